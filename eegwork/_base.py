@@ -1,0 +1,161 @@
+"""What all stages share, and the base class of those from signal to signal."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from eegwork._validation import check_option
+from eegwork.data._inputs import Epochs, as_epochs, as_signals, is_array, like_input
+from eegwork.data._recording import Recording
+from eegwork.data._windows import Windows
+
+ACCESS = ("none", "calibration", "batch")
+
+
+class Stage(TransformerMixin, BaseEstimator):
+    """A transformer of EEG, as opposed to one of feature tables."""
+
+    # A stage that also takes plain arrays has these two among its parameters.
+    sfreq: float | None = None
+    ch_names: Sequence[str] | None = None
+
+    sfreq_: float
+    ch_names_: list[str]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _as_epochs(self, X: Any) -> Epochs:
+        return as_epochs(X, type(self).__name__, self.sfreq, self.ch_names)
+
+    def _check_rate(self, sfreq: float) -> None:
+        """Raise unless `sfreq` is the rate seen in `fit`."""
+        if not np.isclose(sfreq, self.sfreq_):
+            raise ValueError(
+                f"{type(self).__name__} was fitted at {self.sfreq_:g} Hz, and these data are "
+                f"sampled at {sfreq:g} Hz. Resample them first, with Resample({self.sfreq_:g})."
+            )
+
+
+class SignalStage(Stage, auto_wrap_output_keys=None):
+    """A stage from signal to signal, which returns the kind of container that it was given.
+
+    A subclass implements `_derive`, which describes what becomes of one recording, usually with
+    ``recording._derive``. The samples are computed when a later stage needs them, so checks that
+    can be made without them belong in `_derive` itself. A stage that needs more than one
+    recording at a time, or moves the slots, overrides `_transform` instead.
+    """
+
+    # Whether the output of a channel depends on the other channels. Such a stage works on the
+    # channels that it saw in fit, in that order; any other stage passes on all that it is given.
+    _mixes_channels: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters against the data, and note the rate and channels.
+
+        Parameters
+        ----------
+        X : Windows, Recording, mne.io.Raw, a list of those two, mne.Epochs, or ndarray
+            An array has the shape (epochs, channels, samples), in microvolts.
+        y : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        self
+        """
+        self._fit_signals(self._as_signals(X), X)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Apply the stage.
+
+        Parameters
+        ----------
+        X : Windows, Recording, mne.io.Raw, a list of those two, mne.Epochs, or ndarray
+            An array has the shape (epochs, channels, samples), in microvolts. X is not changed.
+
+        Returns
+        -------
+        X_new
+            In the same kind of container, with the same rows.
+        """
+        check_is_fitted(self)
+        return self._transform_signals(self._as_signals(X), X)
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit, then transform, converting X only once; see :meth:`transform`."""
+        signals = self._as_signals(X)
+        self._fit_signals(signals, X)
+        return self._transform_signals(signals, X)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept the call and change nothing, so that it works on a whole pipeline.
+
+        A signal is no table.
+        """
+        check_option("transform", transform, (None, "default", "pandas", "polars"))
+        return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the channels that come out; `input_features` is not used."""
+        check_is_fitted(self)
+        return np.array(self.ch_names_, dtype=object)
+
+    def _as_signals(self, X: Any) -> Windows | list[Recording]:
+        return as_signals(X, type(self).__name__, self.sfreq, self.ch_names)
+
+    def _fit_signals(self, signals: Windows | list[Recording], X: Any) -> None:
+        first = signals if isinstance(signals, Windows) else signals[0]
+        self.sfreq_, self.ch_names_ = first.sfreq, first.ch_names
+        self._fit(signals, X)
+
+    def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
+        if isinstance(signals, Windows) and is_array(X):
+            check_channel_count(self, signals.shape[1], len(self.ch_names_))
+        if self._mixes_channels and isinstance(signals, Windows):
+            signals = signals._picked(self.ch_names_)
+        elif self._mixes_channels:
+            signals = [recording._picked(self.ch_names_) for recording in signals]
+        return like_input(X, self._transform(signals))
+
+    def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
+        """Check the parameters, and learn what there is to learn; X is the input as given."""
+        self._derive(recordings_of(signals)[0])
+
+    def _transform(self, signals: Windows | list[Recording]) -> Windows | list[Recording]:
+        return with_recordings(signals, [self._derive(r) for r in recordings_of(signals)])
+
+    def _derive(self, recording: Recording) -> Recording:
+        raise NotImplementedError
+
+
+def recordings_of(signals: Windows | list[Recording]) -> list[Recording]:
+    """Return the recordings behind rows, or the list itself."""
+    return list(signals._sources) if isinstance(signals, Windows) else signals
+
+
+def with_recordings(
+    signals: Windows | list[Recording], recordings: list[Recording]
+) -> Windows | list[Recording]:
+    """Put `recordings` in the place of `recordings_of(signals)`."""
+    return signals._with_sources(recordings) if isinstance(signals, Windows) else recordings
+
+
+def check_channel_count(stage: Stage, given: int, fitted: int) -> None:
+    """Raise unless an array, whose channels are known by position, has as many as in `fit`."""
+    if stage.ch_names is None and given != fitted:
+        raise ValueError(
+            f"X has {given} channels, but {type(stage).__name__} was fitted on {fitted}. "
+            "The channels of a plain array are known by their position alone."
+        )

@@ -1,0 +1,61 @@
+"""Checks of single arguments, with messages that name the argument and what it accepts."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+
+def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+    """Raise unless `value` is one of `options`."""
+    if value not in list(options):
+        raise ValueError(
+            f"{name}={value!r} is not known.{did_you_mean(value, options)} "
+            f"Choose from {listing(map(repr, options), 20)}."
+        )
+
+
+def check_number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a float, or raise unless it is a finite number within the bounds."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if (
+            math.isfinite(number)
+            and (above is None or number > above)
+            and (at_least is None or number >= at_least)
+            and (below is None or number < below)
+            and (at_most is None or number <= at_most)
+        ):
+            return number
+    bounds = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
+    wanted = " and".join(f" {word} {edge:g}" for word, edge in bounds.items() if edge is not None)
+    raise ValueError(f"{name} must be a number{wanted}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, *, at_least: int = 0) -> int:
+    """Return `value` as an int, or raise unless it is a whole number of `at_least` or more."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
+        raise ValueError(f"{name} must be a whole number of at least {at_least}; got {value!r}.")
+    return int(value)
+
+
+def did_you_mean(value: Any, options: Iterable[Any]) -> str:
+    """Return a sentence that offers the closest option, with a leading space, or nothing."""
+    close = difflib.get_close_matches(str(value), [str(option) for option in options], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def listing(items: Iterable[Any], most: int = 12, separator: str = ", ") -> str:
+    """Join `items` for a message, cut after `most`."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return separator.join(texts[:most]) + more

@@ -1,0 +1,17 @@
+"""The containers: continuous recordings, and the rows laid on them."""
+
+from eegwork.data._cache import cache_info, clear_cache
+from eegwork.data._config import config_context, set_config
+from eegwork.data._layout import make_windows
+from eegwork.data._recording import Recording
+from eegwork.data._windows import Windows
+
+__all__ = [
+    "Recording",
+    "Windows",
+    "cache_info",
+    "clear_cache",
+    "config_context",
+    "make_windows",
+    "set_config",
+]

@@ -1,0 +1,156 @@
+"""The one in-process cache for work that learns nothing from labels or from other recordings."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+DEFAULT_BYTES = 2**30
+_ENTRY_OVERHEAD = 1024
+_REMEMBERED_EVICTIONS = 20_000
+
+
+class CacheInfo(NamedTuple):
+    """The state of the cache in this process."""
+
+    hits: int
+    misses: int
+    entries: int
+    bytes: int
+    limit: int
+
+
+class _Entry(NamedTuple):
+    value: Any
+    size: int
+    used: int
+
+
+def size_of(value: Any) -> int:
+    """Count the bytes of the arrays in `value`, through tuples, lists, dicts and attributes."""
+    if isinstance(value, np.ndarray):
+        return value.base.nbytes if isinstance(value.base, np.ndarray) else value.nbytes
+    if isinstance(value, tuple | list):
+        return sum(map(size_of, value))
+    if isinstance(value, dict):
+        return sum(map(size_of, value.values()))
+    return size_of(vars(value)) if hasattr(value, "__dict__") else 0
+
+
+class Cache:
+    """A bounded, thread-safe store that survives repeated scans of more than it can hold.
+
+    Cross-validation reads the same recordings in the same order, fold after fold. Evicting the
+    least recently used entry would then drop each one just before it is needed again. So the
+    oldest entry goes only if it has lain idle since the newcomer's previous use, which marks it
+    as part of an earlier job. Otherwise the youngest goes, and a fixed share keeps its hits.
+
+    Bulky entries (signals, spectra) always make way for the small results computed from them.
+    """
+
+    def __init__(self, limit: int = DEFAULT_BYTES) -> None:
+        self.limit = limit
+        self._lock = threading.Lock()
+        self._bulky: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._small: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._evicted: OrderedDict[int, int] = OrderedDict()
+        self._bytes = self._clock = self._hits = self._misses = 0
+
+    def get(self, key: Hashable) -> Any:
+        """Return the value under `key`, or None."""
+        with self._lock:
+            self._clock += 1
+            for tier in (self._small, self._bulky):
+                if entry := tier.pop(key, None):
+                    tier[key] = entry._replace(used=self._clock)
+                    self._hits += 1
+                    return entry.value
+            self._misses += 1
+            return None
+
+    def put(self, key: Hashable, value: Any, *, bulky: bool = False) -> None:
+        """Keep `value` if there is room. Nobody may change it afterwards."""
+        size = size_of(value) + _ENTRY_OVERHEAD
+        tier = self._bulky if bulky else self._small
+        with self._lock:
+            self._clock += 1
+            if old := tier.pop(key, None):
+                self._bytes -= old.size
+            if size > self.limit:
+                return
+            previous_use = self._evicted.pop(hash(key), 0)
+            while self._bytes + size > self.limit:
+                victims = self._bulky or self._small
+                oldest = next(iter(victims.values()))
+                if bulky and victims is self._small and oldest.used > previous_use:
+                    # Only an entry that keeps coming back displaces results, and only idle ones.
+                    self._remember(key, self._clock)
+                    return
+                self._evict(victims, previous_use)
+            tier[key] = _Entry(value, size, self._clock)
+            self._bytes += size
+
+    def fetch(self, key: Hashable | None, compute: Callable[[], T], *, bulky: bool = False) -> T:
+        """Return the value under `key`, computing it on a miss. A key of None is never kept."""
+        if key is None or not self.limit:
+            return compute()
+        value = self.get(key)
+        if value is None:
+            value = compute()
+            self.put(key, value, bulky=bulky)
+        return value
+
+    def resize(self, limit: int) -> None:
+        """Set the limit, and evict down to it."""
+        with self._lock:
+            self.limit = limit
+            while self._bytes > limit:
+                self._evict(self._bulky or self._small, self._clock + 1)
+
+    def clear(self) -> None:
+        """Drop every entry and reset the counts."""
+        with self._lock:
+            for store in (self._bulky, self._small, self._evicted):
+                store.clear()
+            self._bytes = self._hits = self._misses = 0
+
+    def info(self) -> CacheInfo:
+        """Report the counts and the size."""
+        with self._lock:
+            entries = len(self._bulky) + len(self._small)
+            return CacheInfo(self._hits, self._misses, entries, self._bytes, self.limit)
+
+    def _evict(self, tier: OrderedDict[Hashable, _Entry], idle_before: int) -> None:
+        oldest_is_idle = next(iter(tier.values())).used < idle_before
+        key, entry = tier.popitem(last=not oldest_is_idle)
+        self._bytes -= entry.size
+        self._remember(key, entry.used)
+
+    def _remember(self, key: Hashable, used: int) -> None:
+        self._evicted[hash(key)] = used
+        if len(self._evicted) > _REMEMBERED_EVICTIONS:
+            self._evicted.popitem(last=False)
+
+
+CACHE = Cache()
+
+
+def cache_info() -> CacheInfo:
+    """Report the state of this process's cache.
+
+    Returns
+    -------
+    info : named tuple
+        ``hits`` and ``misses`` since the last :func:`clear_cache`, the number of ``entries``,
+        their size in ``bytes``, and the ``limit`` in bytes.
+    """
+    return CACHE.info()
+
+
+def clear_cache() -> None:
+    """Empty this process's cache, and reset its counts."""
+    CACHE.clear()

@@ -1,0 +1,42 @@
+"""Matching channels by name."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from eegwork._validation import listing
+from eegwork.data._channel_names import channel_key
+
+
+def check_names(ch_names: Iterable[str] | str, what: str = "ch_names") -> list[str]:
+    """Return the names as a list, or raise unless they are distinct, non-empty strings."""
+    names = [ch_names] if isinstance(ch_names, str) else ch_names
+    if not isinstance(names, Iterable):
+        raise TypeError(f"{what} must be a list of channel names; got {ch_names!r}.")
+    names = list(names)
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError(f"{what} must be a list of one or more channel names; got {names!r}.")
+    counts = Counter(map(channel_key, names))
+    if twice := [name for name in names if counts[channel_key(name)] > 1]:
+        raise ValueError(
+            f"{what} names a channel twice: {listing(twice)}. Letter case does not tell channels "
+            "apart; give each its own name."
+        )
+    return [str(name) for name in names]
+
+
+def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -> list[int]:
+    """Return the position in `available` of each wanted name, whatever its case or old spelling."""
+    positions = {channel_key(name): i for i, name in enumerate(available)}
+    wanted = list(wanted)
+    if missing := [name for name in wanted if channel_key(name) not in positions]:
+        raise ValueError(
+            f"Channel {listing(missing)} is missing from {where}, which has "
+            f"{listing(available, 32)}. Use channels that all the data have: channels= picks "
+            "them when reading, and in a feature stage."
+        )
+    return [positions[channel_key(name)] for name in wanted]
+
+
+def numbered_names(count: int) -> list[str]:
+    """Name unnamed channels ch1, ch2 and so on."""
+    return [f"ch{i + 1}" for i in range(count)]

@@ -1,0 +1,145 @@
+"""Running an array function over rows: in bounded chunks, on live channels, and only once."""
+
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from eegwork.data._arrays import ArrayEpochs, check_finite
+from eegwork.data._cache import CACHE
+from eegwork.data._channels import find_channels
+from eegwork.data._flat import flat_runs, flat_share
+from eegwork.data._inputs import Epochs
+from eegwork.data._recording import Recording
+from eegwork.data._stacking import EpochFunction, cut
+from eegwork.data._windows import Windows
+
+CHUNK_BYTES = 2**21  # small enough for the temporaries to stay in the processor's cache
+MAX_FLAT = 0.25
+
+
+def compute_rows(
+    epochs: Epochs,
+    function: EpochFunction,
+    ch_names: Sequence[str],
+    *,
+    owner: str,
+    key: Hashable | None,
+    max_flat: float = MAX_FLAT,
+    bulky: bool = False,
+) -> np.ndarray:
+    """Apply `function` to the epochs' channels `ch_names`, and return one result a row.
+
+    `function` maps (epochs, channels, samples) to (epochs, ...), treats each epoch alone, and
+    leaves its input as it is. `key` determines it, and None turns caching off. A row in which
+    a channel is dead for the share `max_flat` or more is an error in the name of `owner`.
+    """
+    channels = find_channels(ch_names, epochs.ch_names, f"the data given to {owner}")
+    if isinstance(epochs, ArrayEpochs):
+        return _compute_array(epochs, function, channels, owner, max_flat)
+    n_times = epochs.shape[2]
+    result = None
+    for position, rows in epochs._slots.by_source():
+        source, starts = epochs._sources[position], epochs._slots.start[rows]
+        if source._flat:
+            _check_alive(epochs, source, rows, channels, owner, max_flat)
+
+        def compute(starts: np.ndarray, source: Recording = source) -> np.ndarray:
+            signal = source._samples.load(keep=True)
+            if channels != list(range(len(signal))):
+                signal = signal[channels]
+            chunks = _chunks(len(starts), len(channels) * n_times)
+            _warn_on_volts(signal[:, starts[0] : starts[0] + n_times], owner)
+            return np.concatenate([function(cut(signal, starts[c], n_times)) for c in chunks])
+
+        if key is None or not CACHE.limit:
+            values = compute(starts)
+        else:
+            entry = ("rows", key, source.digest, tuple(channels), n_times, epochs.tmin)
+            values = _through_cache(entry, starts, compute, bulky)
+        if result is None:
+            result = np.empty((len(epochs), *values.shape[1:]), dtype=values.dtype)
+        result[rows] = values
+    if result is None:
+        raise ValueError(f"{owner} was given Windows with no rows.")
+    return result
+
+
+def _through_cache(
+    key: Hashable, starts: np.ndarray, compute: Callable[[np.ndarray], np.ndarray], bulky: bool
+) -> np.ndarray:
+    """Serve one recording's rows, computing only those that no earlier fold has asked for."""
+    known, values = CACHE.get(key) or (starts[:0], None)
+    if values is not None and np.array_equal(known, starts):
+        return values
+    missing = np.setdiff1d(starts, known)
+    if values is None or len(missing):
+        fresh = compute(missing)
+        if values is None:
+            known, values = missing, fresh
+        else:
+            order = np.argsort(np.concatenate([known, missing]))
+            known = np.concatenate([known, missing])[order]
+            values = np.concatenate([values, fresh])[order]
+        CACHE.put(key, (known, values), bulky=bulky)
+    return values[np.searchsorted(known, starts)]
+
+
+def _compute_array(
+    epochs: ArrayEpochs, function: EpochFunction, channels: list[int], owner: str, max_flat: float
+) -> np.ndarray:
+    names = [epochs.ch_names[channel] for channel in channels]
+    n_times = epochs.shape[2]
+    _warn_on_volts(epochs.data[0, channels], owner)
+    results = []
+    for rows in _chunks(len(epochs), len(channels) * n_times):
+        chunk = np.take(epochs.data[rows], channels, axis=1)
+        check_finite(chunk, names, rows.start)
+        dead = np.zeros(len(chunk) * len(names))
+        for row, start, stop in flat_runs(chunk.reshape(-1, n_times), epochs.sfreq):
+            dead[row] += stop - start
+        if dead.max() >= max_flat * n_times:
+            epoch, channel = divmod(int(dead.argmax()), len(names))
+            raise ValueError(
+                f"Channel {names[channel]} is flat or railed in epoch {rows.start + epoch}, so "
+                f"{owner} has nothing to measure there. Leave out that channel or those epochs."
+            )
+        results.append(function(chunk))
+    return np.concatenate(results)
+
+
+def _check_alive(
+    X: Windows,
+    source: Recording,
+    rows: np.ndarray,
+    channels: list[int],
+    owner: str,
+    max_flat: float,
+) -> None:
+    starts = X._slots.start[rows] / X.sfreq
+    affected = {span.channel for span in source._flat}
+    for name in (source._ch_names[channel] for channel in channels):
+        if name not in affected:
+            continue
+        dead = rows[flat_share(source._flat, name, starts, X.duration) >= max_flat]
+        if len(dead):
+            raise ValueError(
+                f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
+                f"{source._describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
+                "nothing to measure there. Leave out the channel (channels= when reading), or "
+                "those rows (make_windows(..., drop_flat=True))."
+            )
+
+
+def _warn_on_volts(epoch: np.ndarray, owner: str) -> None:
+    if 0 < np.ptp(epoch, axis=-1).max() < 5e-3:
+        warnings.warn(
+            f"{owner} expects microvolts, and this signal spans less than 0.005: it looks like "
+            "volts. Multiply it by 1e6, or give unit='V' where it is read.",
+            stacklevel=2,
+        )
+
+
+def _chunks(n_rows: int, values_per_row: int) -> list[slice]:
+    size = max(CHUNK_BYTES // (8 * values_per_row), 1)
+    return [slice(first, first + size) for first in range(0, n_rows, size)]

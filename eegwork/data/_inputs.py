@@ -1,0 +1,188 @@
+"""The one place that turns whatever a stage is given into validated data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eegwork.data._arrays import ArrayEpochs, check_epoch_array
+from eegwork.data._channel_names import channel_key
+from eegwork.data._channels import check_names, find_channels
+from eegwork.data._mne import channels_of, is_epochs, is_raw, with_eeg
+from eegwork.data._recording import Recording
+from eegwork.data._stacking import stack_epochs
+from eegwork.data._study import as_recordings
+from eegwork.data._windows import Windows
+
+Epochs = Windows | ArrayEpochs
+
+
+def is_continuous(X: Any) -> bool:
+    """Tell whether X is a Recording or Raw, or a list of them."""
+    first = _first(X)
+    return isinstance(first, Recording) or is_raw(first)
+
+
+def is_array(X: Any) -> bool:
+    """Tell whether X is none of the containers, and so will be read as an array."""
+    return not (isinstance(X, Windows) or is_continuous(X) or is_epochs(_first(X)))
+
+
+def as_epochs(
+    X: Any,
+    owner: str,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    rate_name: str = "sfreq",
+) -> Epochs:
+    """Validate rows: Windows stay, ``mne.Epochs`` become Windows, an array is only wrapped.
+
+    `sfreq` and `ch_names` are the stage's own parameters. They describe an array, and must agree
+    with any other input.
+    """
+    if is_continuous(X):
+        raise TypeError(
+            f"{owner} works on epochs, and was given a whole recording. Lay windows first, with "
+            "X, y, groups = make_windows(recordings), or put an Epocher before it."
+        )
+    if is_array(X):
+        return check_epoch_array(X, sfreq, ch_names, owner, rate_name)
+    windows = X if isinstance(X, Windows) else _from_mne(X)
+    if not len(windows):
+        raise ValueError(f"{owner} was given Windows with no rows.")
+    _check_agreement(windows, owner, sfreq, ch_names, rate_name)
+    return windows
+
+
+def as_windows(epochs: Epochs) -> Windows:
+    """Put recordings behind an array, at the price of a copy."""
+    if isinstance(epochs, Windows):
+        return epochs
+    return stack_epochs(epochs.data, epochs.sfreq, epochs.ch_names, tmin=epochs.tmin)
+
+
+def as_signals(
+    X: Any,
+    owner: str,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    rate_name: str = "sfreq",
+) -> Windows | list[Recording]:
+    """Validate the input of a signal stage, which may be rows or whole recordings."""
+    if not is_continuous(X):
+        return as_windows(as_epochs(X, owner, sfreq, ch_names, rate_name))
+    recordings = as_recordings(X)
+    for recording in recordings:
+        _check_agreement(recording, owner, sfreq, ch_names, rate_name)
+    return recordings
+
+
+def like_input(X: Any, result: Windows | list[Recording]) -> Any:
+    """Give a signal stage's result the kind of container that X came in."""
+    if isinstance(result, list):
+        several = isinstance(X, list | tuple)
+        outputs = [
+            with_eeg(given, made.data, made.ch_names, made.sfreq)
+            if is_raw(given)
+            else made._settled()
+            for given, made in zip(X if several else [X], result, strict=True)
+        ]
+        return outputs if several else outputs[0]
+    if isinstance(X, Windows):
+        return result
+    data = np.asarray(result)
+    if is_array(X):
+        return data
+    epochs = _joined(X)
+    if result.sfreq == epochs.info["sfreq"] and result.shape[2] < len(epochs.times):
+        first = round((result.tmin - epochs.tmin) * result.sfreq)
+        tmin, tmax = epochs.times[[first, first + result.shape[2] - 1]]
+        epochs = _loaded_copy(epochs).crop(tmin, tmax, verbose="error")
+    return with_eeg(epochs, data, result.ch_names, result.sfreq)
+
+
+def _first(X: Any) -> Any:
+    return X[0] if isinstance(X, list | tuple) and X else X
+
+
+def _loaded_copy(epochs: Any) -> Any:
+    import mne
+
+    with mne.use_log_level("error"):
+        return epochs.copy().load_data()
+
+
+def _joined(X: Any) -> Any:
+    """Undo what scikit-learn's splitters do to ``mne.Epochs``: a list of one-epoch objects."""
+    if is_epochs(X):
+        return X
+    import mne
+    import pandas as pd
+
+    first = X[0]
+    for part in X:
+        if not is_epochs(part) or (part.ch_names, part.info["sfreq"], len(part.times)) != (
+            first.ch_names,
+            first.info["sfreq"],
+            len(first.times),
+        ):
+            raise ValueError("The mne.Epochs in the list differ in channels, rate or length.")
+    data = np.concatenate([part.get_data(verbose="error") for part in X])
+    events = np.concatenate([part.events for part in X])
+    if len(np.unique(events[:, 0])) < len(events):  # MNE refuses two events at one sample
+        events[:, 0] = np.arange(len(events)) * len(first.times)
+    tables = [part.metadata for part in X]
+    return mne.EpochsArray(
+        data,
+        first.info,
+        events,
+        first.tmin,
+        {name: code for part in X for name, code in part.event_id.items()},
+        metadata=None if any(table is None for table in tables) else pd.concat(tables),
+        on_missing="ignore",
+        verbose="error",
+    )
+
+
+def _from_mne(X: Any) -> Windows:
+    epochs = _joined(X)
+    if not epochs.preload:  # reading would drop rejected epochs from the caller's object
+        before = len(epochs.events)
+        epochs = _loaded_copy(epochs)
+        if len(epochs) != before:
+            raise ValueError(
+                f"MNE rejects {before - len(epochs)} of these {before} epochs on reading them, "
+                "so they no longer match y. Call epochs.drop_bad() before taking the labels."
+            )
+    rows, names, _ = channels_of(epochs, ("eeg",))
+    table = {} if epochs.metadata is None else epochs.metadata
+    return stack_epochs(
+        epochs.get_data(picks=rows, verbose="error"),
+        epochs.info["sfreq"],
+        names,
+        *(table.get(column) for column in ("subject", "session", "block")),
+        unit="V",
+        tmin=float(epochs.tmin),
+    )
+
+
+def _check_agreement(
+    data: Windows | Recording,
+    owner: str,
+    sfreq: float | None,
+    ch_names: Sequence[str] | None,
+    rate_name: str,
+) -> None:
+    if sfreq is not None and not np.isclose(sfreq, data.sfreq):
+        raise ValueError(
+            f"{owner} has {rate_name}={sfreq!r}, but the data are sampled at {data.sfreq:g} Hz. "
+            f"{rate_name} only describes a plain array: leave it out, or add a Resample stage."
+        )
+    if ch_names is not None:
+        names = check_names(ch_names)
+        find_channels(names, data.ch_names, "the data")
+        if set(map(channel_key, names)) != set(map(channel_key, data.ch_names)):
+            raise ValueError(
+                f"{owner} has ch_names={names}, but the data have {data.ch_names}. ch_names only "
+                "describes a plain array: leave it out, and select with channels=."
+            )

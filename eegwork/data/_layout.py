@@ -1,0 +1,249 @@
+"""Laying windows on recordings."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from eegwork._validation import check_number, listing
+from eegwork.data._recording import Recording
+from eegwork.data._slots import Slots
+from eegwork.data._spans import Block, sample_edges, to_sample
+from eegwork.data._study import (
+    as_recordings,
+    check_alike,
+    check_selection,
+    label_array,
+    name_all,
+    obstacles,
+    without_labels,
+)
+from eegwork.data._windows import Windows
+
+DEFAULT_DURATION = 5.0
+DEFAULT_OVERLAP = 0.5
+
+
+def make_windows(
+    recordings: Recording | Sequence[Recording],
+    duration: float = DEFAULT_DURATION,
+    overlap: float = DEFAULT_OVERLAP,
+    *,
+    step: float | None = None,
+    labels: Sequence[Any] | Mapping[Any, Any] | None = None,
+    calibration: Any = None,
+    skip: float = 0.0,
+    drop_flat: bool = False,
+) -> tuple[Windows, np.ndarray, np.ndarray]:
+    """Lay the rows of a study: windows inside each block. No samples are copied.
+
+    Windows follow a regular grid from the start of each block. One that would touch a gap or
+    a bad span is left out, and listed in ``X.left_out``.
+
+    Parameters
+    ----------
+    recordings : Recording, mne.io.Raw, or a list of them
+        They must share their rate and channels; the order of the channels may differ. If none
+        has a block to label, windows cover each whole recording and `y` holds None.
+    duration : float
+        The length of a window in seconds. `Epocher` can later take less of it, but not more.
+    overlap : float
+        The share of a window that the next one repeats, from 0 to below 1.
+    step : float, optional
+        Seconds from one window to the next, in place of `overlap`.
+    labels : list or dict, optional
+        The block labels to use, or a mapping from them to new labels. By default, all.
+    calibration : str or int, optional
+        The label of the block, such as a rest baseline, that stages may use to adapt to a
+        person. It yields no rows, and travels with the subject's rows as ``X.calibration``.
+    skip : float
+        Seconds to leave out at the start of each block, calibration blocks excepted.
+    drop_flat : bool
+        Also leave out windows in which a channel is flat or railed. Otherwise a feature stage
+        raises an error when it meets one.
+
+    Returns
+    -------
+    X : Windows of shape (rows, channels, samples)
+    y : ndarray of shape (rows,)
+        The label of each row's block.
+    groups : ndarray of shape (rows,)
+        Each row's subject, for ``LeaveOneGroupOut``.
+
+    Examples
+    --------
+    >>> import numpy as np, eegwork as ew
+    >>> data = np.random.default_rng(0).normal(size=(2, 5000))
+    >>> blocks = [(0, 10, "low"), (10, 10, "high")]
+    >>> recording = ew.Recording(data, 250, ["Fz", "Pz"], subject="01", blocks=blocks)
+    >>> X, y, groups = ew.make_windows(recording, duration=5, overlap=0)
+    >>> X.shape, y.tolist()
+    ((4, 2, 1250), ['low', 'low', 'high', 'high'])
+    """
+    recordings = as_recordings(recordings)
+    duration = check_number("duration", duration, above=0)
+    from_overlap = duration * (1 - check_number("overlap", overlap, at_least=0, below=1))
+    step = from_overlap if step is None else check_number("step", step, above=0)
+    if overlap != DEFAULT_OVERLAP and not np.isclose(step, from_overlap):
+        raise ValueError(f"step={step:g} contradicts overlap={overlap:g}. Give only one of them.")
+    layout = Layout(recordings, duration, step, calibration, drop_flat)
+    skip = check_number("skip", skip, at_least=0)
+
+    present = [block.label for recording in recordings for block in recording.blocks]
+    if calibration is not None:
+        check_selection([calibration], present, "calibration=")
+    if labels is not None:
+        rename = check_selection(labels, present, "labels=")
+        if calibration in rename:
+            raise ValueError(
+                f"{calibration!r} is the calibration block, which is never scored. "
+                "Take it out of labels=."
+            )
+    else:
+        rename = {label: label for label in present if label != calibration}
+        if rename and (bare := [recording for recording in recordings if not recording.blocks]):
+            raise ValueError(
+                f"Some recordings have blocks, but {name_all(bare)} has none. Label it (label= "
+                "when reading, or with_blocks), or name the labels to use with labels=, which "
+                "leaves it out."
+            )
+
+    y = []
+    for position, recording in enumerate(recordings):
+        if labels is None and not rename:
+            y += [None] * layout.add_unlabelled(position, skip)
+            continue
+        check_disjoint(recording, [*rename, calibration])
+        if not recording.blocks:
+            layout.leave_out(position, Block(0.0, recording.duration, None), "no blocks")
+        for block in recording.blocks:
+            if block.label in rename:
+                y += [rename[block.label]] * layout.add(position, block, skip)
+            elif block.label != calibration:
+                layout.leave_out(position, block, "block not selected")
+    X = layout.finish()
+    return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
+
+
+def check_disjoint(recording: Recording, labels: Sequence[Any]) -> None:
+    """Raise if two blocks with these labels share more than a rounded sample."""
+    for first, second in pairwise(block for block in recording.blocks if block.label in labels):
+        if first.onset + first.duration > second.onset + 1 / recording.sfreq:
+            raise ValueError(
+                f"In {recording._describe()}, the blocks {first.label!r} and {second.label!r} "
+                f"overlap at {second.onset:g} s, so a window would have two labels. Select with "
+                "labels=, or correct the blocks with with_blocks."
+            )
+
+
+@dataclass
+class Layout:
+    """Collects slots of `duration` seconds, block by block, and what had to be left out."""
+
+    recordings: Sequence[Recording]
+    duration: float
+    step: float
+    calibration: Any = None
+    drop_flat: bool = False
+    slots: list[Slots] = field(default_factory=list)
+    left_out: list[tuple[Any, ...]] = field(default_factory=list)
+    empty_blocks: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_alike(self.recordings)
+        self.sfreq = self.recordings[0].sfreq
+        self.n_times = to_sample(self.duration, self.sfreq)
+        if self.n_times < 2 or self.step * self.sfreq < 1 - 1e-9:
+            raise ValueError(
+                f"At {self.sfreq:g} Hz, windows of {self.duration:g} s every {self.step:g} s fall "
+                "between the samples. duration and step are in seconds."
+            )
+
+    def add(self, position: int, block: Block, skip: float = 0.0) -> int:
+        """Lay a block's windows, and return how many there are."""
+        recording = self.recordings[position]
+        starts = self._grid(recording, block, skip)
+        whole = len(self._grid(recording, block))
+        if not whole:
+            self.note(position, block.onset, block.duration, "block shorter than a window", 0)
+        elif skip:
+            skipped = min(skip, block.duration)
+            self.note(position, block.onset, skipped, "start of block", whole - len(starts))
+        reasons = obstacles(recording, starts, self.n_times, drop_flat=self.drop_flat)
+        for start, reason in zip(starts, reasons, strict=True):
+            if reason:
+                self.note(position, start / self.sfreq, self.duration, reason, 1)
+        starts = starts[reasons == ""]
+        if not len(starts):
+            self.empty_blocks.append(f"at {block.onset:g} s in {recording._describe()}")
+        self.slots.append(Slots.of(position, starts, len(self.slots), starts / self.sfreq))
+        return len(starts)
+
+    def add_unlabelled(self, position: int, skip: float = 0.0) -> int:
+        """Lay windows on all of a recording but its calibration blocks; return how many."""
+        recording = self.recordings[position]
+        edges = [0.0]
+        for onset, duration, _ in self._calibration_blocks(recording):
+            edges += [onset, onset + duration]
+        edges.append(recording.duration)
+        free = zip(edges[::2], edges[1::2], strict=True)
+        return sum(
+            self.add(position, Block(start, stop - start, None), skip)
+            for start, stop in free
+            if stop - start >= self.duration or len(edges) == 2
+        )
+
+    def leave_out(self, position: int, block: Block, reason: str) -> None:
+        """Count a whole block as left out."""
+        rows = len(self._grid(self.recordings[position], block))
+        self.note(position, block.onset, block.duration, reason, rows)
+
+    def note(self, position: int, onset: float, duration: float, reason: str, rows: int) -> None:
+        """Add a line to ``X.left_out``."""
+        recording = self.recordings[position]
+        self.left_out.append((*recording._person, recording.id, onset, duration, reason, rows))
+
+    def finish(self, **options: Any) -> Windows:
+        """Lay the calibration windows and make X; `options` override those of `Windows._lay`."""
+        slots = Slots.join(self.slots)
+        if not len(slots):
+            reasons = Counter(line[-2] for line in self.left_out).most_common()
+            found = listing(f"{reason} ({count} times)" for reason, count in reasons)
+            raise ValueError(
+                f"No row of {self.duration:g} s fits in {name_all(self.recordings)}: "
+                f"{found or 'nothing lies outside the calibration block'}. Use a shorter "
+                "duration, or check the blocks, bad spans and channels."
+            )
+        for position, recording in enumerate(self.recordings):
+            for block in self._calibration_blocks(recording):
+                self.add(position, block)
+        if self.empty_blocks:
+            warnings.warn(
+                f"No window of {self.duration:g} s fits in the block "
+                f"{listing(self.empty_blocks, 3, '; ')}. X.left_out gives the reasons.",
+                stacklevel=3,
+            )
+        return Windows._lay(
+            without_labels(self.recordings, self.calibration),
+            slots,
+            self.n_times,
+            calibration=Slots.join(self.slots).take(slice(len(slots), None)),
+            calibration_label=self.calibration,
+            left_out=self.left_out,
+            **{"step": self.step, **options},
+        )
+
+    def _calibration_blocks(self, recording: Recording) -> list[Block]:
+        return [block for block in recording.blocks if block.label == self.calibration]
+
+    def _grid(self, recording: Recording, block: Block, skip: float = 0.0) -> np.ndarray:
+        first, stop = sample_edges(block, self.sfreq)
+        first += to_sample(skip, self.sfreq)
+        last = min(stop, recording.n_times) - self.n_times
+        offsets = np.arange(0, last - first + 1, self.step * self.sfreq)
+        starts = first + np.floor(offsets + 0.5).astype(np.int64)
+        return starts[starts <= last]

@@ -1,0 +1,404 @@
+"""One continuous recording."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegwork._validation import check_number, check_option
+from eegwork.data._channels import check_names, find_channels
+from eegwork.data._flat import FlatSpan, flat_runs
+from eegwork.data._keys import digest
+from eegwork.data._samples import DeferredSamples, HeldSamples, Samples
+from eegwork.data._spans import (
+    BadSpan,
+    Block,
+    Event,
+    check_bad_spans,
+    check_blocks,
+    check_events,
+    good_mask,
+    stretches,
+)
+from eegwork.data._units import microvolts_per, real_array
+
+if TYPE_CHECKING:
+    import mne
+
+UNKNOWN = "unknown"  # in a table, the subject or session of a recording that names none
+
+
+class Recording:
+    """Continuous EEG of one person, with its blocks, events and bad spans. It never changes.
+
+    Parameters
+    ----------
+    data : array-like of shape (channels, samples)
+        The signal. It is copied. NaN is allowed inside bad spans only, and is stored as 0.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names : sequence of str
+        One name for each row of `data`.
+    unit : {"uV", "mV", "V", "nV"}
+        The unit of `data`.
+    subject, session : str, optional
+        Who was recorded, and on which occasion. Numbers become text.
+    blocks : sequence of (onset_s, duration_s, label)
+        The labelled stretches.
+    events : sequence of (onset_s, name)
+        Stimuli, responses and other markers.
+    bad_spans : sequence of (onset_s, duration_s[, reason])
+        Stretches that no window touches and no filter crosses. A duration of 0 marks a gap
+        between two samples.
+    ch_types : sequence of {"eeg", "eog", "ecg"}, optional
+        The kind of each row; all EEG by default. EOG and ECG stay out of `data`, and are found
+        in `eog` and `ecg`.
+    name : str, optional
+        What messages call the recording; the readers give the file's path.
+    notes : mapping, optional
+        Plain facts about the recording's origin, such as what a reader repaired.
+    """
+
+    _samples: Samples  # the EEG rows, then the rows of `_aux`
+    _flat: tuple[FlatSpan, ...]
+    _id: str | None  # set on what a stage derives, so that it keeps its origin's id
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        sfreq: float,
+        ch_names: Sequence[str],
+        *,
+        unit: str = "uV",
+        subject: str | int | None = None,
+        session: str | int | None = None,
+        blocks: Iterable[tuple[float, float, Any]] = (),
+        events: Iterable[tuple[float, Any]] = (),
+        bad_spans: Iterable[tuple[float, float] | tuple[float, float, str]] = (),
+        ch_types: Sequence[str] | None = None,
+        name: str | None = None,
+        notes: Mapping[str, Any] | None = None,
+    ) -> None:
+        names = check_names(ch_names)
+        array = _check_shape(real_array(data, "data"), names)
+        kinds = _check_types(ch_types, names)
+        order = sorted(range(len(names)), key=lambda row: kinds[row] != "eeg")
+        names = [names[row] for row in order]
+        n_eeg = kinds.count("eeg")
+        array = np.ascontiguousarray(array[order])
+        if (scale := microvolts_per(unit)) != 1:
+            array *= scale
+
+        self._sfreq = check_number("sfreq", sfreq, above=0)
+        self._ch_names = tuple(names[:n_eeg])
+        self._aux = tuple(zip(names[n_eeg:], (kinds[row] for row in order[n_eeg:]), strict=True))
+        self._subject = None if subject is None else str(subject)
+        self._session = None if session is None else str(session)
+        self._name = None if name is None else str(name)
+        self._notes = dict(notes or {})
+        length = array.shape[1] / self._sfreq
+        self._blocks = check_blocks(blocks, length, self._sfreq)
+        self._events = check_events(events, length)
+        self._bad_spans = check_bad_spans(bad_spans, length)
+        _clear_nan(array, names, self._bad_spans, self._sfreq)
+        self._flat = tuple(
+            FlatSpan(names[row], start / self._sfreq, stop / self._sfreq)
+            for row, start, stop in flat_runs(array, self._sfreq)
+        )
+        self._samples = HeldSamples(array)
+        self._id = None
+
+    @property
+    def data(self) -> np.ndarray:
+        """The EEG in microvolts, of shape (channels, samples); read-only."""
+        return self._samples.load()[: len(self._ch_names)]
+
+    @property
+    def eog(self) -> dict[str, np.ndarray]:
+        """The EOG channels by name, each of shape (samples,), in microvolts."""
+        return self._aux_signals("eog")
+
+    @property
+    def ecg(self) -> dict[str, np.ndarray]:
+        """The ECG channels by name, each of shape (samples,), in microvolts."""
+        return self._aux_signals("ecg")
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return self._sfreq
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The names of the EEG channels."""
+        return list(self._ch_names)
+
+    @property
+    def n_times(self) -> int:
+        """The number of samples."""
+        return self._samples.shape[1]
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return self.n_times / self._sfreq
+
+    @property
+    def subject(self) -> str | None:
+        """Who was recorded."""
+        return self._subject
+
+    @property
+    def session(self) -> str | None:
+        """The occasion."""
+        return self._session
+
+    @property
+    def name(self) -> str | None:
+        """What messages call the recording."""
+        return self._name
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """Facts about the recording's origin; a copy."""
+        return copy.deepcopy(self._notes)
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The named tuples (onset, duration, label), in seconds and in order of time."""
+        return self._blocks
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The named tuples (onset, name), in seconds and in order of time."""
+        return self._events
+
+    @property
+    def bad_spans(self) -> tuple[BadSpan, ...]:
+        """The named tuples (onset, duration, reason), in seconds and in order of time."""
+        return self._bad_spans
+
+    @property
+    def digest(self) -> str:
+        """A hash of the samples, rate, channels and bad spans, but of no label or subject."""
+        if "_digest" not in vars(self):
+            self._digest = digest(
+                self._samples.digest, self._sfreq, self._ch_names, self._aux, self._bad_spans
+            )
+        return self._digest
+
+    @property
+    def id(self) -> str:
+        """The recording's entry in ``X.meta["recording"]``, which stages leave as it is.
+
+        It comes from the content, since a file's name often holds the label.
+        """
+        return self._id or self.digest[:10]
+
+    @classmethod
+    def from_raw(cls, raw: "mne.io.BaseRaw", **options: Any) -> "Recording":
+        """Convert MNE's continuous data.
+
+        Channel names take their standard spelling, and channels other than EEG, EOG and ECG are
+        left out. Annotations that start with "bad", "edge" or "boundary" become bad spans. All
+        others become events, and those that last 1 s or more become blocks too.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            It is not changed. Channels in ``raw.info["bads"]`` are kept; drop them first if
+            you do not want them.
+        **options
+            Any keyword of :class:`Recording`. `blocks`, `events` and `bad_spans` replace what
+            the annotations say. `unit` is that of ``raw.get_data()``, "V" by default.
+
+        Returns
+        -------
+        Recording
+        """
+        from eegwork.data._mne import raw_arguments
+
+        return cls(**{**raw_arguments(raw), **options})
+
+    def to_raw(self) -> "mne.io.RawArray":
+        """Convert to MNE's continuous data.
+
+        Returns
+        -------
+        mne.io.RawArray
+            In volts, with standard electrode positions where the names have one, and with the
+            blocks, events and bad spans as annotations.
+        """
+        from eegwork.data._mne import recording_to_raw
+
+        return recording_to_raw(self)
+
+    def pick(self, channels: Sequence[str]) -> Self:
+        """Keep some EEG channels, in the order given. EOG and ECG stay.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            Names, in any letter case.
+
+        Returns
+        -------
+        Recording
+        """
+        rows = find_channels(check_names(channels, "channels"), self._ch_names, self._describe())
+        return self._picked([self._ch_names[row] for row in rows])._settled()
+
+    def with_blocks(self, blocks: Iterable[tuple[float, float, Any]]) -> Self:
+        """Replace the blocks. The samples are shared, not copied.
+
+        Parameters
+        ----------
+        blocks : sequence of (onset_s, duration_s, label)
+            The new blocks.
+
+        Returns
+        -------
+        Recording
+        """
+        return self._replace(blocks=check_blocks(blocks, self.duration, self._sfreq))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording: subject {self._subject}, session {self._session}, "
+            f"{len(self._ch_names)} channels, {self._sfreq:g} Hz, {self.duration:.1f} s, "
+            f"{len(self._blocks)} blocks, {len(self._events)} events, "
+            f"{len(self._bad_spans)} bad spans>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_digest": self.digest}
+
+    # What follows is for the package's own stages.
+
+    @property
+    def _person(self) -> tuple[str, str]:
+        """The subject and session as they stand in tables."""
+        return (self._subject or UNKNOWN, self._session or UNKNOWN)
+
+    def _describe(self) -> str:
+        """Name the recording for a message."""
+        who = [("subject", self._subject), ("session", self._session)]
+        known = ", ".join(f"{word} {value}" for word, value in who if value is not None)
+        return (self._name or f"recording {self.id}") + (f" ({known})" if known else "")
+
+    def _stretches(self) -> list[tuple[int, int]]:
+        """Return the (start, stop) samples between the edges of bad spans, covering everything."""
+        return stretches(self._bad_spans, self._sfreq, self.n_times)
+
+    def _good(self) -> np.ndarray:
+        """Return a mask of the samples outside the bad spans."""
+        return good_mask(self._bad_spans, self._sfreq, self.n_times)
+
+    def _aux_signals(self, kind: str) -> dict[str, np.ndarray]:
+        rows = enumerate(self._aux, start=len(self._ch_names))
+        return {name: self._samples.load()[row] for row, (name, its) in rows if its == kind}
+
+    def _replace(self, **fields: Any) -> Self:
+        """Copy with some fields changed, unchecked; a field `x` is the attribute `_x`."""
+        new = object.__new__(type(self))
+        vars(new).update(vars(self), **{f"_{field}": value for field, value in fields.items()})
+        if fields.keys() & {"samples", "sfreq", "ch_names", "aux", "bad_spans"}:
+            vars(new).pop("_digest", None)
+        return new
+
+    def _derive(
+        self,
+        compute: Callable[["Recording"], np.ndarray],
+        key: Any,
+        *,
+        n_times: int | None = None,
+        **fields: Any,
+    ) -> Self:
+        """Describe the recording that `compute(self)` will make, without making it yet.
+
+        `compute` must pickle, and return all rows, EEG then EOG and ECG. `key` holds plain values
+        that, with this recording's digest, determine the result. `fields` are as for `_replace`.
+        """
+        rows = len(fields.get("ch_names", self._ch_names)) + len(fields.get("aux", self._aux))
+        samples = DeferredSamples(
+            partial(compute, self),
+            digest(self.digest, key),
+            (rows, self.n_times if n_times is None else n_times),
+            self._samples.on_disk,
+        )
+        return self._replace(samples=samples, id=self.id, **fields)
+
+    def _settled(self) -> Self:
+        """Compute a derived recording now and let go of its parent, unless it is kept on disk."""
+        if self._samples.on_disk or isinstance(self._samples, HeldSamples):
+            return self
+        samples = HeldSamples(self._samples.load())
+        samples.digest = self._samples.digest
+        return self._replace(samples=samples)
+
+    def _picked(self, names: Sequence[str]) -> Self:
+        """Select, order and respell the EEG channels as in `names`, copying nothing yet."""
+        names = tuple(names)
+        if names == self._ch_names:
+            return self
+        rows = find_channels(names, self._ch_names, self._describe())
+        spelling = {self._ch_names[row]: name for row, name in zip(rows, names, strict=True)}
+        spelling |= {name: name for name, _ in self._aux}
+        flat = tuple(
+            span._replace(channel=spelling[span.channel])
+            for span in self._flat
+            if span.channel in spelling
+        )
+        rows += range(len(self._ch_names), self._samples.shape[0])
+        return self._derive(partial(_take_rows, rows), ("pick", rows), ch_names=names, flat=flat)
+
+
+def _take_rows(rows: list[int], recording: Recording) -> np.ndarray:
+    return recording._samples.load()[rows]
+
+
+def _check_shape(array: np.ndarray, names: list[str]) -> np.ndarray:
+    if array.ndim != 2:
+        hint = " For epochs, use Windows.from_array." if array.ndim == 3 else ""
+        raise ValueError(f"data must have the shape (channels, samples); got {array.shape}.{hint}")
+    if len(array) != len(names):
+        swapped = array.shape[1] == len(names)
+        fix = "The axes look swapped: pass data.T." if swapped else "Give one name for each row."
+        raise ValueError(
+            f"data must have the shape (channels, samples), but it is {array.shape} and there "
+            f"are {len(names)} ch_names. {fix}"
+        )
+    if not array.shape[1]:
+        raise ValueError("data holds no samples.")
+    return array
+
+
+def _check_types(ch_types: Sequence[str] | None, names: list[str]) -> list[str]:
+    kinds = ["eeg"] * len(names) if ch_types is None else list(ch_types)
+    if len(kinds) != len(names):
+        raise ValueError(f"There are {len(kinds)} ch_types for {len(names)} ch_names.")
+    for kind in kinds:
+        check_option("ch_types", kind, ("eeg", "eog", "ecg"))
+    if "eeg" not in kinds:
+        raise ValueError(f"A recording needs an EEG channel, and none of {names} is one.")
+    return kinds
+
+
+def _clear_nan(
+    array: np.ndarray, names: list[str], bad_spans: tuple[BadSpan, ...], sfreq: float
+) -> None:
+    if np.isfinite(array).all():
+        return
+    missing = ~np.isfinite(array)
+    unmarked = missing & good_mask(bad_spans, sfreq, array.shape[1])
+    if unmarked.any():
+        row, sample = np.unravel_index(unmarked.argmax(), unmarked.shape)
+        raise ValueError(
+            f"The data hold {unmarked.sum()} NaN or infinite values, the first in channel "
+            f"{names[row]} at {sample / sfreq:g} s. Mark those stretches with "
+            "bad_spans=[(onset_s, duration_s), ...], or leave the channel out."
+        )
+    array[missing] = 0.0

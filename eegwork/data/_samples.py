@@ -1,0 +1,80 @@
+"""Where a recording's samples are: in memory, or to be read or computed when first needed."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from eegwork.data._cache import CACHE
+from eegwork.data._keys import digest
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Lock `array` against writing, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+class HeldSamples:
+    """An array (channels, samples) in memory, which this object owns."""
+
+    on_disk = False
+
+    def __init__(self, array: np.ndarray) -> None:
+        self._array = read_only(array)
+        self.shape = array.shape
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self._array)
+
+    def load(self, *, keep: bool = False) -> np.ndarray:
+        return self._array
+
+    def __getstate__(self) -> dict[str, Any]:
+        # With the digest sent along, a worker with a warm cache never touches the samples.
+        return {"array": self._array, "digest": self.digest}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._array = read_only(np.asarray(state["array"]))
+        self.shape = self._array.shape
+        self.digest = state["digest"]
+
+
+class DeferredSamples:
+    """An array that `compute` makes on demand, and that the cache may hold under `digest`.
+
+    `on_disk` says that the samples descend from a file that the user chose not to preload, and
+    so may stay in memory only inside the cache.
+    """
+
+    def __init__(
+        self, compute: Callable[[], np.ndarray], digest: str, shape: tuple[int, ...], on_disk: bool
+    ) -> None:
+        self._compute = compute
+        self.digest = digest
+        self.shape = shape
+        self.on_disk = on_disk
+        self._kept: np.ndarray | None = None
+
+    def load(self, *, keep: bool = False) -> np.ndarray:
+        """Return the array. With `keep`, sibling features reuse it even if the cache does not."""
+        if self._kept is not None:
+            return self._kept
+        array = CACHE.fetch(("samples", self.digest), self._make, bulky=True)
+        if keep and not self.on_disk:
+            self._kept = array
+        return array
+
+    def _make(self) -> np.ndarray:
+        array = np.ascontiguousarray(self._compute(), dtype=np.float64)
+        if array.shape != self.shape:
+            raise RuntimeError(f"A stage promised samples of {self.shape} and made {array.shape}.")
+        return read_only(array)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kept": None}
+
+
+Samples = HeldSamples | DeferredSamples

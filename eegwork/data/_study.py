@@ -1,0 +1,119 @@
+"""What windows and trials have in common: a list of recordings that fit together."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from eegwork._validation import did_you_mean, listing
+from eegwork.data._channel_names import channel_key
+from eegwork.data._flat import flat_share
+from eegwork.data._mne import is_raw
+from eegwork.data._recording import Recording
+from eegwork.data._spans import sample_edges
+
+
+def as_recordings(recordings: Any) -> list[Recording]:
+    """Accept one Recording or Raw, or several."""
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str)
+    items = list(recordings) if several and not is_raw(recordings) else [recordings]
+    if not items:
+        raise ValueError("The list of recordings is empty.")
+    for item in items:
+        if not isinstance(item, Recording) and not is_raw(item):
+            raise TypeError(
+                f"Expected a Recording or an mne.io.Raw, or a list of them; got "
+                f"{type(item).__name__}. Read files with read_recording or read_study."
+            )
+    return [Recording.from_raw(item) if is_raw(item) else item for item in items]
+
+
+def check_alike(recordings: Sequence[Recording]) -> None:
+    """Raise unless the recordings share their rate and their set of channels."""
+    by_rate, by_channels = defaultdict(list), defaultdict(list)
+    for recording in recordings:
+        by_rate[recording.sfreq].append(recording)
+        by_channels[frozenset(map(channel_key, recording.ch_names))].append(recording)
+    problems = []
+    if len(by_rate) > 1:
+        rates = [f"{rate:.10g} Hz in {name_all(group)}" for rate, group in by_rate.items()]
+        problems.append(
+            f"The recordings have different sampling rates: {listing(rates, 6, '; ')}. Resample "
+            f"them first: recordings = Resample({min(by_rate):g}).fit_transform(recordings)."
+        )
+    if len(by_channels) > 1:
+        shared = frozenset.intersection(*by_channels)
+        common = [name for name in recordings[0].ch_names if channel_key(name) in shared]
+        groups = []
+        for group in by_channels.values():
+            extra = [name for name in group[0].ch_names if channel_key(name) not in shared]
+            groups.append(f"{listing(extra) or 'no others'} in {name_all(group)}")
+        problems.append(
+            f"The recordings have different channels. Beside the {len(common)} that all have, "
+            f"there are {listing(groups, 6, '; ')}. Keep the same in all: read them with "
+            f"channels={common}, or use Recording.pick."
+        )
+    if problems:
+        raise ValueError(" ".join(problems))
+
+
+def name_all(recordings: Iterable[Recording]) -> str:
+    """Name a few recordings for a message."""
+    return listing((recording._describe() for recording in recordings), 3)
+
+
+def without_labels(recordings: Sequence[Recording], calibration: Any) -> list[Recording]:
+    """Strip all that could tell a row's label, and put the channels in one order."""
+    return [
+        recording._replace(
+            blocks=tuple(block for block in recording.blocks if block.label == calibration),
+            events=(),
+            name=None,
+            notes={},
+        )._picked(recordings[0].ch_names)
+        for recording in recordings
+    ]
+
+
+def check_selection(selection: Any, present: Iterable[Any], argument: str) -> dict[Any, Any]:
+    """Turn a list or mapping of labels into a mapping, and raise if one occurs nowhere."""
+    if not isinstance(selection, Mapping):
+        several = isinstance(selection, Iterable) and not isinstance(selection, str)
+        selection = {label: label for label in (selection if several else [selection])}
+    known = list(dict.fromkeys(present))
+    if unknown := [label for label in selection if label not in known]:
+        raise ValueError(
+            f"{argument} names {listing(map(repr, unknown))}, which no recording has."
+            f"{did_you_mean(unknown[0], known)} "
+            f"They have: {listing(map(repr, known), 20) or 'none'}."
+        )
+    return dict(selection)
+
+
+def label_array(labels: Sequence[Any]) -> np.ndarray:
+    """Make y, without letting NumPy turn numbers into text."""
+    if len({isinstance(label, str) for label in labels}) > 1:
+        raise ValueError(
+            f"The labels mix text and numbers: {listing(map(repr, dict.fromkeys(labels)))}. Use "
+            "labels= to select or rename them, or calibration= to set a baseline block aside."
+        )
+    return np.array(labels)
+
+
+def obstacles(
+    recording: Recording, starts: np.ndarray, n_times: int, *, drop_flat: bool = False
+) -> np.ndarray:
+    """Give for each of the ascending `starts` the reason why no row may lie there, or ""."""
+    reasons = np.full(len(starts), "", dtype=object)
+    sfreq = recording.sfreq
+    if drop_flat:
+        for channel in {span.channel for span in recording._flat} & set(recording.ch_names):
+            dead = flat_share(recording._flat, channel, starts / sfreq, n_times / sfreq)
+            reasons[dead > 0] = "flat or railed channel"
+    for span in recording.bad_spans:
+        first, stop = sample_edges(span, sfreq)
+        low, high = np.searchsorted(starts, [first - n_times + 1, stop])
+        reasons[low:high] = f"bad span: {span.reason}"
+    reasons[(starts < 0) | (starts + n_times > recording.n_times)] = "runs off the recording"
+    return reasons

@@ -1,0 +1,276 @@
+"""The X of a pipeline: rows that refer to continuous recordings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike
+
+from eegwork.data._cache import CACHE
+from eegwork.data._config import follow_parent
+from eegwork.data._recording import Recording
+from eegwork.data._slots import Slots
+
+META = ("subject", "session", "recording", "block", "onset")
+LEFT_OUT = ("subject", "session", "recording", "onset", "duration", "reason", "rows")
+
+
+class Windows:
+    """Rows of equal length, each a slot in a continuous recording.
+
+    It acts as an array of shape (rows, channels, samples) in microvolts, but copies samples only
+    on demand. ``X[rows]`` gives `Windows`, ``X[i]`` and ``np.asarray(X)`` give arrays. It holds
+    no labels, and no blocks, events or file names from which they could be told.
+
+    Get one from :func:`make_windows`, :func:`make_trials` or :meth:`from_array`.
+    """
+
+    ndim = 3
+    dtype = np.dtype(np.float64)
+
+    # The recordings share their rate and channels, and have no blocks but calibration blocks.
+    _sources: tuple[Recording, ...]
+    _slots: Slots
+    _calibration: Slots
+    _ch_names: tuple[str, ...]
+    _sfreq: float
+    _n_times: int
+    _tmin: float
+    _slot_seconds: float  # the length as laid, before any Epocher
+    _step: float | None  # seconds between windows; None for trials and for epochs given as such
+    _calibration_label: Any
+    _left_out: tuple[tuple[Any, ...], ...]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("Get Windows from make_windows, make_trials or Windows.from_array.")
+
+    @classmethod
+    def from_array(
+        cls,
+        data: ArrayLike,
+        sfreq: float,
+        ch_names: Sequence[str] | None = None,
+        *,
+        subject: ArrayLike | None = None,
+        session: ArrayLike | None = None,
+        block: ArrayLike | None = None,
+        unit: str = "uV",
+        tmin: float = 0.0,
+    ) -> "Windows":
+        """Wrap epochs that are already cut, so that their subject IDs travel with them.
+
+        The epochs of each subject and session count as one recording with a gap after each
+        epoch. Their true times are not known, so each onset is the epoch's place in that
+        sequence, and no overlap between epochs can be detected.
+
+        Parameters
+        ----------
+        data : array-like of shape (epochs, channels, samples)
+            The epochs. They are copied.
+        sfreq : float
+            The sampling rate in Hz.
+        ch_names : sequence of str, optional
+            By default ch1, ch2 and so on.
+        subject, session : str or array-like of shape (epochs,), optional
+            One for all epochs, or one each.
+        block : array-like of shape (epochs,), optional
+            Which epochs were recorded together, for splits by block. By default each epoch is
+            a block of its own.
+        unit : {"uV", "mV", "V", "nV"}
+            The unit of `data`.
+        tmin : float
+            The time of each epoch's first sample from its event, in seconds.
+
+        Returns
+        -------
+        Windows
+        """
+        from eegwork.data._stacking import stack_epochs
+
+        return stack_epochs(data, sfreq, ch_names, subject, session, block, unit, tmin)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of rows, channels and samples."""
+        return (len(self._slots), len(self._ch_names), self._n_times)
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return self._sfreq
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The names of the channels."""
+        return list(self._ch_names)
+
+    @property
+    def duration(self) -> float:
+        """The length of a row in seconds."""
+        return self._n_times / self._sfreq
+
+    @property
+    def tmin(self) -> float:
+        """Seconds from a row's onset to its first sample: 0 for windows, often less for trials."""
+        return self._tmin
+
+    @property
+    def meta(self) -> pd.DataFrame:
+        """The subject, session, recording, block and onset (in seconds) of each row.
+
+        `recording` is :attr:`Recording.id`. Blocks are numbered through the whole study.
+        """
+        return self._index().to_frame(index=False)
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """What yielded no rows when the study was laid out; ``X[rows]`` keeps the whole table.
+
+        One line for each stretch, with its subject, session, recording, onset and duration (in
+        seconds), the `reason`, and the number of `rows` that it cost.
+        """
+        table = pd.DataFrame(list(self._left_out), columns=list(LEFT_OUT))
+        return table.astype({"onset": float, "duration": float, "rows": int})
+
+    @property
+    def calibration(self) -> Self:
+        """Windows on the calibration blocks of these rows' subjects; there may be none."""
+        return self._replace(slots=self._calibration)
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[row] for row in range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        rows, *rest = key if isinstance(key, tuple) else (key,)
+        if rows is Ellipsis or rows is None:
+            return np.asarray(self)[key]
+        if isinstance(rows, str):
+            raise TypeError(f"Windows are indexed by row. Did you mean X.meta[{rows!r}]?")
+        positions = np.arange(len(self))[rows]
+        if positions.ndim == 0:
+            return np.asarray(self._replace(slots=self._slots.take([positions])))[(0, *rest)]
+        subset = self._subset(positions)
+        if all(part is Ellipsis for part in rest):
+            return subset
+        return np.asarray(subset)[(slice(None), *rest)]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        if copy is False:
+            raise ValueError("Windows cannot become an array without a copy.")
+        array = np.empty(self.shape, dtype=dtype or self.dtype)
+        for source, rows in self._slots.by_source():
+            signal = self._sources[source]._samples.load(keep=True)[: len(self._ch_names)]
+            for row, start in zip(rows, self._slots.start[rows], strict=True):
+                array[row] = signal[:, start : start + self._n_times]
+        return array
+
+    def __repr__(self) -> str:
+        subjects = {source._person[0] for source in self._sources}
+        lost = sum(line[-1] for line in self._left_out)
+        return (
+            f"<Windows: {len(self)} rows of {self.duration:g} s, {len(self._ch_names)} channels, "
+            f"{self._sfreq:g} Hz, {len(subjects)} subjects"
+            + (f"; {lost} rows left out (see .left_out)>" if self._left_out else ">")
+        )
+
+    def __sizeof__(self) -> int:
+        # Dask goes by this to decide what is worth sending to the workers ahead of the tasks.
+        held = [source._samples for source in self._sources if not source._samples.on_disk]
+        return 32 * len(self) + sum(8 * s.shape[0] * s.shape[1] for s in held)
+
+    def __getstate__(self) -> tuple[dict[str, Any], int]:
+        return vars(self), CACHE.limit
+
+    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
+        vars(self).update(state[0])
+        follow_parent(state[1])
+
+    # What follows is for the package's own stages.
+
+    @classmethod
+    def _lay(
+        cls,
+        sources: Sequence[Recording],
+        slots: Slots,
+        n_times: int,
+        *,
+        tmin: float = 0.0,
+        step: float | None = None,
+        calibration: Slots | None = None,
+        calibration_label: Any = None,
+        left_out: Sequence[tuple[Any, ...]] = (),
+    ) -> Self:
+        """Make rows on recordings that share rate and channels, and are stripped of labels."""
+        windows = object.__new__(cls)._replace(
+            slots=slots,
+            calibration=Slots.join([]) if calibration is None else calibration,
+            n_times=n_times,
+            tmin=tmin,
+            slot_seconds=n_times / sources[0].sfreq,
+            step=step,
+            calibration_label=calibration_label,
+            left_out=tuple(left_out),
+        )
+        return windows._with_sources(sources)._subset(np.arange(len(slots)))
+
+    def _replace(self, **fields: Any) -> Self:
+        """Copy with some fields changed, unchecked; a field `x` is the attribute `_x`."""
+        new = object.__new__(type(self))
+        vars(new).update(vars(self), **{f"_{field}": value for field, value in fields.items()})
+        return new
+
+    def _with_sources(self, sources: Sequence[Recording]) -> Self:
+        """Put other recordings behind the same slots."""
+        if not sources:
+            return self
+        first = sources[0]
+        return self._replace(sources=tuple(sources), ch_names=first._ch_names, sfreq=first.sfreq)
+
+    def _with_starts(self, move: Callable[[np.ndarray], np.ndarray], **fields: Any) -> Self:
+        """Change the first sample of every slot, calibration included, by one rule."""
+        return self._replace(
+            slots=self._slots.moved(move(self._slots.start)),
+            calibration=self._calibration.moved(move(self._calibration.start)),
+            **fields,
+        )
+
+    def _picked(self, names: Sequence[str]) -> Self:
+        """Select, order and respell the channels as in `names`, copying nothing yet."""
+        return self._with_sources([source._picked(names) for source in self._sources])
+
+    def _subset(self, positions: np.ndarray) -> Self:
+        """Select rows, and let go of every recording but theirs and their subjects' calibration."""
+        slots = self._slots.take(positions)
+        used = np.zeros(len(self._sources), dtype=bool)
+        used[slots.source] = True
+        subjects = np.array([source._person[0] for source in self._sources], dtype=str)
+        calibrates = np.array([bool(source.blocks) for source in self._sources], dtype=bool)
+        used |= calibrates & np.isin(subjects, subjects[used])
+        calibration = self._calibration.take(used[self._calibration.source])
+        renumber = np.cumsum(used) - 1
+        return self._replace(
+            sources=tuple(self._sources[i] for i in np.flatnonzero(used)),
+            slots=replace(slots, source=renumber[slots.source]),
+            calibration=replace(calibration, source=renumber[calibration.source]),
+        )
+
+    def _index(self) -> pd.MultiIndex:
+        """Build the index that feature tables carry."""
+        slots = self._slots
+        who = np.array([(*s._person, s.id) for s in self._sources], dtype=object).reshape(-1, 3)
+        used, source = np.unique(slots.source, return_inverse=True)
+        levels, codes = [], []
+        for column in who[used].T:
+            level, code = np.unique(column, return_inverse=True)
+            levels.append(level.tolist())
+            codes.append(code[source])
+        for column in (slots.block, slots.onset):
+            level, code = np.unique(column, return_inverse=True)
+            levels.append(level)
+            codes.append(code)
+        return pd.MultiIndex(levels, codes, names=META, verify_integrity=False)

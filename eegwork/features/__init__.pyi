@@ -1,0 +1,13 @@
+from ._base import EpochFeature as EpochFeature
+from ._connectivity import PLV as PLV
+from ._connectivity import Coherence as Coherence
+from ._erp import ERPAmplitude as ERPAmplitude
+from ._heart import HeartRate as HeartRate
+from ._pac import PAC as PAC
+from ._power import BandPower as BandPower
+from ._power import BandRatio as BandRatio
+from ._power import PeakFrequency as PeakFrequency
+from ._timefreq import ERD as ERD
+from ._timefreq import PowerOverTime as PowerOverTime
+from ._wavelets import WaveletCoherence as WaveletCoherence
+from ._wavelets import WaveletEnergy as WaveletEnergy

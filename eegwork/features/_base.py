@@ -1,0 +1,152 @@
+"""The base class of the features."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from eegwork._base import Stage, check_channel_count
+from eegwork.data._channels import check_names, find_channels
+from eegwork.data._compute import MAX_FLAT, compute_rows
+from eegwork.data._inputs import Epochs
+from eegwork.data._keys import settings_digest
+from eegwork.data._windows import Windows
+
+
+class EpochFeature(Stage):
+    """The base class of features that are computed from each epoch alone.
+
+    A subclass stores its parameters in ``__init__`` and implements two hooks. It then takes every
+    kind of input, matches channels by name, refuses dead channels, works in bounded chunks and
+    keeps its results in the cache.
+
+    ``_compute(epochs)``
+        From an array (epochs, channels, samples) in microvolts to one of shape (epochs, ...),
+        which is flattened to the columns. Each row must depend on its own epoch only.
+    ``_names()``
+        The name of each column.
+
+    The hooks can use ``self.sfreq_``, ``self.ch_names_`` and ``self.tmin_``. If the subclass has
+    a parameter ``channels``, only those reach it. With the parameters ``sfreq`` and ``ch_names``,
+    it also takes plain arrays. Results are cached only while all attributes are plain values:
+    numbers, text, arrays, and lists or dicts of them.
+
+    Attributes
+    ----------
+    sfreq_ : float
+        The sampling rate seen in `fit`, in Hz.
+    ch_names_ : list of str
+        The channels that the feature reads.
+    tmin_ : float
+        Seconds from a row's onset to its first sample.
+    """
+
+    # The share of an epoch from which a flat or railed channel is refused.
+    _max_flat: ClassVar[float] = MAX_FLAT
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters against the data, and note the rate and channels.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
+            An array is in microvolts.
+        y : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        self
+        """
+        self._fit(self._as_epochs(X))
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
+            An array is in microvolts. X is not changed.
+
+        Returns
+        -------
+        features : DataFrame or ndarray of shape (epochs, features)
+            An array for an array. Otherwise a DataFrame whose index holds each row's subject,
+            session, recording, block and onset.
+        """
+        check_is_fitted(self)
+        return self._transform(self._as_epochs(X))
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
+        """Fit, then transform, converting X only once; see :meth:`transform`."""
+        epochs = self._as_epochs(X)
+        self._fit(epochs)
+        return self._transform(epochs)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the columns; `input_features` is not used."""
+        check_is_fitted(self)
+        return np.array(self._names(), dtype=object)
+
+    def _fit(self, epochs: Epochs) -> None:
+        wanted = self._pick(epochs.ch_names)
+        rows = find_channels(wanted, epochs.ch_names, f"the data given to {type(self).__name__}")
+        self.sfreq_, self.tmin_, self._n_channels = epochs.sfreq, epochs.tmin, epochs.shape[1]
+        self.ch_names_ = [epochs.ch_names[row] for row in rows]
+        self._check(epochs.shape[2])
+
+    def _transform(self, epochs: Epochs) -> pd.DataFrame | np.ndarray:
+        owner = type(self).__name__
+        self._check_rate(epochs.sfreq)
+        self._check(epochs.shape[2])
+        if not isinstance(epochs, Windows):
+            check_channel_count(self, epochs.shape[1], self._n_channels)
+        values = np.asarray(self._values(epochs), dtype=np.float64).reshape(len(epochs), -1)
+        names = self._names()
+        if values.shape[1] != len(names):
+            raise ValueError(f"{owner} computed {values.shape[1]} columns and named {len(names)}.")
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            raise ValueError(
+                f"{owner} found no finite value for {names[column]} in row {row}. The signal "
+                "probably holds nothing there: check the channel, and the filter against the band."
+            )
+        return feature_table(epochs, values, names)
+
+    def _values(self, epochs: Epochs) -> np.ndarray:
+        settings = settings_digest(self)
+        return compute_rows(
+            epochs,
+            self._compute,
+            self.ch_names_,
+            owner=type(self).__name__,
+            # The class itself is in the key, since a notebook may redefine it under its name.
+            key=None if settings is None else (type(self), settings),
+            max_flat=self._max_flat,
+        )
+
+    def _pick(self, available: list[str]) -> list[str]:
+        """Name the channels to read."""
+        channels = getattr(self, "channels", None)
+        return available if channels is None else check_names(channels, "channels")
+
+    def _check(self, n_times: int) -> None:
+        """Raise if the parameters do not suit epochs of `n_times` samples; set nothing."""
+
+    def _compute(self, epochs: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _names(self) -> list[str]:
+        raise NotImplementedError
+
+
+def feature_table(
+    epochs: Epochs, values: np.ndarray, names: Sequence[str]
+) -> pd.DataFrame | np.ndarray:
+    """Give features (rows, columns) their names and the rows' index, unless an array came in."""
+    if not isinstance(epochs, Windows):
+        return values
+    return pd.DataFrame(values, index=epochs._index(), columns=list(names), copy=False)

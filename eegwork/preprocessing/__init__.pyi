@@ -1,0 +1,11 @@
+from ._asr import ASRCleaner as ASRCleaner
+from ._autoreject import AutoRejectRepair as AutoRejectRepair
+from ._bad_channels import InterpolateBadChannels as InterpolateBadChannels
+from ._epocher import Epocher as Epocher
+from ._filter import Filter as Filter
+from ._ica import ICACleaner as ICACleaner
+from ._iclabel import iclabel_table as iclabel_table
+from ._reference import Rereference as Rereference
+from ._rejection import reject_epochs as reject_epochs
+from ._resample import Resample as Resample
+from ._scaler import EpochScaler as EpochScaler
