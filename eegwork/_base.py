@@ -25,6 +25,7 @@ class Stage(TransformerMixin, BaseEstimator):
 
     sfreq_: float
     ch_names_: list[str]
+    n_features_in_: int  # scikit-learn's name for the length of the second axis: the channels
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -74,7 +75,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):
         -------
         self
         """
-        self._fit_signals(self._as_signals(X), X)
+        self._fit_signals(self._as_signals(X), X, y)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -96,7 +97,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, then transform, converting X only once; see :meth:`transform`."""
         signals = self._as_signals(X)
-        self._fit_signals(signals, X)
+        self._fit_signals(signals, X, y)
         return self._transform_signals(signals, X)
 
     def set_output(self, *, transform: str | None = None) -> Self:
@@ -115,14 +116,15 @@ class SignalStage(Stage, auto_wrap_output_keys=None):
     def _as_signals(self, X: Any) -> Windows | list[Recording]:
         return as_signals(X, type(self).__name__, self.sfreq, self.ch_names)
 
-    def _fit_signals(self, signals: Windows | list[Recording], X: Any) -> None:
+    def _fit_signals(self, signals: Windows | list[Recording], X: Any, y: Any) -> None:
         first = signals if isinstance(signals, Windows) else signals[0]
         self.sfreq_, self.ch_names_ = first.sfreq, first.ch_names
+        self.n_features_in_ = len(first.ch_names)
         self._fit(signals, X)
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):
-            check_channel_count(self, signals.shape[1], len(self.ch_names_))
+            check_channel_count(self, signals.shape[1])
         if self._mixes_channels and isinstance(signals, Windows):
             signals = signals._picked(self.ch_names_)
         elif self._mixes_channels:
@@ -152,10 +154,11 @@ def with_recordings(
     return signals._with_sources(recordings) if isinstance(signals, Windows) else recordings
 
 
-def check_channel_count(stage: Stage, given: int, fitted: int) -> None:
+def check_channel_count(stage: Stage, given: int) -> None:
     """Raise unless an array, whose channels are known by position, has as many as in `fit`."""
-    if stage.ch_names is None and given != fitted:
+    if stage.ch_names is None and given != stage.n_features_in_:
         raise ValueError(
-            f"X has {given} channels, but {type(stage).__name__} was fitted on {fitted}. "
-            "The channels of a plain array are known by their position alone."
+            f"X has {given} features, but {type(stage).__name__} is expecting "
+            f"{stage.n_features_in_} features as input. Here they are the channels, on the second "
+            "axis, which a plain array identifies by their position alone."
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import check_number
-from eegwork.data._channels import check_names, numbered_names
+from eegwork.data._channels import check_names, find_channels, numbered_names
 from eegwork.data._units import real_array
 
 
@@ -33,6 +33,11 @@ class ArrayEpochs:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.data, dtype=dtype)
+
+    def check_finite(self, ch_names: Sequence[str]) -> None:
+        """Raise on NaN or infinity in these channels."""
+        for row in find_channels(ch_names, self.ch_names, "the array"):
+            check_finite(self.data[:, row : row + 1], [self.ch_names[row]])
 
 
 def check_epoch_array(

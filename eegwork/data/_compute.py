@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,15 +20,29 @@ CHUNK_BYTES = 2**21  # small enough for the temporaries to stay in the processor
 MAX_FLAT = 0.25
 
 
+class Plan(NamedTuple):
+    """How to get from epochs (epochs, channels, samples) to results (epochs, ...).
+
+    Both functions treat each epoch alone, and leave their input as it is.
+    """
+
+    finish: EpochFunction
+    # A first step, such as a spectrum, which the cache keeps for every stage with an equal one.
+    # It is a module's function with hashable keywords.
+    shared: partial | None = None
+
+    def __call__(self, epochs: np.ndarray) -> np.ndarray:
+        return self.finish(self.shared(epochs) if self.shared else epochs)
+
+
 def compute_rows(
     epochs: Epochs,
-    function: EpochFunction,
+    function: EpochFunction | Plan,
     ch_names: Sequence[str],
     *,
     owner: str,
     key: Hashable | None,
     max_flat: float = MAX_FLAT,
-    bulky: bool = False,
 ) -> np.ndarray:
     """Apply `function` to the epochs' channels `ch_names`, and return one result a row.
 
@@ -37,32 +53,55 @@ def compute_rows(
     channels = find_channels(ch_names, epochs.ch_names, f"the data given to {owner}")
     if isinstance(epochs, ArrayEpochs):
         return _compute_array(epochs, function, channels, owner, max_flat)
-    n_times = epochs.shape[2]
     result = None
     for position, rows in epochs._slots.by_source():
         source, starts = epochs._sources[position], epochs._slots.start[rows]
         if source._flat:
             _check_alive(epochs, source, rows, channels, owner, max_flat)
-
-        def compute(starts: np.ndarray, source: Recording = source) -> np.ndarray:
-            signal = source._samples.load(keep=True)
-            if channels != list(range(len(signal))):
-                signal = signal[channels]
-            chunks = _chunks(len(starts), len(channels) * n_times)
-            _warn_on_volts(signal[:, starts[0] : starts[0] + n_times], owner)
-            return np.concatenate([function(cut(signal, starts[c], n_times)) for c in chunks])
-
+        reader = _Reader(source, tuple(channels), epochs.shape[2], owner)
         if key is None or not CACHE.limit:
-            values = compute(starts)
+            values = reader.apply(function, starts)
         else:
-            entry = ("rows", key, source.digest, tuple(channels), n_times, epochs.tmin)
-            values = _through_cache(entry, starts, compute, bulky)
+            compute = partial(reader.apply_sharing, function)
+            values = _through_cache((key, epochs.tmin, *reader.key), starts, compute, bulky=False)
         if result is None:
             result = np.empty((len(epochs), *values.shape[1:]), dtype=values.dtype)
         result[rows] = values
     if result is None:
         raise ValueError(f"{owner} was given Windows with no rows.")
     return result
+
+
+class _Reader(NamedTuple):
+    """Cuts epochs from one recording."""
+
+    source: Recording
+    channels: tuple[int, ...]
+    n_times: int
+    owner: str
+
+    @property
+    def key(self) -> tuple[Hashable, ...]:
+        return (self.source.digest, self.channels, self.n_times)
+
+    def apply(self, function: EpochFunction, starts: np.ndarray) -> np.ndarray:
+        signal = self.source._samples.load(keep=True)
+        if self.channels == tuple(range(len(self.channels))):
+            signal = signal[: len(self.channels)]
+        else:
+            signal = signal[list(self.channels)]
+        _warn_on_volts(signal[:, starts[0] : starts[0] + self.n_times], self.owner)
+        chunks = _chunks(len(starts), len(self.channels) * self.n_times)
+        return np.concatenate([function(cut(signal, starts[c], self.n_times)) for c in chunks])
+
+    def apply_sharing(self, function: EpochFunction, starts: np.ndarray) -> np.ndarray:
+        if not isinstance(function, Plan) or function.shared is None:
+            return self.apply(function, starts)
+        step = function.shared
+        key = (step.func, step.args, *step.keywords.items(), *self.key)
+        spectra = _through_cache(key, starts, partial(self.apply, step), bulky=True)
+        chunks = _chunks(len(starts), len(self.channels) * self.n_times)
+        return np.concatenate([function.finish(spectra[chunk]) for chunk in chunks])
 
 
 def _through_cache(

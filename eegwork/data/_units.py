@@ -24,6 +24,6 @@ def real_array(data: Any, what: str) -> np.ndarray:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise type(error)(
-            f"{what} must be a dense, rectangular array of real numbers, and this "
+            f"{what} must be a rectangular, non-sparse array of real numbers, and this "
             f"{type(data).__name__} is not ({error})."
         ) from error

@@ -8,8 +8,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import Stage, check_channel_count
+from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import MAX_FLAT, compute_rows
+from eegwork.data._compute import MAX_FLAT, Plan, compute_rows
 from eegwork.data._inputs import Epochs
 from eegwork.data._keys import settings_digest
 from eegwork.data._windows import Windows
@@ -60,7 +61,10 @@ class EpochFeature(Stage):
         -------
         self
         """
-        self._fit(self._as_epochs(X))
+        epochs = self._as_epochs(X)
+        self._fit(epochs)
+        if isinstance(epochs, ArrayEpochs):
+            epochs.check_finite(self.ch_names_)
         return self
 
     def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
@@ -94,21 +98,20 @@ class EpochFeature(Stage):
     def _fit(self, epochs: Epochs) -> None:
         wanted = self._pick(epochs.ch_names)
         rows = find_channels(wanted, epochs.ch_names, f"the data given to {type(self).__name__}")
-        self.sfreq_, self.tmin_, self._n_channels = epochs.sfreq, epochs.tmin, epochs.shape[1]
+        self.sfreq_, self.tmin_, self.n_features_in_ = epochs.sfreq, epochs.tmin, epochs.shape[1]
         self.ch_names_ = [epochs.ch_names[row] for row in rows]
-        self._check(epochs.shape[2])
+        self._plan(epochs.shape[2])
 
     def _transform(self, epochs: Epochs) -> pd.DataFrame | np.ndarray:
         owner = type(self).__name__
         self._check_rate(epochs.sfreq)
-        self._check(epochs.shape[2])
         if not isinstance(epochs, Windows):
-            check_channel_count(self, epochs.shape[1], self._n_channels)
+            check_channel_count(self, epochs.shape[1])
         values = np.asarray(self._values(epochs), dtype=np.float64).reshape(len(epochs), -1)
         names = self._names()
         if values.shape[1] != len(names):
             raise ValueError(f"{owner} computed {values.shape[1]} columns and named {len(names)}.")
-        if not np.isfinite(values).all():
+        if not self._allows_nan() and not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
             raise ValueError(
                 f"{owner} found no finite value for {names[column]} in row {row}. The signal "
@@ -120,7 +123,7 @@ class EpochFeature(Stage):
         settings = settings_digest(self)
         return compute_rows(
             epochs,
-            self._compute,
+            self._plan(epochs.shape[2]),
             self.ch_names_,
             owner=type(self).__name__,
             # The class itself is in the key, since a notebook may redefine it under its name.
@@ -133,8 +136,15 @@ class EpochFeature(Stage):
         channels = getattr(self, "channels", None)
         return available if channels is None else check_names(channels, "channels")
 
-    def _check(self, n_times: int) -> None:
-        """Raise if the parameters do not suit epochs of `n_times` samples; set nothing."""
+    def _plan(self, n_times: int) -> Plan:
+        """Check the parameters against epochs of `n_times` samples, and say how to compute.
+
+        A stage overrides this, in place of `_compute`, to prepare once or to share a spectrum.
+        """
+        return Plan(self._compute)
+
+    def _allows_nan(self) -> bool:
+        return False
 
     def _compute(self, epochs: np.ndarray) -> np.ndarray:
         raise NotImplementedError

@@ -1,0 +1,1 @@
+from ._zscore import SubjectZScore as SubjectZScore

@@ -1,0 +1,152 @@
+"""Standardising features person by person."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from eegwork._base import ACCESS
+from eegwork._validation import check_option
+from eegwork.data._index import Person, describe_person, rows_by_person
+
+
+class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Standardise each person's features by that person's own mean and standard deviation.
+
+    It reads who each row belongs to from the table's index, which the feature stages provide.
+    Behind a ``FeatureUnion``, call ``.set_output(transform="pandas")`` on the pipeline to keep it.
+
+    Parameters
+    ----------
+    by : {"subject", "session", None}
+        What counts as one person: a subject, one session of one subject, or all rows.
+    access : {"none", "calibration", "batch"}
+        What to do with a person who was neither in the training data nor given to
+        :meth:`calibrate`. "none" uses the pooled training statistics. "calibration" raises an
+        error. "batch" uses the person's own rows in the call, so a row's result depends on the
+        others and on the balance of their classes; with ``by=None`` it always does so.
+
+    Attributes
+    ----------
+    people_ : list of tuple of str
+        The (subject,) or (subject, session) of each person with statistics of their own.
+    means_, scales_ : ndarray of shape (people, features)
+        Those statistics. A constant feature has the scale 1.
+    mean_, scale_ : ndarray of shape (features,)
+        The same over all training rows.
+    """
+
+    def __init__(self, by: str | None = "subject", access: str = "none") -> None:
+        self.by = by
+        self.access = access
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Note the statistics of each training person, and of all together.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (rows, features)
+            With the index that feature stages give. An array will do if ``by=None``.
+        y : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        self
+        """
+        check_option("access", self.access, ACCESS)
+        values, people = self._validate(X, reset=True)
+        statistics = [_statistics(values[rows], person) for person, rows in people.items()]
+        self.people_ = list(people)
+        self.means_, self.scales_ = map(np.array, zip(*statistics, strict=True))
+        self.mean_, self.scale_ = _statistics(values, ())
+        return self
+
+    def calibrate(self, features: Any) -> Self:
+        """Take the statistics of new people from an unlabelled stretch of theirs.
+
+        They replace any earlier ones of the same person, and hold until the next `fit`.
+
+        Parameters
+        ----------
+        features : DataFrame of shape (rows, features)
+            What the steps before this one make of the stretch. Do not score these rows.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        values, people = self._validate(features, reset=False)
+        known = self._known()
+        known |= {person: _statistics(values[rows], person) for person, rows in people.items()}
+        self.people_ = list(known)
+        self.means_, self.scales_ = map(np.array, zip(*known.values(), strict=True))
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
+        """Standardise.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (rows, features)
+            As for `fit`. It may hold several people.
+
+        Returns
+        -------
+        DataFrame or ndarray of the same shape
+            Of the same kind as X, with its index.
+        """
+        check_is_fitted(self)
+        check_option("access", self.access, ACCESS)
+        values, people = self._validate(X, reset=False)
+        known = {} if self.by is None and self.access == "batch" else self._known()
+        result = np.empty(values.shape)
+        for person, rows in people.items():
+            own = values[rows]
+            if person in known:
+                mean, scale = known[person]
+            elif self.access == "batch":
+                mean, scale = _statistics(own, person)
+            elif self.access == "none":
+                mean, scale = self.mean_, self.scale_
+            else:
+                raise ValueError(
+                    f"SubjectZScore(access='calibration') has no calibration for "
+                    f"{describe_person(person)}. Call calibrate(features) first. In "
+                    "cross-validation, use BaselineRelative, which finds the calibration block "
+                    "by itself."
+                )
+            own -= mean
+            own /= scale
+            result[rows] = own
+        if isinstance(X, pd.DataFrame):
+            return pd.DataFrame(result, index=X.index, columns=X.columns, copy=False)
+        return result
+
+    def _known(self) -> dict[Person, tuple[np.ndarray, np.ndarray]]:
+        return dict(zip(self.people_, zip(self.means_, self.scales_, strict=True), strict=True))
+
+    def _validate(self, X: Any, *, reset: bool) -> tuple[np.ndarray, dict[Person, np.ndarray]]:
+        if getattr(X, "ndim", 2) == 3:
+            raise ValueError(
+                "SubjectZScore takes a 2-D table of features, and was given epochs. Put a feature "
+                "stage, such as BandPower, before it."
+            )
+        people = None if self.by is None else rows_by_person(X, self.by, "SubjectZScore")
+        values = validate_data(self, X, reset=reset, dtype=np.float64, order="C")
+        return values, people or {(): np.arange(len(values))}
+
+
+def _statistics(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
+    if len(values) < 2:
+        raise ValueError(
+            f"SubjectZScore has 1 sample of {describe_person(person)}, and a standard deviation "
+            "needs at least 2 rows. Give more rows; to score single rows, use access='none' or "
+            "calibrate()."
+        )
+    mean, scale = values.mean(axis=0), values.std(axis=0)
+    scale[scale <= 1e-12 * np.abs(mean)] = 1.0
+    return mean, scale

@@ -1,0 +1,11 @@
+from ._bands import BANDS as BANDS
+from ._connectivity import coherence as coherence
+from ._connectivity import plv as plv
+from ._filter import filter_signal as filter_signal
+from ._pac import pac as pac
+from ._power import band_power as band_power
+from ._power import band_ratio as band_ratio
+from ._power import peak_frequency as peak_frequency
+from ._reference import rereference as rereference
+from ._resample import resample as resample
+from ._welch import welch as welch

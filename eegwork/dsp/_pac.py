@@ -1,0 +1,146 @@
+"""Phase-amplitude coupling."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.special import xlogy
+
+from eegwork._validation import check_integer, check_option
+from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum
+from eegwork.dsp._bands import Band, check_bands
+from eegwork.dsp._checks import check_live_signal, check_pairs
+
+PHASE_BAND = (4.0, 8.0)
+AMPLITUDE_BAND = (30.0, 45.0)
+_POINTS_PER_CYCLE = 9  # at the top of the phase band
+_POINTS_PER_BIN = 12
+
+
+def pac(
+    data: ArrayLike,
+    sfreq: float,
+    phase_band: Band = PHASE_BAND,
+    amplitude_band: Band = AMPLITUDE_BAND,
+    *,
+    method: str = "tort",
+    pairs: ArrayLike | None = None,
+    n_bins: int = 18,
+) -> np.ndarray:
+    """Measure how much the amplitude of a fast rhythm follows the phase of a slow one.
+
+    Parameters
+    ----------
+    data : array-like of shape (..., channels, samples)
+        The epochs, in microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    phase_band, amplitude_band : (low, high)
+        In Hz, filtered as in :func:`plv`. Coupling puts side bands one phase frequency away on
+        both sides of the fast rhythm, so there is a warning if the amplitude band is narrower
+        than twice the centre of the phase band.
+    method : {"tort", "mvl"}
+        Tort's modulation index, from 0 to 1; or the mean vector length, in microvolts.
+    pairs : array-like of int, of shape (pairs, 2), optional
+        The positions of the channel that gives the phase and the one that gives the amplitude.
+        By default each channel with itself.
+    n_bins : int
+        The number of phase bins of the modulation index.
+
+    Returns
+    -------
+    ndarray of shape (..., channels) or (..., pairs)
+    """
+    signal = check_live_signal(data, 2)
+    n_times = signal.shape[-1]
+    slow, fast = check_pac(phase_band, amplitude_band, method, n_bins, sfreq, n_times)
+    warn_on_side_bands(slow, fast)
+    indices = None if pairs is None else check_pairs(pairs, signal.shape[-2])
+    n_needed = max(band_gain(band, sfreq, n_times)[0].stop for band in (slow, fast))
+    spectrum = epoch_spectrum(signal, n_needed)
+    return pac_of_spectrum(spectrum, slow, fast, sfreq, n_times, method, indices, n_bins)
+
+
+def check_pac(
+    phase_band: Band, amplitude_band: Band, method: str, n_bins: int, sfreq: float, n_times: int
+) -> tuple[Band, Band]:
+    """Validate the options of `pac`, and return the two bands."""
+    check_option("method", method, ("tort", "mvl"))
+    check_integer("n_bins", n_bins, at_least=3)
+    bands = {"phase_band": phase_band, "amplitude_band": amplitude_band}
+    slow, fast = check_bands(bands, sfreq, n_times).values()
+    if fast[0] < slow[1]:
+        raise ValueError(
+            f"amplitude_band={fast} must lie above phase_band={slow}: the slow rhythm gives the "
+            "phase, and the fast one the amplitude."
+        )
+    return slow, fast
+
+
+def warn_on_side_bands(slow: Band, fast: Band) -> None:
+    """Warn if the amplitude band would filter away the very modulation that is looked for."""
+    if fast[1] - fast[0] < sum(slow):
+        warnings.warn(
+            f"The amplitude band {fast[0]:g}-{fast[1]:g} Hz is too narrow to hold the side bands "
+            f"of a {sum(slow) / 2:g} Hz modulation, so coupling will be underestimated. Make it "
+            f"at least {sum(slow):g} Hz wide.",
+            stacklevel=3,
+        )
+
+
+def phase_and_amplitude(
+    spectrum: np.ndarray, slow: Band, fast: Band, sfreq: float, n_times: int, n_bins: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slow band's analytic signal and the fast band's amplitude, on one short grid."""
+    needed = (
+        band_gain(slow, sfreq, n_times)[0].stop,
+        len(band_gain(fast, sfreq, n_times)[1]),
+        round(_POINTS_PER_CYCLE * slow[1] * n_times / sfreq),
+        _POINTS_PER_BIN * n_bins,
+    )
+    # A length with no factor 2, 3 or 5 in common with a round number of cycles would be best: a
+    # steady rhythm then visits many phases. One factor 7 gets most of that at no cost.
+    n_out = 7 * fft.next_fast_len(-(-max(needed) // 7))
+    return (
+        band_signal(spectrum, slow, sfreq, n_times, n_out, shifted=False),
+        np.abs(band_signal(spectrum, fast, sfreq, n_times, n_out)),
+    )
+
+
+def pac_of_spectrum(
+    spectrum: np.ndarray,
+    slow: Band,
+    fast: Band,
+    sfreq: float,
+    n_times: int,
+    method: str,
+    pairs: np.ndarray | None,
+    n_bins: int,
+) -> np.ndarray:
+    """Do the work of `pac` on the result of `epoch_spectrum`."""
+    rhythm, amplitude = phase_and_amplitude(spectrum, slow, fast, sfreq, n_times, n_bins)
+    if pairs is not None:
+        rhythm, amplitude = rhythm[..., pairs[:, 0], :], amplitude[..., pairs[:, 1], :]
+    return coupling(rhythm, amplitude, method, n_bins)
+
+
+def coupling(rhythm: np.ndarray, amplitude: np.ndarray, method: str, n_bins: int) -> np.ndarray:
+    """Reduce an analytic signal and an amplitude, both (..., points), to one number each."""
+    if method == "mvl":
+        vectors = rhythm * (amplitude / (np.abs(rhythm) + np.float32(1e-30)))
+        return np.abs(vectors.mean(axis=-1)).astype(np.float64)
+    phase = np.angle(rhythm).reshape(-1, rhythm.shape[-1])
+    phase *= np.float32(n_bins / (2 * np.pi) * (1 - 1e-6))
+    phase += np.float32(n_bins / 2)
+    cell = phase.astype(np.intp)
+    cell += n_bins * np.arange(len(cell))[:, None]
+    size = n_bins * len(cell)
+    counts = np.bincount(cell.ravel(), minlength=size).reshape(-1, n_bins)
+    means = np.bincount(cell.ravel(), amplitude.ravel(), size).reshape(-1, n_bins)
+    means /= np.maximum(counts, 1)
+    shares = means / means.sum(axis=-1, keepdims=True)
+    # A bin that the phase never visits says nothing of the amplitude, so it is not counted.
+    most = np.log(np.maximum(np.count_nonzero(counts, axis=-1), 2))
+    index = 1 + xlogy(shares, shares).sum(axis=-1) / most
+    return np.maximum(index, 0).reshape(rhythm.shape[:-1])

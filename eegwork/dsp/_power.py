@@ -1,0 +1,235 @@
+"""What is read off a power spectrum: power in bands, its ratios, and peaks."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegwork._validation import check_number, check_option
+from eegwork.dsp._bands import Band, Bands, as_band, as_bands, band_bins, check_bands
+from eegwork.dsp._checks import check_live_signal, check_signal
+from eegwork.dsp._welch import segment_length, welch_psd
+
+RATIOS = ("theta/alpha", "beta/alpha", "theta/beta", "beta/(alpha+theta)")
+PEAK_MARGIN = 2  # bins on each side of a band that count towards a peak's prominence
+
+Ratio = tuple[list[str], list[str]]
+
+
+def band_power(
+    data: ArrayLike,
+    sfreq: float,
+    bands: Bands = None,
+    *,
+    relative: bool | Band = False,
+    segment: float = 2.5,
+) -> np.ndarray:
+    """Sum Welch's spectrum over each band.
+
+    Parameters
+    ----------
+    data : array-like of shape (..., samples)
+        In microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    bands : dict of {str: (low, high)} or list of str, optional
+        In Hz, with the lower edge included. By default :data:`BANDS`.
+    relative : bool or (low, high)
+        Divide by the power between the lowest and the highest edge of `bands`, or in this range.
+    segment : float
+        As for :func:`welch`, in seconds.
+
+    Returns
+    -------
+    ndarray of shape (..., bands)
+        In µV², so that a sine of amplitude A gives A²/2; or shares, if `relative`.
+    """
+    signal = check_live_signal(data) if relative else check_signal(data)
+    ranges = check_bands(bands, sfreq, signal.shape[-1])
+    total = total_band(relative, ranges, sfreq, signal.shape[-1])
+    n_fft = segment_length(segment, sfreq, signal.shape[-1])
+    psd = welch_psd(signal, sfreq, n_fft, bins_needed({**ranges, **total}, sfreq, n_fft))
+    power = sum_bands(psd, ranges, sfreq, n_fft)
+    return power / sum_bands(psd, total, sfreq, n_fft) if total else power
+
+
+def band_ratio(
+    data: ArrayLike,
+    sfreq: float,
+    ratios: Sequence[str] | None = None,
+    *,
+    bands: Bands = None,
+    segment: float = 2.5,
+) -> np.ndarray:
+    """Divide the power in some bands by the power in others.
+
+    Parameters
+    ----------
+    data : array-like of shape (..., samples)
+        In microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    ratios : list of str, optional
+        Each a band or a sum of bands over another. By default "theta/alpha", "beta/alpha",
+        "theta/beta" and "beta/(alpha+theta)".
+    bands, segment
+        As for :func:`band_power`.
+
+    Returns
+    -------
+    ndarray of shape (..., ratios)
+    """
+    parsed, used = parse_ratios(ratios, bands)
+    power = band_power(check_live_signal(data), sfreq, used, segment=segment)
+    return divide_bands(power, parsed, list(used))
+
+
+def peak_frequency(
+    data: ArrayLike,
+    sfreq: float,
+    bands: Bands = None,
+    *,
+    prominence: float = 3.0,
+    no_peak: str | float = "centroid",
+    segment: float = 2.5,
+) -> np.ndarray:
+    """Find the highest peak of the spectrum in each band, between the bins.
+
+    Parameters
+    ----------
+    data : array-like of shape (..., samples)
+        In microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    bands, segment
+        As for :func:`band_power`.
+    prominence : float
+        The least that a peak must rise above the higher of the valleys beside it, in dB.
+    no_peak : "centroid" or float
+        The result where there is no such peak: the band's power-weighted mean frequency, or
+        this number, which may be NaN.
+
+    Returns
+    -------
+    ndarray of shape (..., bands)
+        In Hz: the top of a parabola through the peak's three bins, in dB.
+    """
+    signal = check_live_signal(data)
+    ranges = check_bands(bands, sfreq, signal.shape[-1])
+    check_peak_options(prominence, no_peak)
+    n_fft = segment_length(segment, sfreq, signal.shape[-1])
+    psd = welch_psd(signal, sfreq, n_fft, bins_needed(ranges, sfreq, n_fft))
+    return find_band_peaks(psd, ranges, sfreq, n_fft, prominence, no_peak)
+
+
+def bins_needed(bands: Mapping[str, Band], sfreq: float, n_fft: int) -> int:
+    """Count the bins that the bands need, and raise if one of them has none."""
+    last = max(band_bins(name, band, sfreq, n_fft).stop for name, band in bands.items())
+    return min(last + PEAK_MARGIN, n_fft // 2 + 1)
+
+
+def sum_bands(psd: np.ndarray, bands: Mapping[str, Band], sfreq: float, n_fft: int) -> np.ndarray:
+    """Integrate a density (..., bins) over each band, giving (..., bands)."""
+    sums = [psd[..., band_bins(*item, sfreq, n_fft)].sum(axis=-1) for item in bands.items()]
+    return np.stack(sums, axis=-1) * (sfreq / n_fft)
+
+
+def total_band(
+    relative: bool | Band, bands: Mapping[str, Band], sfreq: float, n_times: int
+) -> dict[str, Band]:
+    """Return the range that relative power is a share of, as one band; or none."""
+    if not isinstance(relative, bool | np.bool_):
+        return check_bands({"relative": as_band("relative", relative)}, sfreq, n_times)
+    if not relative:
+        return {}
+    if len(bands) == 1:
+        raise ValueError(
+            "With one band, relative=True would always give 1. Name the range that it is a "
+            "share of, as in relative=(1, 40)."
+        )
+    return {"relative": (min(b[0] for b in bands.values()), max(b[1] for b in bands.values()))}
+
+
+def parse_ratios(
+    ratios: Sequence[str] | None, bands: Bands
+) -> tuple[dict[str, Ratio], dict[str, Band]]:
+    """Split each ratio into the bands above and below the line; also return the bands used."""
+    known = as_bands(bands)
+    texts = RATIOS if ratios is None else [ratios] if isinstance(ratios, str) else ratios
+    parsed = {}
+    for text in texts or [""]:
+        sides = [side.strip() for side in str(text).split("/")]
+        if len(sides) != 2 or not all(re.fullmatch(r"[^+()]+|\([^()]+\)", s) for s in sides):
+            raise ValueError(
+                f"ratios must list texts such as 'theta/alpha' or 'beta/(alpha+theta)'; "
+                f"got {text!r}."
+            )
+        above, below = ([name.strip() for name in side.strip("()").split("+")] for side in sides)
+        for name in above + below:
+            check_option(f"In the ratio {text!r}, the band", name, known)
+        parsed[text.replace(" ", "")] = (above, below)
+    used = {name for above, below in parsed.values() for name in above + below}
+    return parsed, {name: band for name, band in known.items() if name in used}
+
+
+def divide_bands(power: np.ndarray, ratios: Mapping[str, Ratio], names: list[str]) -> np.ndarray:
+    """Turn power (..., bands) in the bands `names` into (..., ratios)."""
+
+    def total(side: list[str]) -> np.ndarray:
+        return power[..., [names.index(name) for name in side]].sum(axis=-1)
+
+    return np.stack([total(above) / total(below) for above, below in ratios.values()], axis=-1)
+
+
+def check_peak_options(prominence: float, no_peak: str | float) -> None:
+    """Validate the options of `peak_frequency`."""
+    check_number("prominence", prominence, at_least=0)
+    if no_peak != "centroid" and not isinstance(no_peak, int | float):
+        raise ValueError(f"no_peak must be 'centroid' or a number; got {no_peak!r}.")
+
+
+def find_band_peaks(
+    psd: np.ndarray,
+    bands: Mapping[str, Band],
+    sfreq: float,
+    n_fft: int,
+    prominence: float,
+    no_peak: str | float,
+) -> np.ndarray:
+    """Do the work of `peak_frequency` on a density (..., bins)."""
+    spectra = psd.reshape(-1, psd.shape[-1])
+    decibels = 10 * np.log10(np.maximum(spectra, np.finfo(float).tiny))
+    results = []
+    for name, band in bands.items():
+        bins = band_bins(name, band, sfreq, n_fft)
+        peak = _highest_peak(decibels, bins, prominence) * (sfreq / n_fft)
+        fill = no_peak
+        if no_peak == "centroid":
+            freqs = np.arange(bins.start, bins.stop) * (sfreq / n_fft)
+            fill = (spectra[:, bins] * freqs).sum(axis=-1) / spectra[:, bins].sum(axis=-1)
+        results.append(np.where(np.isnan(peak), fill, np.clip(peak, *band)))
+    return np.stack(results, axis=-1).reshape(*psd.shape[:-1], len(bands))
+
+
+def _highest_peak(decibels: np.ndarray, bins: slice, prominence: float) -> np.ndarray:
+    """Return each spectrum's peak as a fractional bin, or NaN."""
+    from scipy.signal import find_peaks
+
+    first = max(bins.start - PEAK_MARGIN, 0)
+    part = decibels[:, first : bins.stop + PEAK_MARGIN]
+    # With a wall higher than any peak between them, all spectra can be searched in one call.
+    walled = np.pad(part, ((0, 0), (1, 1)), constant_values=np.inf)
+    width = walled.shape[1]
+    peaks, _ = find_peaks(
+        walled.ravel(), height=(None, np.finfo(float).max), prominence=prominence, wlen=2 * width
+    )
+    heights = np.full(walled.size, -np.inf)
+    heights[peaks] = walled.ravel()[peaks]
+    heights = heights.reshape(walled.shape)[:, bins.start - first + 1 : bins.stop - first + 1]
+    rows = np.flatnonzero(heights.max(axis=1) > -np.inf)
+    top = bins.start + heights[rows].argmax(axis=1)
+    left, middle, right = (decibels[rows, top + step] for step in (-1, 0, 1))
+    result = np.full(len(decibels), np.nan)
+    result[rows] = top + 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-12)
+    return result

@@ -1,0 +1,111 @@
+"""Features of the coupling between two channels."""
+
+from collections.abc import Sequence
+
+from eegwork.data._compute import Plan
+from eegwork.dsp._bands import Bands
+from eegwork.dsp._connectivity import band_coherence, coherence_bins, phase_bands, plv_of_spectrum
+from eegwork.features._pairs import PairFeature, Pairs
+
+
+class PLV(PairFeature):
+    """The phase-locking value over time within each epoch, from 0 to 1.
+
+    Columns are named like ``plv_theta_Fz-Pz``, or ``iplv_theta_Fz-Pz`` if `imaginary`. Short
+    epochs and narrow bands give higher values by chance, so compare only like with like.
+
+    Parameters
+    ----------
+    bands : dict of {str: (low, high)} or list of str, optional
+        As for :class:`BandPower`.
+    imaginary : bool
+        Take the size of the imaginary part, which is blind to coupling without a lag, and so to
+        volume conduction.
+    width : float, optional
+        Use only this many Hz round the centre of each band.
+    pairs : list of (str, str) or of "Fz-Pz", optional
+        The pairs to use; by default all.
+    channels : list of str, optional
+        In place of `pairs`: use all pairs of these channels.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+    """
+
+    def __init__(
+        self,
+        bands: Bands = None,
+        *,
+        imaginary: bool = False,
+        width: float | None = None,
+        pairs: Pairs = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.imaginary = imaginary
+        self.width = width
+        self.pairs = pairs
+        self.channels = channels
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _plan(self, n_times: int) -> Plan:
+        bands = phase_bands(self.bands, self.width, self.sfreq_, n_times)
+        options = (bands, self.sfreq_, n_times, self._indices(), self.imaginary)
+        return Plan(lambda bins: plv_of_spectrum(bins, *options), self._spectrum(bands, n_times))
+
+    def _names(self) -> list[str]:
+        return self._columns("iplv" if self.imaginary else "plv", self.bands)
+
+
+class Coherence(PairFeature):
+    """Magnitude-squared coherence within each epoch, from 0 to 1.
+
+    Columns are named like ``coherence_theta_Fz-Pz``, or ``icoherence_theta_Fz-Pz`` if
+    `imaginary`. Unrelated channels give about one over the number of segments.
+
+    Parameters
+    ----------
+    bands : dict of {str: (low, high)} or list of str, optional
+        As for :class:`BandPower`.
+    imaginary : bool
+        Take the size of the imaginary part of the coherency, not squared, in each bin.
+    summary : {"mean", "peak"}
+        How the bins of a band become one number.
+    segment : float
+        The length of the half-overlapping Hann segments in seconds. An epoch must hold two.
+    pairs, channels, sfreq, ch_names
+        As for :class:`PLV`.
+    """
+
+    def __init__(
+        self,
+        bands: Bands = None,
+        *,
+        imaginary: bool = False,
+        summary: str = "mean",
+        segment: float = 1.0,
+        pairs: Pairs = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.imaginary = imaginary
+        self.summary = summary
+        self.segment = segment
+        self.pairs = pairs
+        self.channels = channels
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _plan(self, n_times: int) -> Plan:
+        n_fft, bins = coherence_bins(self.bands, self.summary, self.segment, self.sfreq_, n_times)
+        options = (n_fft, bins, self._indices(), self.imaginary, self.summary)
+        return Plan(lambda epochs: band_coherence(epochs, *options))
+
+    def _names(self) -> list[str]:
+        return self._columns("icoherence" if self.imaginary else "coherence", self.bands)

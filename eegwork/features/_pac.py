@@ -1,0 +1,85 @@
+"""The feature of phase-amplitude coupling."""
+
+from collections.abc import Sequence
+
+from eegwork.data._compute import Plan
+from eegwork.data._inputs import Epochs
+from eegwork.dsp._bands import BANDS, Band
+from eegwork.dsp._pac import (
+    AMPLITUDE_BAND,
+    PHASE_BAND,
+    check_pac,
+    pac_of_spectrum,
+    warn_on_side_bands,
+)
+from eegwork.features._pairs import PairFeature, Pairs
+
+
+class PAC(PairFeature):
+    """How much the amplitude of a fast rhythm follows the phase of a slow one, in each epoch.
+
+    Columns are named like ``pac_theta-gamma_Fz``, or ``pac_theta-gamma_Fz-Pz`` for a pair. Other
+    bands than the defaults are named by their edges, as in ``pac_8to13Hz-gamma_Fz``.
+
+    Parameters
+    ----------
+    phase_band, amplitude_band : (low, high)
+        In Hz. There is a warning if the amplitude band is narrower than twice the centre of the
+        phase band, since it then cannot hold the side bands that coupling makes.
+    method : {"tort", "mvl"}
+        Tort's modulation index, from 0 to 1; or the mean vector length, in microvolts.
+    n_bins : int
+        The number of phase bins of the modulation index.
+    pairs : list of (str, str) or of "Fz-Pz", optional
+        The channel that gives the phase, and the one that gives the amplitude. By default each
+        channel with itself.
+    channels : list of str, optional
+        In place of `pairs`: use only these channels.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+    """
+
+    def __init__(
+        self,
+        phase_band: Band = PHASE_BAND,
+        amplitude_band: Band = AMPLITUDE_BAND,
+        *,
+        method: str = "tort",
+        n_bins: int = 18,
+        pairs: Pairs = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.phase_band = phase_band
+        self.amplitude_band = amplitude_band
+        self.method = method
+        self.n_bins = n_bins
+        self.pairs = pairs
+        self.channels = channels
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _fit(self, epochs: Epochs) -> None:
+        super()._fit(epochs)
+        warn_on_side_bands(self.phase_band, self.amplitude_band)
+
+    def _plan(self, n_times: int) -> Plan:
+        slow, fast = check_pac(
+            self.phase_band, self.amplitude_band, self.method, self.n_bins, self.sfreq_, n_times
+        )
+        pairs = None if self.pairs is None else self._indices(distinct=False)
+        options = (slow, fast, self.sfreq_, n_times, self.method, pairs, self.n_bins)
+        spectrum = self._spectrum([slow, fast], n_times)
+        return Plan(lambda bins: pac_of_spectrum(bins, *options), spectrum)
+
+    def _names(self) -> list[str]:
+        known = {band: name for name, band in BANDS.items()} | {AMPLITUDE_BAND: "gamma"}
+        slow, fast = (
+            known.get((low, high), f"{low:g}to{high:g}Hz")
+            for low, high in (self.phase_band, self.amplitude_band)
+        )
+        places = self.ch_names_ if self.pairs is None else self._pair_names(distinct=False)
+        return [f"pac_{slow}-{fast}_{place}" for place in places]

@@ -1,0 +1,255 @@
+"""Features of the power spectrum. With the same `segment` and channels, they share it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from eegwork.data._channel_names import channel_key
+from eegwork.data._channels import check_names, find_channels
+from eegwork.data._compute import Plan
+from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
+from eegwork.dsp._power import (
+    bins_needed,
+    check_peak_options,
+    divide_bands,
+    find_band_peaks,
+    parse_ratios,
+    sum_bands,
+    total_band,
+)
+from eegwork.dsp._welch import segment_length, welch_psd
+from eegwork.features._base import EpochFeature
+
+_SHARED_TOP = 48.0  # Hz; spectra reach at least this far, so that one serves the usual bands
+
+
+class _PowerFeature(EpochFeature):
+    """A feature with one value for each channel or region, from Welch's spectrum."""
+
+    channels: Sequence[str] | None
+    regions: Mapping[str, Sequence[str]] | None
+    segment: float
+
+    def _pick(self, available: list[str]) -> list[str]:
+        if self.regions is None:
+            return super()._pick(available)
+        members = (name for names in self._places().values() for name in names)
+        return list({channel_key(name): name for name in members}.values())
+
+    def _places(self) -> dict[str, list[str]]:
+        """Map the name of each channel or region in the output to its channels."""
+        if self.regions is None:
+            return {name: [name] for name in self.ch_names_}
+        if not isinstance(self.regions, Mapping) or not self.regions:
+            raise ValueError(
+                "regions must map names to channels, as in {'frontal': ['F3', 'Fz', 'F4']}; "
+                f"got {self.regions!r}."
+            )
+        single = [] if self.channels is None else check_names(self.channels, "channels")
+        if both := set(single) & set(self.regions):
+            raise ValueError(
+                f"{sorted(both)} names both a channel and a region. Rename the region."
+            )
+        regions = {str(k): check_names(v, f"The region {k!r}") for k, v in self.regions.items()}
+        return {name: [name] for name in single} | regions
+
+    def _spectrum(self, bands: Mapping[str, Band], n_times: int) -> tuple[partial, int]:
+        """Return the function from epochs to their spectrum, and the length of its FFT."""
+        n_fft = segment_length(self.segment, self.sfreq_, n_times)
+        shared = min(math.ceil(_SHARED_TOP * n_fft / self.sfreq_), n_fft // 2 + 1)
+        n_bins = max(bins_needed(bands, self.sfreq_, n_fft), shared)
+        return partial(welch_psd, sfreq=self.sfreq_, n_fft=n_fft, n_bins=n_bins), n_fft
+
+    def _by_place(self, psd: np.ndarray) -> np.ndarray:
+        """Average spectra (epochs, channels, bins) over each region."""
+        if self.regions is None:
+            return psd
+        rows = (find_channels(names, self.ch_names_, "X") for names in self._places().values())
+        return np.stack([psd[:, members].mean(axis=1) for members in rows], axis=1)
+
+    def _columns(self, family: str, names: Sequence[str]) -> list[str]:
+        return [f"{family}_{name}_{place}" for name, place in product(names, self._places())]
+
+
+def _by_band(values: np.ndarray, log: bool = False) -> np.ndarray:
+    """Put (epochs, places, bands) in the order of the columns."""
+    with np.errstate(divide="ignore"):  # the base class names the column that is not finite
+        return (np.log10(values) if log else values).swapaxes(1, 2)
+
+
+class BandPower(_PowerFeature):
+    """Power in frequency bands, by Welch's method. Columns are named like ``power_theta_Fz``.
+
+    Parameters
+    ----------
+    bands : dict of {str: (low, high)} or list of str, optional
+        In Hz, with the lower edge included. By default delta 1-4, theta 4-8, alpha 8-13, beta
+        13-30 and gamma 30-40; a list picks some of these by name.
+    relative : bool or (low, high)
+        Give each band's share of the power between the lowest and the highest edge of `bands`,
+        or in this range, in place of µV².
+    log : bool
+        Take the logarithm to base 10.
+    segment : float
+        The length of the half-overlapping Hann segments in seconds, or the epoch if shorter.
+    channels : list of str, optional
+        The channels to use; by default all.
+    regions : dict of {str: list of str}, optional
+        Give the mean spectrum of each group of channels, in place of single channels. Those in
+        `channels` come too.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+
+    Examples
+    --------
+    >>> import numpy as np, eegwork as ew
+    >>> sine = 10 * np.sin(2 * np.pi * 10 * np.arange(1250) / 250)
+    >>> ew.BandPower(["alpha"], log=False, sfreq=250).fit_transform(sine[None, None]).round(3)
+    array([[50.]])
+    """
+
+    def __init__(
+        self,
+        bands: Bands = None,
+        *,
+        relative: bool | Band = False,
+        log: bool = True,
+        segment: float = 2.5,
+        channels: Sequence[str] | None = None,
+        regions: Mapping[str, Sequence[str]] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.relative = relative
+        self.log = log
+        self.segment = segment
+        self.channels = channels
+        self.regions = regions
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _plan(self, n_times: int) -> Plan:
+        bands = check_bands(self.bands, self.sfreq_, n_times)
+        total = total_band(self.relative, bands, self.sfreq_, n_times)
+        spectrum, n_fft = self._spectrum({**bands, **total}, n_times)
+
+        def finish(psd: np.ndarray) -> np.ndarray:
+            psd = self._by_place(psd)
+            power = sum_bands(psd, bands, self.sfreq_, n_fft)
+            if total:
+                power /= sum_bands(psd, total, self.sfreq_, n_fft)
+            return _by_band(power, self.log)
+
+        return Plan(finish, spectrum)
+
+    def _names(self) -> list[str]:
+        return self._columns("power", list(as_bands(self.bands)))
+
+
+class BandRatio(_PowerFeature):
+    """Ratios of band power. Columns are named like ``ratio_theta/alpha_Fz``.
+
+    Parameters
+    ----------
+    ratios : list of str, optional
+        Each a band, or a sum of bands in brackets, over another. By default "theta/alpha",
+        "beta/alpha", "theta/beta" and the engagement index "beta/(alpha+theta)".
+    bands : dict of {str: (low, high)}, optional
+        What the names in `ratios` stand for, in Hz; by default the bands of :class:`BandPower`.
+    log : bool
+        Take the logarithm to base 10.
+    segment, channels, regions, sfreq, ch_names
+        As for :class:`BandPower`.
+    """
+
+    def __init__(
+        self,
+        ratios: Sequence[str] | None = None,
+        *,
+        bands: Bands = None,
+        log: bool = True,
+        segment: float = 2.5,
+        channels: Sequence[str] | None = None,
+        regions: Mapping[str, Sequence[str]] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.ratios = ratios
+        self.bands = bands
+        self.log = log
+        self.segment = segment
+        self.channels = channels
+        self.regions = regions
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _plan(self, n_times: int) -> Plan:
+        ratios, used = parse_ratios(self.ratios, self.bands)
+        bands = check_bands(used, self.sfreq_, n_times)
+        spectrum, n_fft = self._spectrum(bands, n_times)
+
+        def finish(psd: np.ndarray) -> np.ndarray:
+            power = sum_bands(self._by_place(psd), bands, self.sfreq_, n_fft)
+            return _by_band(divide_bands(power, ratios, list(bands)), self.log)
+
+        return Plan(finish, spectrum)
+
+    def _names(self) -> list[str]:
+        return self._columns("ratio", list(parse_ratios(self.ratios, self.bands)[0]))
+
+
+class PeakFrequency(_PowerFeature):
+    """The frequency of each band's highest peak, in Hz. Columns are named like ``peak_alpha_Pz``.
+
+    Parameters
+    ----------
+    bands : dict of {str: (low, high)} or list of str, optional
+        As for :class:`BandPower`.
+    prominence : float
+        The least that a peak must rise above the higher of the valleys beside it, in dB.
+    no_peak : "centroid" or float
+        The value where a band has no such peak: its power-weighted mean frequency, or this
+        number. NaN is allowed, for an imputer to fill.
+    segment, channels, regions, sfreq, ch_names
+        As for :class:`BandPower`.
+    """
+
+    def __init__(
+        self,
+        bands: Bands = None,
+        *,
+        prominence: float = 3.0,
+        no_peak: str | float = "centroid",
+        segment: float = 2.5,
+        channels: Sequence[str] | None = None,
+        regions: Mapping[str, Sequence[str]] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.prominence = prominence
+        self.no_peak = no_peak
+        self.segment = segment
+        self.channels = channels
+        self.regions = regions
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _allows_nan(self) -> bool:
+        return isinstance(self.no_peak, float) and math.isnan(self.no_peak)
+
+    def _plan(self, n_times: int) -> Plan:
+        check_peak_options(self.prominence, self.no_peak)
+        bands = check_bands(self.bands, self.sfreq_, n_times)
+        spectrum, n_fft = self._spectrum(bands, n_times)
+        options = (bands, self.sfreq_, n_fft, self.prominence, self.no_peak)
+        return Plan(lambda psd: _by_band(find_band_peaks(self._by_place(psd), *options)), spectrum)
+
+    def _names(self) -> list[str]:
+        return self._columns("peak", list(as_bands(self.bands)))

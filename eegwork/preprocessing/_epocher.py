@@ -1,0 +1,200 @@
+"""The stage that says which part of each slot is the epoch."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eegwork._base import SignalStage, check_channel_count
+from eegwork._validation import check_number
+from eegwork.data._compute import compute_rows
+from eegwork.data._inputs import is_array, is_continuous, like_input
+from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
+from eegwork.data._recording import Recording
+from eegwork.data._spans import to_sample
+from eegwork.data._stacking import map_rows
+from eegwork.data._windows import Windows
+
+
+class Epocher(SignalStage):
+    """Choose the epoch within each row, or lay windows on a whole recording.
+
+    The rows stay the same, so the epoch's length can be tuned with one `y`. Given whole
+    recordings, as in ``pipeline.predict(recording)``, it lays windows as `make_windows` did for
+    the training data: inside the blocks if there are any, and otherwise everywhere. Their times
+    are in the index of the features, ``pipeline[:-1].transform(recording)``.
+
+    Parameters
+    ----------
+    duration : float, optional
+        Take the last `duration` seconds of each slot; by default all of it. Fitted on whole
+        recordings, it lays windows of this length, or of 5 s.
+    overlap : float, optional
+        The overlap of the windows that it lays itself. By default it keeps the step that it saw
+        in `fit`, or else overlaps by half. It is an error if it contradicts rows already laid.
+    tmin, tmax : float, optional
+        In place of `duration`: the epoch's first and last time, in seconds from the row's event.
+    baseline : (start, stop), optional
+        Subtract each channel's mean over these times, in seconds from the event. None at either
+        end stands for that end of the epoch.
+    as_array : bool
+        Return an ndarray (epochs, channels, samples) in microvolts, with the channels in the
+        order seen in `fit`, for estimators that need one. The subject IDs end there.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz. Its first sample is at time 0.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+
+    Attributes
+    ----------
+    slot_duration_ : float
+        The length of the rows seen in `fit`, in seconds.
+    step_ : float or None
+        Seconds from one of them to the next; None for trials and ready-made epochs.
+    calibration_ : str, int or None
+        The label of their calibration block.
+    """
+
+    def __init__(
+        self,
+        duration: float | None = None,
+        overlap: float | None = None,
+        *,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        baseline: tuple[float | None, float | None] | None = None,
+        as_array: bool = False,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.duration = duration
+        self.overlap = overlap
+        self.tmin = tmin
+        self.tmax = tmax
+        self.baseline = baseline
+        self.as_array = as_array
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _fit_signals(self, signals: Windows | list[Recording], X: Any, y: Any) -> None:
+        if is_continuous(X) and y is not None:
+            raise ValueError(
+                "A pipeline cannot be fitted on whole recordings with y: the windows would no "
+                "longer match the labels. Use X, y, groups = make_windows(recordings)."
+            )
+        super()._fit_signals(signals, X, y)
+
+    def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
+        if self.duration is not None:
+            check_number("duration", self.duration, above=0)
+            if self.tmin is not None or self.tmax is not None:
+                raise ValueError("Give Epocher either duration, or tmin and tmax, but not both.")
+        if self.overlap is not None:
+            check_number("overlap", self.overlap, at_least=0, below=1)
+        self.step_: float | None
+        if isinstance(signals, Windows):
+            self._cut(signals)
+            self.slot_duration_, self.step_ = signals.duration, signals._step
+            self.calibration_, self._of_trials = signals._calibration_label, signals.tmin < 0
+        else:
+            overlap = DEFAULT_OVERLAP if self.overlap is None else self.overlap
+            self.slot_duration_ = self.duration or DEFAULT_DURATION
+            self.step_ = self.slot_duration_ * (1 - overlap)
+            self.calibration_, self._of_trials = None, False
+
+    def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
+        rows = signals if isinstance(signals, Windows) else self._lay(signals)
+        if is_array(X):
+            check_channel_count(self, rows.shape[1])
+        epochs = self._cut(rows)
+        if self.as_array:
+            self._check_rate(epochs.sfreq)
+            # This is the last stage that knows where a channel was dead before it was filtered.
+            options = {"owner": "Epocher", "key": None, "max_flat": 1.0}
+            return compute_rows(epochs, np.asarray, self.ch_names_, **options)  # type: ignore[arg-type]
+        return epochs if is_continuous(X) else like_input(X, epochs)
+
+    def _lay(self, recordings: list[Recording]) -> Windows:
+        if self._of_trials:
+            raise ValueError(
+                "This Epocher was fitted on trials, and cannot tell where they lie in a whole "
+                "recording. Lay them with make_trials, and pass its X."
+            )
+        step = self.step_ or self.slot_duration_ * (1 - DEFAULT_OVERLAP)
+        layout = Layout(recordings, self.slot_duration_, step, self.calibration_)
+        for position, recording in enumerate(recordings):
+            blocks = [block for block in recording.blocks if block.label != self.calibration_]
+            check_disjoint(recording, [block.label for block in blocks])
+            for block in blocks:
+                layout.add(position, block)
+            is_only_calibration = recording.blocks and not blocks and len(recordings) > 1
+            if not blocks and not is_only_calibration:
+                layout.add_unlabelled(position)
+        return layout.finish()
+
+    def _cut(self, X: Windows) -> Windows:
+        self._check_overlap(X)
+        if self.duration is None:
+            first, stop = _samples_between(X, self.tmin, self.tmax, "The epoch")
+        else:
+            # After resampling, a slot may be a fraction of a sample short of its nominal length.
+            n_times = to_sample(self.duration, X.sfreq)
+            if n_times > X.shape[2] + 1 or self.duration > X._slot_seconds + 0.5 / X.sfreq:
+                raise ValueError(
+                    f"Epocher(duration={self.duration:g}) is longer than the rows, which have "
+                    f"{X.duration:g} s. Lay them at the longest duration that you will try: "
+                    f"make_windows(recordings, duration={self.duration:g})."
+                )
+            first, stop = max(X.shape[2] - n_times, 0), X.shape[2]
+        if stop - first < 2:
+            raise ValueError("The epoch holds fewer than 2 samples. Its times are in seconds.")
+        epochs = X._with_starts(
+            lambda start: start + first, n_times=stop - first, tmin=X.tmin + first / X.sfreq
+        )
+        if self.baseline is None:
+            return epochs
+        if not isinstance(self.baseline, tuple | list) or len(self.baseline) != 2:
+            raise ValueError(f"baseline must be (start, stop) in seconds; got {self.baseline!r}.")
+        span = _samples_between(epochs, *self.baseline, "The baseline")
+        return map_rows(epochs, lambda _: (partial(_subtract_mean, *span), ("baseline", span)))
+
+    def _check_overlap(self, X: Windows) -> None:
+        if self.overlap is None:
+            return
+        if X._step is None:
+            raise ValueError(
+                f"Epocher(overlap={self.overlap:g}) cannot apply to epochs that are already cut. "
+                "Leave it out, or lay windows on the recordings with make_windows."
+            )
+        # Either reading is fair: the overlap of the slots, or of the shorter epochs within them.
+        lengths = np.array([X._slot_seconds, self.duration or X._slot_seconds])
+        if np.abs(lengths * (1 - self.overlap) - X._step).min() > 1 / X.sfreq:
+            raise ValueError(
+                f"Epocher(overlap={self.overlap:g}) contradicts the rows, which were laid every "
+                f"{X._step:g} s, and a pipeline cannot change its rows. Set the overlap in "
+                "make_windows, and leave it out here."
+            )
+
+
+def _samples_between(
+    X: Windows, tmin: float | None, tmax: float | None, what: str
+) -> tuple[int, int]:
+    """Return the first sample and the one after the last; both times are included."""
+    first, last = 0, X.shape[2] - 1
+    if tmin is not None:
+        first = to_sample(check_number(f"{what}'s start", tmin) - X.tmin, X.sfreq)
+    if tmax is not None:
+        last = to_sample(check_number(f"{what}'s end", tmax) - X.tmin, X.sfreq)
+        last -= last == X.shape[2]  # the time at which the last sample ends counts as inside
+    if not 0 <= first <= last < X.shape[2]:
+        raise ValueError(
+            f"{what}, from {tmin} to {tmax} s, must run forwards and lie inside the rows, which "
+            f"go from {X.tmin:g} to {X.tmin + X.duration - 1 / X.sfreq:g} s. Lay longer rows "
+            "with make_trials or make_windows."
+        )
+    return first, last + 1
+
+
+def _subtract_mean(first: int, stop: int, epochs: np.ndarray) -> np.ndarray:
+    return epochs - epochs[..., first:stop].mean(axis=-1, keepdims=True)

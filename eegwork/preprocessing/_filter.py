@@ -1,0 +1,102 @@
+"""The filter stage."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from eegwork._base import SignalStage
+from eegwork.data._recording import Recording
+from eegwork.data._windows import Windows
+from eegwork.dsp._filter import DEFAULT_NOTCH, Design, apply_filter, check_length, design_filter
+from eegwork.preprocessing._stretches import map_stretches
+
+
+class Filter(SignalStage):
+    """A zero-phase band-, high- or low-pass filter, with a notch for mains hum.
+
+    It works on the continuous recordings behind the rows, so windows have no edge artefacts, and
+    it starts anew after each gap and bad span. EOG and ECG are filtered too.
+
+    Parameters
+    ----------
+    l_freq, h_freq : float or None
+        The lower and upper edge in Hz; None leaves that side open.
+    notch : float or None
+        The mains frequency in Hz: 50, or 60 in most of the Americas. The default is no error
+        above the Nyquist frequency.
+    method : {"iir", "fir", "fft"}
+        Butterworth, MNE's FIR design, or a mask on the spectrum; see
+        :func:`eegwork.dsp.filter_signal`.
+    order : int
+        The order of the Butterworth filter, which runs forwards and backwards.
+    harmonics : bool
+        Also remove the multiples of `notch`.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+    """
+
+    def __init__(
+        self,
+        l_freq: float | None = 1.0,
+        h_freq: float | None = 45.0,
+        notch: float | None = DEFAULT_NOTCH,
+        *,
+        method: str = "iir",
+        order: int = 4,
+        harmonics: bool = True,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.l_freq = l_freq
+        self.h_freq = h_freq
+        self.notch = notch
+        self.method = method
+        self.order = order
+        self.harmonics = harmonics
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _transform(self, signals: Windows | list[Recording]) -> Windows | list[Recording]:
+        filtered = super()._transform(signals)
+        if isinstance(signals, Windows):
+            _warn_on_short_stretches(signals, design_filter(signals.sfreq, *self._options()))
+        return filtered
+
+    def _derive(self, recording: Recording) -> Recording:
+        design = design_filter(recording.sfreq, *self._options())
+        longest = max(stop - start for start, stop in recording._stretches())
+        if longest < design.length:
+            part = "the longest stretch without a gap in " if recording.bad_spans else ""
+            check_length(design, longest, f"the signal ({part}{recording._describe()})")
+        return recording._derive(partial(_filter, design), ("Filter", self._options()))
+
+    def _options(self) -> tuple:
+        return (self.l_freq, self.h_freq, self.notch, self.method, self.order, self.harmonics)
+
+
+def _filter(design: Design, recording: Recording) -> np.ndarray:
+    if not recording.bad_spans:
+        return apply_filter(recording._samples.load(), design)
+    result = np.empty(recording._samples.shape)
+    for start, stop, filtered in map_stretches(recording, partial(apply_filter, design=design)):
+        result[:, start:stop] = filtered
+    return result
+
+
+def _warn_on_short_stretches(X: Windows, design: Design) -> None:
+    if X.shape[2] >= design.length:
+        return
+    for position, rows in X._slots.by_source():
+        starts, stops = np.array(X._sources[position]._stretches()).T
+        inside = np.searchsorted(starts, X._slots.start[rows], side="right") - 1
+        if count := np.count_nonzero((stops - starts)[inside] < design.length):
+            warnings.warn(
+                f"{count} rows of {X._sources[position]._describe()} lie between gaps that are "
+                f"closer than the filter is long ({design.length / X.sfreq:.3g} s), so their "
+                "lowest frequencies are not reliable. Raise l_freq, or mark them as bad.",
+                stacklevel=2,
+            )

@@ -1,0 +1,94 @@
+"""The stage that changes the sampling rate."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eegwork._base import SignalStage
+from eegwork.data._inputs import as_signals
+from eegwork.data._recording import Recording
+from eegwork.data._spans import BadSpan, sample_edges
+from eegwork.data._windows import Windows
+from eegwork.dsp._resample import rate_ratio, resample
+from eegwork.preprocessing._stretches import map_stretches
+
+
+class Resample(SignalStage):
+    """Change the sampling rate, with a filter against aliasing.
+
+    It takes data of any rate, and a list of recordings may mix rates. Rows keep their place in
+    time to within half a new sample, and nothing is carried across a gap.
+
+    Parameters
+    ----------
+    sfreq : float
+        The new rate in Hz. Frequencies up to 0.4 of it pass unchanged.
+    input_sfreq : float, optional
+        For a plain array, its present sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+    """
+
+    sfreq: float
+
+    def __init__(
+        self,
+        sfreq: float,
+        *,
+        input_sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.sfreq = sfreq
+        self.input_sfreq = input_sfreq
+        self.ch_names = ch_names
+
+    def _as_signals(self, X: Any) -> Windows | list[Recording]:
+        return as_signals(X, "Resample", self.input_sfreq, self.ch_names, "input_sfreq")
+
+    def _transform(self, signals: Windows | list[Recording]) -> Windows | list[Recording]:
+        resampled = super()._transform(signals)
+        if not isinstance(signals, Windows) or not isinstance(resampled, Windows):
+            return resampled
+        ratio = rate_ratio(signals.sfreq, self.sfreq)
+        # Rounding the length down keeps each row inside its own stretch.
+        n_times = int(signals.shape[2] * ratio)
+        if n_times < 2:
+            raise ValueError(
+                f"At {self.sfreq:g} Hz, rows of {signals.duration:g} s have fewer than 2 samples."
+            )
+        return resampled._with_starts(partial(_moved, ratio), n_times=n_times)
+
+    def _derive(self, recording: Recording) -> Recording:
+        ratio = rate_ratio(recording.sfreq, self.sfreq)
+        new = float(self.sfreq)
+        if new == recording.sfreq:
+            return recording
+        spans = []
+        for span in recording.bad_spans:
+            start, stop = (_moved(ratio, edge) for edge in sample_edges(span, recording.sfreq))
+            spans.append(BadSpan(start / new, (stop - start) / new, span.reason))
+        return recording._derive(
+            partial(_resample, new),
+            ("Resample", new),
+            n_times=_moved(ratio, recording.n_times),
+            sfreq=new,
+            bad_spans=tuple(spans),
+        )
+
+
+def _moved(ratio: Fraction, sample: Any) -> Any:
+    """Return the nearest new sample to an old one, or to each of an array of them."""
+    return (2 * sample * ratio.numerator + ratio.denominator) // (2 * ratio.denominator)
+
+
+def _resample(sfreq: float, recording: Recording) -> np.ndarray:
+    ratio = rate_ratio(recording.sfreq, sfreq)
+    result = np.empty((recording._samples.shape[0], _moved(ratio, recording.n_times)))
+    function = partial(resample, sfreq=recording.sfreq, new_sfreq=sfreq)
+    for start, stop, resampled in map_stretches(recording, function):
+        start, stop = _moved(ratio, start), _moved(ratio, stop)
+        result[:, start:stop] = resampled[:, : stop - start]
+    return result
