@@ -6,7 +6,29 @@ from functools import cache, lru_cache
 from typing import Any
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_DECORATION = re.compile(r"^eeg[\s._:-]+|[\s_-]+(ref|le|avg)$|\.+$", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"^(eeg|raw)[\s._:-]+|[\s_-]+(ref|le|avg|car)$|\.+$|\s*[(\[][uµ\u03bcmn]?V[)\]]$", re.IGNORECASE
+)
+_WORD_EDGE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|[XYZ]$)")
+_BETWEEN_REFERENCES = re.compile(r"a1-a2|a2-a1|m1-m2|m2-m1")
+_EYE = re.compile(r"([lr]oc|[hv]eo[glru]?)(-[am][12])?")
+_NOT_EEG = re.compile(
+    r"""
+    (acc|accel|acceleration|accelerometer|gyr|gyro|gyroscope|mag|magnetometer|quat|quaternion)[wxyz]?
+    | mot|motion|mems|imu|dir|rotation
+    | bat|batt|battery\w*|rssi|temp|temperature
+    | cnt|count|counter|index|idx|sample\w*|packet\w*|package\w*|seq|sequence|frame
+    | valid|validation\w*|interpolated|sync|status|headbandon
+    | cq|eq|hsi|quality|contact|imp|impedance\w*|resistance|cms|drl
+    | time|times|timestamps?|\w+timestamp|dt|deltatime|date|datetime|clock|unix|epoch
+    | trig|triggers?|trg|sti|stim|stimulus|markers?\w*|events?|annotations?|elements|labels?
+    | aux\w*|analog|digital|other|notused|unused|misc|erg|photo\w*|audio|mic
+    | emg\w*|chin|gsr|eda|resp|respiration|airflow|thorax|abdomen|ppg|pleth|plet|pulse|spo|sao
+    | hr|heart\w*|optics|pupil|gaze
+    | pow|delta|theta|alpha|beta|gamma|attention|meditation
+    """,
+    re.VERBOSE,
+)
 
 
 @cache
@@ -36,17 +58,44 @@ def normalize_name(name: str) -> str:
     return _standard_spelling().get(channel_key(name), name.strip())
 
 
+def is_electrode(name: str) -> bool:
+    """Tell whether a name is that of a 10-05 position, or of a pair of them such as "Fp1-F7"."""
+    return all(channel_key(part) in _standard_spelling() for part in channel_key(name).split("-"))
+
+
+def name_words(name: str) -> list[str]:
+    """Split a name into its words in lower case, without digits: "AccX_1" is acc, x."""
+    return re.findall(r"[^\W\d_]+", _WORD_EDGE.sub(" ", name).casefold())
+
+
 def classify_channels(names: Sequence[str], types: Sequence[str] | None = None) -> list[str | None]:
-    """Tell "eeg", "eog", "ecg" or None for each channel, from its name and its type in MNE."""
+    """Tell "eeg", "eog", "ecg" or None for each channel, from its name and its type in MNE.
+
+    A name that says nothing, such as "ch1" or "E12", is EEG.
+    """
     kinds: list[str | None] = []
     for name, declared in zip(names, types or ["eeg"] * len(names), strict=True):
-        key = channel_key(name)
-        if declared != "eeg":
-            kinds.append(declared if declared in ("eog", "ecg") else None)
-        elif "eog" in key:
-            kinds.append("eog")
-        elif "ecg" in key or "ekg" in key:
-            kinds.append("ecg")
+        kind = _kind_of(name)
+        if declared in ("eog", "ecg"):
+            kinds.append(declared)
+        elif declared == "eeg" or (declared in ("misc", "bio") and kind != "eeg"):
+            kinds.append(kind)
         else:
-            kinds.append("eeg")
+            kinds.append(None)
     return kinds
+
+
+@lru_cache(maxsize=4096)
+def _kind_of(name: str) -> str | None:
+    key = channel_key(name)
+    if _BETWEEN_REFERENCES.fullmatch(key):
+        return None
+    if is_electrode(name):
+        return "eeg"
+    words = name_words(name)
+    if "eog" in key or _EYE.fullmatch(key):
+        return "eog"
+    if "ecg" in key or "ekg" in key:
+        return "ecg"
+    other = any(_NOT_EEG.fullmatch(word) for word in (*words, "".join(words)))
+    return None if other else "eeg"
