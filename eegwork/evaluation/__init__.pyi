@@ -1,0 +1,13 @@
+from ._evaluate import evaluate as evaluate
+from ._leakage import Leakage as Leakage
+from ._leakage import LeakageWarning as LeakageWarning
+from ._leakage import check_leakage as check_leakage
+from ._levels import order_levels as order_levels
+from ._levels import workload_score as workload_score
+from ._metrics import classification_metrics as classification_metrics
+from ._metrics import regression_metrics as regression_metrics
+from ._parts import access_of as access_of
+from ._result import Evaluation as Evaluation
+from ._splitters import BlockKFold as BlockKFold
+from ._splitters import LeaveOneSessionOut as LeaveOneSessionOut
+from ._splitters import PurgedKFold as PurgedKFold

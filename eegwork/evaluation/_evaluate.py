@@ -1,0 +1,181 @@
+"""One call from an estimator and a study to its scores."""
+
+import platform
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from eegwork.data._windows import Windows
+from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
+from eegwork.evaluation._levels import workload_score
+from eegwork.evaluation._metrics import codes_of
+from eegwork.evaluation._parts import access_of, seeds_of
+from eegwork.evaluation._protocols import Design, make_design
+from eegwork.evaluation._result import Evaluation
+
+_MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")
+
+
+def evaluate(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    protocol: Any = "cross-subject",
+    *,
+    groups: Any = None,
+    order: Sequence[Any] | None = None,
+    duration: float | None = None,
+    keep_models: bool = False,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> Evaluation:
+    """Score an estimator on data that it has not seen, under a named protocol.
+
+    Parameters
+    ----------
+    estimator : classifier or regressor
+        Usually a pipeline. It is cloned for each fold, and not changed. A search such as
+        ``GridSearchCV``, around the pipeline or inside it, is nested: it sees only the training
+        rows, with their subjects as groups, or their blocks where there is one subject.
+    X : Windows, a feature table with its index, or an array
+        An array needs `groups`, and allows only "cross-subject" or a splitter.
+    y : array-like of shape (rows,)
+        The labels, or a regressor's targets.
+    protocol : str or splitter
+        - "cross-subject": leave one subject out. The score of a new person.
+        - "within-subject": a model for each subject, tested on whole blocks.
+        - "cross-session": a model for each subject, from one session to another and back.
+        - "cross-environment": everybody's one session to everybody's other, and back.
+        - Anything that scikit-learn takes as ``cv=``. It is checked for leaks.
+    groups : array-like of shape (rows,), optional
+        The subjects, where X names none. A splitter gets these, or else the subjects in X.
+    order : sequence, optional
+        The classes from the least workload to the most, where the names do not tell; see
+        :func:`~eegwork.evaluation.order_levels`.
+    duration : float, optional
+        The length of a window in seconds, for a feature table, which does not carry it. Without
+        it, whatever has to know which windows overlap is not available.
+    keep_models : bool
+        Keep each fold's fitted estimator, as ``result.models``.
+    n_jobs : int, optional
+        Folds to run at once, through joblib. Each worker process has a cache of its own.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    Evaluation
+        With ``.scores`` for each test subject and ``.predictions`` for each window.
+
+    Warns
+    -----
+    LeakageWarning
+        If the splits put samples or blocks on both sides.
+    UserWarning
+        If a subject lacks a class, a second session or a second block.
+    """
+    design = make_design(estimator, X, y, protocol, groups, order, duration)
+    design.warn()
+    return run_design(estimator, X, design, n_jobs, progress, keep_models=keep_models)
+
+
+def run_design(
+    estimator: Any,
+    X: Any,
+    design: Design,
+    n_jobs: int | None,
+    progress: bool,
+    *,
+    keep_models: bool = False,
+    title: str | None = None,
+) -> Evaluation:
+    """Fit and test the folds of a design."""
+    access, estimator = access_of(estimator), clone(estimator)
+    tasks = [
+        (estimator, X, design.y, fold, design.classes, keep_models)
+        for fold in folds_of(design, access)
+    ]
+    outcomes = run_tasks(run_fold, tasks, n_jobs, progress, title or design.protocol[:30])
+    windows = X if isinstance(X, Windows) else None
+    importances = None
+    if all(outcome.importances is not None for outcome in outcomes):
+        by_fold = [o.importances.groupby(level=0, sort=False).sum() for o in outcomes]
+        # A feature that a fold's model was not given had no importance in that fold.
+        importances = pd.DataFrame(by_fold).fillna(0.0).rename_axis(index="fold", columns="feature")
+    return Evaluation(
+        predictions=_predictions(design, outcomes),
+        protocol=design.protocol,
+        access=access,
+        description=design.description,
+        by=design.by,
+        classes=design.classes,
+        ordered=design.ordered,
+        estimator=estimator,
+        folds=_fold_table(design, outcomes),
+        splits=design.splits,
+        leakage=design.leakage,
+        notes=list(design.notes),
+        importances=importances,
+        models=[outcome.model for outcome in outcomes] if keep_models else None,
+        duration=design.rows.duration,
+        step=None if windows is None else windows._step,
+        sfreq=design.rows.sfreq,
+        ch_names=None if windows is None else windows.ch_names,
+        left_out=None if windows is None else windows.left_out,
+        versions=_versions(),
+        seeds=seeds_of(estimator, design.splitter),
+    )
+
+
+def _predictions(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
+    rows = np.concatenate([outcome.rows for outcome in outcomes])
+    predicted = np.concatenate([outcome.prediction for outcome in outcomes])
+    if design.classes:
+        predicted = np.array(design.classes)[codes_of(predicted, design.classes)]
+    table = design.rows.meta.iloc[rows].assign(
+        row=rows,
+        fold=np.repeat(np.arange(len(outcomes)), [len(outcome.rows) for outcome in outcomes]),
+        label=design.y[rows],
+        prediction=predicted,
+    )
+    # A search may choose a classifier with probabilities in one fold and without in the next.
+    kinds = {outcome.kind for outcome in outcomes}
+    if len(kinds) == 1 and (kind := kinds.pop()):
+        values = np.concatenate([outcome.values for outcome in outcomes])
+        table[[f"{kind}_{label}" for label in design.classes]] = values
+        if kind == "proba" and design.ordered:
+            table["workload"] = workload_score(values, design.classes, order=design.classes)
+    return table.sort_values(["row", "fold"]).reset_index(drop=True)
+
+
+def _fold_table(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
+    rows = design.rows
+    lines = [
+        {
+            "n_train": len(train),
+            "n_test": len(test),
+            "n_train_subjects": len(set(rows.subject[train])),
+            "test_subjects": _joined(rows.subject[test]),
+            "train_sessions": _joined(rows.session[train]),
+            "test_sessions": _joined(rows.session[test]),
+            "fit_seconds": outcome.fit_seconds,
+            "best_params": outcome.best_params,
+        }
+        for (train, test), outcome in zip(design.splits, outcomes, strict=True)
+    ]
+    return pd.DataFrame(lines).rename_axis("fold")
+
+
+def _joined(names: np.ndarray) -> str:
+    return ", ".join(map(str, sorted(set(names))))
+
+
+def _versions() -> dict[str, str]:
+    loaded = {name: sys.modules[name].__version__ for name in _MODULES if sys.modules.get(name)}
+    return {"python": platform.python_version()} | {
+        name.replace("sklearn", "scikit-learn"): str(version) for name, version in loaded.items()
+    }

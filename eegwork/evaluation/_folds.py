@@ -1,0 +1,190 @@
+"""Fitting and testing the folds, in parallel and with a progress bar."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs, parallel_config
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm import tqdm
+
+from eegwork._validation import listing
+from eegwork.evaluation._metrics import codes_of
+from eegwork.evaluation._nesting import FixedSplits, is_search, with_inner_splits
+from eegwork.evaluation._protocols import Design
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The rows of one fold. Each array in `calls` holds test rows that go to one predict."""
+
+    name: str
+    train: np.ndarray
+    calls: list[np.ndarray]
+    inner: list[FixedSplits]
+
+
+@dataclass
+class Outcome:
+    """What one fold gave. `values` has a column for each class of the study."""
+
+    rows: np.ndarray
+    prediction: np.ndarray
+    kind: str | None  # of the values: "proba", "decision" or None
+    values: np.ndarray | None
+    fit_seconds: float
+    best_params: dict[str, Any] = field(default_factory=dict)
+    importances: pd.Series | None = None
+    model: Any = None
+
+
+def folds_of(design: Design, access: str) -> list[Fold]:
+    """Lay out the folds. Under batch access, each subject is a call of their own."""
+    folds = []
+    for number, ((train, test), inner) in enumerate(zip(design.splits, design.inner, strict=True)):
+        codes, subjects = pd.factorize(design.rows.subject[test])
+        calls = [test[codes == i] for i in range(len(subjects))] if access == "batch" else [test]
+        name = f"fold {number}, which tests subject {listing(subjects, 3)}"
+        folds.append(Fold(name, train, calls, inner))
+    return folds
+
+
+def run_tasks(
+    function: Callable[..., Any],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool,
+    title: str,
+) -> list[Any]:
+    """Call `function(*task)` for each task on the active joblib backend."""
+    alone = effective_n_jobs(n_jobs) == 1
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # a backend that returns all results at the end
+        parallel = Parallel(n_jobs=n_jobs)
+    results = []
+    with tqdm(total=len(tasks), desc=title, unit="fit", disable=not progress, leave=False) as bar:
+        for result in parallel(delayed(_run)(function, alone, *task) for task in tasks):
+            results.append(result)
+            bar.update()
+    return results
+
+
+def _run(function: Callable[..., Any], alone: bool, *arguments: Any) -> Any:
+    # Where the folds already fill the workers, the n_jobs of a forest or search would only crowd.
+    with nullcontext() if alone else parallel_config(backend="sequential"):
+        return function(*arguments)
+
+
+@contextmanager
+def naming(fold: Fold) -> Iterator[None]:
+    """Add to any error the fold in which it arose."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"This happened in {fold.name}.")
+        raise
+
+
+def fit_fold(estimator: Any, X: Any, y: np.ndarray, fold: Fold) -> Any:
+    """Fit a clone on the training rows."""
+    model = with_inner_splits(estimator, fold.inner)
+    model.fit(_safe_indexing(X, fold.train), y[fold.train])
+    return model
+
+
+def run_fold(
+    estimator: Any, X: Any, y: np.ndarray, fold: Fold, classes: list[Any], keep: bool
+) -> Outcome:
+    """Fit and test one fold; features are computed once for predictions and probabilities."""
+    with naming(fold):
+        start = time.perf_counter()
+        model = fit_fold(estimator, X, y, fold)
+        seconds = time.perf_counter() - start
+        steps, final, best = take_apart(model)
+        tables = [transform(steps, _safe_indexing(X, rows)) for rows in fold.calls]
+        rows = np.concatenate(fold.calls)
+        prediction = np.concatenate([np.ravel(final.predict(table)) for table in tables])
+        if len(prediction) != len(rows) or pd.isna(prediction).any():
+            raise ValueError(
+                f"The model gave {pd.notna(prediction).sum()} predictions for {len(rows)} rows."
+            )
+        if classes and (codes_of(prediction, classes) < 0).any():
+            raise ValueError(f"The model predicted labels other than those of y, {classes}.")
+        kind, values = _class_values(final, tables, classes)
+        importances = getattr(final, "feature_importances_", None)
+        if importances is not None:
+            importances = pd.Series(importances, index=feature_names(steps, tables[0]))
+    return Outcome(
+        rows, prediction, kind, values, seconds, best, importances, model if keep else None
+    )
+
+
+def take_apart(model: Any) -> tuple[list[Any], Any, dict[str, Any]]:
+    """Return a fitted model's transformers, its final predictor, and what its searches chose."""
+    steps, best, prefix = [], {}, ""
+    while True:
+        if is_search(model) and hasattr(model, "best_estimator_"):
+            best |= {prefix + name: value for name, value in model.best_params_.items()}
+            model = model.best_estimator_
+        elif isinstance(model, Pipeline) and type(model).__name__ == "Pipeline":
+            # imbalanced-learn's class is the other one of that name; it skips samplers at predict.
+            head = [step for _, step in model.steps[:-1] if not hasattr(step, "fit_resample")]
+            steps += [step for step in head if not isinstance(step, str | None)]
+            prefix += f"{model.steps[-1][0]}__"
+            model = model.steps[-1][1]
+        else:
+            return steps, model, best
+
+
+def transform(steps: list[Any], X: Any) -> Any:
+    """Pass X through fitted transformers."""
+    for step in steps:
+        X = step.transform(X)
+    return X
+
+
+def feature_names(steps: list[Any], table: Any) -> list[str]:
+    """Name the columns that the steps gave, or number them where the steps cannot tell."""
+    if isinstance(table, pd.DataFrame):
+        return [str(name) for name in table.columns]
+    names = None
+    for step in steps:
+        try:
+            known = hasattr(step, "feature_names_in_")
+            names = step.get_feature_names_out(None if known else names)
+        except (AttributeError, ValueError):
+            names = None
+    if names is None or len(names) != np.shape(table)[1]:
+        return [f"x{column}" for column in range(np.shape(table)[1])]
+    return [str(name) for name in names]
+
+
+def _class_values(
+    final: Any, tables: list[Any], classes: list[Any]
+) -> tuple[str | None, np.ndarray | None]:
+    if not classes or not hasattr(final, "classes_"):
+        return None, None
+    columns = codes_of(final.classes_, classes)
+    if hasattr(final, "predict_proba"):
+        kind, absent = "proba", 0.0
+        own = np.concatenate([final.predict_proba(table) for table in tables])
+    elif hasattr(final, "decision_function"):
+        kind, absent = "decision", -np.inf
+        own = np.concatenate([final.decision_function(table) for table in tables])
+        own = np.column_stack([-own, own]) if own.ndim == 1 else own
+        if len(columns) > 2 and getattr(final, "decision_function_shape", "ovr") == "ovo":
+            return None, None
+    else:
+        return None, None
+    if np.isnan(own).any():
+        raise ValueError(f"{type(final).__name__} gave NaN as a probability or decision value.")
+    values = np.full((len(own), len(classes)), absent)
+    values[:, columns] = own
+    return kind, values

@@ -1,0 +1,162 @@
+"""The metrics of one set of predictions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import rankdata
+
+from eegwork._validation import listing
+from eegwork.evaluation._levels import find_order, level_values
+from eegwork.evaluation._rows import one_per_row
+
+LOWER_IS_BETTER = ("mae", "rmse")
+
+
+def classification_metrics(
+    y_true: ArrayLike,
+    y_pred: ArrayLike,
+    probabilities: ArrayLike | None = None,
+    *,
+    classes: ArrayLike | None = None,
+    order: Sequence[Any] | None = None,
+) -> dict[str, float]:
+    """Compute all the metrics of a classifier at once.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (rows,)
+        The labels and the predictions.
+    probabilities : array-like of shape (rows, classes), optional
+        Probabilities or decision values, for the AUC.
+    classes : array-like of shape (classes,), optional
+        The label of each column of `probabilities`: the model's ``classes_``. By default the
+        labels that occur, sorted as scikit-learn sorts them.
+    order : sequence, optional
+        The levels from the least workload to the most; see :func:`order_levels`.
+
+    Returns
+    -------
+    dict
+        `accuracy`, `balanced_accuracy`, `f1_macro`, `f1_weighted`, `kappa`, `sensitivity`,
+        `specificity`, `auc` (given `probabilities`), `mae` (where the levels have an order), and
+        `precision_<class>` and `recall_<class>`. Of two classes, the higher level is the positive
+        one; of more, sensitivity, specificity and AUC are means of each class against the rest.
+        What needs a class that `y_true` lacks is NaN. The precision of a class that occurs but is
+        never predicted is 0.
+
+    Examples
+    --------
+    >>> metrics = classification_metrics(["low", "low", "high"], ["low", "high", "high"])
+    >>> metrics["balanced_accuracy"], metrics["sensitivity"], metrics["specificity"]
+    (0.75, 1.0, 0.5)
+    """
+    true, predicted = _pair(y_true, y_pred)
+    seen = [*pd.unique(true).tolist(), *pd.unique(predicted).tolist()]
+    if len({isinstance(label, str) for label in seen}) > 1:
+        raise ValueError(f"y_true and y_pred mix text and numbers: {listing(map(repr, seen))}.")
+    columns = sorted(set(seen)) if classes is None else np.asarray(classes).tolist()
+    if unknown := set(seen) - set(columns):
+        raise ValueError(f"classes={columns} lacks {listing(map(repr, sorted(unknown)))}.")
+    levels, ordered = find_order(columns, order)
+    values = None
+    if probabilities is not None:
+        values = np.asarray(probabilities, dtype=float)
+        if values.shape != (len(true), len(columns)) or not np.isfinite(values).all():
+            raise ValueError(
+                f"probabilities must be finite and of the shape {(len(true), len(columns))}, one "
+                f"column for each of {columns}; got the shape {values.shape}. Name the columns "
+                "with classes=."
+            )
+        values = values[:, [columns.index(level) for level in levels]]
+    return class_metrics(
+        codes_of(true, levels), codes_of(predicted, levels), values, levels, ordered
+    )
+
+
+def regression_metrics(y_true: ArrayLike, y_pred: ArrayLike) -> dict[str, float]:
+    """Compute the metrics of a regressor.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (rows,)
+        The targets and the predictions.
+
+    Returns
+    -------
+    dict
+        `rmse` and `mae`, in the unit of the target, and Pearson's `correlation`. It is NaN for a
+        constant target, and 0 for a constant prediction of a target that varies.
+    """
+    true, predicted = (values.astype(float) for values in _pair(y_true, y_pred))
+    correlation = np.nan
+    if np.ptp(true):
+        correlation = np.corrcoef(true, predicted)[0, 1] if np.ptp(predicted) else 0.0
+    return {
+        "rmse": float(np.sqrt(np.mean((true - predicted) ** 2))),
+        "mae": float(np.mean(abs(true - predicted))),
+        "correlation": float(correlation),
+    }
+
+
+def codes_of(labels: Any, classes: Sequence[Any]) -> np.ndarray:
+    """Give each label its position in `classes`."""
+    return pd.Index(classes, dtype=object).get_indexer(pd.Index(labels, dtype=object))
+
+
+def confusion(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    """Count rows by true class (down) and predicted class (across), both given as codes."""
+    counts = np.bincount(true * n_classes + predicted, minlength=n_classes**2)
+    return counts.reshape(n_classes, n_classes)
+
+
+def class_metrics(
+    true: np.ndarray,
+    predicted: np.ndarray,
+    values: np.ndarray | None,
+    classes: Sequence[Any],
+    ordered: bool,
+) -> dict[str, float]:
+    """Compute the metrics from codes, with one confusion matrix for all."""
+    matrix = confusion(true, predicted, len(classes))
+    hits, support, claimed, n = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0), len(true)
+    present, used = support > 0, support + claimed > 0
+    varied, binary = present.sum() > 1, len(classes) == 2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        recall = hits / support
+        precision = np.where(used, hits / claimed.clip(min=1), np.nan)
+        specificity = 1 - (claimed - hits) / (n - support)
+        f1 = 2 * hits[used] / (support + claimed)[used]
+    accuracy, expected = hits.sum() / n, (support / n) @ (claimed / n)
+    metrics = {
+        "accuracy": accuracy,
+        "balanced_accuracy": recall[present].mean() if varied else np.nan,
+        "f1_macro": f1.mean(),
+        "f1_weighted": f1 @ support[used] / n,
+        "kappa": (accuracy - expected) / (1 - expected) if varied else np.nan,
+        "sensitivity": recall[1] if binary else recall[present].mean(),
+        "specificity": recall[0] if binary else specificity[present].mean(),
+    }
+    if values is not None:
+        positives = [1] if binary else np.flatnonzero(present)
+        aucs = [_auc(true == code, values[:, code]) for code in positives] if varied else [np.nan]
+        metrics["auc"] = np.mean(aucs)
+    if ordered:
+        scale = level_values(classes)
+        metrics["mae"] = abs(scale[true] - scale[predicted]).mean()
+    for name, by_class in (("precision", precision), ("recall", recall)):
+        metrics |= {f"{name}_{label}": x for label, x in zip(classes, by_class, strict=True)}
+    return {name: float(value) for name, value in metrics.items()}
+
+
+def _auc(positive: np.ndarray, values: np.ndarray) -> float:
+    n = positive.sum()
+    return (rankdata(values)[positive].sum() - n * (n + 1) / 2) / (n * (len(values) - n))
+
+
+def _pair(y_true: ArrayLike, y_pred: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    if not (n_rows := np.size(y_true)):
+        raise ValueError("y_true is empty.")
+    return one_per_row("y_true", y_true, n_rows), one_per_row("y_pred", y_pred, n_rows)

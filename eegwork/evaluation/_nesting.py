@@ -1,0 +1,165 @@
+"""Inner splits for the searches inside an estimator.
+
+They are worked out before the fit, from the training rows as they went in, and put in the place
+of each search's `cv`. That works with metadata routing on or off, and also for a search at the end
+of a pipeline, which neither groups nor the rows' index may reach.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.ensemble import VotingClassifier, VotingRegressor
+from sklearn.model_selection import BaseCrossValidator, GroupKFold
+from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.utils import _safe_indexing
+
+from eegwork.evaluation._leakage import measure_leakage, splits_of
+from eegwork.evaluation._parts import is_estimator
+from eegwork.evaluation._rows import Rows, count_rows
+from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
+
+
+class FixedSplits(BaseCrossValidator):
+    """Splits that were made for exactly `n_rows` rows."""
+
+    def __init__(self, splits: list[Split], n_rows: int) -> None:
+        self.splits = splits
+        self.n_rows = n_rows
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        """Yield the splits."""
+        yield from self.splits
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Count the splits."""
+        return len(self.splits)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.splits)} fixed splits of {self.n_rows} rows>"
+
+
+def is_search(estimator: Any) -> bool:
+    """Tell GridSearchCV and its kin."""
+    parameters = estimator.get_params(deep=False) if is_estimator(estimator) else {}
+    return {"estimator", "cv", "scoring", "refit", "error_score"} <= parameters.keys()
+
+
+def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
+    """Yield the searches, and other parts with a splitter, that see all the training rows."""
+    if not is_estimator(estimator):
+        return
+    cv = estimator.get_params(deep=False).get("cv")
+    if is_search(estimator) or (hasattr(cv, "split") and not isinstance(cv, str)):
+        if resampled:
+            raise ValueError(
+                f"{type(estimator).__name__} stands after a sampler, whose rows belong to no "
+                "subject or block, so its splits would leak. Put it around the whole pipeline."
+            )
+        yield estimator
+    elif isinstance(estimator, Pipeline):
+        for _, step in estimator.steps:
+            yield from parts_that_split(step, resampled)
+            resampled = resampled or hasattr(step, "fit_resample")
+    elif isinstance(estimator, FeatureUnion | VotingClassifier | VotingRegressor):
+        union = isinstance(estimator, FeatureUnion)
+        for _, part in estimator.transformer_list if union else estimator.estimators:
+            yield from parts_that_split(part, resampled)
+
+
+def with_inner_splits(estimator: Any, inner: list[FixedSplits]) -> Any:
+    """Clone the estimator, and give each part that splits its splits."""
+    model = clone(estimator)
+    for part, splits in zip(list(parts_that_split(model)), inner, strict=True):
+        part.set_params(cv=splits)
+    return model
+
+
+@dataclass
+class Nesting:
+    """Plans the inner splits of each fold, and keeps a sentence on each thing worth knowing."""
+
+    estimator: Any
+    X: Any
+    rows: Rows
+    groups: np.ndarray | None  # the caller's own, for a splitter of their own
+    classify: bool
+
+    def __post_init__(self) -> None:
+        self.notes: dict[str, None] = {}
+        self.problems: dict[str, None] = {}
+        self.leaks: dict[str, None] = {}
+
+    def plan(self, train: np.ndarray, y: np.ndarray) -> list[FixedSplits]:
+        """Split the rows `train` for each part that splits."""
+        parts = list(parts_that_split(self.estimator))
+        if not parts:
+            return []
+        meta = self.rows.meta.iloc[train].reset_index(drop=True)
+        rows = Rows(meta, self.rows.placed, self.rows.duration, self.rows.sfreq)
+        if self.groups is not None and len(set(self.groups[train])) > 1:
+            unit, groups = "groups", self.groups[train]
+        elif len(set(rows.subject)) > 1:
+            unit, groups = "subjects", rows.subject
+        else:
+            unit, groups = "blocks", rows.block
+        X = _safe_indexing(self.X, train)
+        return [
+            FixedSplits(self._split(part, X, y[train], rows, unit, groups), count_rows(X))
+            for part in parts
+        ]
+
+    def _split(
+        self, part: Any, X: Any, y: np.ndarray, rows: Rows, unit: str, groups: np.ndarray
+    ) -> list[Split]:
+        name, cv = type(part).__name__, part.cv
+        if not hasattr(cv, "split") and not isinstance(cv, Integral | None):
+            raise ValueError(
+                f"The cv of {name} is a list of splits, which cannot fit the training rows of "
+                "every fold. Give it a splitter, such as LeaveOneGroupOut()."
+            )
+        strata = y if self.classify else None
+        try:
+            if not hasattr(cv, "split") and (rows.placed or unit != "blocks"):
+                splits = _by_groups(5 if cv is None else cv, rows, strata, unit, groups)
+                self.notes[
+                    f"{name} had cv={cv}, which ignores subjects and blocks. Its inner folds "
+                    f"were made of whole {unit} instead."
+                ] = None
+            elif isinstance(cv, RowSplitter):
+                rows = Rows(rows.meta, rows.placed, rows.duration or cv.duration, rows.sfreq)
+                splits, problems = cv._splits(rows, strata)
+                self.problems |= dict.fromkeys(f"Inside {name}: {text}" for text in problems)
+            else:
+                splits = splits_of(5 if cv is None else cv, X, y, groups, len(rows))
+                self.notes[f"{name} was given the {unit} of each training set as groups."] = None
+        except ValueError as error:
+            raise ValueError(
+                f"{name} cannot split a training set of {len(set(groups))} {unit} with "
+                f"cv={cv!r}. {error}"
+            ) from error
+        if self.classify and any(len(set(y[inner])) < len(set(y)) for inner, _ in splits):
+            self.problems[
+                f"Some inner training sets of {name} lack a class, so its choice means little. "
+                f"There are too few {unit} for cv={cv!r}."
+            ] = None
+        if not isinstance(cv, PurgedKFold) and measure_leakage(rows, splits, y).leaky:
+            self.leaks[
+                f"The inner splits of {name} leak: cv={cv!r} puts samples or blocks on both "
+                "sides. The outer score stands, but the search favours what memorises. Use "
+                "cv=GroupKFold() across subjects, and cv=BlockKFold() within one."
+            ] = None
+        return splits
+
+
+def _by_groups(
+    most: Integral | int, rows: Rows, y: np.ndarray | None, unit: str, groups: np.ndarray
+) -> list[Split]:
+    """Make at most `most` folds of whole groups."""
+    if unit != "blocks":
+        return list(GroupKFold(min(int(most), len(set(groups)))).split(groups, groups=groups))
+    splits = BlockKFold(by=None)._splits(rows, y)[0]
+    return splits if len(splits) <= most else BlockKFold(int(most), by=None)._splits(rows, y)[0]

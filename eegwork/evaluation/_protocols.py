@@ -1,0 +1,297 @@
+"""From the name of a protocol, or a splitter, to checked folds."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import is_classifier, is_regressor
+
+from eegwork._validation import check_option, listing
+from eegwork.data._index import describe_person
+from eegwork.data._recording import UNKNOWN
+from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
+from eegwork.evaluation._levels import find_order
+from eegwork.evaluation._nesting import FixedSplits, Nesting
+from eegwork.evaluation._parts import is_estimator, settings_of
+from eegwork.evaluation._rows import Rows, one_per_row
+from eegwork.evaluation._splitters import (
+    BlockKFold,
+    LeaveOneSessionOut,
+    PurgedKFold,
+    RowSplitter,
+    Split,
+)
+
+NOT_A_STRANGER = "so the score does not hold for a new person."
+PROTOCOLS = {
+    "cross-subject": "Each subject is tested by a model trained on all the others, so the score "
+    "is that of a new person.",
+    "within-subject": "Each subject has a model of their own, tested on whole blocks that it has "
+    f"not seen. It trains on the test subject's own labelled data, {NOT_A_STRANGER}",
+    "cross-session": "Each session of a subject is tested by a model trained on their other "
+    f"sessions. It trains on the test subject's own labelled data, {NOT_A_STRANGER}",
+    "cross-environment": "Everybody's data of one session are tested by a model trained on "
+    "everybody's other sessions. That includes the test subject's own labelled data, "
+    f"{NOT_A_STRANGER}",
+}
+
+
+@dataclass
+class Design:
+    """The folds of an evaluation, with all that was found on the way to them."""
+
+    rows: Rows
+    y: np.ndarray
+    classes: list[Any]  # empty for a regressor
+    ordered: bool
+    protocol: str = ""
+    description: str = ""
+    by: str = "subject"
+    splitter: Any = None  # the caller's own
+    splits: list[Split] = field(default_factory=list)
+    inner: list[list[FixedSplits]] = field(default_factory=list)
+    leakage: Leakage = field(init=False)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Warning] = field(default_factory=list)
+
+    def flag(self, text: str, category: type[Warning] = UserWarning) -> None:
+        """Note something that the caller must also be warned of."""
+        self.notes.append(text)
+        self.warnings.append(category(text))
+
+    def warn(self) -> None:
+        """Raise the warnings, at the caller of the public function that calls this."""
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=3)
+
+
+def make_design(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    protocol: Any,
+    groups: Any = None,
+    order: Sequence[Any] | None = None,
+    duration: float | None = None,
+) -> Design:
+    """Check the arguments of `evaluate`, and lay out its folds."""
+    if not is_estimator(estimator) or not (is_classifier(estimator) or is_regressor(estimator)):
+        raise TypeError(
+            "The estimator must be a classifier or a regressor, or a pipeline or search that ends "
+            f"in one; got {type(estimator).__name__}."
+        )
+    if duration is None and isinstance(protocol, RowSplitter):
+        duration = protocol.duration
+    rows = Rows.of(X, groups, duration)
+    design = _with_labels(rows, y, order, is_classifier(estimator))
+    groups = None if groups is None else np.asarray(groups)
+    if isinstance(protocol, str):
+        _split_by_name(design, protocol, groups)
+        groups = None
+    else:
+        _split_by_splitter(design, protocol, X, groups)
+    design.leakage = measure_leakage(rows, design.splits, design.y)
+    if not isinstance(protocol, str):
+        _describe_splitter(design, protocol)
+    _check_leakage(design, protocol)
+    _check_coverage(design)
+
+    nesting = Nesting(estimator, X, rows, groups, bool(design.classes))
+    design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
+    design.notes += nesting.notes
+    for texts, category in ((nesting.problems, UserWarning), (nesting.leaks, LeakageWarning)):
+        for text in texts:
+            design.flag(text, category)
+    if any(type(part).__name__ == "FrozenEstimator" for _, part in settings_of(estimator)):
+        design.notes.append(
+            "A frozen part is not refitted in the folds. The score holds only if that part was "
+            "trained on none of these data."
+        )
+    return design
+
+
+def _with_labels(rows: Rows, y: Any, order: Sequence[Any] | None, classify: bool) -> Design:
+    labels = one_per_row("y", y, len(rows))
+    if labels.dtype == object:
+        if len({isinstance(label, str) for label in labels}) > 1:
+            raise ValueError("y mixes text and numbers. Give all labels one type.")
+        labels = np.array(labels.tolist())
+    if not classify:
+        if order is not None or labels.dtype.kind not in "biuf":
+            raise ValueError(
+                "A regressor needs numbers as y, and takes no order=. Turn levels into numbers "
+                "with make_windows(..., labels={'low': 0, 'high': 1})."
+            )
+        return Design(rows, labels, [], True)
+    if labels.dtype.kind == "f" and (labels != labels.round()).any():
+        raise ValueError("y is continuous, but the estimator is a classifier. Use a regressor.")
+    design = Design(rows, labels, *find_order(y, order))
+    if len(design.classes) < 2:
+        raise ValueError(f"y has only the class {design.classes}. A classifier needs two.")
+    if not design.ordered:
+        positive = f", and {design.classes[1]!r} counts as positive" * (len(design.classes) == 2)
+        design.notes.append(
+            f"The workload order of {listing(map(repr, design.classes))} cannot be told from the "
+            f"names, so there is no level error and no workload score{positive}. Give order=."
+        )
+    return design
+
+
+def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None:
+    check_option("protocol", name, PROTOCOLS)
+    rows = design.rows
+    if groups is not None:
+        pairs = set(zip(rows.subject, groups, strict=True))
+        if not len(pairs) == len(set(groups)) == len(set(rows.subject)):
+            raise ValueError(
+                f"groups= differs from the subjects in X, which protocol={name!r} goes by. Leave "
+                "it out, or split by these groups with protocol=LeaveOneGroupOut()."
+            )
+    design.protocol, design.description = name, PROTOCOLS[name]
+    if name == "cross-subject":
+        people = rows.people("subject")
+        if len(people) < 2:
+            raise ValueError(
+                'protocol="cross-subject" needs two subjects or more, and all rows belong to '
+                f"subject {rows.subject[0]}. Name the subjects when reading (subject=, or "
+                "{subject} in the pattern), or give groups= with an array. For one person, use "
+                'protocol="within-subject".'
+            )
+        everyone = np.arange(len(rows))
+        design.splits = [(np.delete(everyone, own), own) for own in people.values()]
+        return
+    rows.need_places(f"protocol={name!r}")
+    if name == "within-subject":
+        _run(design, BlockKFold())
+    else:
+        _run(design, LeaveOneSessionOut(by="subject" if name == "cross-session" else None))
+        design.by = "session"
+
+
+def _split_by_splitter(design: Design, cv: Any, X: Any, groups: np.ndarray | None) -> None:
+    design.splitter = cv
+    if isinstance(cv, RowSplitter):
+        _run(design, cv)
+    else:
+        groups = design.rows.subject if groups is None else groups
+        design.splits = splits_of(cv, X, design.y, groups, len(design.rows))
+
+
+def _run(design: Design, splitter: RowSplitter) -> None:
+    rows, y = design.rows, design.y
+    if not design.classes:
+        # A regressor's targets are worth balancing only where they are levels that recur.
+        blocks = pd.Series(rows.block).groupby([rows.subject, y]).nunique()
+        y = y if blocks.min() > 1 else None  # type: ignore[assignment]
+    design.splits, problems = splitter._splits(rows, y)
+    for problem in problems:
+        design.flag(problem)
+
+
+def _describe_splitter(design: Design, cv: Any) -> None:
+    rows, shared = design.rows, design.leakage.shared_subjects
+    design.protocol = f"{len(design.splits)} given splits"
+    if hasattr(cv, "split"):
+        design.protocol = " ".join(repr(cv).split())
+    if shared is None:
+        who = "The subjects are not known, so the score may not hold for a new person."
+    elif shared:
+        who = f"The models train on the test subject's own labelled data, {NOT_A_STRANGER}"
+    else:
+        who = "No test subject is among those trained on, so the score is that of a new person."
+    design.description = f"The data are split into {len(design.splits)} folds. {who}"
+    visit = rows.meta.groupby(["subject", "session"]).ngroup().to_numpy()
+    apart = not any(np.isin(visit[test], visit[train]).any() for train, test in design.splits)
+    if (shared and apart) or (isinstance(cv, BlockKFold) and cv.by == "session"):
+        design.by = "session"
+
+
+def _check_leakage(design: Design, protocol: Any) -> None:
+    rows, leakage = design.rows, design.leakage
+    filed = rows.meta[["recording", "subject", "session"]].drop_duplicates()
+    twice = filed[filed.duplicated("recording", keep=False)] if rows.placed else filed[:0]
+    for _, copies in twice.groupby("recording"):
+        people = [describe_person(person) for person in copies.to_numpy()[:, 1:]]
+        design.flag(
+            f"The same recording is filed under {listing(people, 6, ' and ')}. If that is a "
+            "copied file, remove one: it leaks from training into the test.",
+            LeakageWarning,
+        )
+    # A purged split shares the blocks at its cuts by design. It is a leak once it cuts them all.
+    cuts_only = isinstance(protocol, PurgedKFold) and any(
+        not np.isin(rows.block[train], rows.block[test]).all() for train, test in design.splits
+    )
+    if leakage.leaky and cuts_only:
+        design.notes.append(
+            "Blocks that a cut in time passes through stand on both sides, so slow drift can "
+            'raise the score. protocol="within-subject" keeps blocks whole.'
+        )
+    elif leakage.leaky and not (len(twice) and isinstance(protocol, str)):
+        design.flag(
+            f"The splits of {design.protocol} leak, so the score is too high: a model can know a "
+            f"window by its neighbours. {leakage} Use one of the protocols "
+            f"{listing(map(repr, PROTOCOLS))}.",
+            LeakageWarning,
+        )
+    elif not rows.placed and leakage.shared_subjects != 0:
+        design.flag(
+            f"The splits of {design.protocol} may leak. {leakage} Pass Windows, so that this can "
+            'be checked, or use protocol="cross-subject" with groups=.',
+            LeakageWarning,
+        )
+
+
+def _check_coverage(design: Design) -> None:
+    rows, y = design.rows, design.y
+    times = np.bincount(np.concatenate([test for _, test in design.splits]), minlength=len(rows))
+    if untested := int((times == 0).sum()):
+        design.notes.append(f"{untested} of {len(rows)} rows are never tested.")
+    if repeated := int((times > 1).sum()):
+        design.notes.append(f"{repeated} rows are tested more than once, and count each time.")
+    if UNKNOWN in set(rows.subject) and len(set(rows.subject)) > 1:
+        design.flag(
+            f"Some recordings name no subject, and count as one person, {UNKNOWN!r}. If they "
+            "belong to the others, the score is too high."
+        )
+    if not design.classes:
+        return
+    lacking, single = [], []
+    for person, own in rows.people(design.by).items():
+        if times[own].any() and (missing := _missing(design.classes, y[own])):
+            lacking.append(f"{describe_person(person)} lacks {missing}")
+        if len(set(y[own[times[own] > 0]])) == 1:
+            single.append(describe_person(person))
+    if lacking:
+        design.flag(
+            f"Not everybody has every class: {listing(lacking, 30, '; ')}. Their scores cover "
+            "the classes that they have."
+        )
+    if single:
+        design.flag(
+            f"Only one class is tested for {listing(single, 30, '; ')}. Balanced accuracy, kappa "
+            "and AUC are NaN there, and do not count in means and tests."
+        )
+    unseen = []
+    for train, test in design.splits:
+        who = f"subject {listing(dict.fromkeys(rows.subject[test]), 3)}"
+        if len(set(y[train])) < 2:
+            raise ValueError(
+                f"The model that is to test {who} would train on the class "
+                f"{y[train[0]].item()!r} alone. Check that subjects and sessions have every "
+                "class, or leave out those that do not."
+            )
+        if missing := _missing(np.unique(y[test]).tolist(), y[train]):
+            unseen.append(f"{missing} for {who}")
+    if unseen:
+        design.flag(
+            "Some models never see a class that they are tested on, and so cannot predict it: "
+            f"{listing(dict.fromkeys(unseen), 30, '; ')}."
+        )
+
+
+def _missing(classes: list[Any], labels: np.ndarray) -> str:
+    present = set(labels.tolist())
+    return listing(repr(label) for label in classes if label not in present)

@@ -1,0 +1,254 @@
+"""What `evaluate` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegwork._validation import check_option
+from eegwork.data._index import levels_of
+from eegwork.data._windows import META
+from eegwork.evaluation._leakage import Leakage
+from eegwork.evaluation._metrics import class_metrics, codes_of, confusion, regression_metrics
+from eegwork.evaluation._rows import Rows
+from eegwork.evaluation._splitters import Split
+
+ACCESS_WORDS = {
+    "none": "At test time the model sees nothing but the window that it scores.",
+    "calibration": "At test time the model also sees a short unlabelled stretch of the subject, "
+    "which is never scored.",
+    "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
+    "cannot be done live, and depends on the balance of the classes.",
+}
+COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evaluation:
+    """The scores and predictions of :func:`evaluate`, with how they came about.
+
+    It holds no recordings, and can be pickled. ``print`` it for the verdict in words.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        One line for each test subject, and session if `by` is "session": `n_windows`, `n_blocks`,
+        the `chance` level of balanced accuracy, and the metrics of
+        :func:`classification_metrics` or :func:`regression_metrics`.
+    predictions : DataFrame
+        One line for each tested window, in the order of X: `subject`, `session`, `recording`,
+        `block`, `onset`, its `row` in X, `fold`, `label`, `prediction`, and `proba_<class>`. With
+        ordered classes, also `workload`, from 0 to 1. A classifier without probabilities gives
+        `decision_<class>` if it can.
+    protocol : str
+        The name of the protocol, or the splitter as text.
+    description : str
+        The protocol in words, and whether it trains on the test subject's labelled data.
+    access : {"none", "calibration", "batch"}
+        What the model sees of the test subject's unlabelled data.
+    by : {"subject", "session"}
+        What a line of `scores` stands for.
+    classes : list
+        From the least workload to the most if `ordered`, or else sorted. Empty for a regressor.
+    ordered : bool
+    estimator : estimator
+        An unfitted clone.
+    folds : DataFrame
+        Each fold's sizes, test subjects, sessions, `fit_seconds`, and a search's `best_params`.
+    splits : list of (train, test)
+        Each fold's rows.
+    leakage : Leakage
+    notes : list of str
+        Every warning, and everything else that a reader of the score should know.
+    importances : DataFrame of shape (folds, features), or None
+        The final model's impurity importances, where it has them.
+    models : list of estimators, or None
+        Each fold's fitted estimator, with ``keep_models=True``.
+    duration, step, sfreq : float or None
+        The length of a window and the time to the next in seconds, and the rate in Hz.
+    ch_names : list of str, or None
+    left_out : DataFrame or None
+        ``X.left_out``.
+    versions, seeds : dict
+        Of Python and the libraries; and each `random_state` by the name of its parameter.
+    """
+
+    predictions: pd.DataFrame
+    protocol: str
+    description: str
+    access: str
+    by: str
+    classes: list[Any]
+    ordered: bool
+    estimator: Any
+    folds: pd.DataFrame
+    splits: list[Split]
+    leakage: Leakage
+    notes: list[str]
+    importances: pd.DataFrame | None
+    models: list[Any] | None
+    duration: float | None
+    step: float | None
+    sfreq: float | None
+    ch_names: list[str] | None
+    left_out: pd.DataFrame | None
+    versions: dict[str, str]
+    seeds: dict[str, Any]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The metrics of each test subject, and session where that applies."""
+        return self.scores_by(self.by)
+
+    @property
+    def metric(self) -> str:
+        """The main metric: "balanced_accuracy", or "correlation" for a regressor."""
+        return "balanced_accuracy" if self.classes else "correlation"
+
+    @property
+    def score(self) -> float:
+        """The mean of the main metric over subjects, each of whom counts once."""
+        return float(self.subject_scores().mean())
+
+    @property
+    def chance(self) -> float:
+        """What guessing gives for `score`: one over the classes tested, or a correlation of 0."""
+        return float(self._chances().mean())
+
+    @property
+    def probabilities(self) -> pd.DataFrame | None:
+        """The probabilities in `predictions`, with `classes` as columns; None without any."""
+        return self._values("proba")
+
+    def scores_by(self, by: str | None) -> pd.DataFrame:
+        """Compute the table of `scores` for another unit.
+
+        Parameters
+        ----------
+        by : {"subject", "session", None}
+            One line for each subject, for each session of each subject, or for all windows.
+
+        Returns
+        -------
+        DataFrame
+        """
+        table, rows, levels = self.predictions, self._rows, levels_of(by)
+        true, predicted = table["label"].to_numpy(), table["prediction"].to_numpy()
+        if self.classes:
+            true, predicted = codes_of(true, self.classes), codes_of(predicted, self.classes)
+        frame = self._any_values()
+        values = None if frame is None else frame.to_numpy()
+        lines = []
+        for person, own in rows.people(by).items():
+            line: dict[str, Any] = dict(zip(levels, person, strict=True))
+            if len(levels) == 2 and self.by == "session":
+                sessions = self.folds["train_sessions"].iloc[table["fold"].iloc[own].unique()]
+                line["train_sessions"] = "; ".join(sessions.unique())
+            line["n_windows"] = len(own)
+            if rows.placed:
+                line["n_blocks"] = len(set(rows.block[own]))
+            if self.classes:
+                tested = len(set(true[own]))
+                line["chance"] = 1 / tested if tested > 1 else np.nan
+                own_values = None if values is None else values[own]
+                line |= class_metrics(
+                    true[own], predicted[own], own_values, self.classes, self.ordered
+                )
+            else:
+                line |= regression_metrics(true[own], predicted[own])
+            lines.append(line)
+        return pd.DataFrame(lines)
+
+    def subject_scores(self, metric: str | None = None) -> pd.Series:
+        """Give one value for each subject, as tests need: the mean over their sessions.
+
+        Parameters
+        ----------
+        metric : str, optional
+            A column of `scores`; by default the main `metric`.
+
+        Returns
+        -------
+        Series
+            Indexed by subject. A subject for whom the metric is not defined is left out.
+        """
+        metric = self.metric if metric is None else metric
+        check_option("metric", metric, self._metrics())
+        return self.scores.groupby("subject")[metric].mean().dropna()
+
+    def confusion_matrix(self, *, normalize: bool = False) -> pd.DataFrame:
+        """Count the windows by label (down) and prediction (across), in the order of `classes`.
+
+        Parameters
+        ----------
+        normalize : bool
+            Divide each line by its sum. The line of a class that was never tested is NaN.
+
+        Returns
+        -------
+        DataFrame
+        """
+        self._need_classes("A confusion matrix")
+        true, predicted = (
+            codes_of(self.predictions[name], self.classes) for name in ("label", "prediction")
+        )
+        counts = pd.DataFrame(
+            confusion(true, predicted, len(self.classes)),
+            index=pd.Index(self.classes, name="label"),
+            columns=pd.Index(self.classes, name="prediction"),
+        )
+        return counts.div(counts.sum(axis=1), axis=0) if normalize else counts
+
+    def report(self, path: str | PathLike[str], *args: Any, **options: Any) -> Any:
+        """Write one self-contained HTML file, and the tables as CSV.
+
+        Parameters
+        ----------
+        path : path-like
+            The HTML file.
+        *args, **options
+            As for :func:`eegwork.report.write_report`.
+        """
+        from eegwork.report import write_report
+
+        return write_report(self, path, *args, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Evaluation: {self.metric} {self.score:.3f} (chance {self.chance:.3f}), "
+            f"{self.protocol}, access {self.access}, {len(self.subject_scores())} subjects>"
+        )
+
+    # What follows is for the package's own statistics, analyses and figures.
+
+    @cached_property
+    def _rows(self) -> Rows:
+        """The places of the lines of `predictions`."""
+        meta = self.predictions[list(META)]
+        return Rows(meta, bool(meta["onset"].notna().all()), self.duration, self.sfreq)
+
+    def _metrics(self) -> list[str]:
+        return [name for name in self.scores.columns if name not in COUNT_COLUMNS]
+
+    def _chances(self) -> pd.Series:
+        """The chance level of the main metric for each subject in `subject_scores`."""
+        if not self.classes:
+            return self.subject_scores() * 0.0
+        return self.scores.groupby("subject")["chance"].mean().dropna()
+
+    def _values(self, kind: str) -> pd.DataFrame | None:
+        columns = [f"{kind}_{label}" for label in self.classes]
+        if not columns or columns[0] not in self.predictions:
+            return None
+        return self.predictions[columns].set_axis(self.classes, axis=1)
+
+    def _any_values(self) -> pd.DataFrame | None:
+        """The probabilities, or else the decision values, or None."""
+        return self._values("decision") if self.probabilities is None else self.probabilities
+
+    def _need_classes(self, owner: str) -> None:
+        if not self.classes:
+            raise ValueError(f"{owner} needs a classifier, and this result is a regressor's.")

@@ -1,0 +1,164 @@
+"""Whose each row is, and where it lies in time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from eegwork._validation import check_number
+from eegwork.data._index import Person, levels_of
+from eegwork.data._recording import UNKNOWN
+from eegwork.data._windows import META, Windows
+
+TOLERANCE = 1e-6  # seconds: far below a sample, far above the rounding of an onset
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The subject, session, recording, block and onset of each row of an X.
+
+    Rows of a plain array are not `placed`: only their subject is known, if that. `duration` is
+    None where X does not tell the length of a row and the caller gave none.
+    """
+
+    meta: pd.DataFrame
+    placed: bool = True
+    duration: float | None = None
+    sfreq: float | None = None
+
+    @classmethod
+    def of(cls, X: Any, groups: Any = None, duration: float | None = None) -> Self:
+        """Read X. `groups` stand in for the subjects where X names none."""
+        if duration is not None:
+            duration = check_number("duration", duration, above=0)
+        if isinstance(X, Windows):
+            if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
+                raise ValueError(
+                    f"duration={duration:g} contradicts X, whose rows last {X.duration:g} s. "
+                    "Leave it out: it is for feature tables, which do not know their windows."
+                )
+            rows = cls(X.meta, True, X.duration, X.sfreq)
+        elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
+            rows = cls(X.index.to_frame(index=False)[list(META)], True, duration)
+        else:
+            meta = pd.DataFrame(
+                dict(zip(META, (UNKNOWN, UNKNOWN, UNKNOWN, np.arange(count_rows(X)), np.nan),
+                         strict=True))
+            )  # fmt: skip
+            for level in {"subject", "session"} & set(getattr(getattr(X, "index", 0), "names", ())):
+                meta[level] = X.index.get_level_values(level)
+            rows = cls(meta, False, duration)
+        if groups is not None:
+            groups = one_per_row("groups", groups, len(rows))
+            if (rows.meta["subject"] == UNKNOWN).all():
+                rows.meta["subject"] = groups
+        if rows.meta[["subject", "session"]].isna().any(axis=None):
+            raise ValueError("Some rows of X have no subject or session in their index.")
+        return rows
+
+    def __len__(self) -> int:
+        return len(self.meta)
+
+    @cached_property
+    def subject(self) -> np.ndarray:
+        """Each row's subject."""
+        return self.meta["subject"].to_numpy()
+
+    @cached_property
+    def session(self) -> np.ndarray:
+        """Each row's session."""
+        return self.meta["session"].to_numpy()
+
+    @cached_property
+    def recording(self) -> np.ndarray:
+        """A number for each recording; the same samples filed twice have the same one."""
+        return pd.factorize(self.meta["recording"])[0]
+
+    @cached_property
+    def block(self) -> np.ndarray:
+        """A number for each block, distinct also in tables joined from several studies."""
+        return self.meta.groupby(list(META[:4]), dropna=False).ngroup().to_numpy()
+
+    @cached_property
+    def onset(self) -> np.ndarray:
+        """Each row's onset in seconds. All rows start equally far from theirs."""
+        return self.meta["onset"].to_numpy(dtype=float)
+
+    def people(self, by: Any) -> dict[Person, np.ndarray]:
+        """Map each (subject,) or (subject, session), in sorted order, to its rows."""
+        if not (levels := levels_of(by)):
+            return {(): np.arange(len(self))}
+        groups = self.meta.groupby(list(levels), observed=True).indices
+        return {k if isinstance(k, tuple) else (k,): rows for k, rows in sorted(groups.items())}
+
+    def near(self, rows: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
+        """Mark those of `rows` that start less than `reach` s from one of `others`."""
+        found = np.zeros(len(rows), dtype=bool)
+        for recording in np.intersect1d(self.recording[rows], self.recording[others]):
+            own = self.recording[rows] == recording
+            onsets = self.onset[rows[own]]
+            theirs = np.sort(self.onset[others[self.recording[others] == recording]])
+            after = np.searchsorted(theirs, onsets).clip(max=len(theirs) - 1)
+            before = (after - 1).clip(min=0)
+            distance = np.minimum(abs(theirs[after] - onsets), abs(theirs[before] - onsets))
+            found[own] = distance < max(reach - TOLERANCE, TOLERANCE)
+        return found
+
+    def apart(self) -> np.ndarray:
+        """Select as many rows as possible of which no two share a sample."""
+        reach = self.need_duration("Finding the windows that do not overlap") - TOLERANCE
+        kept, last = [], (-1, 0.0)
+        for row in np.lexsort((self.onset, self.recording)):
+            if self.recording[row] != last[0] or self.onset[row] - last[1] >= reach:
+                kept.append(row)
+                last = (self.recording[row], self.onset[row])
+        return np.sort(kept)
+
+    def need_places(self, owner: str) -> None:
+        """Raise unless the rows' blocks and times are known."""
+        if not self.placed:
+            raise ValueError(
+                f"{owner} needs each row's session, block and time, and this X does not carry "
+                "them. Use the X of make_windows or make_trials, a feature table with its index "
+                '(.set_output(transform="pandas") keeps it), or Windows.from_array(..., '
+                "subject=, session=, block=)."
+            )
+
+    def need_duration(self, owner: str) -> float:
+        """Return the length of a row in seconds, or raise."""
+        self.need_places(owner)
+        if self.duration is None:
+            raise ValueError(
+                f"{owner} needs the length of the windows, which a feature table does not carry. "
+                "Give duration=, in seconds, as in make_windows."
+            )
+        return self.duration
+
+
+def count_rows(X: Any) -> int:
+    """Count the rows of any X, and refuse recordings, which have none yet."""
+    first = X[0] if isinstance(X, list | tuple) and X else X
+    if hasattr(first, "n_times") or isinstance(X, str) or not hasattr(X, "__len__"):
+        raise TypeError(
+            f"X must have one row for each label; got {type(first).__name__}. Lay the rows "
+            "first: X, y, groups = make_windows(recordings)."
+        )
+    return X.shape[0] if hasattr(X, "shape") else len(X)
+
+
+def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
+    """Return `values` as an array of shape (n_rows,) with nothing missing, or raise."""
+    array = np.asarray(values)
+    if array.shape != (n_rows,):
+        raise ValueError(
+            f"{name} must have one value for each of the {n_rows} rows; got "
+            f"{'None' if values is None else f'the shape {array.shape}'}."
+        )
+    if missing := int(pd.isna(array).sum()):
+        raise ValueError(
+            f"{name} is missing (None or NaN) for {missing} of {n_rows} rows. Give each a value, "
+            "or leave those rows out."
+        )
+    return array

@@ -1,0 +1,282 @@
+"""Splitters that read subjects, blocks and times from X, and never share a sample."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils.multiclass import type_of_target
+
+from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork.data._index import describe_person
+from eegwork.evaluation._rows import Rows, one_per_row
+
+Split = tuple[np.ndarray, np.ndarray]
+MOST_BLOCK_FOLDS = 10
+
+
+class RowSplitter(BaseCrossValidator):
+    """A splitter that plans all its splits from the rows' places. Subclasses write `_plan`."""
+
+    # Asked for, so that a call with groups= also works under metadata routing.
+    __metadata_request__split = {"groups": True}  # noqa: RUF012
+
+    duration: float | None = None
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        """Yield the training and the test rows of each split.
+
+        Parameters
+        ----------
+        X : Windows, or a feature table with its index
+        y : array-like of shape (rows,), optional
+            The labels.
+        groups : array-like of shape (rows,), optional
+            The subjects, read only where X names none.
+
+        Yields
+        ------
+        train, test : ndarray
+            Positions of rows.
+        """
+        splits, problems = self._splits(Rows.of(X, groups, self.duration), y)
+        for problem in problems:
+            warnings.warn(problem, stacklevel=2)
+        yield from splits
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Count the splits, which depends on the data; the arguments are those of `split`."""
+        if X is None:
+            raise ValueError(f"{type(self).__name__} needs X to count its splits.")
+        return len(self._splits(Rows.of(X, groups, self.duration), y)[0])
+
+    def _splits(self, rows: Rows, y: Any) -> tuple[list[Split], list[str]]:
+        """Return the splits, and a sentence on each thing that they leave untested."""
+        rows.need_places(type(self).__name__)
+        problems: list[str] = []
+        return list(self._plan(rows, y, problems)), problems
+
+    def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:
+        raise NotImplementedError
+
+    def _purged(self, rows: Rows, train: np.ndarray, test: np.ndarray, reach: float) -> Split:
+        train = train[~rows.near(train, test, reach)]
+        if not len(train):
+            raise ValueError(
+                f"{self!r} leaves nothing to train on for subject {rows.subject[test[0]]}: every "
+                "other row overlaps the test rows or lies within the gap. Use more splits, a "
+                "smaller gap or shorter windows, and check that no recording is filed twice."
+            )
+        return train, test
+
+
+class BlockKFold(RowSplitter):
+    """Split within each subject, by whole blocks, with every class in every training set.
+
+    A split trains and tests on one subject, so a study yields the splits of each in turn. Each
+    class's blocks are dealt to the folds in order of time. A class with only one block stays in
+    training and is never tested; that, and a subject who cannot be split, is warned of.
+
+    Parameters
+    ----------
+    n_splits : int, optional
+        Folds for each subject. By default as many as the rarest class has blocks, so that each
+        fold tests every class, and 10 at most.
+    by : {"subject", "session", None}
+        Who gets a model of their own: each subject, each session of a subject, or all rows as one.
+    gap : float
+        Also drop training rows that come closer than this to a test row, in seconds.
+    duration : float, optional
+        The length of a row in seconds, for a feature table. Needed with `gap`, and for trials
+        that reach from one block into the next. Windows never do.
+    """
+
+    def __init__(
+        self,
+        n_splits: int | None = None,
+        *,
+        by: str | None = "subject",
+        gap: float = 0.0,
+        duration: float | None = None,
+    ) -> None:
+        if n_splits is not None:
+            check_integer("n_splits", n_splits, at_least=2)
+        check_option("by", by, ("subject", "session", None))
+        check_number("gap", gap, at_least=0)
+        self.n_splits = n_splits
+        self.by = by
+        self.gap = gap
+        self.duration = duration
+
+    def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:
+        duration = rows.need_duration("BlockKFold with a gap") if self.gap else rows.duration
+        labels = None if y is None else one_per_row("y", y, len(rows))
+        if labels is not None and labels.dtype.kind == "f" and type_of_target(y) == "continuous":
+            labels = None
+        classes = np.zeros(len(rows), dtype=int) if labels is None else labels
+        skipped, pinned = [], []
+        people = rows.people(self.by)
+        for person, own in people.items():
+            who = describe_person(person)
+            holds = _blocks_by_class(rows, own, classes)
+            lone = holds.columns[holds.sum() == 1]
+            free = holds[~holds[lone].any(axis=1)]
+            if len(free) < 2 or (labels is not None and free.any().sum() < 2):
+                skipped.append(who)
+                continue
+            if len(lone):
+                pinned.append(f"{who} ({listing(map(repr, lone.tolist()))})")
+            folds = self._deal(free.loc[:, free.any()], who)
+            fold_of_row = folds.reindex(rows.block[own], fill_value=-1).to_numpy()
+            for fold in range(folds.max() + 1):
+                train, test = own[fold_of_row != fold], own[fold_of_row == fold]
+                train, test = self._purged(rows, train, test, (duration or 0.0) + self.gap)
+                if lost := set(holds.columns.tolist()) - set(classes[train].tolist()):
+                    raise ValueError(
+                        f"{self!r} leaves no training row of {listing(map(repr, sorted(lost)))} "
+                        f"for {who}. Use more splits or a smaller gap."
+                    )
+                yield train, test
+        if len(skipped) == len(people):
+            raise ValueError(
+                "A split by whole blocks needs two classes with two blocks each, one to train on "
+                f"and one to test, and these are lacking for {listing(skipped, 4, '; ')}. With one "
+                "block a class, load cannot be told from the passing of time within a person: "
+                'evaluate with protocol="cross-subject" or "cross-session".'
+            )
+        if skipped:
+            problems.append(
+                "Not tested, for lack of two classes with two blocks each: "
+                f"{listing(skipped, 30, '; ')}."
+            )
+        if pinned:
+            problems.append(
+                "A class with only one block stays in training and is never tested: "
+                f"{listing(pinned, 30, '; ')}."
+            )
+
+    def _deal(self, holds: pd.DataFrame, who: str) -> pd.Series:
+        """Give each block its fold; `holds` says which block (row) has which class (column)."""
+        counts = holds.sum().sort_values(kind="stable")
+        n_splits = self.n_splits or int(np.clip(counts.iloc[0], 2, MOST_BLOCK_FOLDS))
+        if n_splits > len(holds):
+            raise ValueError(
+                f"n_splits={n_splits}, but {who} has only {len(holds)} blocks to test. Use fewer "
+                "splits, or leave n_splits out."
+            )
+        folds = np.full(len(holds), -1)
+        for label in counts.index:
+            blocks = np.flatnonzero(holds[label].to_numpy() & (folds < 0))
+            if len(blocks) >= n_splits:
+                folds[blocks] = np.arange(len(blocks)) * n_splits // len(blocks)
+                continue
+            has_class = np.bincount(folds[holds[label] & (folds >= 0)], minlength=n_splits)
+            load = np.bincount(folds[folds >= 0], minlength=n_splits)
+            folds[blocks] = np.lexsort((load, has_class))[: len(blocks)]
+        return pd.Series(folds, index=holds.index)
+
+
+def _blocks_by_class(rows: Rows, own: np.ndarray, classes: np.ndarray) -> pd.DataFrame:
+    """Tabulate which of a person's blocks, in order of time, holds which class."""
+    table = rows.meta.iloc[own].assign(number=rows.block[own], label=classes[own])
+    # Block numbers follow the order of the recordings in the study, which their ids do not.
+    table = table.sort_values(["session", "block", "onset"], kind="stable")
+    block, blocks = pd.factorize(table["number"])
+    label, labels = pd.factorize(table["label"], sort=True)
+    holds = np.zeros((len(blocks), len(labels)), dtype=bool)
+    holds[block, label] = True
+    return pd.DataFrame(holds, index=blocks, columns=labels)
+
+
+class PurgedKFold(RowSplitter):
+    """Split by contiguous time, and drop each training row that shares a sample with a test row.
+
+    Each recording is cut into `n_splits` stretches with equal numbers of rows, and split k tests
+    the k-th stretch of every recording. A block that a cut passes through stands on both sides,
+    so slow drift can still give its label away. Prefer :class:`BlockKFold` where each class has
+    two blocks or more.
+
+    Parameters
+    ----------
+    n_splits : int
+        The number of folds.
+    gap : float
+        Also drop training rows that come closer than this to a test row, in seconds.
+    duration : float, optional
+        The length of a row in seconds. A feature table needs it; `Windows` know their own.
+
+    Examples
+    --------
+    >>> import numpy as np, eegwork as ew
+    >>> data = np.random.default_rng(0).normal(size=(1, 1000))
+    >>> X, _, _ = ew.make_windows(ew.Recording(data, 100, ["Fz"]), duration=2, overlap=0.5)
+    >>> [(train.tolist(), test.tolist()) for train, test in ew.PurgedKFold(3).split(X)][1]
+    ([0, 1, 7, 8], [3, 4, 5])
+    """
+
+    def __init__(
+        self, n_splits: int = 5, *, gap: float = 0.0, duration: float | None = None
+    ) -> None:
+        check_integer("n_splits", n_splits, at_least=2)
+        check_number("gap", gap, at_least=0)
+        self.n_splits = n_splits
+        self.gap = gap
+        self.duration = duration
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return `n_splits`; the arguments are not used."""
+        return self.n_splits
+
+    def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:
+        reach = rows.need_duration("PurgedKFold") + self.gap
+        folds = np.empty(len(rows), dtype=int)
+        for recording in np.unique(rows.recording):
+            own = rows.recording == recording
+            onsets, place = np.unique(rows.onset[own], return_inverse=True)
+            folds[own] = place * self.n_splits // len(onsets)
+        if len(np.unique(folds)) < self.n_splits:
+            raise ValueError(
+                f"n_splits={self.n_splits}, but no recording has that many rows. Use fewer splits."
+            )
+        for fold in range(self.n_splits):
+            train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+            yield self._purged(rows, train, test, reach)
+
+
+class LeaveOneSessionOut(RowSplitter):
+    """Test on each session in turn, and train on the others.
+
+    A subject with only one session is warned of.
+
+    Parameters
+    ----------
+    by : {"subject", None}
+        With "subject", a split holds one person: their lab session against their cafeteria
+        session. With None it holds all: everybody's lab data against everybody's cafeteria data.
+    """
+
+    def __init__(self, *, by: str | None = "subject") -> None:
+        check_option("by", by, ("subject", None))
+        self.by = by
+
+    def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:
+        sessions = rows.meta.groupby("subject")["session"].unique()
+        single = [f"subject {who} (only {has[0]})" for who, has in sessions.items() if len(has) < 2]
+        if len(set(rows.session)) < 2 or (self.by and len(single) == len(sessions)):
+            raise ValueError(
+                "Leaving a session out needs a second session, which is lacking for "
+                f"{listing(single, 4)}. Name the sessions when reading (session=, or {{session}} "
+                'in the pattern), or use protocol="cross-subject" or "within-subject".'
+            )
+        if single:
+            fate = "Not tested" if self.by else "Tested by a model that has none of their data"
+            problems.append(f"{fate}, for lack of a second session: {listing(single, 30)}.")
+        for own in rows.people(self.by).values():
+            if len(names := sorted(set(rows.session[own]))) < 2:
+                continue
+            for name in names:
+                tested = rows.session[own] == name
+                # A recording that is filed under two sessions must not train for itself.
+                yield self._purged(rows, own[~tested], own[tested], np.inf)
