@@ -1,0 +1,365 @@
+"""The stage that removes eye and muscle components."""
+
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from eegwork._base import SignalStage, recordings_of, with_recordings
+from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork.data._inputs import is_continuous
+from eegwork.data._recording import Recording
+from eegwork.data._study import check_alike
+from eegwork.data._windows import Windows
+from eegwork.dsp._ica import check_ica_options
+from eegwork.preprocessing._ica_plan import (
+    Decomposition,
+    Plan,
+    Policy,
+    Solver,
+    Verdict,
+    choose,
+    decompose,
+    removed,
+    subtract,
+)
+from eegwork.preprocessing._ica_signal import Part, live_channels
+from eegwork.preprocessing._iclabel_network import CLASSES, check_iclabel, lacks_high_frequencies
+
+Signals = Windows | list[Recording]
+_ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": CLASSES[1:-1]}
+_MIN_PROBABILITY = 0.8
+
+
+class ICACleaner(SignalStage):
+    """Remove clear eye components, and muscle components if asked, with one ICA a recording.
+
+    On `Windows` and recordings, `fit` learns nothing: each recording gets its own decomposition,
+    without labels, when its samples are first needed. :meth:`report` tells what is removed and
+    why. With nothing to remove, the output equals the input.
+
+    A plain array or ``mne.Epochs`` has no recording behind it. There `fit` makes one
+    decomposition of all epochs, which then cleans whatever `transform` is given.
+
+    The ICA sees a copy filtered from 1 Hz up, without bad spans and dead channels. Each removed
+    component lowers the rank by one, and takes the brain activity that shares its pattern.
+
+    Parameters
+    ----------
+    method : {"fastica", "infomax", "picard"}, optional
+        The solver; see :func:`eegwork.dsp.fit_ica`. By default FastICA, or extended Infomax
+        for ICLabel.
+    artifacts : str or list of str
+        What to remove: "eye" and "muscle"; with ICLabel also "heart", "line noise" and
+        "channel noise".
+    max_remove : int
+        The most components to remove from a recording. Three always remain.
+    fit_on : {"recording", "calibration"}
+        Fit on all of a recording, or on its calibration block alone. A recording without one uses
+        those of the same subject and session.
+    calibration : str or int, optional
+        The label of that block in whole recordings. By default it is the one that was given to
+        `make_windows`.
+    exclude : dict or list of int, optional
+        Your own choice, in place of the automatic one and its limits: ``{recording id: [component
+        numbers]}``, both as in :meth:`report`. For an array or ``mne.Epochs``, only the list.
+    detector : {"rules", "iclabel"}
+        Judge components by their time course, pattern and likeness to any EOG, or with ICLabel,
+        which needs the extra ``eegwork[iclabel]`` and wants many channels and 1-100 Hz.
+    min_probability : float
+        How sure ICLabel must be.
+    n_components : int, optional
+        The most components to find. There are never more than the rank of the data.
+    max_iter : int
+        The most iterations of the solver.
+    random_state : int, RandomState or None
+        The seed. Unless it is an int, each `fit` draws a new one, so folds share no work.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+
+    Attributes
+    ----------
+    unmixing_ : ndarray of shape (components, channels), or None
+        The one decomposition of an array or ``mne.Epochs``; None for other input.
+    mixing_ : ndarray of shape (channels, components), or None
+        Its patterns, in microvolts.
+    scores_ : dict of ndarray, or None
+        Its scores, as in :meth:`report`.
+    calibration_ : str, int or None
+        The label of the calibration block.
+    seed_ : int
+        The seed of every decomposition.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> recording = ew.datasets.make_nback_study(1, block_duration=10)[0]
+    >>> report = ew.ICACleaner().fit(recording).report(recording)
+    >>> report.loc[report["removed"], ["component", "label"]].values.tolist()
+    [[0, 'eye']]
+    """
+
+    _mixes_channels = True
+
+    def __init__(
+        self,
+        method: str | None = None,
+        *,
+        artifacts: str | Sequence[str] = "eye",
+        max_remove: int = 2,
+        fit_on: str = "recording",
+        calibration: str | int | None = None,
+        exclude: Mapping[str, Sequence[int]] | Sequence[int] | None = None,
+        detector: str = "rules",
+        min_probability: float = _MIN_PROBABILITY,
+        n_components: int | None = None,
+        max_iter: int = 200,
+        random_state: int | np.random.RandomState | None = 0,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.method = method
+        self.artifacts = artifacts
+        self.max_remove = max_remove
+        self.fit_on = fit_on
+        self.calibration = calibration
+        self.exclude = exclude
+        self.detector = detector
+        self.min_probability = min_probability
+        self.n_components = n_components
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def report(self, X: Any) -> pd.DataFrame:
+        """Tell what `transform` removes from each recording, and why.
+
+        Parameters
+        ----------
+        X : Windows, Recording, mne.io.Raw, a list of those two, mne.Epochs, or ndarray
+            What this stage is given; in a pipeline, the output of the stages before it. It warns
+            of any id in `exclude` that X lacks.
+
+        Returns
+        -------
+        DataFrame
+            One row a component: `subject`, `session`, `recording`, `component`, `removed`,
+            `label`, `reason`, its share of the `variance`, and the detector's scores. A recording
+            with no usable signal has one row, with no component.
+        """
+        inspected = self._inspect(X)
+        self._warn_of_unmatched([recording for recording, _, _ in inspected])
+        lines = []
+        for recording, found, verdicts in inspected:
+            who = (*recording._person, recording.id)
+            for number, verdict in enumerate(verdicts):
+                lines.append((*who, number, *verdict, *(s[number] for s in found.scores.values())))
+            if not verdicts:
+                nothing = Verdict(False, "none", "no usable signal")
+                lines.append((*who, None, *nothing, *[np.nan] * len(found.scores)))
+        columns = ["subject", "session", "recording", "component", *Verdict._fields, *found.scores]
+        return pd.DataFrame(lines, columns=columns).astype({"component": "Int64"})
+
+    def cleaning_matrix(self, recording: Any) -> np.ndarray:
+        """Return the fixed matrix that cleans samples as they arrive, for live use.
+
+        Parameters
+        ----------
+        recording : Recording or mne.io.Raw
+            A calibration stretch with some blinks, after the stages before this one. With
+            ``fit_on="calibration"``, its calibration block is used if it has one.
+
+        Returns
+        -------
+        ndarray of shape (channels, channels)
+            ``matrix @ data`` is the cleaned signal, with channels in the order of `ch_names_`.
+            It is the identity where there is nothing to remove.
+        """
+        if not is_continuous(recording) or isinstance(recording, list | tuple):
+            raise TypeError(f"cleaning_matrix takes one Recording; got {type(recording).__name__}.")
+        ((_, found, verdicts),) = self._inspect(recording, or_whole=True)
+        chosen = removed(verdicts)
+        return np.eye(len(self.ch_names_)) - found.mixing[:, chosen] @ found.unmixing[chosen]
+
+    def _fit(self, signals: Signals, X: Any) -> None:
+        pooled = _has_no_recording(X)
+        recordings = recordings_of(signals)
+        check_option("detector", self.detector, _ARTIFACTS)
+        check_option("fit_on", self.fit_on, ("recording", "calibration"))
+        self._check_exclude(pooled)
+        rng, given = check_random_state(self.random_state), self.random_state
+        self.seed_ = int(given) if isinstance(given, Integral) else int(rng.randint(2**31 - 1))
+        solver, policy = self._solver(), self._policy(None)
+        check_ica_options(solver.method, self.n_components, self.max_iter)
+        if self.detector == "iclabel":
+            narrow = lacks_high_frequencies(recordings[0])
+            doubts = ["it wants 1-100 Hz, so filter to less only after this stage"] * narrow
+            check_iclabel(self.ch_names_, self.sfreq_, solver.method, *doubts)
+        self.calibration_ = self._calibration_label(signals, pooled)
+
+        self.unmixing_ = self.mixing_ = self.scores_ = None
+        if pooled:
+            parts = [Part(recording) for recording in recordings]
+            found = decompose(solver, parts, live_channels(parts))
+            choose(found, policy, "the ICA of these epochs")
+            self.unmixing_, self.mixing_ = found.unmixing.copy(), found.mixing.copy()
+            self.scores_ = {name: values.copy() for name, values in found.scores.items()}
+        elif isinstance(signals, list):  # rows may be one fold of many, which lacks some ids
+            self._warn_of_unmatched(recordings)
+
+    def _transform_signals(self, signals: Signals, X: Any) -> Any:
+        self._check_kind(X)
+        return super()._transform_signals(signals, X)
+
+    def _transform(self, signals: Signals) -> Signals:
+        recordings = recordings_of(signals)
+        if fitted := self._fitted():
+            chosen = removed(fitted[1])
+            matrices = (fitted[0].unmixing[chosen], fitted[0].mixing[:, chosen])
+            jobs: Iterable = [(partial(subtract, *matrices), matrices)] * len(recordings)
+        else:
+            jobs = [(plan, plan.key) for plan in self._plans(signals)]
+        cleaned = [
+            recording._derive(job, ("ICACleaner", key, recording._flat))
+            for recording, (job, key) in zip(recordings, jobs, strict=True)
+        ]
+        return with_recordings(signals, cleaned)
+
+    def _inspect(
+        self, X: Any, or_whole: bool = False
+    ) -> list[tuple[Recording, Decomposition, list[Verdict]]]:
+        """Return each recording as it comes in, with its components and what becomes of them."""
+        check_is_fitted(self)
+        self._check_kind(X)
+        signals = self._as_signals(X)
+        recordings = [recording._picked(self.ch_names_) for recording in recordings_of(signals)]
+        if fitted := self._fitted():
+            return [(recording, *fitted) for recording in recordings]
+        plans = self._plans(with_recordings(signals, recordings), or_whole)
+        return [(r, *plan.inspect(r)) for r, plan in zip(recordings, plans, strict=True)]
+
+    def _fitted(self) -> tuple[Decomposition, list[Verdict]] | None:
+        """Return the one decomposition of an array, if there is one."""
+        if self.unmixing_ is None or self.mixing_ is None or self.scores_ is None:
+            return None
+        found = Decomposition(self.unmixing_, self.mixing_, self.scores_)
+        return found, choose(found, self._policy(None), "the fitted ICA")
+
+    def _plans(self, signals: Signals, or_whole: bool = False) -> list[Plan]:
+        recordings, solver = recordings_of(signals), self._solver()
+        if self.fit_on == "recording":
+            return [Plan(solver, self._policy(recording)) for recording in recordings]
+        label = self.calibration_
+        if isinstance(signals, Windows) and signals._calibration_label is not None:
+            label = signals._calibration_label
+        holders = [r for r in recordings if any(block.label == label for block in r.blocks)]
+        plans = []
+        for recording in recordings:
+            own = [holder for holder in holders if holder is recording]
+            own = own or [holder for holder in holders if holder._person == recording._person]
+            if not own and not or_whole:
+                raise ValueError(
+                    f"fit_on='calibration' needs a block {label!r} in {recording._describe()}, or "
+                    "in another recording of that subject and session. Add it (for Windows, with "
+                    f"make_windows(calibration={label!r})), or use fit_on='recording'."
+                )
+            if len(own) > 1:
+                check_alike(own)
+            parts = tuple(Part(holder, label) for holder in own)
+            plans.append(Plan(solver, self._policy(recording), parts))
+        return plans
+
+    def _solver(self) -> Solver:
+        default = "fastica" if self.detector == "rules" else "infomax"
+        method = default if self.method is None else self.method
+        return Solver(self.detector, method, self.n_components, self.max_iter, self.seed_)
+
+    def _policy(self, recording: Recording | None) -> Policy:
+        several = isinstance(self.artifacts, Iterable) and not isinstance(self.artifacts, str)
+        artifacts = tuple(self.artifacts) if several else (str(self.artifacts),)
+        for artifact in artifacts:
+            check_option("artifacts", artifact, _ARTIFACTS[self.detector])
+        least = check_number("min_probability", self.min_probability, at_least=0, at_most=1)
+        if least != _MIN_PROBABILITY and self.detector == "rules":
+            raise ValueError("min_probability applies to detector='iclabel' only. Leave it out.")
+        numbers = self.exclude
+        if isinstance(numbers, Mapping):
+            numbers = None if recording is None else numbers.get(recording.id)
+        exclude = None if numbers is None else _component_numbers(numbers)
+        return Policy(artifacts, check_integer("max_remove", self.max_remove), least, exclude)
+
+    def _calibration_label(self, signals: Signals, pooled: bool) -> Any:
+        if self.fit_on == "recording":
+            if self.calibration is not None:
+                raise ValueError("calibration= takes effect only with fit_on='calibration'.")
+            return None
+        laid = signals._calibration_label if isinstance(signals, Windows) else self.calibration
+        if laid is None:
+            fix = "ICACleaner" if isinstance(signals, list) else "make_windows"
+            raise ValueError(
+                "fit_on='calibration' needs a calibration block, and "
+                + ("epochs have none. Fit this stage on the calibration epochs instead." * pooled)
+                + (f"none is named. Give its label: {fix}(calibration=...)." * (not pooled))
+            )
+        if self.calibration not in (None, laid):
+            raise ValueError(
+                f"calibration={self.calibration!r} contradicts these Windows, which were laid with "
+                f"calibration={laid!r}. Leave it out."
+            )
+        return laid
+
+    def _check_exclude(self, pooled: bool) -> None:
+        if self.exclude is None:
+            return
+        if isinstance(self.exclude, Mapping) == pooled:
+            raise ValueError(
+                "exclude must be {recording id: [component numbers]} for Windows and recordings, "
+                "which each have their own ICA, and a list of component numbers for an array or "
+                f"mne.Epochs; got {self.exclude!r}."
+            )
+        for key, numbers in self.exclude.items() if isinstance(self.exclude, Mapping) else ():
+            _component_numbers(numbers)
+            if not isinstance(key, str) or not re.fullmatch("[0-9a-f]{10}", key):
+                raise ValueError(
+                    f"The key {key!r} of exclude is no recording's id. Take it from Recording.id, "
+                    "or from the column 'recording' of ICACleaner.report."
+                )
+
+    def _check_kind(self, X: Any) -> None:
+        if self.unmixing_ is None and _has_no_recording(X):
+            raise TypeError(
+                "This ICACleaner was fitted on recordings, which each get their own ICA, and these "
+                "epochs have none behind them. Pass Windows or a Recording; Windows.from_array "
+                "makes one recording of each subject's epochs."
+            )
+
+    def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
+        keys = self.exclude if isinstance(self.exclude, Mapping) else ()
+        if unmatched := sorted(set(keys) - {recording.id for recording in recordings}):
+            warnings.warn(
+                f"exclude names the recording {listing(unmatched)}, which is not in these data. An "
+                "id changes with the samples, channels and bad spans that were read.",
+                stacklevel=3,
+            )
+
+
+def _has_no_recording(X: Any) -> bool:
+    return not (isinstance(X, Windows) or is_continuous(X))
+
+
+def _component_numbers(numbers: Any) -> tuple[int, ...]:
+    if isinstance(numbers, str) or not isinstance(numbers, Iterable):
+        raise ValueError(
+            f"exclude needs a list of component numbers, such as [0]; got {numbers!r}."
+        )
+    return tuple(sorted({check_integer("Each component in exclude", n) for n in numbers}))

@@ -1,0 +1,134 @@
+"""Which samples an ICA may learn from, and the copy of them that it works on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegwork.data._recording import Recording
+from eegwork.data._spans import sample_edges, to_sample
+from eegwork.data._stacking import cut
+from eegwork.dsp._filter import apply_filter, design_filter
+
+DEAD_SHARE = 0.2  # a channel that is dead for more of the time is left out altogether
+RINGING = 3.0  # seconds for which a filter rings after a jump to or from the rail
+SHORTEST_PIECE = 0.25  # seconds
+HUGE = 1000.0  # µV; above this and ten times the usual peak, a second is left out
+
+
+class Part(NamedTuple):
+    """A recording, or only its blocks with one label."""
+
+    recording: Recording
+    label: str | float | None = None
+
+    @property
+    def key(self) -> tuple:
+        """All that determines the samples which the part yields."""
+        return (self.recording.digest, self._edges(), self.recording._flat)
+
+    def mask(self) -> np.ndarray:
+        """Tell for each sample whether it is in the part, and outside the bad spans."""
+        inside = np.zeros(self.recording.n_times, dtype=bool)
+        for start, stop in self._edges():
+            inside[start:stop] = True
+        return inside & self.recording._good()
+
+    def _edges(self) -> list[tuple[int, int]]:
+        if self.label is None:
+            return [(0, self.recording.n_times)]
+        blocks = [block for block in self.recording.blocks if block.label == self.label]
+        return [sample_edges(block, self.recording.sfreq) for block in blocks]
+
+
+class Prepared(NamedTuple):
+    """The usable samples end to end, in microvolts."""
+
+    eeg: np.ndarray  # (live channels, samples)
+    eog: np.ndarray  # (EOG channels, samples)
+    sfreq: float
+
+
+def live_channels(parts: Sequence[Part]) -> list[str]:
+    """Name the channels that carry a signal most of the time, in every part."""
+    dead = set()
+    for part in parts:
+        if flat := {span.channel for span in part.recording._flat}:
+            mask = part.mask()
+            masks = {name: dead_mask(part.recording, [name], 0.0) for name in flat}
+            if set(part.recording.ch_names) <= flat:  # a dropout of all tells of none
+                mask &= ~np.all([masks[name] for name in part.recording.ch_names], axis=0)
+            dead |= {n for n in flat if (masks[n] & mask).sum() > DEAD_SHARE * mask.sum()}
+    return [name for name in parts[0].recording.ch_names if name not in dead]
+
+
+def dead_mask(recording: Recording, channels: Sequence[str], margin: float = RINGING) -> np.ndarray:
+    """Mark the samples within `margin` seconds of a dead stretch, but not across a gap."""
+    mask = np.zeros(recording.n_times, dtype=bool)
+    if spans := [span for span in recording._flat if span.channel in channels]:
+        pad = to_sample(margin, recording.sfreq)
+        edges = np.array(recording._stretches())
+        for span in spans:
+            first, last = (to_sample(time, recording.sfreq) for time in (span.start, span.stop))
+            for start, stop in edges[(edges[:, 0] < last) & (edges[:, 1] > first)]:
+                mask[max(start, first - pad) : min(stop, last + pad)] = True
+    return mask
+
+
+def runs(recording: Recording, mask: np.ndarray) -> np.ndarray:
+    """Return the (start, stop) samples of the runs in `mask`, cut at the recording's gaps."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    cuts = np.union1d(changes, recording._stretches())
+    return np.column_stack([cuts[:-1], cuts[1:]])[mask[cuts[:-1]]]
+
+
+def prepare(
+    parts: Sequence[Part], channels: Sequence[str], rate: float, band: tuple[float, float] | None
+) -> Prepared:
+    """Copy the usable samples, at no less than `rate` Hz where possible, and filtered to `band`.
+
+    Neighbouring samples are averaged to lower the rate. What aliasing that leaves does ICA no
+    harm, since it acts alike on every channel.
+    """
+    first = parts[0].recording
+    factor = max(int(first.sfreq // rate), 1)
+    sfreq = first.sfreq / factor
+    eog = [name for name, kind in first._aux if kind == "eog"]
+    eog = [name for name in eog if all((name, "eog") in p.recording._aux for p in parts)]
+    design = None
+    if band is not None:
+        high = band[1] if band[1] < sfreq / 2 else None
+        design = design_filter(sfreq, band[0], high, None, "iir", 2, False)
+
+    pieces = [np.empty((len(channels) + len(eog), 0))]
+    for part in parts if channels else ():
+        recording = part.recording
+        names = recording.ch_names + [name for name, _ in recording._aux]
+        rows = [names.index(name) for name in (*channels, *eog)]
+        starts, stops = runs(recording, part.mask() & ~dead_mask(recording, channels)).T
+        lengths = (stops - starts) // factor * factor
+        samples = recording._samples.load()
+        for length in np.unique(lengths[lengths >= SHORTEST_PIECE * recording.sfreq]):
+            batch = cut(samples, starts[lengths == length], length)
+            batch = sum((batch[..., i::factor] for i in range(1, factor)), batch[..., ::factor])
+            batch = batch[:, rows] / factor
+            if design is None:
+                batch -= batch.mean(axis=-1, keepdims=True)
+            else:
+                batch = apply_filter(batch, design)
+            pieces += list(batch)
+    signal = np.concatenate(pieces, axis=1)
+    if signal.size:
+        signal = _without_huge(signal, len(channels), round(sfreq))
+    return Prepared(signal[: len(channels)], signal[len(channels) :], sfreq)
+
+
+def _without_huge(signal: np.ndarray, n_eeg: int, second: int) -> np.ndarray:
+    """Leave out the seconds of a start-up transient or a tug at the cable, which would rule ICA."""
+    starts = np.arange(0, signal.shape[1], second)
+    peaks = np.maximum.reduceat(np.abs(signal[:n_eeg]).max(axis=0), starts)
+    huge = peaks > max(HUGE, 10 * np.median(peaks))
+    if not huge.any():
+        return signal
+    near = np.convolve(huge, np.ones(3))[1:-1] > 0
+    return signal[:, ~np.repeat(near, second)[: signal.shape[1]]]
