@@ -58,10 +58,10 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         check_option("access", self.access, ACCESS)
         values, people = self._validate(X, reset=True)
-        statistics = [_statistics(values[rows], person) for person, rows in people.items()]
+        statistics = [mean_and_scale(values[rows], person) for person, rows in people.items()]
         self.people_ = list(people)
         self.means_, self.scales_ = map(np.array, zip(*statistics, strict=True))
-        self.mean_, self.scale_ = _statistics(values, ())
+        self.mean_, self.scale_ = mean_and_scale(values, ())
         return self
 
     def calibrate(self, features: Any) -> Self:
@@ -81,7 +81,7 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         values, people = self._validate(features, reset=False)
         known = self._known()
-        known |= {person: _statistics(values[rows], person) for person, rows in people.items()}
+        known |= {person: mean_and_scale(values[rows], person) for person, rows in people.items()}
         self.people_ = list(known)
         self.means_, self.scales_ = map(np.array, zip(*known.values(), strict=True))
         return self
@@ -109,7 +109,7 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             if person in known:
                 mean, scale = known[person]
             elif self.access == "batch":
-                mean, scale = _statistics(own, person)
+                mean, scale = mean_and_scale(own, person)
             elif self.access == "none":
                 mean, scale = self.mean_, self.scale_
             else:
@@ -140,7 +140,7 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return values, people or {(): np.arange(len(values))}
 
 
-def _statistics(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
+def mean_and_scale(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
     if len(values) < 2:
         raise ValueError(
             f"SubjectZScore has 1 sample of {describe_person(person)}, and a standard deviation "

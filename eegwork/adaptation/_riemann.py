@@ -1,0 +1,193 @@
+"""Covariances in the tangent space, re-centred person by person."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from pyriemann.geometry.base import invsqrtm, logm
+from pyriemann.geometry.mean import mean_riemann
+
+from eegwork._base import ACCESS
+from eegwork._validation import check_number, check_option
+from eegwork.adaptation._people import calibration_of, check_batch, is_named, people_in
+from eegwork.data._cache import CACHE
+from eegwork.data._compute import Plan, compute_rows
+from eegwork.data._inputs import Epochs
+from eegwork.data._keys import digest
+from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
+from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
+from eegwork.features._base import EpochFeature
+
+_OWNER = "RiemannTangent"
+
+
+class RiemannTangent(EpochFeature):
+    """Each band's covariance between channels, as a vector in the tangent space at a centre.
+
+    A covariance C becomes the upper triangle of log(M^-1/2 C M^-1/2), where the centre M is a
+    geometric mean of covariances. With the person's own centre, this undoes the gain of each
+    electrode and much of the difference between heads. Columns are named like
+    ``tangent_theta_Fz-Pz``; ``tangent_theta_Fz-Fz`` is close to a natural logarithm of power.
+
+    Parameters
+    ----------
+    bands : dict of {str: (low, high)} or list of str, optional
+        As for :class:`BandPower`.
+    shrinkage : float
+        The share, above 0 and below 1, of each covariance that is replaced with equal,
+        independent noise. It keeps the result finite after an average reference or ICA.
+    access : {"none", "calibration", "batch"}
+        Where the centre comes from. "none": one for everybody, the mean of the training people's
+        means. "calibration": the person's calibration block. "batch": the person's rows in the
+        call, or their rows in `fit` if they were there under the same ID.
+    by : {"session", "subject", None}
+        What counts as one person: one session of one subject, a subject, or all rows.
+    relative : bool
+        Divide each epoch by its own overall power (the geometric mean over the bands), so that
+        the size of the signal does not matter. This needs no access to the person.
+    imaginary : bool
+        Use the complex cross-spectrum, and add its imaginary part, which tells which channel
+        leads, as columns like ``itangent_theta_Fz-Pz``.
+    channels : list of str, optional
+        The channels to use; by default all.
+    sfreq : float, optional
+        For a plain array, its sampling rate in Hz. All its rows count as one person's.
+    ch_names : list of str, optional
+        For a plain array, the names of its channels.
+
+    Attributes
+    ----------
+    center_ : ndarray of shape (bands, channels, channels)
+        Under "none", the common centre.
+    people_ : list of tuple of str
+        Under "batch", the training people.
+    centers_ : ndarray of shape (people, bands, channels, channels)
+        Their centres.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> study = ew.datasets.make_nback_study(1, block_duration=10, baseline_duration=20)
+    >>> X, y, groups = ew.make_windows(study, calibration="baseline")
+    >>> ew.RiemannTangent(["theta"], access="calibration").fit_transform(X).shape
+    (48, 36)
+    """
+
+    def __init__(
+        self,
+        bands: Bands = None,
+        *,
+        shrinkage: float = 0.01,
+        access: str = "none",
+        by: str | None = "session",
+        relative: bool = False,
+        imaginary: bool = False,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.shrinkage = shrinkage
+        self.access = access
+        self.by = by
+        self.relative = relative
+        self.imaginary = imaginary
+        self.channels = channels
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+
+    def _fit(self, epochs: Epochs) -> None:
+        check_option("access", self.access, ACCESS)
+        super()._fit(epochs)
+        if self.access == "calibration":
+            calibration_of(epochs, self.by, _OWNER)
+            return
+        people, covariances = people_in(epochs, self.by, _OWNER), self._covariances(epochs)
+        centers = np.array([_center(covariances[rows]) for rows in people.values()])
+        if self.access == "none":
+            self.center_ = _center(centers)
+        else:
+            self.people_, self.centers_ = list(people), centers
+
+    def _plan(self, n_times: int) -> Plan:
+        bands = check_bands(self.bands, self.sfreq_, n_times)
+        for name, band in bands.items():
+            band_bins(name, band, self.sfreq_, n_times)
+        check_number("shrinkage", self.shrinkage, at_least=1e-9, below=1)
+        check_option("relative", self.relative, (False, True))
+        check_option("imaginary", self.imaginary, (False, True))
+        spectra = partial(cross_spectra, sfreq=self.sfreq_, bands=tuple(bands.values()))
+        return Plan(self._regularise, spectra)
+
+    def _regularise(self, spectra: np.ndarray) -> np.ndarray:
+        power = mean_power(spectra)
+        if not (power > 0).all():
+            raise ValueError(f"{_OWNER} found an epoch with no signal in a band. Leave it out.")
+        matrices = shrink(spectra if self.imaginary else spectra.real, self.shrinkage)
+        if self.relative:
+            matrices /= np.exp(np.log(power).mean(axis=1))[:, None, None, None]
+        return matrices
+
+    def _covariances(self, epochs: Epochs) -> np.ndarray:
+        # The key leaves out what was fitted, so that all folds share the result.
+        bands = tuple(as_bands(self.bands).values())
+        key = (_OWNER, bands, self.shrinkage, self.relative, self.imaginary)
+        plan = self._plan(epochs.shape[2])
+        return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
+
+    def _values(self, epochs: Epochs) -> np.ndarray:
+        covariances = self._covariances(epochs)
+        if self.access == "none":
+            return _tangent(covariances, self.center_)
+        people = people_in(epochs, self.by, _OWNER)
+        if self.access == "calibration":
+            calibration, own = calibration_of(epochs, self.by, _OWNER)
+            baseline = self._covariances(calibration)
+            centers = {person: _center(baseline[own[person]]) for person in people}
+        else:
+            known = zip(self.people_, self.centers_, strict=True)
+            centers = {person: center for person, center in known if is_named(person)}
+        values = np.empty((len(epochs), len(self._names())))
+        for person, rows in people.items():
+            mine = covariances[rows]
+            if person not in centers:
+                check_batch(rows, person, _OWNER)
+                centers[person] = _center(mine)
+            key = ("tangent", digest(mine, centers[person]))
+            values[rows] = CACHE.fetch(key, partial(_tangent, mine, centers[person]))
+        return values
+
+    def _names(self) -> list[str]:
+        names, n = self.ch_names_, len(self.ch_names_)
+        parts = [("tangent", 0), ("itangent", 1)] if self.imaginary else [("tangent", 0)]
+        return [
+            f"{family}_{band}_{names[a]}-{names[b]}"
+            for band in as_bands(self.bands)
+            for family, offset in parts
+            for a in range(n)
+            for b in range(a + offset, n)
+        ]
+
+
+def _center(matrices: np.ndarray) -> np.ndarray:
+    """Return each band's geometric mean of (rows, bands, channels, channels)."""
+
+    def compute() -> np.ndarray:
+        with warnings.catch_warnings():
+            # Any point near the mean serves as a centre, so a slow last digit does no harm.
+            warnings.filterwarnings("ignore", "Convergence not reached")
+            return np.array([mean_riemann(band, tol=1e-6) for band in matrices.swapaxes(0, 1)])
+
+    return CACHE.fetch(("geometric mean", digest(matrices)), compute)
+
+
+def _tangent(matrices: np.ndarray, center: np.ndarray) -> np.ndarray:
+    """Map (rows, bands, channels, channels) to vectors as long as the distance from `center`."""
+    whitener = invsqrtm(center)
+    logs = logm(whitener @ matrices @ whitener)
+    a, b = np.triu_indices(logs.shape[-1])
+    upper = logs[..., a, b] * np.where(a == b, 1, np.sqrt(2))
+    if np.iscomplexobj(upper):
+        upper = np.concatenate([upper.real, upper.imag[..., a != b]], axis=-1)
+    return upper.reshape(len(matrices), -1)

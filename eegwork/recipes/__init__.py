@@ -1,0 +1,90 @@
+"""Ready pipelines, each a plain scikit-learn ``Pipeline``, with search grids to match."""
+
+import importlib
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+from eegwork._base import ACCESS
+from eegwork._validation import check_option, listing
+from eegwork.recipes._recipe import Recipe
+
+__all__ = ["RECIPE_NAMES", "make_search_grid", "make_workload_pipeline"]
+
+# A family's module is imported only when one of its names is asked for: some need an extra.
+_FAMILIES = {
+    "default": "_workload",
+    "riemann": "_workload",
+    "forest": "_workload",
+    "erp": "_erp",
+    "xdawn": "_erp",
+    "triplet": "_deep",
+    "self-supervised": "_deep",
+    "eegnet": "_deep",
+}
+
+RECIPE_NAMES = tuple(_FAMILIES)
+"""The names that :func:`make_workload_pipeline` knows."""
+
+
+def make_workload_pipeline(
+    recipe: str = "default", access: str = "none", random_state: Any = None
+) -> Pipeline:
+    """Build a ready pipeline, from the raw signal to the class.
+
+    Parameters
+    ----------
+    recipe : str
+        "default" is the best that we found for each level of access. "riemann" is logistic
+        regression in the tangent space of five bands. "forest" is a random forest on every
+        family of features. "erp" and "xdawn" are for trials. "triplet", "self-supervised" and
+        "eegnet" are networks, and need the extra ``deep``.
+    access : {"none", "calibration", "batch"}
+        What the model may see of the person whom it scores: only the window itself; also their
+        calibration block (``make_windows(..., calibration=...)``); or all their unlabelled
+        windows in the call.
+    random_state : int, RandomState or None
+        The seed of every step that draws random numbers.
+
+    Returns
+    -------
+    pipeline : sklearn.pipeline.Pipeline
+        Not yet fitted. Change it with ``set_params``, as in ``filter__notch=60``.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> list(ew.make_workload_pipeline("riemann", "calibration").named_steps)
+    ['filter', 'epoch', 'features', 'norm', 'clf']
+    """
+    return find_recipe(recipe, access).build(access, random_state)
+
+
+def make_search_grid(recipe: str = "default", access: str = "none") -> dict[str, list[Any]]:
+    """Give the parameters worth searching in the pipeline of the same `recipe` and `access`.
+
+    Parameters
+    ----------
+    recipe, access : str
+        As for :func:`make_workload_pipeline`.
+
+    Returns
+    -------
+    grid : dict of {str: list}
+        For ``GridSearchCV`` or ``RandomizedSearchCV``.
+    """
+    return find_recipe(recipe, access).grid(access)
+
+
+def find_recipe(name: str, access: str | None = None) -> Recipe:
+    """Look up a recipe, and raise unless it has the level `access`, if that is given."""
+    check_option("recipe", name, RECIPE_NAMES)
+    recipe: Recipe = importlib.import_module(f"{__name__}.{_FAMILIES[name]}").RECIPES[name]
+    if access is not None:
+        check_option("access", access, ACCESS)
+        if access not in recipe.access:
+            raise ValueError(
+                f"The recipe {name!r} has no form with access={access!r}. Choose from "
+                f"{listing(map(repr, recipe.access))}, or take the recipe 'default'."
+            )
+    return recipe
