@@ -45,7 +45,7 @@ class Stage(TransformerMixin, BaseEstimator):
             )
 
 
-class SignalStage(Stage, auto_wrap_output_keys=None):
+class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A stage from signal to signal, which returns the kind of container that it was given.
 
     A subclass implements `_derive`, which describes what becomes of one recording, usually with
@@ -125,10 +125,9 @@ class SignalStage(Stage, auto_wrap_output_keys=None):
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):
             check_channel_count(self, signals.shape[1])
-        if self._mixes_channels and isinstance(signals, Windows):
-            signals = signals._picked(self.ch_names_)
-        elif self._mixes_channels:
-            signals = [recording._picked(self.ch_names_) for recording in signals]
+        if self._mixes_channels:
+            picked = [recording._picked(self.ch_names_) for recording in recordings_of(signals)]
+            signals = with_recordings(signals, picked)
         return like_input(X, self._transform(signals))
 
     def _fit(self, signals: Windows | list[Recording], X: Any) -> None:

@@ -84,13 +84,9 @@ class Cache:
                 return
             previous_use = self._evicted.pop(hash(key), 0)
             while self._bytes + size > self.limit:
-                victims = self._bulky or self._small
-                oldest = next(iter(victims.values()))
-                if bulky and victims is self._small and oldest.used > previous_use:
-                    # Only an entry that keeps coming back displaces results, and only idle ones.
-                    self._remember(key, self._clock)
+                if bulky and not self._bulky:
                     return
-                self._evict(victims, previous_use)
+                self._evict(self._bulky or self._small, previous_use)
             tier[key] = _Entry(value, size, self._clock)
             self._bytes += size
 

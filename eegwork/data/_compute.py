@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +21,8 @@ CHUNK_BYTES = 2**21  # small enough for the temporaries to stay in the processor
 MAX_FLAT = 0.25
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True)
+class Plan:
     """How to get from epochs (epochs, channels, samples) to results (epochs, ...).
 
     Both functions treat each epoch alone, and leave their input as it is.
@@ -37,7 +39,7 @@ class Plan(NamedTuple):
 
 def compute_rows(
     epochs: Epochs,
-    function: EpochFunction | Plan,
+    function: EpochFunction,
     ch_names: Sequence[str],
     *,
     owner: str,

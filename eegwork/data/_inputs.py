@@ -160,7 +160,9 @@ def _from_mne(X: Any) -> Windows:
         epochs.get_data(picks=rows, verbose="error"),
         epochs.info["sfreq"],
         names,
-        *(table.get(column) for column in ("subject", "session", "block")),
+        subject=table.get("subject"),
+        session=table.get("session"),
+        block=table.get("block"),
         unit="V",
         tmin=float(epochs.tmin),
     )

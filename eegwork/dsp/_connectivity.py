@@ -12,7 +12,7 @@ from eegwork.dsp._bands import Band, Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._checks import check_live_signal, check_pairs
 from eegwork.dsp._welch import segment_count, segment_length, segment_spectra
 
-_FEWEST_PHASES = 96  # points at which an epoch's phase is read, however narrow the band
+_FEWEST_PHASES = 108  # points at which an epoch's phase is read, however narrow the band
 
 
 def plv(
@@ -53,7 +53,8 @@ def plv(
     signal = check_live_signal(data, 2)
     n_times = signal.shape[-1]
     ranges = phase_bands(bands, width, sfreq, n_times)
-    spectrum = epoch_spectrum(signal, max(band_gain(b, sfreq, n_times)[0].stop for b in ranges))
+    n_bins = max(band_gain(band, sfreq, n_times)[0].stop for band in ranges)
+    spectrum = epoch_spectrum(signal, sfreq, n_bins)
     indices = check_pairs(pairs, signal.shape[-2])
     return plv_of_spectrum(spectrum, ranges, sfreq, n_times, indices, imaginary)
 
@@ -82,9 +83,9 @@ def plv_of_spectrum(
         n_bins = len(band_gain(band, sfreq, n_times)[1])
         n_out = fft.next_fast_len(max(n_bins, _FEWEST_PHASES), real=True)
         phasors = band_signal(spectrum, band, sfreq, n_times, n_out)
-        phasors *= 1 / (np.abs(phasors) + np.float32(1e-30))
-        locking = _cross(phasors)[..., pairs[:, 0], pairs[:, 1]]
-        result[..., position, :] = np.abs(locking.imag if imaginary else locking) / n_out
+        phasors = phasors * (1 / (np.abs(phasors) + np.float32(1e-30)))
+        locking = _cross(phasors)[..., pairs[:, 0], pairs[:, 1]] / phasors.shape[-1]
+        result[..., position, :] = np.abs(locking.imag if imaginary else locking)
     return np.minimum(result, 1, out=result)
 
 

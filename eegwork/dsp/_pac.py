@@ -8,13 +8,13 @@ from scipy import fft
 from scipy.special import xlogy
 
 from eegwork._validation import check_integer, check_option
-from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum
+from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, check_bands
 from eegwork.dsp._checks import check_live_signal, check_pairs
 
 PHASE_BAND = (4.0, 8.0)
 AMPLITUDE_BAND = (30.0, 45.0)
-_POINTS_PER_CYCLE = 9  # at the top of the phase band
+_POINTS_PER_CYCLE = 8  # at the top of the phase band
 _POINTS_PER_BIN = 12
 
 
@@ -58,7 +58,7 @@ def pac(
     warn_on_side_bands(slow, fast)
     indices = None if pairs is None else check_pairs(pairs, signal.shape[-2])
     n_needed = max(band_gain(band, sfreq, n_times)[0].stop for band in (slow, fast))
-    spectrum = epoch_spectrum(signal, n_needed)
+    spectrum = epoch_spectrum(signal, sfreq, n_needed)
     return pac_of_spectrum(spectrum, slow, fast, sfreq, n_times, method, indices, n_bins)
 
 
@@ -93,14 +93,14 @@ def phase_and_amplitude(
     spectrum: np.ndarray, slow: Band, fast: Band, sfreq: float, n_times: int, n_bins: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the slow band's analytic signal and the fast band's amplitude, on one short grid."""
+    n_fft = padded_length(n_times, sfreq)
     needed = (
         band_gain(slow, sfreq, n_times)[0].stop,
         len(band_gain(fast, sfreq, n_times)[1]),
-        round(_POINTS_PER_CYCLE * slow[1] * n_times / sfreq),
-        _POINTS_PER_BIN * n_bins,
+        round(_POINTS_PER_CYCLE * slow[1] * n_fft / sfreq),
+        _POINTS_PER_BIN * n_bins * n_fft // n_times,
     )
-    # A length with no factor 2, 3 or 5 in common with a round number of cycles would be best: a
-    # steady rhythm then visits many phases. One factor 7 gets most of that at no cost.
+    # With a factor 7 in the length, a steady rhythm seldom falls on the same few phases.
     n_out = 7 * fft.next_fast_len(-(-max(needed) // 7))
     return (
         band_signal(spectrum, slow, sfreq, n_times, n_out, shifted=False),
@@ -137,8 +137,8 @@ def coupling(rhythm: np.ndarray, amplitude: np.ndarray, method: str, n_bins: int
     cell += n_bins * np.arange(len(cell))[:, None]
     size = n_bins * len(cell)
     counts = np.bincount(cell.ravel(), minlength=size).reshape(-1, n_bins)
-    means = np.bincount(cell.ravel(), amplitude.ravel(), size).reshape(-1, n_bins)
-    means /= np.maximum(counts, 1)
+    sums = np.bincount(cell.ravel(), amplitude.ravel(), size).reshape(-1, n_bins)
+    means = sums / np.maximum(counts, 1)
     shares = means / means.sum(axis=-1, keepdims=True)
     # A bin that the phase never visits says nothing of the amplitude, so it is not counted.
     most = np.log(np.maximum(np.count_nonzero(counts, axis=-1), 2))

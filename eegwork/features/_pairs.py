@@ -10,7 +10,7 @@ import numpy as np
 
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import find_channels
-from eegwork.dsp._analytic import band_gain, epoch_spectrum
+from eegwork.dsp._analytic import band_gain, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, as_bands
 from eegwork.dsp._checks import check_pairs
 from eegwork.features._base import EpochFeature
@@ -68,6 +68,7 @@ class PairFeature(EpochFeature):
 
     def _spectrum(self, bands: Sequence[Band], n_times: int) -> partial:
         """Return the function from epochs to the spectrum from which `bands` are filtered."""
-        shared = min(math.ceil(_SHARED_TOP * n_times / self.sfreq_), n_times // 2 + 1)
+        n_fft = padded_length(n_times, self.sfreq_)
+        shared = min(math.ceil(_SHARED_TOP * n_fft / self.sfreq_), n_fft // 2 + 1)
         needed = max(band_gain(band, self.sfreq_, n_times)[0].stop for band in bands)
-        return partial(epoch_spectrum, n_bins=max(needed, shared))
+        return partial(epoch_spectrum, sfreq=self.sfreq_, n_bins=max(needed, shared))
