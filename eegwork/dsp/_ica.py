@@ -146,15 +146,17 @@ def _fastica(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np
     """Step the solver, whose own test of convergence would wait for the Gaussian components."""
     from sklearn.decomposition import fastica
 
-    rotation = np.linalg.qr(rng.normal(size=(len(white), len(white))))[0]
+    tolerance = max(1e-4, len(white) / white.shape[1])  # the sampling error is no smaller
+    white = white.astype(np.float32)  # tanh is several times faster so
+    rotation = np.linalg.qr(rng.normal(size=(len(white), len(white))))[0].astype(np.float32)
     for iteration in range(max_iter):
         previous = rotation
         _, rotation, sources = fastica(white.T, whiten=False, w_init=previous, max_iter=1, tol=2.0)
         if iteration % 5 == 4 and iteration > 5:
-            size = np.abs(sources)
-            contrast = (size + np.log1p(np.exp(-2 * size))).mean(axis=0) - math.log(2)
+            size = np.abs(sources.T, order="C")
+            contrast = (size + np.log1p(np.exp(-2 * size))).mean(axis=1) - math.log(2)
             clear = np.abs(contrast - _GAUSSIAN_LOG_COSH) > _CLEAR_CONTRAST
-            if (1 - np.abs((rotation * previous).sum(axis=1)[clear]) < 1e-5).all():
+            if (1 - np.abs((rotation * previous).sum(axis=1)[clear]) < tolerance).all():
                 break
     return rotation
 

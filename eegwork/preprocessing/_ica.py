@@ -1,11 +1,11 @@
 """The stage that removes eye and muscle components."""
 
+import copy
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._base import SignalStage, recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._inputs import is_continuous
+from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
 from eegwork.data._study import check_alike
 from eegwork.data._windows import Windows
@@ -27,8 +28,7 @@ from eegwork.preprocessing._ica_plan import (
     Verdict,
     choose,
     decompose,
-    removed,
-    subtract,
+    removal,
 )
 from eegwork.preprocessing._ica_signal import Part, live_channels
 from eegwork.preprocessing._iclabel_network import CLASSES, check_iclabel, lacks_high_frequencies
@@ -48,8 +48,7 @@ class ICACleaner(SignalStage):
     A plain array or ``mne.Epochs`` has no recording behind it. There `fit` makes one
     decomposition of all epochs, which then cleans whatever `transform` is given.
 
-    The ICA sees a copy filtered from 1 Hz up, without bad spans and dead channels. Each removed
-    component lowers the rank by one, and takes the brain activity that shares its pattern.
+    The ICA sees a copy filtered from 1 Hz up, without bad spans and dead channels.
 
     Parameters
     ----------
@@ -59,6 +58,10 @@ class ICACleaner(SignalStage):
     artifacts : str or list of str
         What to remove: "eye" and "muscle"; with ICLabel also "heart", "line noise" and
         "channel noise".
+    during : {"blinks", "always"}
+        When a blink component is subtracted. With few channels it also holds most of the frontal
+        theta, so by default the signal between blinks is left alone. "always" is the classic
+        way, which lowers the rank by one. Other components are always subtracted whole.
     max_remove : int
         The most components to remove from a recording. Three always remain.
     fit_on : {"recording", "calibration"}
@@ -115,6 +118,7 @@ class ICACleaner(SignalStage):
         method: str | None = None,
         *,
         artifacts: str | Sequence[str] = "eye",
+        during: str = "blinks",
         max_remove: int = 2,
         fit_on: str = "recording",
         calibration: str | int | None = None,
@@ -129,6 +133,7 @@ class ICACleaner(SignalStage):
     ) -> None:
         self.method = method
         self.artifacts = artifacts
+        self.during = during
         self.max_remove = max_remove
         self.fit_on = fit_on
         self.calibration = calibration
@@ -140,6 +145,11 @@ class ICACleaner(SignalStage):
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
+
+    @property
+    def access(self) -> str:
+        """What `evaluate` reports: "calibration" if the ICA is fitted on that block, or "none"."""
+        return "calibration" if self.fit_on == "calibration" else "none"
 
     def report(self, X: Any) -> pd.DataFrame:
         """Tell what `transform` removes from each recording, and why.
@@ -154,7 +164,7 @@ class ICACleaner(SignalStage):
         -------
         DataFrame
             One row a component: `subject`, `session`, `recording`, `component`, `removed`,
-            `label`, `reason`, its share of the `variance`, and the detector's scores. A recording
+            `during`, `label`, `reason`, its share of the `variance`, and its scores. A recording
             with no usable signal has one row, with no component.
         """
         inspected = self._inspect(X)
@@ -165,13 +175,13 @@ class ICACleaner(SignalStage):
             for number, verdict in enumerate(verdicts):
                 lines.append((*who, number, *verdict, *(s[number] for s in found.scores.values())))
             if not verdicts:
-                nothing = Verdict(False, "none", "no usable signal")
+                nothing = Verdict(False, "never", "none", "no usable signal")
                 lines.append((*who, None, *nothing, *[np.nan] * len(found.scores)))
         columns = ["subject", "session", "recording", "component", *Verdict._fields, *found.scores]
         return pd.DataFrame(lines, columns=columns).astype({"component": "Int64"})
 
-    def cleaning_matrix(self, recording: Any) -> np.ndarray:
-        """Return the fixed matrix that cleans samples as they arrive, for live use.
+    def freeze(self, recording: Any) -> Self:
+        """Return a copy that cleans everything with one recording's ICA, for live use.
 
         Parameters
         ----------
@@ -181,15 +191,37 @@ class ICACleaner(SignalStage):
 
         Returns
         -------
+        ICACleaner
+            Its `transform` takes a stretch of any length, and fits nothing.
+        """
+        if not is_continuous(recording) or isinstance(recording, list | tuple):
+            raise TypeError(f"Give one Recording or Raw; got {type(recording).__name__}.")
+        ((given, found, _),) = self._inspect(recording, or_whole=True)
+        if not len(found.unmixing):
+            raise ValueError(f"{given._describe()} holds no usable signal to fit an ICA on.")
+        frozen = copy.deepcopy(self).set_params(exclude=self._policy(given).exclude)
+        frozen._keep(found)
+        return frozen
+
+    def cleaning_matrix(self, recording: Any) -> np.ndarray:
+        """Return the fixed matrix that subtracts a recording's chosen components whole.
+
+        It does what `transform` does under ``during="always"``; for "blinks", see :meth:`freeze`.
+
+        Parameters
+        ----------
+        recording : Recording or mne.io.Raw
+            As for :meth:`freeze`.
+
+        Returns
+        -------
         ndarray of shape (channels, channels)
             ``matrix @ data`` is the cleaned signal, with channels in the order of `ch_names_`.
             It is the identity where there is nothing to remove.
         """
-        if not is_continuous(recording) or isinstance(recording, list | tuple):
-            raise TypeError(f"cleaning_matrix takes one Recording; got {type(recording).__name__}.")
-        ((_, found, verdicts),) = self._inspect(recording, or_whole=True)
-        chosen = removed(verdicts)
-        return np.eye(len(self.ch_names_)) - found.mixing[:, chosen] @ found.unmixing[chosen]
+        ((_, *judged),) = self.freeze(recording).set_params(during="always")._inspect(recording)
+        chosen = removal(*judged)
+        return np.eye(len(self.ch_names_)) - chosen.mixing @ chosen.unmixing
 
     def _fit(self, signals: Signals, X: Any) -> None:
         pooled = _has_no_recording(X)
@@ -212,10 +244,12 @@ class ICACleaner(SignalStage):
             parts = [Part(recording) for recording in recordings]
             found = decompose(solver, parts, live_channels(parts))
             choose(found, policy, "the ICA of these epochs")
-            self.unmixing_, self.mixing_ = found.unmixing.copy(), found.mixing.copy()
-            self.scores_ = {name: values.copy() for name, values in found.scores.items()}
+            self._keep(found)
         elif isinstance(signals, list):  # rows may be one fold of many, which lacks some ids
             self._warn_of_unmatched(recordings)
+
+    def _keep(self, found: Decomposition) -> None:
+        self.unmixing_, self.mixing_, self.scores_ = copy.deepcopy(found)  # the cache has it too
 
     def _transform_signals(self, signals: Signals, X: Any) -> Any:
         self._check_kind(X)
@@ -224,9 +258,8 @@ class ICACleaner(SignalStage):
     def _transform(self, signals: Signals) -> Signals:
         recordings = recordings_of(signals)
         if fitted := self._fitted():
-            chosen = removed(fitted[1])
-            matrices = (fitted[0].unmixing[chosen], fitted[0].mixing[:, chosen])
-            jobs: Iterable = [(partial(subtract, *matrices), matrices)] * len(recordings)
+            fixed = removal(*fitted)
+            jobs: Iterable = [(fixed, digest(fixed))] * len(recordings)
         else:
             jobs = [(plan, plan.key) for plan in self._plans(signals)]
         cleaned = [
@@ -296,7 +329,9 @@ class ICACleaner(SignalStage):
         if isinstance(numbers, Mapping):
             numbers = None if recording is None else numbers.get(recording.id)
         exclude = None if numbers is None else _component_numbers(numbers)
-        return Policy(artifacts, check_integer("max_remove", self.max_remove), least, exclude)
+        check_option("during", self.during, ("blinks", "always"))
+        most = check_integer("max_remove", self.max_remove)
+        return Policy(artifacts, self.during, most, least, exclude)
 
     def _calibration_label(self, signals: Signals, pooled: bool) -> Any:
         if self.fit_on == "recording":

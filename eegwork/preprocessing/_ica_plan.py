@@ -9,8 +9,9 @@ from eegwork.data._cache import CACHE
 from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
-from eegwork.preprocessing._ica_rules import SCORES, judge, score_components
-from eegwork.preprocessing._ica_signal import Part, dead_mask, live_channels, prepare, runs
+from eegwork.preprocessing._ica_rules import SCORES, has_blinks, judge, score_components
+from eegwork.preprocessing._ica_signal import Part, live_channels, prepare
+from eegwork.preprocessing._ica_subtract import Removal
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
 
 FEWEST_LEFT = 3  # dimensions; with fewer, all channels would be near copies of each other
@@ -30,6 +31,7 @@ class Policy(NamedTuple):
     """The settings that choose among its components."""
 
     artifacts: tuple[str, ...]
+    during: str
     max_remove: int
     min_probability: float
     exclude: tuple[int, ...] | None
@@ -47,6 +49,7 @@ class Verdict(NamedTuple):
     """What becomes of one component."""
 
     removed: bool
+    during: str  # "blinks", "always" or "never"
     label: str
     reason: str
 
@@ -64,9 +67,7 @@ class Plan(NamedTuple):
 
     def __call__(self, recording: Recording) -> np.ndarray:
         recording = recording._settled()
-        found, verdicts = self.inspect(recording)
-        chosen = removed(verdicts)
-        return subtract(found.unmixing[chosen], found.mixing[:, chosen], recording)
+        return removal(*self.inspect(recording))(recording)
 
     def inspect(self, recording: Recording) -> tuple[Decomposition, list[Verdict]]:
         parts = self.parts or (Part(recording),)
@@ -92,7 +93,7 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     prepared = prepare(parts, channels, rate, band)
     everything = parts[0].recording.ch_names
     if prepared.eeg.shape[1] <= max(len(channels), prepared.sfreq) or not prepared.eeg.any():
-        scores = {name: np.empty(0) for name in ("variance", *(SCORES if by_rules else CLASSES))}
+        scores = dict.fromkeys(("variance", *SCORES, *(() if by_rules else CLASSES)), np.empty(0))
         return Decomposition(np.empty((0, len(everything))), np.empty((len(everything), 0)), scores)
 
     options = {
@@ -103,9 +104,10 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     }
     if by_rules:
         unmixing, mixing = fit_ica(prepared.eeg, **options)  # type: ignore[arg-type]
-        scores = score_components(prepared, unmixing, mixing, channels)
+        classes = {}
     else:
-        unmixing, mixing, scores = decompose_and_label(prepared, channels, **options)
+        unmixing, mixing, classes = decompose_and_label(prepared, channels, **options)
+    scores = score_components(prepared, unmixing, mixing, channels) | classes
     variance = (mixing**2).sum(axis=0) / prepared.eeg.var(axis=1).sum()
     widen = np.eye(len(everything))[:, [everything.index(name) for name in channels]]
     return Decomposition(unmixing @ widen.T, widen @ mixing, {"variance": variance, **scores})
@@ -124,57 +126,35 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[Verdict]:
         scores = {name: float(values[number]) for name, values in found.scores.items()}
         if "brain" in scores:
             label = max(CLASSES, key=scores.__getitem__)
-            reason = f"ICLabel gives {scores[label]:.0%}"
-            sure = scores[label] >= policy.min_probability
+            reason, pure = f"ICLabel gives {scores[label]:.0%}", True
         else:
-            (label, reason), sure = judge(scores), True
-        gone, taken = False, len(removed(verdicts))
+            label, reason, pure = judge(scores)
+        briefly = policy.during == "blinks" and label == "eye" and has_blinks(scores)
+        gone, taken = False, sum(verdict.removed for verdict in verdicts)
         if policy.exclude is not None:
             gone = number in policy.exclude
             reason = "named in exclude" if gone else "not named in exclude"
         elif label not in policy.artifacts:
             pass
-        elif not sure:
+        elif "brain" in scores and scores[label] < policy.min_probability:
             reason += f"; kept, since min_probability is {policy.min_probability:g}"
+        elif not (pure or briefly):
+            reason += "; kept, since during='always' would remove that activity too"
         elif taken >= policy.max_remove:
             reason += f"; kept, since max_remove is {policy.max_remove}"
         elif count - taken <= FEWEST_LEFT:
             reason += f"; kept, since {FEWEST_LEFT} components must remain"
         else:
             gone = True
-        verdicts.append(Verdict(gone, label, reason))
+        during = "never" if not gone else "blinks" if briefly else "always"
+        verdicts.append(Verdict(gone, during, label, reason))
     return verdicts
 
 
-def removed(verdicts: Sequence[Verdict]) -> list[int]:
-    """Return the numbers of the components to remove."""
-    return [number for number, verdict in enumerate(verdicts) if verdict.removed]
-
-
-def subtract(unmixing: np.ndarray, mixing: np.ndarray, recording: Recording) -> np.ndarray:
-    """Return all rows of a recording without these components.
-
-    While a channel that they draw on is dead, they are unknown. A straight line bridges that
-    time, so that the rail does not spread to the other channels, nor a step to a later filter.
-    """
-    samples = recording._samples.load()
-    if not len(unmixing):
-        return samples
-    names = recording.ch_names
-    sources = unmixing @ samples[: len(names)]
-    used = [name for name, weights in zip(names, unmixing.T, strict=True) if weights.any()]
-    dead = dead_mask(recording, used)
-    if dead.any():
-        firsts, lasts = map(set, zip(*recording._stretches(), strict=True))
-        for start, stop in runs(recording, dead):
-            ends = [start - 1] * (start not in firsts) + [stop] * (stop not in lasts)
-            for source in sources:
-                source[start:stop] = (
-                    np.interp(range(start, stop), ends, source[ends]) if ends else 0
-                )
-    result = samples.copy()
-    for row, name in enumerate(names):
-        result[row] -= mixing[row] @ sources
-        if dead.any():
-            np.copyto(result[row], samples[row], where=dead_mask(recording, [name], 0.0))
-    return result
+def removal(found: Decomposition, verdicts: Sequence[Verdict]) -> Removal:
+    """Gather what is needed to subtract the chosen components."""
+    chosen = [number for number, verdict in enumerate(verdicts) if verdict.removed]
+    briefly = np.array([verdict.during == "blinks" for verdict in verdicts], dtype=bool)
+    background = found.scores["background"] / np.abs(found.mixing).max(axis=0)
+    scale = np.where(briefly, np.copysign(background, found.scores["skewness"]), 0.0)
+    return Removal(found.unmixing[chosen], found.mixing[:, chosen], scale[chosen])

@@ -9,7 +9,17 @@ from scipy import fft, signal
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.preprocessing._ica_signal import Prepared
 
-SCORES = ("blinks", "amplitude", "skewness", "slow", "frontal", "spread", "eog", "fast")
+SCORES = (
+    "blinks",
+    "amplitude",
+    "background",
+    "skewness",
+    "slow",
+    "fast",
+    "frontal",
+    "spread",
+    "eog",
+)
 
 
 def score_components(
@@ -21,7 +31,8 @@ def score_components(
     skewness = np.einsum("ij,ij,ij->i", sources, sources, sources) / sources.shape[1]
     signs = np.where(skewness < 0, -1.0, 1.0)
     weights = np.sort(np.abs(mixing), axis=0)
-    blinks, heights = np.array([_peaks(source, sfreq) for source in sources * signs[:, None]]).T
+    upright = sources * signs[:, np.newaxis]
+    blinks, heights, background = np.array([_peaks(source, sfreq) for source in upright]).T
 
     length = min(round(sfreq), sources.shape[1])
     seconds = sources[:, : sources.shape[1] // length * length].reshape(len(sources), -1, length)
@@ -34,45 +45,59 @@ def score_components(
     return {
         "blinks": blinks,
         "amplitude": heights * weights[-1],
-        "skewness": np.abs(skewness),
+        "background": background * weights[-1],
+        "skewness": skewness,
         "slow": power[:, freqs < 7.5].sum(axis=1) / total,
+        "fast": power[:, freqs >= 20].sum(axis=1) / total,
         "frontal": _frontal(mixing, signs, ch_names),
         "spread": weights[-2] / weights[-1] if len(weights) > 1 else unknown,
         "eog": np.abs(_correlation(sources, eog)).max(axis=1) if len(eog) else unknown,
-        "fast": power[:, freqs >= 20].sum(axis=1) / total,
     }
 
 
-def judge(scores: Mapping[str, float]) -> tuple[str, str]:
-    """Return the label of one component, and the evidence for it."""
-    blinks, amplitude, skewness, slow, frontal, spread, eog, fast = (scores[n] for n in SCORES)
-    if eog >= 0.7 and slow >= 0.7 and not frontal < -0.5:
-        return "eye", f"follows the EOG (r = {eog:.2f})"
+def judge(scores: Mapping[str, float]) -> tuple[str, str, bool]:
+    """Return a component's label, the evidence, and whether it holds little but the artefact."""
+    blinks, amplitude, _, skewness, slow, fast, frontal, spread, eog = (scores[n] for n in SCORES)
+    skewness, evidence = abs(skewness), f"{blinks:.0f} blinks of {amplitude:.0f} µV"
     if blinks >= 3 and amplitude >= 30 and slow >= 0.7:
-        evidence = f"{blinks:.0f} blinks of {amplitude:.0f} µV"
         if skewness >= 1 and frontal >= 0.8:
-            return "eye", f"{evidence}, frontal pattern"
+            return "eye", f"{evidence}, frontal pattern", True
         if skewness >= 1 and eog >= 0.4 and not frontal < 0:
-            return "eye", f"{evidence}, seen in the EOG (r = {eog:.2f})"
-        if skewness >= 2 and blinks >= 5 and spread >= 0.4 and np.isnan(frontal):
-            return "eye", f"{evidence}, in several channels"
+            return "eye", f"{evidence}, seen in the EOG (r = {eog:.2f})", True
+        if (
+            np.isnan(frontal)
+            and skewness >= 1.5
+            and blinks >= 5
+            and amplitude >= 60
+            and spread >= 0.4
+        ):
+            return "eye", f"{evidence}, in several channels", True
+    if eog >= 0.7 and slow >= 0.7 and not frontal < -0.5:
+        return "eye", f"follows the EOG (r = {eog:.2f})", True
+    if has_blinks(scores) and blinks >= 5 and amplitude >= 50 and slow >= 0.45 and frontal >= 0.85:
+        return "eye", f"{evidence} amid brain activity, frontal pattern", False
     if fast >= 0.5:
-        return "muscle", f"{fast:.0%} of its power is above 20 Hz"
-    return "other", "neither clearly eye nor muscle"
+        return "muscle", f"{fast:.0%} of its power is above 20 Hz", True
+    return "other", "neither clearly eye nor muscle", True
 
 
-def _peaks(source: np.ndarray, sfreq: float) -> tuple[int, float]:
-    """Count the peaks of a blink's width that stand clear of the rest; give their median height."""
-    least = 4 * np.median(np.abs(source[::8])) / 0.6745  # deviations, unmoved by the peaks
+def has_blinks(scores: Mapping[str, float]) -> bool:
+    """Tell whether a component has several brief peaks, mostly on one side."""
+    return scores["blinks"] >= 3 and abs(scores["skewness"]) >= 0.4
+
+
+def _peaks(source: np.ndarray, sfreq: float) -> tuple[int, float, float]:
+    """Count the clear peaks of a blink's width; give their height, and the deviation between."""
+    background = np.median(np.abs(source[::4] - np.median(source[::4]))) / 0.6745
     _, peaks = signal.find_peaks(
         source,
-        height=least,
+        height=4 * background,
         distance=max(0.25 * sfreq, 1),
         width=(0.05 * sfreq, 0.5 * sfreq),
         wlen=max(round(1.5 * sfreq), 3),
     )
     heights = peaks["prominences"]
-    return len(heights), float(np.median(heights)) if len(heights) else 0.0
+    return len(heights), np.median(heights) if len(heights) else 0.0, background
 
 
 def _frontal(mixing: np.ndarray, signs: np.ndarray, ch_names: Sequence[str]) -> np.ndarray:

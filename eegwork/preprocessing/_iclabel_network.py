@@ -68,6 +68,8 @@ def decompose_and_label(
     unmixing, _ = fit_ica(referenced, **options)
     sources = unmixing @ referenced
     mixing = np.linalg.solve(sources @ sources.T, sources @ signal.T).T
+    signs = np.sign(mixing[np.abs(mixing).argmax(axis=0), range(len(unmixing))])
+    unmixing, mixing = unmixing * signs[:, np.newaxis], mixing * signs
 
     # mne-icalabel reads the components off an ICA object, so one is filled in.
     info = make_info(ch_names, round(prepared.sfreq))
