@@ -1,4 +1,11 @@
+from ._analyses import Analysis as Analysis
+from ._analyses import feature_ablation as feature_ablation
+from ._analyses import window_length_curve as window_length_curve
+from ._decisions import decision_time_curve as decision_time_curve
 from ._evaluate import evaluate as evaluate
+from ._importance import Importance as Importance
+from ._importance import impurity_importance as impurity_importance
+from ._importance import permutation_importance as permutation_importance
 from ._leakage import Leakage as Leakage
 from ._leakage import LeakageWarning as LeakageWarning
 from ._leakage import check_leakage as check_leakage

@@ -128,6 +128,7 @@ def run_design(
         left_out=None if windows is None else windows.left_out,
         versions=_versions(),
         seeds=seeds_of(estimator, design.splitter),
+        _leaks=design.leaks,
     )
 
 

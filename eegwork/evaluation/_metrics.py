@@ -101,6 +101,15 @@ def regression_metrics(y_true: ArrayLike, y_pred: ArrayLike) -> dict[str, float]
     }
 
 
+def main_metric(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:
+    """Compute balanced accuracy from codes, or the correlation where there are no classes."""
+    if not n_classes:
+        return regression_metrics(true, predicted)["correlation"]
+    support = np.bincount(true, minlength=n_classes)
+    hits = np.bincount(true, true == predicted, minlength=n_classes)
+    return float(np.mean(hits[support > 0] / support[support > 0]))
+
+
 def codes_of(labels: Any, classes: Sequence[Any]) -> np.ndarray:
     """Give each label its position in `classes`."""
     return pd.Index(classes, dtype=object).get_indexer(pd.Index(labels, dtype=object))

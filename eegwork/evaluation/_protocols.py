@@ -54,6 +54,7 @@ class Design:
     splits: list[Split] = field(default_factory=list)
     inner: list[list[FixedSplits]] = field(default_factory=list)
     leakage: Leakage = field(init=False)
+    leaks: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[Warning] = field(default_factory=list)
 
@@ -97,7 +98,9 @@ def make_design(
     if not isinstance(protocol, str):
         _describe_splitter(design, protocol)
     _check_leakage(design, protocol)
+    design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
+    _check_block_order(design)
 
     nesting = Nesting(estimator, X, rows, groups, bool(design.classes))
     design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
@@ -289,6 +292,20 @@ def _check_coverage(design: Design) -> None:
         design.flag(
             "Some models never see a class that they are tested on, and so cannot predict it: "
             f"{listing(dict.fromkeys(unseen), 30, '; ')}."
+        )
+
+
+def _check_block_order(design: Design) -> None:
+    rows = design.rows
+    blocks = rows.meta.assign(label=design.y, number=rows.block)
+    blocks = blocks.drop_duplicates(["number", "label"]).sort_values("onset")
+    if not rows.placed or not blocks["number"].is_unique or len(set(rows.subject)) < 3:
+        return
+    orders = {tuple(own) for _, own in blocks.groupby("recording")["label"]}
+    if len(orders) == 1 and len(set(orders.pop())) > 1:
+        design.notes.append(
+            "Every recording has its blocks in the same order, so whatever changes with time "
+            "(fatigue, drying electrodes) can pass for load. No split or test can tell them apart."
         )
 
 

@@ -17,7 +17,7 @@ from eegwork.evaluation._rows import Rows
 from eegwork.evaluation._splitters import Split
 
 ACCESS_WORDS = {
-    "none": "At test time the model sees nothing but the window that it scores.",
+    "none": "At test time the model sees no other data of the subject than the window it scores.",
     "calibration": "At test time the model also sees a short unlabelled stretch of the subject, "
     "which is never scored.",
     "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
@@ -97,6 +97,7 @@ class Evaluation:
     left_out: pd.DataFrame | None
     versions: dict[str, str]
     seeds: dict[str, Any]
+    _leaks: bool  # whether evaluate warned that the outer splits leak, or may
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -202,6 +203,40 @@ class Evaluation:
         )
         return counts.div(counts.sum(axis=1), axis=0) if normalize else counts
 
+    def chance_levels(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Give the balanced accuracy that each line of `scores` must exceed to beat guessing.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+
+        Returns
+        -------
+        DataFrame
+            `by_windows` counts the `n_windows` that do not overlap as independent cases, which is
+            lenient. `by_blocks` counts only the `n_blocks`, which is strict.
+        """
+        from eegwork.evaluation._summary import chance_levels
+
+        return chance_levels(self, alpha)
+
+    def summary(self, *, alpha: float = 0.05) -> str:
+        """Put the result in plain words: the verdict, protocol, access and notes, a line each.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+
+        Returns
+        -------
+        str
+        """
+        from eegwork.evaluation._summary import summarize
+
+        return summarize(self, alpha)
+
     def report(self, path: str | PathLike[str], *args: Any, **options: Any) -> Any:
         """Write one self-contained HTML file, and the tables as CSV.
 
@@ -215,6 +250,9 @@ class Evaluation:
         from eegwork.report import write_report
 
         return write_report(self, path, *args, **options)
+
+    def __str__(self) -> str:
+        return self.summary()
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,246 @@
+"""Which features the models of the folds rely on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import _safe_indexing, check_random_state
+
+from eegwork._validation import check_integer, check_option
+from eegwork.evaluation._folds import (
+    Fold,
+    feature_names,
+    fit_fold,
+    folds_of,
+    naming,
+    run_tasks,
+    take_apart,
+    transform,
+)
+from eegwork.evaluation._metrics import codes_of, main_metric
+from eegwork.evaluation._names import PARTS, membership
+from eegwork.evaluation._parts import access_of
+from eegwork.evaluation._protocols import make_design
+from eegwork.evaluation._result import Evaluation
+from eegwork.stats._finding import check_result
+
+_CHUNK = 4_000_000  # table cells predicted in one call, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Importance:
+    """The importance of each feature in each fold. ``print`` it for the top ten.
+
+    Attributes
+    ----------
+    values : DataFrame of shape (folds, features)
+        Its columns are groups of features where `by` is not "feature".
+    method : {"impurity", "permutation"}
+    unit : str
+        What the values measure, for the label of an axis.
+    by : {"feature", "family", "band", "channel"}
+        What was shuffled as one.
+    protocol, access : str
+    """
+
+    values: pd.DataFrame
+    method: str
+    unit: str
+    by: str
+    protocol: str
+    access: str
+
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """Give the mean and standard deviation over folds, with the largest first.
+
+        Parameters
+        ----------
+        by : {"feature", "family", "band", "channel"}, optional
+            Sum the features of each group first. Groups are read from names like
+            "plv_theta_Fz-Pz", and a pair counts half for each channel, so the total stays the
+            same. A group of many features gathers much by its size alone.
+
+        Returns
+        -------
+        DataFrame
+            With the name of the feature or group, `mean`, `std` and, for sums, `n_features`.
+        """
+        by = self.by if by is None else by
+        check_option("by", by, PARTS if self.by == "feature" else [self.by])
+        values, sizes = self.values, {}
+        if by != self.by:
+            shares = membership(values.columns, by)
+            values = pd.DataFrame(values.to_numpy() @ shares.to_numpy(), columns=shares.columns)
+            sizes = {"n_features": (shares > 0).sum()}
+        table = pd.DataFrame({"mean": values.mean(), "std": values.std(), **sizes})
+        table = table.sort_values("mean", ascending=False, kind="stable")
+        return table.rename_axis(by).reset_index()
+
+    def __repr__(self) -> str:
+        top = self.summary().head(10).to_string(index=False, float_format="{:.4f}".format)
+        return f"{self.unit.capitalize()}; {self.protocol}, access {self.access}\n{top}"
+
+
+def impurity_importance(result: Evaluation) -> Importance:
+    """Collect the impurity importances of a forest or other tree model over the folds.
+
+    They are measured on the training rows, and so also reward what does not carry over to a new
+    person. :func:`permutation_importance` measures on the held-out rows.
+
+    Parameters
+    ----------
+    result : Evaluation
+
+    Returns
+    -------
+    Importance
+    """
+    if check_result("result", result).importances is None:
+        raise ValueError(
+            "The final model has no feature_importances_; only trees and their ensembles do. Use "
+            "permutation_importance, which works for any model."
+        )
+    return Importance(
+        values=result.importances,
+        method="impurity",
+        unit="share of the impurity decrease",
+        by="feature",
+        protocol=result.protocol,
+        access=result.access,
+    )
+
+
+def permutation_importance(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    protocol: Any = "cross-subject",
+    *,
+    by: str = "feature",
+    n_permutations: int = 5,
+    groups: Any = None,
+    duration: float | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> Importance:
+    """Measure how far the held-out score falls when a feature is shuffled.
+
+    Each fold's model is fitted once. The features are the columns that reach the final step, and
+    each is shuffled among the test rows of one subject at a time.
+
+    Parameters
+    ----------
+    estimator, X, y, protocol, groups, duration, n_jobs, progress
+        As for :func:`~eegwork.evaluate`.
+    by : {"feature", "family", "band", "channel"}
+        Shuffle each group of features as one. EEG features stand in for each other, so that each
+        alone can look useless; a group shows what they do together. A channel takes along every
+        pair that it is part of.
+    n_permutations : int
+        Shuffles of each feature in each fold.
+    random_state : int, RandomState or None
+
+    Returns
+    -------
+    Importance
+        The fall of balanced accuracy, or of a regressor's correlation.
+    """
+    check_option("by", by, PARTS)
+    n_permutations = check_integer("n_permutations", n_permutations, at_least=1)
+    design = make_design(estimator, X, y, protocol, groups, None, duration)
+    design.warn()
+    access, estimator = access_of(estimator), clone(estimator)
+    subject = pd.factorize(design.rows.subject)[0]
+    folds = folds_of(design, access)
+    seeds = check_random_state(random_state).randint(2**31 - 1, size=len(folds))
+    tasks = [
+        (estimator, X, design.y, subject, fold, design.classes, by, n_permutations, seed)
+        for fold, seed in zip(folds, seeds, strict=True)
+    ]
+    falls = run_tasks(_falls, tasks, n_jobs, progress, "importance")
+    scored = {number: fall for number, fall in enumerate(falls) if fall is not None}
+    if not scored:
+        raise ValueError(
+            "No fold tests more than one label of a subject, so no shuffle can change its score. "
+            "Use a protocol whose test sets hold several classes."
+        )
+    values = pd.DataFrame(list(scored.values()), index=list(scored)).fillna(0.0)
+    return Importance(
+        values=values.rename_axis(index="fold", columns=by),
+        method="permutation",
+        unit=f"fall in {'balanced accuracy' if design.classes else 'correlation'}",
+        by=by,
+        protocol=design.protocol,
+        access=access,
+    )
+
+
+def _falls(
+    estimator: Any,
+    X: Any,
+    y: np.ndarray,
+    subject: np.ndarray,
+    fold: Fold,
+    classes: list[Any],
+    by: str,
+    n_permutations: int,
+    seed: int,
+) -> pd.Series | None:
+    """Fit one fold, and average each group's fall over its test subjects."""
+    rng, falls = np.random.default_rng(seed), []
+    with naming(fold):
+        steps, final, _ = take_apart(fit_fold(estimator, X, y, fold))
+        for rows in fold.calls:
+            table = transform(steps, _safe_indexing(X, rows))
+            if len(getattr(table, "shape", None) or np.shape(table)) != 2:
+                raise ValueError(
+                    f"permutation_importance shuffles the columns of a feature table, but "
+                    f"{type(final).__name__} is given the signal itself. Use a pipeline whose "
+                    "feature stages come before its last step."
+                )
+            members = membership(feature_names(steps, table), by) > 0
+            for number in np.unique(subject[rows]):
+                own = np.flatnonzero(subject[rows] == number)
+                if len(set(labels := y[rows[own]])) > 1:
+                    orders = [rng.permutation(len(own)) for _ in range(n_permutations)]
+                    scorer = _Scorer(final, _safe_indexing(table, own), labels, classes)
+                    falls.append(scorer.falls(members.to_numpy().T, orders))
+    return pd.Series(np.mean(falls, axis=0), index=members.columns) if falls else None
+
+
+@dataclass
+class _Scorer:
+    """Scores a fitted predictor on shuffled copies of one subject's features."""
+
+    final: Any
+    table: Any
+    labels: np.ndarray
+    classes: list[Any]
+
+    def falls(self, masks: np.ndarray, orders: list[np.ndarray]) -> np.ndarray:
+        values = np.asarray(self.table)
+        jobs = [(mask, order) for mask in masks for order in orders]
+        # A forest's predict costs much the same for 50 rows as for 5,000, so copies go in together,
+        # unless the predictor adapts to the rows of a call.
+        size = 1 if access_of(self.final) == "batch" else max(1, _CHUNK // values.size)
+        scores = []
+        for start in range(0, len(jobs), size):
+            chunk = jobs[start : start + size]
+            scores += self._scores([np.where(mask, values[order], values) for mask, order in chunk])
+        return self._scores([values])[0] - np.reshape(scores, (len(masks), -1)).mean(axis=1)
+
+    def _scores(self, copies: Sequence[np.ndarray]) -> list[float]:
+        stacked: Any = np.concatenate(copies)
+        if isinstance(self.table, pd.DataFrame):
+            index = self.table.index[np.tile(np.arange(len(self.table)), len(copies))]
+            stacked = pd.DataFrame(stacked, index=index, columns=self.table.columns, copy=False)
+        true, predicted = self.labels, np.ravel(self.final.predict(stacked))
+        if self.classes:
+            true, predicted = codes_of(true, self.classes), codes_of(predicted, self.classes)
+        return [
+            main_metric(true, own, len(self.classes)) for own in np.split(predicted, len(copies))
+        ]

@@ -1,0 +1,13 @@
+from ._anova import anova_from_sums as anova_from_sums
+from ._anova import level_means as level_means
+from ._anova import pairwise_tests as pairwise_tests
+from ._anova import rm_anova as rm_anova
+from ._chance import against_chance as against_chance
+from ._chance import chance_level as chance_level
+from ._chance import confidence_interval as confidence_interval
+from ._compare import compare_models as compare_models
+from ._compare import mcnemar as mcnemar
+from ._finding import Finding as Finding
+from ._finding import Interval as Interval
+from ._permutation import permutation_test as permutation_test
+from ._permutation import permutation_test_refit as permutation_test_refit

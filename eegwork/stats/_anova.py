@@ -1,0 +1,307 @@
+"""Whether a feature changes with load, with each subject as their own control."""
+
+import warnings
+from collections.abc import Sequence
+from itertools import combinations, compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork.evaluation._levels import find_order
+from eegwork.evaluation._metrics import codes_of
+from eegwork.evaluation._rows import Rows, one_per_row
+from eegwork.stats._finding import check_share
+
+CORRECTIONS = ("holm", "bonferroni", "fdr_bh")
+
+
+class Cells(NamedTuple):
+    """Each subject's mean at each level, as `values` of shape (subjects, levels, features)."""
+
+    values: np.ndarray
+    levels: list[Any]
+    features: pd.Index
+
+
+def rm_anova(
+    features: Any,
+    y: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    method: str = "holm",
+) -> pd.DataFrame:
+    """Run a one-way repeated-measures ANOVA over the levels of `y`, for each feature.
+
+    The rows of each subject and level are averaged first, so windows never count as cases.
+
+    Parameters
+    ----------
+    features : DataFrame, Series, or array of shape (rows, features) or (rows,)
+        As a feature stage gives it, with the subjects in its index.
+    y : array-like of shape (rows,)
+        Each row's level of load.
+    groups : array-like of shape (rows,), optional
+        Each row's subject, where the index has none.
+    method : {"holm", "bonferroni", "fdr_bh"}
+        The correction over the features.
+
+    Returns
+    -------
+    DataFrame
+        One line for each `feature`: `n_subjects`, `ss_effect`, `ss_error`, `ss_subjects`,
+        `df_effect`, `df_error`, `F`, `p_uncorrected`, Greenhouse and Geisser's `epsilon`,
+        `p_value` (with both degrees of freedom multiplied by it), `p_adjusted` (that, corrected
+        over the features), `partial_eta_squared` and `generalized_eta_squared`.
+
+    Warns
+    -----
+    UserWarning
+        If a subject lacks a level, and is left out; or if a feature does not vary.
+    """
+    check_option("method", method, CORRECTIONS)
+    values, _, names = _cells(features, y, groups, None)
+    n, k, _ = values.shape
+    grand = values.mean(axis=(0, 1))
+    by_level = values.mean(axis=0, keepdims=True) - grand
+    by_subject = values.mean(axis=1, keepdims=True) - grand
+    residuals = values - grand - by_level - by_subject
+    ss_error = (residuals**2).sum(axis=(0, 1))
+    ss_error[_no_spread(residuals, values, names)] = np.nan
+    table = _anova(
+        n * (by_level**2).sum(axis=(0, 1)),
+        ss_error,
+        k * (by_subject**2).sum(axis=(0, 1)),
+        k - 1,
+        (n - 1) * (k - 1),
+    )
+    products = np.einsum("saf,sbf->abf", residuals, residuals)
+    with np.errstate(invalid="ignore"):
+        epsilon = ss_error**2 / ((k - 1) * (products**2).sum(axis=(0, 1)))
+    epsilon = epsilon.clip(1 / (k - 1), 1)
+    p_value = stats.f.sf(table["F"], epsilon * (k - 1), epsilon * (n - 1) * (k - 1))
+    etas = {name: table.pop(name) for name in list(table) if "eta" in name}
+    corrected = {"epsilon": epsilon, "p_value": p_value, "p_adjusted": _adjust(p_value, method)}
+    return pd.DataFrame({"feature": names, "n_subjects": n, **table, **corrected, **etas})
+
+
+def anova_from_sums(
+    ss_effect: float,
+    ss_error: float,
+    df_effect: int,
+    df_error: int,
+    *,
+    ss_subjects: float | None = None,
+) -> pd.Series:
+    """Recompute F, p and the eta squares from the sums of squares of a published table.
+
+    Partial eta squared is ``ss_effect / (ss_effect + ss_error)``. The generalised one also has
+    the differences between subjects in its denominator, and so is never larger.
+
+    Parameters
+    ----------
+    ss_effect, ss_error : float
+    df_effect, df_error : int
+    ss_subjects : float, optional
+        Needed for the generalised eta squared.
+
+    Returns
+    -------
+    Series
+        The arguments, with `F`, `p_uncorrected`, `partial_eta_squared` and, given `ss_subjects`,
+        `generalized_eta_squared`.
+
+    Examples
+    --------
+    >>> anova_from_sums(2.3593, 4.5361, 2, 38)[["F", "partial_eta_squared"]].round(3).tolist()
+    [9.882, 0.342]
+    """
+    table = _anova(
+        check_number("ss_effect", ss_effect, at_least=0),
+        check_number("ss_error", ss_error, above=0),
+        np.nan if ss_subjects is None else check_number("ss_subjects", ss_subjects, at_least=0),
+        check_integer("df_effect", df_effect, at_least=1),
+        check_integer("df_error", df_error, at_least=1),
+    )
+    return pd.Series(table).dropna()
+
+
+def pairwise_tests(
+    features: Any,
+    y: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    order: Sequence[Any] | None = None,
+    method: str = "holm",
+    across_features: bool = True,
+) -> pd.DataFrame:
+    """Run a paired two-sided t-test between each two levels, for each feature.
+
+    Parameters
+    ----------
+    features, y, groups
+        As for :func:`rm_anova`.
+    order : sequence, optional
+        The levels from the least workload to the most, where their names do not tell.
+    method : {"holm", "bonferroni", "fdr_bh"}
+        The correction for multiple tests.
+    across_features : bool
+        Correct over all tests in the table. False corrects over each feature's pairs alone, which
+        suits features that were chosen before the data were seen.
+
+    Returns
+    -------
+    DataFrame
+        One line for each `feature` and pair of levels `a` and `b`: `n_subjects`, `difference`
+        (b minus a, where b is the higher level), `t`, `df`, `p_value`, `p_adjusted`, `cohen_dz`.
+    """
+    check_option("method", method, CORRECTIONS)
+    values, levels, names = _cells(features, y, groups, order)
+    n, (a, b) = len(values), np.array(list(combinations(range(len(levels)), 2))).T
+    differences = values[:, b] - values[:, a]
+    mean, spread = differences.mean(axis=0), differences.std(axis=0, ddof=1)
+    flat = _no_spread((differences - mean)[:, None], values, names)
+    dz = (mean / np.where(flat, np.nan, spread)).T  # (features, pairs)
+    p_value = 2 * stats.t.sf(abs(dz) * np.sqrt(n), n - 1)
+    families = p_value.reshape(1, -1) if across_features else p_value
+    return pd.DataFrame(
+        {
+            "feature": names.repeat(len(a)),
+            "a": [levels[i] for i in a] * len(names),
+            "b": [levels[i] for i in b] * len(names),
+            "n_subjects": n,
+            "difference": mean.T.ravel(),
+            "t": dz.ravel() * np.sqrt(n),
+            "df": n - 1,
+            "p_value": p_value.ravel(),
+            "p_adjusted": np.concatenate([_adjust(family, method) for family in families]),
+            "cohen_dz": dz.ravel(),
+        }
+    )
+
+
+def level_means(
+    features: Any,
+    y: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    order: Sequence[Any] | None = None,
+    confidence: float = 0.95,
+    within: bool = False,
+) -> pd.DataFrame:
+    """Give each feature's mean at each level, with its t interval over subjects.
+
+    Parameters
+    ----------
+    features, y, groups, order
+        As for :func:`pairwise_tests`.
+    confidence : float
+        Between 0 and 1.
+    within : bool
+        Take each subject's overall mean out of the spread first, and scale it by
+        ``levels / (levels - 1)`` (the Cousineau-Morey interval). Such intervals are for comparing
+        the levels with each other, not for where the mean lies.
+
+    Returns
+    -------
+    DataFrame
+        One line for each `feature` and `level`: `n_subjects`, `mean`, `low` and `high`.
+    """
+    confidence = check_share("confidence", confidence)
+    values, levels, names = _cells(features, y, groups, order)
+    n, k, _ = values.shape
+    variance = values.var(axis=0, ddof=1)
+    if within:
+        variance = (values - values.mean(axis=1, keepdims=True)).var(axis=0, ddof=1) * k / (k - 1)
+    mean = values.mean(axis=0).T.ravel()
+    half = stats.t.ppf((1 + confidence) / 2, n - 1) * np.sqrt(variance / n).T.ravel()
+    cells = {"feature": names.repeat(k), "level": levels * len(names), "n_subjects": n}
+    return pd.DataFrame({**cells, "mean": mean, "low": mean - half, "high": mean + half})
+
+
+def _anova(
+    ss_effect: Any, ss_error: Any, ss_subjects: Any, df_effect: int, df_error: int
+) -> dict[str, Any]:
+    F = (ss_effect / df_effect) / (ss_error / df_error)
+    return {
+        "ss_effect": ss_effect,
+        "ss_error": ss_error,
+        "ss_subjects": ss_subjects,
+        "df_effect": df_effect,
+        "df_error": df_error,
+        "F": F,
+        "p_uncorrected": stats.f.sf(F, df_effect, df_error),
+        "partial_eta_squared": ss_effect / (ss_effect + ss_error),
+        "generalized_eta_squared": ss_effect / (ss_effect + ss_error + ss_subjects),
+    }
+
+
+def _adjust(p_values: np.ndarray, method: str) -> np.ndarray:
+    adjusted, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
+    if method == "holm":
+        # statsmodels runs the garbage collector in each call of Holm's method, which is slow.
+        rank = np.flatnonzero(tested)[np.argsort(p_values[tested])]
+        steps = p_values[rank] * np.arange(len(rank), 0, -1)
+        adjusted[rank] = np.maximum.accumulate(steps).clip(max=1)
+    elif tested.any():
+        adjusted[tested] = multipletests(p_values[tested], method=method)[1]
+    return adjusted
+
+
+def _no_spread(deviations: np.ndarray, values: np.ndarray, names: pd.Index) -> np.ndarray:
+    """Mark, and warn of, what has no error term beyond rounding. The first two axes are pooled."""
+    flat = abs(deviations).max(axis=(0, 1)) <= 1e-12 * abs(values).max(axis=(0, 1))
+    if flat.any():
+        warnings.warn(
+            f"The change with load is the same in every subject for "
+            f"{listing(names[np.atleast_2d(flat).any(axis=0)])}, which leaves no error term to "
+            "test against. Those tests are NaN.",
+            stacklevel=3,
+        )
+    return flat
+
+
+def _cells(features: Any, y: Any, groups: Any, order: Sequence[Any] | None) -> Cells:
+    if isinstance(features, pd.Series):
+        features = features.to_frame()
+    if len(getattr(features, "shape", None) or np.shape(features)) not in (1, 2):
+        raise TypeError(
+            "features must be a table with one row for each window, not the signal. Compute them "
+            "first, as in BandPower().fit_transform(X)."
+        )
+    table = pd.DataFrame(features)
+    rows = Rows.of(table, groups)
+    labels = one_per_row("y", y, len(table))
+    if text := [name for name, kind in table.dtypes.items() if kind.kind not in "biuf"]:
+        raise ValueError(f"Features must be numbers, and {listing(text)} are not. Leave them out.")
+    numbers = table.to_numpy(dtype=float)
+    if (broken := ~np.isfinite(numbers).all(axis=0)).any():
+        raise ValueError(
+            f"{listing(table.columns[broken])} hold NaN or infinite values. Leave out those "
+            "features, or the rows in which they are missing."
+        )
+    levels, _ = find_order(y, order)
+    subject, subjects = pd.factorize(rows.subject, sort=True)
+    cell = subject * len(levels) + codes_of(labels, levels)
+    means = pd.DataFrame(numbers).groupby(cell).mean().reindex(range(len(subjects) * len(levels)))
+    values = means.to_numpy().reshape(len(subjects), len(levels), -1)
+    absent = np.isnan(values[:, :, 0])
+    complete = ~absent.any(axis=1)
+    if len(levels) < 2 or complete.sum() < 2:
+        raise ValueError(
+            "Repeated measures need two levels or more, and two subjects or more who have them "
+            f"all; there are {len(levels)} levels and {complete.sum()} such subjects. Where the "
+            "index names no subjects, give groups=."
+        )
+    if not complete.all():
+        lacking = [
+            f"subject {who} lacks {listing(map(repr, compress(levels, lacks)))}"
+            for who, lacks in zip(subjects, absent, strict=True)
+            if lacks.any()
+        ]
+        warnings.warn(f"Left out of the statistics: {listing(lacking, 30, '; ')}.", stacklevel=3)
+    return Cells(values[complete], levels, table.columns)
