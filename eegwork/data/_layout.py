@@ -41,8 +41,8 @@ def make_windows(
 ) -> tuple[Windows, np.ndarray, np.ndarray]:
     """Lay the rows of a study: windows inside each block. No samples are copied.
 
-    Windows follow a regular grid from the start of each block. One that would touch a gap or
-    a bad span is left out, and listed in ``X.left_out``.
+    Windows follow a regular grid from the start of each block. One that would touch a gap, a
+    bad span or a dropout of all channels is left out, and listed in ``X.left_out``.
 
     Parameters
     ----------

@@ -107,10 +107,14 @@ def obstacles(
     """Give for each of the ascending `starts` the reason why no row may lie there, or ""."""
     reasons = np.full(len(starts), "", dtype=object)
     sfreq = recording.sfreq
-    if drop_flat:
-        for channel in {span.channel for span in recording._flat} & set(recording.ch_names):
-            dead = flat_share(recording._flat, channel, starts / sfreq, n_times / sfreq)
-            reasons[dead > 0] = "flat or railed channel"
+    if flat := recording._flat:
+        names = recording.ch_names
+        dead = np.array([flat_share(flat, n, starts / sfreq, n_times / sfreq) for n in names]) > 0
+        if drop_flat:
+            reasons[dead.any(axis=0)] = "flat or railed channel"
+        # A dropout of a living recording is a gap. A dead recording is for the features to refuse.
+        if min(flat_share(flat, n, np.zeros(1), recording.duration)[0] for n in names) < 0.5:
+            reasons[dead.all(axis=0)] = "all channels flat"
     for span in recording.bad_spans:
         first, stop = sample_edges(span, sfreq)
         low, high = np.searchsorted(starts, [first - n_times + 1, stop])

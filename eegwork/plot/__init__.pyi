@@ -1,8 +1,8 @@
 from ._embeddings import embeddings as embeddings
 from ._embeddings import training_loss as training_loss
 from ._erp import grand_average as grand_average
-from ._erp import iclabel_classes as iclabel_classes
 from ._ica import ica_components as ica_components
+from ._ica import iclabel_classes as iclabel_classes
 from ._results import confusion_matrix as confusion_matrix
 from ._results import roc as roc
 from ._results import session_scores as session_scores

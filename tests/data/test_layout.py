@@ -86,6 +86,13 @@ def test_drop_flat():
     assert X.left_out["reason"].tolist() == ["flat or railed channel"]
 
 
+def test_a_dropout_of_all_channels_is_left_out_unasked():
+    data = noise(2, 3000)
+    data[:, -90:] = 0
+    X, _, _ = ew.make_windows(ew.Recording(data, 100, ["Fz", "Pz"]), 5, 0)
+    assert X.left_out[["onset", "reason"]].to_numpy().tolist() == [[25, "all channels flat"]]
+
+
 def test_labels_are_selected_and_renamed():
     _, y, _ = ew.make_windows(toy_study(1), 12, labels={"low": 0, "high": 1})
     assert y.tolist() == [0, 1, 0, 1]
