@@ -71,7 +71,8 @@ def fit_ica(
         raise ValueError(
             f"ICA takes (channels, samples), with more samples than channels; got {array.shape}."
         )
-    check_ica_options(method, n_components, max_iter)
+    check_ica_options(method, n_components)
+    check_integer("max_iter", max_iter, at_least=1)
     array = array - array.mean(axis=1, keepdims=True)
     covariance = array @ array.T / array.shape[1]
     variances, axes = np.linalg.eigh(covariance)
@@ -128,10 +129,9 @@ def remove_components(
     return array - mixing[:, chosen] @ (unmixing[chosen] @ array)
 
 
-def check_ica_options(method: str, n_components: int | None, max_iter: int) -> None:
+def check_ica_options(method: str, n_components: int | None) -> None:
     """Validate the options of `fit_ica`, and that the solver is installed."""
     check_option("method", method, METHODS)
-    check_integer("max_iter", max_iter, at_least=1)
     if n_components is not None:
         check_integer("n_components", n_components, at_least=1)
     if method == "picard":
@@ -162,9 +162,12 @@ def _fastica(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np
 
 
 def _infomax(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np.ndarray:
-    from mne.preprocessing import infomax
+    import mne
 
-    return infomax(white.T, extended=True, max_iter=max_iter, random_state=rng, verbose="error")
+    with mne.use_log_level("error"):
+        return mne.preprocessing.infomax(
+            white.T, extended=True, max_iter=max_iter, random_state=rng
+        )
 
 
 def _picard(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np.ndarray:

@@ -80,8 +80,6 @@ class ICACleaner(SignalStage):
         How sure ICLabel must be.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
-    max_iter : int
-        The most iterations of the solver.
     random_state : int, RandomState or None
         The seed. Unless it is an int, each `fit` draws a new one, so folds share no work.
     sfreq : float, optional
@@ -126,7 +124,6 @@ class ICACleaner(SignalStage):
         detector: str = "rules",
         min_probability: float = _MIN_PROBABILITY,
         n_components: int | None = None,
-        max_iter: int = 200,
         random_state: int | np.random.RandomState | None = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -141,7 +138,6 @@ class ICACleaner(SignalStage):
         self.detector = detector
         self.min_probability = min_probability
         self.n_components = n_components
-        self.max_iter = max_iter
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -232,7 +228,7 @@ class ICACleaner(SignalStage):
         rng, given = check_random_state(self.random_state), self.random_state
         self.seed_ = int(given) if isinstance(given, Integral) else int(rng.randint(2**31 - 1))
         solver, policy = self._solver(), self._policy(None)
-        check_ica_options(solver.method, self.n_components, self.max_iter)
+        check_ica_options(solver.method, self.n_components)
         if self.detector == "iclabel":
             narrow = lacks_high_frequencies(recordings[0])
             doubts = ["it wants 1-100 Hz, so filter to less only after this stage"] * narrow
@@ -315,7 +311,7 @@ class ICACleaner(SignalStage):
     def _solver(self) -> Solver:
         default = "fastica" if self.detector == "rules" else "infomax"
         method = default if self.method is None else self.method
-        return Solver(self.detector, method, self.n_components, self.max_iter, self.seed_)
+        return Solver(self.detector, method, self.n_components, self.seed_)
 
     def _policy(self, recording: Recording | None) -> Policy:
         several = isinstance(self.artifacts, Iterable) and not isinstance(self.artifacts, str)

@@ -23,7 +23,6 @@ class Solver(NamedTuple):
     detector: str
     method: str
     n_components: int | None
-    max_iter: int
     seed: int
 
 
@@ -92,14 +91,13 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     rate, band = (100.0, (1.0, 40.0)) if by_rules else (250.0, (1.0, 100.0))
     prepared = prepare(parts, channels, rate, band)
     everything = parts[0].recording.ch_names
-    if prepared.eeg.shape[1] <= max(len(channels), prepared.sfreq) or not prepared.eeg.any():
+    if not prepared.suffices:
         scores = dict.fromkeys(("variance", *SCORES, *(() if by_rules else CLASSES)), np.empty(0))
         return Decomposition(np.empty((0, len(everything))), np.empty((len(everything), 0)), scores)
 
     options = {
         "method": solver.method,
         "n_components": solver.n_components,
-        "max_iter": solver.max_iter,
         "random_state": solver.seed,
     }
     if by_rules:

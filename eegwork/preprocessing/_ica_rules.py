@@ -50,7 +50,7 @@ def score_components(
         "slow": power[:, freqs < 7.5].sum(axis=1) / total,
         "fast": power[:, freqs >= 20].sum(axis=1) / total,
         "frontal": _frontal(mixing, signs, ch_names),
-        "spread": weights[-2] / weights[-1] if len(weights) > 1 else unknown,
+        "spread": weights[-2] / weights[-1],
         "eog": np.abs(_correlation(sources, eog)).max(axis=1) if len(eog) else unknown,
     }
 

@@ -48,6 +48,12 @@ class Prepared(NamedTuple):
     eog: np.ndarray  # (EOG channels, samples)
     sfreq: float
 
+    @property
+    def suffices(self) -> bool:
+        """Whether there is over a second of signal, on two channels or more."""
+        n_channels, n_times = self.eeg.shape
+        return n_channels > 1 and n_times > max(n_channels, self.sfreq) and bool(self.eeg.any())
+
 
 def live_channels(parts: Sequence[Part]) -> list[str]:
     """Name the channels that carry a signal most of the time, in every part."""

@@ -16,6 +16,7 @@ from eegwork.dsp._ica import fit_ica
 from eegwork.preprocessing._ica_signal import Prepared
 
 CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
+WARNING = "Check ICLabel's classes by eye"
 FEWEST_CHANNELS = 19  # the 10-20 system
 
 
@@ -39,7 +40,7 @@ def check_iclabel(ch_names: Sequence[str], sfreq: float, method: str, *doubts: s
     if method == "fastica":
         found.append("it wants extended Infomax (method='infomax' or 'picard')")
     if found:
-        warnings.warn(f"Check ICLabel's classes by eye: {'; '.join(found)}.", stacklevel=3)
+        warnings.warn(f"{WARNING}: {'; '.join(found)}.", stacklevel=3)
 
 
 def lacks_high_frequencies(recording: Recording) -> bool:
