@@ -111,8 +111,9 @@ def main_metric(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> floa
 
 
 def codes_of(labels: Any, classes: Sequence[Any]) -> np.ndarray:
-    """Give each label its position in `classes`."""
-    return pd.Index(classes, dtype=object).get_indexer(pd.Index(labels, dtype=object))
+    """Give each label its position in `classes`, or -1."""
+    positions = {label: position for position, label in enumerate(classes)}
+    return np.array([positions.get(label, -1) for label in np.asarray(labels).tolist()], dtype=int)
 
 
 def confusion(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:

@@ -50,7 +50,7 @@ class Design:
     protocol: str = ""
     description: str = ""
     by: str = "subject"
-    splitter: Any = None  # the caller's own
+    splitter: Any = None
     splits: list[Split] = field(default_factory=list)
     inner: list[list[FixedSplits]] = field(default_factory=list)
     leakage: Leakage = field(init=False)
@@ -175,11 +175,11 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
 
 
 def _split_by_splitter(design: Design, cv: Any, X: Any, groups: np.ndarray | None) -> None:
-    design.splitter = cv
     if isinstance(cv, RowSplitter):
         _run(design, cv)
     else:
         groups = design.rows.subject if groups is None else groups
+        design.splitter = cv
         design.splits = splits_of(cv, X, design.y, groups, len(design.rows))
 
 
@@ -189,7 +189,13 @@ def _run(design: Design, splitter: RowSplitter) -> None:
         # A regressor's targets are worth balancing only where they are levels that recur.
         blocks = pd.Series(rows.block).groupby([rows.subject, y]).nunique()
         y = y if blocks.min() > 1 else None  # type: ignore[assignment]
+    design.splitter = splitter
     design.splits, problems = splitter._splits(rows, y)
+    if isinstance(splitter, BlockKFold) and rows.block.max() + 1 == len(rows):
+        design.notes.append(
+            "Each row is a block of its own, so the folds are stretches of time. If the rows were "
+            "cut from longer blocks, drift can raise the score: name the blocks with block=."
+        )
     for problem in problems:
         design.flag(problem)
 

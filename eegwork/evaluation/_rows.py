@@ -79,7 +79,8 @@ class Rows:
     @cached_property
     def block(self) -> np.ndarray:
         """A number for each block, distinct also in tables joined from several studies."""
-        return self.meta.groupby(list(META[:4]), dropna=False).ngroup().to_numpy()
+        levels = ["subject", "session", "block", "recording"]
+        return self.meta.groupby(levels, dropna=False, observed=True).ngroup().to_numpy()
 
     @cached_property
     def onset(self) -> np.ndarray:

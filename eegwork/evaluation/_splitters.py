@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import type_of_target
 
 from eegwork._validation import check_integer, check_number, check_option, listing
@@ -76,7 +77,8 @@ class BlockKFold(RowSplitter):
     """Split within each subject, by whole blocks, with every class in every training set.
 
     A split trains and tests on one subject, so a study yields the splits of each in turn. Each
-    class's blocks are dealt to the folds in order of time. A class with only one block stays in
+    class's blocks are dealt to the folds at random, one recording after another; only where every
+    row is a block of its own do the folds follow time. A class with only one block stays in
     training and is never tested; that, and a subject who cannot be split, is warned of.
 
     Parameters
@@ -91,6 +93,8 @@ class BlockKFold(RowSplitter):
     duration : float, optional
         The length of a row in seconds, for a feature table. Needed with `gap`, and for trials
         that reach from one block into the next. Windows never do.
+    random_state : int, RandomState or None
+        For dealing the blocks.
     """
 
     def __init__(
@@ -100,6 +104,7 @@ class BlockKFold(RowSplitter):
         by: str | None = "subject",
         gap: float = 0.0,
         duration: float | None = None,
+        random_state: Any = 0,
     ) -> None:
         if n_splits is not None:
             check_integer("n_splits", n_splits, at_least=2)
@@ -109,6 +114,7 @@ class BlockKFold(RowSplitter):
         self.by = by
         self.gap = gap
         self.duration = duration
+        self.random_state = random_state
 
     def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:
         duration = rows.need_duration("BlockKFold with a gap") if self.gap else rows.duration
@@ -116,27 +122,32 @@ class BlockKFold(RowSplitter):
         if labels is not None and labels.dtype.kind == "f" and type_of_target(y) == "continuous":
             labels = None
         classes = np.zeros(len(rows), dtype=int) if labels is None else labels
+        rng = check_random_state(self.random_state)
         skipped, pinned = [], []
         people = rows.people(self.by)
         for person, own in people.items():
             who = describe_person(person)
-            holds = _blocks_by_class(rows, own, classes)
-            lone = holds.columns[holds.sum() == 1]
-            free = holds[~holds[lone].any(axis=1)]
-            if len(free) < 2 or (labels is not None and free.any().sum() < 2):
+            block = _numbered_blocks(rows, own, rng)
+            names, label = np.unique(classes[own], return_inverse=True)
+            holds = np.zeros((block.max() + 1, len(names)), dtype=bool)
+            holds[block, label] = True
+            lone = holds.sum(axis=0) == 1
+            free = ~holds[:, lone].any(axis=1)
+            testable = holds[free].any(axis=0)
+            if free.sum() < 2 or (labels is not None and testable.sum() < 2):
                 skipped.append(who)
                 continue
-            if len(lone):
-                pinned.append(f"{who} ({listing(map(repr, lone.tolist()))})")
-            folds = self._deal(free.loc[:, free.any()], who)
-            fold_of_row = folds.reindex(rows.block[own], fill_value=-1).to_numpy()
+            if lone.any():
+                pinned.append(f"{who} ({listing(map(repr, names[lone].tolist()))})")
+            folds = np.full(len(holds), -1)
+            folds[free] = self._deal(holds[free][:, testable], who)
             for fold in range(folds.max() + 1):
-                train, test = own[fold_of_row != fold], own[fold_of_row == fold]
+                train, test = own[folds[block] != fold], own[folds[block] == fold]
                 train, test = self._purged(rows, train, test, (duration or 0.0) + self.gap)
-                if lost := set(holds.columns.tolist()) - set(classes[train].tolist()):
+                if lost := np.setdiff1d(names, classes[train]).tolist():
                     raise ValueError(
-                        f"{self!r} leaves no training row of {listing(map(repr, sorted(lost)))} "
-                        f"for {who}. Use more splits or a smaller gap."
+                        f"{self!r} leaves no training row of {listing(map(repr, lost))} for "
+                        f"{who}. Use more splits or a smaller gap."
                     )
                 yield train, test
         if len(skipped) == len(people):
@@ -157,37 +168,39 @@ class BlockKFold(RowSplitter):
                 f"{listing(pinned, 30, '; ')}."
             )
 
-    def _deal(self, holds: pd.DataFrame, who: str) -> pd.Series:
+    def _deal(self, holds: np.ndarray, who: str) -> np.ndarray:
         """Give each block its fold; `holds` says which block (row) has which class (column)."""
-        counts = holds.sum().sort_values(kind="stable")
-        n_splits = self.n_splits or int(np.clip(counts.iloc[0], 2, MOST_BLOCK_FOLDS))
+        counts = holds.sum(axis=0)
+        n_splits = self.n_splits or int(np.clip(counts.min(), 2, MOST_BLOCK_FOLDS))
         if n_splits > len(holds):
             raise ValueError(
                 f"n_splits={n_splits}, but {who} has only {len(holds)} blocks to test. Use fewer "
                 "splits, or leave n_splits out."
             )
         folds = np.full(len(holds), -1)
-        for label in counts.index:
-            blocks = np.flatnonzero(holds[label].to_numpy() & (folds < 0))
+        for has in holds.T[np.argsort(counts, kind="stable")]:
+            blocks = np.flatnonzero(has & (folds < 0))
             if len(blocks) >= n_splits:
                 folds[blocks] = np.arange(len(blocks)) * n_splits // len(blocks)
                 continue
-            has_class = np.bincount(folds[holds[label] & (folds >= 0)], minlength=n_splits)
+            with_class = np.bincount(folds[has & (folds >= 0)], minlength=n_splits)
             load = np.bincount(folds[folds >= 0], minlength=n_splits)
-            folds[blocks] = np.lexsort((load, has_class))[: len(blocks)]
-        return pd.Series(folds, index=holds.index)
+            folds[blocks] = np.lexsort((load, with_class))[: len(blocks)]
+        return folds
 
 
-def _blocks_by_class(rows: Rows, own: np.ndarray, classes: np.ndarray) -> pd.DataFrame:
-    """Tabulate which of a person's blocks, in order of time, holds which class."""
-    table = rows.meta.iloc[own].assign(number=rows.block[own], label=classes[own])
-    # Block numbers follow the order of the recordings in the study, which their ids do not.
-    table = table.sort_values(["session", "block", "onset"], kind="stable")
-    block, blocks = pd.factorize(table["number"])
-    label, labels = pd.factorize(table["label"], sort=True)
-    holds = np.zeros((len(blocks), len(labels)), dtype=bool)
-    holds[block, label] = True
-    return pd.DataFrame(holds, index=blocks, columns=labels)
+def _numbered_blocks(rows: Rows, own: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """Number a person's blocks in the order in which they are dealt, and give each row's."""
+    numbers, first, block = np.unique(rows.block[own], return_index=True, return_inverse=True)
+    if len(numbers) == len(own):  # single epochs: neighbours must stay together
+        return block
+    # In order of time, the k-th blocks of two classes would lie apart as the training blocks do,
+    # and drift alone would score above chance. But a fold should hold blocks of one recording: if
+    # it took "low" from the lab and "high" from the cafeteria, training would learn the opposite.
+    recording = pd.factorize(rows.recording[own[first]])[0]
+    session = pd.factorize(rows.session[own[first]], sort=True)[0]
+    draws = rng.permutation(len(numbers)), rng.permutation(recording.max() + 1)[recording]
+    return np.argsort(np.lexsort((*draws, session)))[block]
 
 
 class PurgedKFold(RowSplitter):
