@@ -10,6 +10,7 @@ from . import plot as plot
 from . import preprocessing as preprocessing
 from . import recipes as recipes
 from . import stats as stats
+from ._cluster import use_cluster as use_cluster
 from .adaptation import BaselineRelative as BaselineRelative
 from .adaptation import RiemannTangent as RiemannTangent
 from .adaptation import SubjectEnsemble as SubjectEnsemble

@@ -88,3 +88,13 @@ def test_mne_epochs_that_would_lose_rows_on_reading_are_refused():
     with pytest.raises(ValueError, match="rejects 1 of these 2.*drop_bad"):
         ew.BandPower().fit(epochs)
     assert len(epochs.events) == 2
+
+
+def test_workers_map_the_samples_instead_of_receiving_them_with_each_task():
+    X, _, _ = ew.make_windows(ew.Recording(noise(8, 20_000), 250, list("abcdefgh")))
+
+    def file_behind(X):
+        return X._sources[0]._samples.load().base.filename
+
+    files = joblib.Parallel(2)(joblib.delayed(file_behind)(X) for _ in range(4))
+    assert len(set(files)) == 1
