@@ -4,7 +4,7 @@ Each study draws 12 subjects from a pool, and deals labels to their blocks at ra
 have nothing to do with the signal. The pool is simulated, or real with --eegmat FOLDER: each rest
 recording cut into 8 blocks. The model is a ridge classifier on log band power.
 
-    python benchmarks/null_rates.py [--studies 1000] [--refit-studies 300] [--eegmat FOLDER]
+    python benchmarks/null_rates.py [--studies 500] [--refit-studies 200] [--eegmat FOLDER]
 """
 
 import argparse
@@ -91,8 +91,8 @@ def of_features(features, y):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--studies", type=int, default=1000)
-    parser.add_argument("--refit-studies", type=int, default=300, help="for the costly test")
+    parser.add_argument("--studies", type=int, default=500)
+    parser.add_argument("--refit-studies", type=int, default=200, help="for the costly test")
     parser.add_argument("--eegmat", help="the folder of the eegmat recordings")
     arguments = parser.parse_args()
     pool, rng = make_pool(arguments.eegmat), np.random.default_rng(0)

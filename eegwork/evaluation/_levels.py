@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import permutations
 from numbers import Real
 from typing import Any
 
@@ -87,9 +88,9 @@ def find_order(labels: Any, order: Sequence[Any] | None = None) -> tuple[list[An
 
 def _ranks(names: list[str]) -> list[float] | None:
     words = [re.sub(r"[\W_]", "", name) for name in names]
-    for pair in _PAIRS:
-        if set(words) == set(pair):
-            return [pair.index(word) for word in words]
+    for low, high in _PAIRS:
+        if len(words) == 2 and any(a.replace(low, high) == b != a for a, b in permutations(words)):
+            return [low not in word for word in words]
     ranks, scales = [], set()
     for name, word in zip(names, words, strict=True):
         if word in _REST:

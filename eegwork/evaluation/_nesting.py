@@ -18,7 +18,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils import _safe_indexing
 
 from eegwork.evaluation._leakage import measure_leakage, splits_of
-from eegwork.evaluation._parts import is_estimator
+from eegwork.evaluation._parts import is_estimator, settings_of
 from eegwork.evaluation._rows import Rows, count_rows
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
@@ -92,6 +92,20 @@ class Nesting:
         self.notes: dict[str, None] = {}
         self.problems: dict[str, None] = {}
         self.leaks: dict[str, None] = {}
+        reached = list(parts_that_split(self.estimator))
+        for _, part in settings_of(self.estimator):
+            cv = part.get_params(deep=False).get("cv", "") if is_estimator(part) else ""
+            if isinstance(cv, str | RowSplitter) or any(part is other for other in reached):
+                continue
+            text = (
+                f"{type(part).__name__} makes its own inner splits (cv={cv!r}), which get no "
+                "subjects or blocks as groups. The outer score stands, but what it tunes may "
+                "favour memorising."
+            )
+            if is_search(part):
+                self.problems[f"{text} Put the search around the whole estimator."] = None
+            else:
+                self.notes[text] = None
 
     def plan(self, train: np.ndarray, y: np.ndarray) -> list[FixedSplits]:
         """Split the rows `train` for each part that splits."""
