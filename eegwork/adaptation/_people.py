@@ -3,6 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
 
 from eegwork._validation import listing
 from eegwork.data._arrays import ArrayEpochs
@@ -70,3 +73,16 @@ def check_batch(rows: np.ndarray, person: Person, owner: str) -> None:
             "person's rows with each other. Give all their rows in one call; to score single "
             "rows, use the access 'none' or 'calibration'."
         )
+
+
+def check_labels(y: Any, n_rows: int, owner: str) -> np.ndarray:
+    """Return y as an array with one class for each row, or raise."""
+    if y is None:
+        raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
+    labels = column_or_1d(y, warn=True)
+    if len(labels) != n_rows:
+        raise ValueError(f"{owner} was given {n_rows} rows and {len(labels)} labels.")
+    if pd.isna(labels).any():
+        raise ValueError(f"{owner} needs a class for every row, and y holds None or NaN.")
+    check_classification_targets(labels)
+    return labels

@@ -20,6 +20,7 @@ from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
 from eegwork.features._base import EpochFeature
 
 _OWNER = "RiemannTangent"
+_NEAREST = 1e-6  # a distance below this is rounding error, and 0 has no logarithm
 
 
 class RiemannTangent(EpochFeature):
@@ -49,6 +50,9 @@ class RiemannTangent(EpochFeature):
     imaginary : bool
         Use the complex cross-spectrum, and add its imaginary part, which tells which channel
         leads, as columns like ``itangent_theta_Fz-Pz``.
+    distance : bool
+        Add the logarithm of each band's distance from the centre, as columns like
+        ``distance_theta``. From a rest baseline, it grows with any change, drift included.
     channels : list of str, optional
         The channels to use; by default all.
     sfreq : float, optional
@@ -83,6 +87,7 @@ class RiemannTangent(EpochFeature):
         by: str | None = "session",
         relative: bool = False,
         imaginary: bool = False,
+        distance: bool = False,
         channels: Sequence[str] | None = None,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -93,6 +98,7 @@ class RiemannTangent(EpochFeature):
         self.by = by
         self.relative = relative
         self.imaginary = imaginary
+        self.distance = distance
         self.channels = channels
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -115,8 +121,8 @@ class RiemannTangent(EpochFeature):
         for name, band in bands.items():
             band_bins(name, band, self.sfreq_, n_times)
         check_number("shrinkage", self.shrinkage, at_least=1e-9, below=1)
-        check_option("relative", self.relative, (False, True))
-        check_option("imaginary", self.imaginary, (False, True))
+        for switch in ("relative", "imaginary", "distance"):
+            check_option(switch, getattr(self, switch), (False, True))
         spectra = partial(cross_spectra, sfreq=self.sfreq_, bands=tuple(bands.values()))
         return Plan(self._regularise, spectra)
 
@@ -137,6 +143,13 @@ class RiemannTangent(EpochFeature):
         return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
 
     def _values(self, epochs: Epochs) -> np.ndarray:
+        vectors = self._vectors(epochs)
+        columns = [vectors.reshape(len(epochs), -1)]
+        if self.distance:
+            columns.append(np.log(np.maximum(np.linalg.norm(vectors, axis=-1), _NEAREST)))
+        return np.hstack(columns)
+
+    def _vectors(self, epochs: Epochs) -> np.ndarray:
         covariances = self._covariances(epochs)
         if self.access == "none":
             return _tangent(covariances, self.center_)
@@ -148,15 +161,15 @@ class RiemannTangent(EpochFeature):
         else:
             known = zip(self.people_, self.centers_, strict=True)
             centers = {person: center for person, center in known if is_named(person)}
-        values = np.empty((len(epochs), len(self._names())))
+        parts = []
         for person, rows in people.items():
             mine = covariances[rows]
             if person not in centers:
                 check_batch(rows, person, _OWNER)
                 centers[person] = _center(mine)
             key = ("tangent", digest(mine, centers[person]))
-            values[rows] = CACHE.fetch(key, partial(_tangent, mine, centers[person]))
-        return values
+            parts.append(CACHE.fetch(key, partial(_tangent, mine, centers[person])))
+        return np.concatenate(parts)[np.argsort(np.concatenate(list(people.values())))]
 
     def _names(self) -> list[str]:
         names, n = self.ch_names_, len(self.ch_names_)
@@ -167,7 +180,7 @@ class RiemannTangent(EpochFeature):
             for family, offset in parts
             for a in range(n)
             for b in range(a + offset, n)
-        ]
+        ] + [f"distance_{band}" for band in as_bands(self.bands) if self.distance]
 
 
 def _center(matrices: np.ndarray) -> np.ndarray:
@@ -183,11 +196,11 @@ def _center(matrices: np.ndarray) -> np.ndarray:
 
 
 def _tangent(matrices: np.ndarray, center: np.ndarray) -> np.ndarray:
-    """Map (rows, bands, channels, channels) to vectors as long as the distance from `center`."""
+    """Return vectors (rows, bands, entries), each as long as its matrix is far from `center`."""
     whitener = invsqrtm(center)
     logs = logm(whitener @ matrices @ whitener)
     a, b = np.triu_indices(logs.shape[-1])
     upper = logs[..., a, b] * np.where(a == b, 1, np.sqrt(2))
     if np.iscomplexobj(upper):
         upper = np.concatenate([upper.real, upper.imag[..., a != b]], axis=-1)
-    return upper.reshape(len(matrices), -1)
+    return upper

@@ -5,11 +5,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import ACCESS
 from eegwork._validation import check_option
-from eegwork.data._index import Person, describe_person, rows_by_person
+from eegwork.adaptation._people import is_named
+from eegwork.adaptation._tables import like_table, read_table
+from eegwork.data._index import Person, describe_person
 
 
 class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -26,7 +28,8 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         What to do with a person who was neither in the training data nor given to
         :meth:`calibrate`. "none" uses the pooled training statistics. "calibration" raises an
         error. "batch" uses the person's own rows in the call, so a row's result depends on the
-        others and on the balance of their classes; with ``by=None`` it always does so.
+        others and on the balance of their classes; with ``by=None``, or rows that name no
+        subject, it always does so.
 
     Attributes
     ----------
@@ -57,7 +60,7 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self
         """
         check_option("access", self.access, ACCESS)
-        values, people = self._validate(X, reset=True)
+        values, people = read_table(self, X, self.by, reset=True)
         statistics = [mean_and_scale(values[rows], person) for person, rows in people.items()]
         self.people_ = list(people)
         self.means_, self.scales_ = map(np.array, zip(*statistics, strict=True))
@@ -79,7 +82,7 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self
         """
         check_is_fitted(self)
-        values, people = self._validate(features, reset=False)
+        values, people = read_table(self, features, self.by, reset=False)
         known = self._known()
         known |= {person: mean_and_scale(values[rows], person) for person, rows in people.items()}
         self.people_ = list(known)
@@ -101,8 +104,10 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         check_option("access", self.access, ACCESS)
-        values, people = self._validate(X, reset=False)
-        known = {} if self.by is None and self.access == "batch" else self._known()
+        values, people = read_table(self, X, self.by, reset=False)
+        known = self._known()
+        if self.access == "batch":
+            known = {person: known[person] for person in known if is_named(person)}
         result = np.empty(values.shape)
         for person, rows in people.items():
             own = values[rows]
@@ -122,25 +127,14 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             own -= mean
             own /= scale
             result[rows] = own
-        if isinstance(X, pd.DataFrame):
-            return pd.DataFrame(result, index=X.index, columns=X.columns, copy=False)
-        return result
+        return like_table(X, result)
 
     def _known(self) -> dict[Person, tuple[np.ndarray, np.ndarray]]:
         return dict(zip(self.people_, zip(self.means_, self.scales_, strict=True), strict=True))
 
-    def _validate(self, X: Any, *, reset: bool) -> tuple[np.ndarray, dict[Person, np.ndarray]]:
-        if getattr(X, "ndim", 2) == 3:
-            raise ValueError(
-                "SubjectZScore takes a 2-D table of features, and was given epochs. Put a feature "
-                "stage, such as BandPower, before it."
-            )
-        people = None if self.by is None else rows_by_person(X, self.by, "SubjectZScore")
-        values = validate_data(self, X, reset=reset, dtype=np.float64, order="C")
-        return values, people or {(): np.arange(len(values))}
-
 
 def mean_and_scale(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's mean and standard deviation, with 1 for that of a constant."""
     if len(values) < 2:
         raise ValueError(
             f"SubjectZScore has 1 sample of {describe_person(person)}, and a standard deviation "

@@ -11,6 +11,7 @@ from eegwork.dsp._bands import Band, band_bins
 # The share of the epoch that is tapered: enough to keep mains hum and drift out of the bands,
 # while most samples keep their full weight.
 _TAPER = 0.25
+_EMPTY = 1e-9  # a variance below this share of the largest is rounding error
 
 
 def cross_spectra(data: np.ndarray, sfreq: float, bands: Sequence[Band]) -> np.ndarray:
@@ -36,3 +37,16 @@ def shrink(matrices: np.ndarray, shrinkage: float) -> np.ndarray:
 def mean_power(matrices: np.ndarray) -> np.ndarray:
     """Return the mean of the diagonal of matrices (..., n, n)."""
     return np.einsum("...ii->...", matrices).real / matrices.shape[-1]
+
+
+def covariance(data: np.ndarray) -> np.ndarray:
+    """Return the covariance (..., channels, channels) of signals (..., channels, samples)."""
+    centred = data - data.mean(axis=-1, keepdims=True)
+    return centred @ centred.swapaxes(-1, -2) / data.shape[-1]
+
+
+def whitener(matrix: np.ndarray) -> np.ndarray:
+    """Return the inverse square root of a covariance, and zero along its empty directions."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > _EMPTY * values[-1]
+    return (vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].T

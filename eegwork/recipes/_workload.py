@@ -1,22 +1,90 @@
-"""The recipes for windows of ongoing EEG."""
+"""The recipes for windows of ongoing EEG. benchmarks/search_default.py chose the default."""
 
 from typing import Any
 
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.compose import ColumnTransformer, make_column_selector
+from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._base import ACCESS
-from eegwork.adaptation import BaselineRelative, RiemannTangent, SubjectZScore
+from eegwork.adaptation import BaselineRelative, RiemannTangent, SelfTrainer, SubjectZScore
 from eegwork.features import PAC, PLV, BandPower, BandRatio, Coherence, PeakFrequency
 from eegwork.preprocessing import Epocher, Filter
 from eegwork.recipes._recipe import Recipe
+
+# The usual bands, with theta, alpha and beta in halves, which respond differently to load.
+EIGHT_BANDS = {
+    "delta": (1.0, 4.0),
+    "theta1": (4.0, 6.0),
+    "theta2": (6.0, 8.0),
+    "alpha1": (8.0, 10.0),
+    "alpha2": (10.0, 13.0),
+    "beta1": (13.0, 20.0),
+    "beta2": (20.0, 30.0),
+    "gamma": (30.0, 40.0),
+}
+_C = 0.01  # strong regularisation: there are hundreds of features, and only a dozen people
 
 
 def _pipeline(features: Any, norm: Any, classifier: Any) -> Pipeline:
     steps = [("filter", Filter()), ("epoch", Epocher()), ("features", features)]
     return Pipeline([*steps, ("norm", norm), ("clf", classifier)]).set_output(transform="pandas")
+
+
+def _linear(C: float = _C) -> LogisticRegression:
+    return LogisticRegression(C=C, class_weight="balanced", max_iter=1000)
+
+
+def _vote(**families: float) -> VotingClassifier:
+    """Average one linear model for each family of columns, so that a small family has its say."""
+    models = []
+    for family, C in families.items():
+        own = make_column_selector(f"^i?{family}_")
+        columns = ColumnTransformer([("own", "passthrough", own)], verbose_feature_names_out=False)
+        models.append((family, Pipeline([("columns", columns), ("model", _linear(C))])))
+    return VotingClassifier(models, voting="soft")
+
+
+def _default(access: str, random_state: Any) -> Pipeline:
+    if access == "none":
+        features = FeatureUnion(
+            [
+                ("tangent", RiemannTangent(relative=True, imaginary=True)),
+                ("power", BandPower(dict(EIGHT_BANDS), relative=True)),
+                ("plv", PLV()),
+                ("peak", PeakFrequency()),
+            ],
+            verbose_feature_names_out=False,
+        )
+        return _pipeline(features, StandardScaler(), _vote(tangent=_C, power=_C, plv=_C, peak=_C))
+    tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, relative=True)
+    if access == "calibration":
+        tangent.set_params(distance=True)
+        return _pipeline(tangent, StandardScaler(), _vote(tangent=_C, distance=10 * _C))
+    return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear()))
+
+
+def _default_grid(access: str) -> dict[str, list[Any]]:
+    shrinkage, C, more = {
+        "none": ("features__tangent__shrinkage", "clf__tangent__model__C", {}),
+        "calibration": (
+            "features__shrinkage",
+            "clf__tangent__model__C",
+            {"clf__weights": [(1, 1), (1, 0)]},
+        ),
+        "batch": ("features__shrinkage", "clf__estimator__C", {"clf__strength": [0.0, 2.0]}),
+    }[access]
+    return {shrinkage: [0.01, 0.1], C: [0.001, 0.01, 0.1], **more}
+
+
+def _riemann(access: str, random_state: Any) -> Pipeline:
+    return _pipeline(RiemannTangent(access=access), StandardScaler(), _linear())
+
+
+def _riemann_grid(access: str) -> dict[str, list[Any]]:
+    return {"features__shrinkage": [0.01, 0.1], "clf__C": [0.001, 0.01, 0.1]}
 
 
 def _forest(access: str, random_state: Any) -> Pipeline:
@@ -35,25 +103,18 @@ def _forest(access: str, random_state: Any) -> Pipeline:
         200, class_weight="balanced", oob_score=True, random_state=random_state
     )
     if access == "calibration":
+        # The baseline has already put people on one footing, so all share one z-score.
         return _pipeline(BaselineRelative(features), SubjectZScore(by=None), forest)
-    return _pipeline(features, SubjectZScore(access=access), forest)
+    by = "session" if access == "batch" else "subject"
+    return _pipeline(features, SubjectZScore(by, access), forest)
 
 
 def _forest_grid(access: str) -> dict[str, list[Any]]:
     return {"clf__n_estimators": [100, 300, 500], "clf__min_samples_leaf": [1, 5]}
 
 
-def _riemann(access: str, random_state: Any) -> Pipeline:
-    classifier = LogisticRegression(C=0.01, class_weight="balanced", max_iter=1000)
-    return _pipeline(RiemannTangent(access=access), StandardScaler(), classifier)
-
-
-def _riemann_grid(access: str) -> dict[str, list[Any]]:
-    return {"features__shrinkage": [0.01, 0.1], "clf__C": [0.001, 0.01, 0.1]}
-
-
 RECIPES = {
-    "default": Recipe(_riemann, _riemann_grid, ACCESS),
+    "default": Recipe(_default, _default_grid, ACCESS),
     "riemann": Recipe(_riemann, _riemann_grid, ACCESS),
     "forest": Recipe(_forest, _forest_grid, ACCESS),
 }

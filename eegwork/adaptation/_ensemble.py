@@ -1,0 +1,256 @@
+"""Classifiers in which every training person counts the same."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import has_fit_parameter
+
+from eegwork._validation import check_number, listing
+from eegwork.adaptation._people import People, is_named
+from eegwork.adaptation._wrapper import PersonClassifier
+from eegwork.data._index import describe_person
+from eegwork.data._windows import Windows
+
+
+class SubjectEnsemble(PersonClassifier):
+    """Fit one model for each training person, and average their probabilities.
+
+    A few labelled windows of a new person make one more model, either through :meth:`adapt` or
+    by being in the training data, as :class:`FewShotSplit` arranges. `own_weight` says how much
+    it counts for that person.
+
+    Parameters
+    ----------
+    estimator : classifier
+        With ``predict_proba``. It may be a pipeline that starts from `Windows`. A model gives the
+        probability 0 to a class that its person lacks.
+    by : {"subject", "session", None}
+        What counts as one person.
+    own_weight : float, optional
+        For a person who has a model of their own, its share of the average, from 0 to 1. By
+        default it counts like any other.
+    n_jobs : int, optional
+        Models to fit at once, through joblib.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+    people_ : list of tuple of str
+        The (subject,) or (subject, session) of each model.
+    estimators_ : list of estimators
+        The fitted models.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        by: str | None = "subject",
+        own_weight: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.by = by
+        self.own_weight = own_weight
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit each person's model.
+
+        Parameters
+        ----------
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        y : array-like of shape (rows,)
+            The classes. Each person needs at least two.
+
+        Returns
+        -------
+        self
+        """
+        self._need_probabilities()
+        if self.own_weight is not None:
+            check_number("own_weight", self.own_weight, at_least=0, at_most=1)
+        X, y, people = self._read_labelled(X, y, reset=True)
+        self.estimators_ = self._fit_each(X, y, people)
+        self.classes_, self.people_ = np.unique(y), list(people)
+        self._adapted_on: dict[Any, list[tuple[str, float]]] = {}
+        return self
+
+    def adapt(self, X: Any, y: Any) -> Self:
+        """Add a model for each new person in X, from a few labelled windows of theirs.
+
+        It replaces any earlier model of the same person, and holds until the next `fit`. To score
+        these same windows afterwards is an error; leave out those that overlap them too.
+
+        Parameters
+        ----------
+        X : Windows or DataFrame
+            As for `fit`. At the end of a pipeline, that is ``pipeline[:-1].transform(windows)``.
+        y : array-like of shape (rows,)
+            Their classes, among which must be all that the ensemble knows.
+
+        Returns
+        -------
+        self
+        """
+        X, y, people = self._read_labelled(X, y, reset=False)
+        for person, rows in people.items():
+            if not is_named(person):
+                raise ValueError(
+                    "adapt needs to know the person again when they are scored. Give the "
+                    "recording a subject=, and do not use by=None."
+                )
+            if set(y[rows]) != set(self.classes_):
+                raise ValueError(
+                    f"The windows of {describe_person(person)} have the classes "
+                    f"{np.unique(y[rows]).tolist()}, and the ensemble {self.classes_.tolist()}. "
+                    "Give some windows of each of those, and of no other."
+                )
+        models = dict(zip(self.people_, self.estimators_, strict=True))
+        models.update(zip(people, self._fit_each(X, y, people), strict=True))
+        self.people_, self.estimators_ = list(models), list(models.values())
+        if places := _places(X):
+            for person, rows in people.items():
+                self._adapted_on["/".join(person)] = [places[row] for row in rows]
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Average the models' probabilities.
+
+        Parameters
+        ----------
+        X : Windows or DataFrame
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (rows, classes)
+        """
+        X, people = self._read(X)
+        taught = {place for places in self._adapted_on.values() for place in places}
+        if taught and (seen := taught.intersection(_places(X))):
+            raise ValueError(
+                f"{len(seen)} of these windows were given to adapt with their labels, so a score "
+                "on them would mean nothing. Leave them out."
+            )
+        each = np.zeros((len(self.estimators_), len(X), len(self.classes_)))
+        for own, model in zip(each, self.estimators_, strict=True):
+            own[:, np.searchsorted(self.classes_, model.classes_)] = model.predict_proba(X)
+        result = each.mean(axis=0)
+        if self.own_weight is None or len(each) == 1:
+            return result
+        for position, person in enumerate(self.people_):
+            if person in people and is_named(person):
+                weights = np.full(len(each), (1 - self.own_weight) / (len(each) - 1))
+                weights[position] = self.own_weight
+                result[people[person]] = np.tensordot(weights, each[:, people[person]], axes=1)
+        return result
+
+    def _fit_each(self, X: Any, y: np.ndarray, people: People) -> list[Any]:
+        if lacking := [person for person, rows in people.items() if len(set(y[rows])) < 2]:
+            names = listing(map(describe_person, lacking), 5, "; ")
+            raise ValueError(
+                f"SubjectEnsemble has only one class of {names}, and a model of their own needs "
+                "two. Leave them out, or use SubjectWeighted."
+            )
+        return Parallel(self.n_jobs)(
+            delayed(clone(self.estimator).fit)(_safe_indexing(X, rows), y[rows])
+            for rows in people.values()
+        )
+
+
+def _places(X: Any) -> list[tuple[str, float]]:
+    """Return each row's recording and onset, or nothing if X does not tell them."""
+    index = X._index() if isinstance(X, Windows) else getattr(X, "index", pd.Index([]))
+    if not {"recording", "onset"} <= set(index.names):
+        return []
+    levels = (index.get_level_values(level).tolist() for level in ("recording", "onset"))
+    return list(zip(*levels, strict=True))
+
+
+def _wrapped_has(method: str) -> Any:
+    return available_if(lambda self: hasattr(self.estimator, method))
+
+
+class SubjectWeighted(PersonClassifier):
+    """Fit one pooled model in which each person has the same weight, however many rows they have.
+
+    Parameters
+    ----------
+    estimator : classifier
+        Its ``fit`` must take ``sample_weight``. In a pipeline, the last step gets the weights.
+    by : {"subject", "session", None}
+        What counts as one person.
+    balance_classes : bool
+        Also give each of a person's classes the same weight, so that who a row is from says
+        nothing of its class.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+    estimator_ : estimator
+        The fitted model. Its weights have a mean of 1, so its regularisation keeps its strength.
+    """
+
+    def __init__(
+        self, estimator: Any, *, by: str | None = "subject", balance_classes: bool = False
+    ) -> None:
+        self.estimator = estimator
+        self.by = by
+        self.balance_classes = balance_classes
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Weigh the rows, and fit.
+
+        Parameters
+        ----------
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        y : array-like of shape (rows,)
+            The classes.
+
+        Returns
+        -------
+        self
+        """
+        last, keyword = self.estimator, ""
+        while isinstance(last, Pipeline):
+            keyword += f"{last.steps[-1][0]}__"
+            last = last.steps[-1][1]
+        if not hasattr(last, "fit") or not has_fit_parameter(last, "sample_weight"):
+            raise TypeError(
+                f"SubjectWeighted needs a classifier whose fit takes sample_weight, and {last!r} "
+                "does not. Take another, or use SubjectEnsemble."
+            )
+        X, y, people = self._read_labelled(X, y, reset=True)
+        weights = np.empty(len(y))
+        for rows in people.values():
+            _, place, counts = np.unique(y[rows], return_inverse=True, return_counts=True)
+            weights[rows] = 1 / (counts[place] * len(counts) if self.balance_classes else len(rows))
+        weights /= weights.mean()
+        self.estimator_ = clone(self.estimator).fit(X, y, **{f"{keyword}sample_weight": weights})
+        self.classes_ = self.estimator_.classes_
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the model's class for each row of X, of shape (rows,)."""
+        return self._ask("predict", X)
+
+    @_wrapped_has("predict_proba")
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the model's probabilities for the rows of X, of shape (rows, classes)."""
+        return self._ask("predict_proba", X)
+
+    @_wrapped_has("decision_function")
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the model's decision function for the rows of X."""
+        return self._ask("decision_function", X)
+
+    def _ask(self, method: str, X: Any) -> np.ndarray:
+        X, _ = self._read(X)
+        return getattr(self.estimator_, method)(X)
