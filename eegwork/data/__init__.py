@@ -4,6 +4,7 @@ from eegwork.data._cache import cache_info, clear_cache
 from eegwork.data._config import config_context, set_config
 from eegwork.data._layout import make_windows
 from eegwork.data._recording import Recording
+from eegwork.data._trials import make_trials
 from eegwork.data._windows import Windows
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "cache_info",
     "clear_cache",
     "config_context",
+    "make_trials",
     "make_windows",
     "set_config",
 ]

@@ -20,6 +20,7 @@ from eegwork.data._study import (
     label_array,
     name_all,
     obstacles,
+    pad_all,
     without_labels,
 )
 from eegwork.data._windows import Windows
@@ -93,24 +94,13 @@ def make_windows(
     layout = Layout(recordings, duration, step, calibration, drop_flat)
     skip = check_number("skip", skip, at_least=0)
 
-    present = [block.label for recording in recordings for block in recording.blocks]
-    if calibration is not None:
-        check_selection([calibration], present, "calibration=")
-    if labels is not None:
-        rename = check_selection(labels, present, "labels=")
-        if calibration in rename:
-            raise ValueError(
-                f"{calibration!r} is the calibration block, which is never scored. "
-                "Take it out of labels=."
-            )
-    else:
-        rename = {label: label for label in present if label != calibration}
-        if rename and (bare := [recording for recording in recordings if not recording.blocks]):
-            raise ValueError(
-                f"Some recordings have blocks, but {name_all(bare)} has none. Label it (label= "
-                "when reading, or with_blocks), or name the labels to use with labels=, which "
-                "leaves it out."
-            )
+    rename = select_blocks(recordings, labels, calibration)
+    if labels is None and rename and (bare := [r for r in recordings if not r.blocks]):
+        raise ValueError(
+            f"Some recordings have blocks, but {name_all(bare)} has none. Label it (label= "
+            "when reading, or with_blocks), or name the labels to use with labels=, which "
+            "leaves it out."
+        )
 
     y = []
     for position, recording in enumerate(recordings):
@@ -127,6 +117,22 @@ def make_windows(
                 layout.leave_out(position, block, "block not selected")
     X = layout.finish()
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
+
+
+def select_blocks(recordings: Sequence[Recording], labels: Any, calibration: Any) -> dict[Any, Any]:
+    """Map the label of each block that is to yield rows to the label of those rows."""
+    present = [block.label for recording in recordings for block in recording.blocks]
+    if calibration is not None:
+        check_selection([calibration], present, "calibration=")
+    if labels is None:
+        return {label: label for label in present if label != calibration}
+    rename = check_selection(labels, present, "labels=")
+    if calibration in rename:
+        raise ValueError(
+            f"{calibration!r} is the calibration block, which is never scored. "
+            "Take it out of labels=."
+        )
+    return rename
 
 
 def check_disjoint(recording: Recording, labels: Sequence[Any]) -> None:
@@ -149,12 +155,15 @@ class Layout:
     step: float
     calibration: Any = None
     drop_flat: bool = False
+    pad_channels: bool = False
+    tmin: float = 0.0  # seconds from a row's onset to its first sample
     slots: list[Slots] = field(default_factory=list)
     left_out: list[tuple[Any, ...]] = field(default_factory=list)
     empty_blocks: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        check_alike(self.recordings)
+        self.sources = pad_all(self.recordings) if self.pad_channels else self.recordings
+        check_alike(self.sources)
         self.sfreq = self.recordings[0].sfreq
         self.n_times = to_sample(self.duration, self.sfreq)
         if self.n_times < 2 or self.step * self.sfreq < 1 - 1e-9:
@@ -180,8 +189,12 @@ class Layout:
         starts = starts[reasons == ""]
         if not len(starts):
             self.empty_blocks.append(f"at {block.onset:g} s in {recording._describe()}")
-        self.slots.append(Slots.of(position, starts, len(self.slots), starts / self.sfreq))
+        self.slots.append(Slots.of(position, starts, len(self.slots), self.onsets(starts)))
         return len(starts)
+
+    def onsets(self, starts: np.ndarray) -> np.ndarray:
+        """Return the onsets, in seconds, of the rows with these first samples."""
+        return (starts - round(self.tmin * self.sfreq, 6)) / self.sfreq
 
     def add_unlabelled(self, position: int, skip: float = 0.0) -> int:
         """Lay windows on all of a recording but its calibration blocks; return how many."""
@@ -228,9 +241,10 @@ class Layout:
                 stacklevel=3,
             )
         return Windows._lay(
-            without_labels(self.recordings, self.calibration),
+            without_labels(self.sources, self.calibration),
             slots,
             self.n_times,
+            tmin=self.tmin,
             calibration=Slots.join(self.slots).take(slice(len(slots), None)),
             calibration_label=self.calibration,
             left_out=self.left_out,

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import channel_key
-from eegwork.data._flat import flat_share
+from eegwork.data._flat import FlatSpan, flat_share
 from eegwork.data._mne import is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._spans import sample_edges
@@ -52,10 +53,37 @@ def check_alike(recordings: Sequence[Recording]) -> None:
         problems.append(
             f"The recordings have different channels. Beside the {len(common)} that all have, "
             f"there are {listing(groups, 6, '; ')}. Keep the same in all: read them with "
-            f"channels={common}, or use Recording.pick."
+            f"channels={common}, or use Recording.pick. For trials, make_trials(..., "
+            "pad_channels=True) keeps them all, and marks those that a recording lacks."
         )
     if problems:
         raise ValueError(" ".join(problems))
+
+
+def pad_all(recordings: Sequence[Recording]) -> list[Recording]:
+    """Give each recording the channels that only others have."""
+    names: dict[str, str] = {}
+    for recording in recordings:
+        for name in recording.ch_names:
+            names.setdefault(channel_key(name), name)
+    return [padded(recording, names.values()) for recording in recordings]
+
+
+def padded(recording: Recording, names: Iterable[str]) -> Recording:
+    """Append those of `names` that a recording lacks, as zeros that are marked as dead."""
+    own = set(map(channel_key, recording.ch_names))
+    if not (absent := [name for name in names if channel_key(name) not in own]):
+        return recording
+    return recording._derive(
+        partial(_append_zeros, len(absent)),
+        ("pad", absent),
+        ch_names=(*recording.ch_names, *absent),
+        flat=(*recording._flat, *(FlatSpan(name, 0.0, recording.duration) for name in absent)),
+    )
+
+
+def _append_zeros(count: int, recording: Recording) -> np.ndarray:
+    return np.insert(recording._samples.load(), [len(recording.ch_names)] * count, 0.0, axis=0)
 
 
 def name_all(recordings: Iterable[Recording]) -> str:

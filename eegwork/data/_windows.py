@@ -40,6 +40,7 @@ class Windows:
     _tmin: float
     _slot_seconds: float  # the length as laid, before any Epocher
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
+    _events: tuple[str, ...]  # of trials: the names of the events, the same for any subset of rows
     _calibration_label: Any
     _left_out: tuple[tuple[Any, ...], ...]
 
@@ -201,6 +202,7 @@ class Windows:
         *,
         tmin: float = 0.0,
         step: float | None = None,
+        events: tuple[str, ...] = (),
         calibration: Slots | None = None,
         calibration_label: Any = None,
         left_out: Sequence[tuple[Any, ...]] = (),
@@ -213,6 +215,7 @@ class Windows:
             tmin=tmin,
             slot_seconds=n_times / sources[0].sfreq,
             step=step,
+            events=events,
             calibration_label=calibration_label,
             left_out=tuple(left_out),
         )

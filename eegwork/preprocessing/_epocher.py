@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from eegwork._base import SignalStage, check_channel_count
-from eegwork._validation import check_number
+from eegwork._validation import check_number, listing
 from eegwork.data._compute import compute_rows
 from eegwork.data._inputs import is_array, is_continuous, like_input
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
 from eegwork.data._stacking import map_rows
+from eegwork.data._study import name_all
+from eegwork.data._trials import TrialLayout
 from eegwork.data._windows import Windows
 
 
@@ -22,8 +24,9 @@ class Epocher(SignalStage):
 
     The rows stay the same, so the epoch's length can be tuned with one `y`. Given whole
     recordings, as in ``pipeline.predict(recording)``, it lays windows as `make_windows` did for
-    the training data: inside the blocks if there are any, and otherwise everywhere. Their times
-    are in the index of the features, ``pipeline[:-1].transform(recording)``.
+    the training data: inside the blocks if there are any, and otherwise everywhere. Fitted on
+    the X of `make_trials`, it lays a trial round each event that has one of the same names. The
+    rows' times are in the index of the features, ``pipeline[:-1].transform(recording)``.
 
     Parameters
     ----------
@@ -54,6 +57,10 @@ class Epocher(SignalStage):
         Seconds from one of them to the next; None for trials and ready-made epochs.
     calibration_ : str, int or None
         The label of their calibration block.
+    tmin_ : float
+        Seconds from their onset to their first sample.
+    events_ : list of str
+        The names of the events round which they lay; empty unless they came from `make_trials`.
     """
 
     def __init__(
@@ -96,12 +103,13 @@ class Epocher(SignalStage):
         if isinstance(signals, Windows):
             self._cut(signals)
             self.slot_duration_, self.step_ = signals.duration, signals._step
-            self.calibration_, self._of_trials = signals._calibration_label, signals.tmin < 0
+            self.calibration_, self.tmin_ = signals._calibration_label, signals.tmin
+            self.events_ = list(signals._events)
         else:
             overlap = DEFAULT_OVERLAP if self.overlap is None else self.overlap
             self.slot_duration_ = self.duration or DEFAULT_DURATION
             self.step_ = self.slot_duration_ * (1 - overlap)
-            self.calibration_, self._of_trials = None, False
+            self.calibration_, self.tmin_, self.events_ = None, 0.0, []
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         rows = signals if isinstance(signals, Windows) else self._lay(signals)
@@ -116,10 +124,12 @@ class Epocher(SignalStage):
         return epochs if is_continuous(X) else like_input(X, epochs)
 
     def _lay(self, recordings: list[Recording]) -> Windows:
-        if self._of_trials:
+        if self.events_:
+            return self._lay_trials(recordings)
+        if self.tmin_ < 0:
             raise ValueError(
-                "This Epocher was fitted on trials, and cannot tell where they lie in a whole "
-                "recording. Lay them with make_trials, and pass its X."
+                "This Epocher was fitted on trials that were already cut, and cannot tell where "
+                "they lie in a whole recording. Lay them with make_trials, and pass its X."
             )
         step = self.step_ or self.slot_duration_ * (1 - DEFAULT_OVERLAP)
         layout = Layout(recordings, self.slot_duration_, step, self.calibration_)
@@ -132,6 +142,23 @@ class Epocher(SignalStage):
             if not blocks and not is_only_calibration:
                 layout.add_unlabelled(position)
         return layout.finish()
+
+    def _lay_trials(self, recordings: list[Recording]) -> Windows:
+        present = dict.fromkeys(str(event.name) for r in recordings for event in r.events)
+        if present.keys().isdisjoint(self.events_):
+            raise ValueError(
+                f"This Epocher was fitted on trials round {listing(map(repr, self.events_))}, and "
+                f"there is no such event in {name_all(recordings)}. The events there are: "
+                f"{listing(map(repr, present)) or 'none'}. For other names, lay the trials with "
+                "make_trials, and pass its X."
+            )
+        length = self.slot_duration_
+        layout = TrialLayout(
+            recordings, length, length, self.calibration_, pad_channels=True, tmin=self.tmin_
+        )
+        for position in range(len(recordings)):
+            layout.add_trials(position, self.events_)
+        return layout.finish_trials(self.events_)
 
     def _cut(self, X: Windows) -> Windows:
         self._check_overlap(X)
