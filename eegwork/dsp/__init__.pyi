@@ -1,6 +1,8 @@
 from ._bands import BANDS as BANDS
 from ._connectivity import coherence as coherence
 from ._connectivity import plv as plv
+from ._cwt import cone_of_influence as cone_of_influence
+from ._cwt import cwt as cwt
 from ._filter import filter_signal as filter_signal
 from ._pac import pac as pac
 from ._power import band_power as band_power

@@ -1,7 +1,8 @@
 """What is read off a power spectrum: power in bands, its ratios, and peaks."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from eegwork._validation import check_number, check_option
 from eegwork.dsp._bands import Band, Bands, as_band, as_bands, band_bins, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
+from eegwork.dsp._estimates import SEGMENT, check_method, morlet_estimate
+from eegwork.dsp._limits import warn_on_rate
+from eegwork.dsp._multitaper import multitaper_psd, taper_bandwidth
 from eegwork.dsp._welch import segment_length, welch_psd
 
 RATIOS = ("theta/alpha", "beta/alpha", "theta/beta", "beta/(alpha+theta)")
@@ -23,9 +27,12 @@ def band_power(
     bands: Bands = None,
     *,
     relative: bool | Band = False,
-    segment: float = 2.5,
+    method: str = "welch",
+    segment: float = SEGMENT,
+    bandwidth: float | None = None,
+    n_cycles: float | None = None,
 ) -> np.ndarray:
-    """Sum Welch's spectrum over each band.
+    """Sum the power spectrum over each band.
 
     Parameters
     ----------
@@ -37,8 +44,17 @@ def band_power(
         In Hz, with the lower edge included. By default :data:`BANDS`.
     relative : bool or (low, high)
         Divide by the power between the lowest and the highest edge of `bands`, or in this range.
+    method : {"welch", "multitaper", "morlet"}
+        Welch's estimate; the mean over Slepian tapers of the whole signal; or the power of the
+        band's Morlet wavelets, averaged over time. The last has no taper, so take slow drift out
+        first. Each has one option, which is an error with the others.
     segment : float
-        As for :func:`welch`, in seconds.
+        For "welch": as for :func:`welch`, in seconds.
+    bandwidth : float, optional
+        For "multitaper": the full width in Hz over which a sine is spread. By default 2 Hz, or
+        the nearest that gives 3 to 7 tapers.
+    n_cycles : float, optional
+        For "morlet": as for :func:`cwt`; 7 by default.
 
     Returns
     -------
@@ -48,10 +64,12 @@ def band_power(
     signal = check_live_signal(data) if relative else check_signal(data)
     ranges = check_bands(bands, sfreq, signal.shape[-1])
     total = total_band(relative, ranges, sfreq, signal.shape[-1])
-    n_fft = segment_length(segment, sfreq, signal.shape[-1])
-    psd = welch_psd(signal, sfreq, n_fft, bins_needed({**ranges, **total}, sfreq, n_fft))
-    power = sum_bands(psd, ranges, sfreq, n_fft)
-    return power / sum_bands(psd, total, sfreq, n_fft) if total else power
+    options = (method, segment, bandwidth, n_cycles)
+    spectrum, integrate = plan_power({**ranges, **total}, sfreq, signal.shape[-1], *options)
+    if method != "welch":
+        warn_on_rate({**ranges, **total}, sfreq)
+    psd = spectrum(signal)
+    return integrate(psd, ranges) / integrate(psd, total) if total else integrate(psd, ranges)
 
 
 def band_ratio(
@@ -121,6 +139,29 @@ def peak_frequency(
     n_fft = segment_length(segment, sfreq, signal.shape[-1])
     psd = welch_psd(signal, sfreq, n_fft, bins_needed(ranges, sfreq, n_fft))
     return find_band_peaks(psd, ranges, sfreq, n_fft, prominence, no_peak)
+
+
+def plan_power(
+    bands: Mapping[str, Band],
+    sfreq: float,
+    n_times: int,
+    method: str,
+    segment: float,
+    bandwidth: float | None,
+    n_cycles: float | None,
+) -> tuple[partial, Callable[[np.ndarray, Mapping[str, Band]], np.ndarray]]:
+    """Return the function from epochs to spectra, and the one from spectra and bands to power."""
+    check_method(method, segment, bandwidth, n_cycles)
+    if method == "morlet":
+        return morlet_estimate(bands, n_cycles, sfreq, n_times)
+    if method == "welch":
+        n_fft = segment_length(segment, sfreq, n_times)
+        estimate = partial(welch_psd, n_fft=n_fft)
+    else:
+        n_fft = n_times
+        estimate = partial(multitaper_psd, bandwidth=taper_bandwidth(bandwidth, sfreq, n_times))
+    spectrum = partial(estimate, sfreq=sfreq, n_bins=bins_needed(bands, sfreq, n_fft))
+    return spectrum, partial(sum_bands, sfreq=sfreq, n_fft=n_fft)
 
 
 def bins_needed(bands: Mapping[str, Band], sfreq: float, n_fft: int) -> int:

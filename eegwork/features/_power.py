@@ -10,13 +10,17 @@ import numpy as np
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._compute import Plan
+from eegwork.data._inputs import Epochs
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
+from eegwork.dsp._estimates import SEGMENT
+from eegwork.dsp._limits import warn_on_rate
 from eegwork.dsp._power import (
     bins_needed,
     check_peak_options,
     divide_bands,
     find_band_peaks,
     parse_ratios,
+    plan_power,
     sum_bands,
     total_band,
 )
@@ -27,7 +31,7 @@ _SHARED_TOP = 48.0  # Hz; spectra reach at least this far, so that one serves th
 
 
 class _PowerFeature(EpochFeature):
-    """A feature with one value for each channel or region, from Welch's spectrum."""
+    """A feature with one value for each channel or region, from a power spectrum."""
 
     channels: Sequence[str] | None
     regions: Mapping[str, Sequence[str]] | None
@@ -81,7 +85,7 @@ def _by_band(values: np.ndarray, log: bool = False) -> np.ndarray:
 
 
 class BandPower(_PowerFeature):
-    """Power in frequency bands, by Welch's method. Columns are named like ``power_theta_Fz``.
+    """Power in frequency bands. Columns are named like ``power_theta_Fz``.
 
     Parameters
     ----------
@@ -93,8 +97,17 @@ class BandPower(_PowerFeature):
         or in this range, in place of µV².
     log : bool
         Take the logarithm to base 10.
+    method : {"welch", "multitaper", "morlet"}
+        The estimate; see :func:`eegwork.dsp.band_power`. All are in µV². Each has one option,
+        which is an error with the others.
     segment : float
-        The length of the half-overlapping Hann segments in seconds, or the epoch if shorter.
+        For "welch": the length of the half-overlapping Hann segments in seconds, or the epoch if
+        shorter.
+    bandwidth : float, optional
+        For "multitaper": the full width in Hz over which a sine is spread. By default 2 Hz, or
+        the nearest that gives 3 to 7 tapers.
+    n_cycles : float, optional
+        For "morlet": the cycles of each wavelet; 7 by default.
     channels : list of str, optional
         The channels to use; by default all.
     regions : dict of {str: list of str}, optional
@@ -119,7 +132,10 @@ class BandPower(_PowerFeature):
         *,
         relative: bool | Band = False,
         log: bool = True,
-        segment: float = 2.5,
+        method: str = "welch",
+        segment: float = SEGMENT,
+        bandwidth: float | None = None,
+        n_cycles: float | None = None,
         channels: Sequence[str] | None = None,
         regions: Mapping[str, Sequence[str]] | None = None,
         sfreq: float | None = None,
@@ -128,22 +144,35 @@ class BandPower(_PowerFeature):
         self.bands = bands
         self.relative = relative
         self.log = log
+        self.method = method
         self.segment = segment
+        self.bandwidth = bandwidth
+        self.n_cycles = n_cycles
         self.channels = channels
         self.regions = regions
         self.sfreq = sfreq
         self.ch_names = ch_names
 
+    def _fit(self, epochs: Epochs) -> None:
+        super()._fit(epochs)
+        if self.method != "welch":
+            bands = as_bands(self.bands)
+            total = total_band(self.relative, bands, self.sfreq_, epochs.shape[2])
+            warn_on_rate({**bands, **total}, self.sfreq_)
+
     def _plan(self, n_times: int) -> Plan:
         bands = check_bands(self.bands, self.sfreq_, n_times)
         total = total_band(self.relative, bands, self.sfreq_, n_times)
-        spectrum, n_fft = self._spectrum({**bands, **total}, n_times)
+        options = (self.method, self.segment, self.bandwidth, self.n_cycles)
+        spectrum, integrate = plan_power({**bands, **total}, self.sfreq_, n_times, *options)
+        if self.method == "welch":  # with more bins, so that the other features can share it
+            spectrum, _ = self._spectrum({**bands, **total}, n_times)
 
         def finish(psd: np.ndarray) -> np.ndarray:
             psd = self._by_place(psd)
-            power = sum_bands(psd, bands, self.sfreq_, n_fft)
+            power = integrate(psd, bands)
             if total:
-                power /= sum_bands(psd, total, self.sfreq_, n_fft)
+                power /= integrate(psd, total)
             return _by_band(power, self.log)
 
         return Plan(finish, spectrum)
