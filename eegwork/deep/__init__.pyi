@@ -1,0 +1,9 @@
+from ._augment import add_noise as add_noise
+from ._augment import augment as augment
+from ._augment import band_stop as band_stop
+from ._augment import frequency_shift as frequency_shift
+from ._augment import time_mask as time_mask
+from ._augment import time_shift as time_shift
+from ._classifier import EEGNetClassifier as EEGNetClassifier
+from ._encoder import TripletEncoder as TripletEncoder
+from ._heads import make_head as make_head

@@ -1,0 +1,36 @@
+"""The classifiers that follow an encoder."""
+
+from typing import Any
+
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neural_network import MLPClassifier
+
+from eegwork._validation import check_option
+
+
+def make_head(
+    method: str = "knn", *, random_state: Any = None
+) -> KNeighborsClassifier | MLPClassifier:
+    """Make a classifier of embeddings, which is scikit-learn's own.
+
+    Parameters
+    ----------
+    method : {"knn", "mlp"}
+        The 7 nearest neighbours, or a perceptron with hidden layers of 128 and 64 units.
+    random_state : int, RandomState or None
+        The seed of the perceptron.
+
+    Returns
+    -------
+    KNeighborsClassifier or MLPClassifier
+
+    Examples
+    --------
+    >>> make_head("knn")
+    KNeighborsClassifier(n_neighbors=7)
+    """
+    check_option("method", method, ("knn", "mlp"))
+    if method == "knn":
+        return KNeighborsClassifier(7)
+    # It stops on its training loss: its own early stopping would validate on overlapping windows.
+    return MLPClassifier((128, 64), alpha=1.0, tol=1e-3, max_iter=1000, random_state=random_state)
