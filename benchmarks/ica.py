@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.signal import find_peaks, welch
 
 import eegwork as ew
-from eegwork.dsp._ica import fit_ica
+from eegwork.dsp import fit_ica
 
 MONTAGES = ["Fpz Fz C3 Cz C4 Pz O1 O2", "F3 Fz F4 C3 C4 Pz O1 O2", "Fz C3 Cz C4 Pz PO7 Oz PO8"]
 

@@ -3,7 +3,10 @@ from ._connectivity import coherence as coherence
 from ._connectivity import plv as plv
 from ._cwt import cone_of_influence as cone_of_influence
 from ._cwt import cwt as cwt
+from ._erp import erp_amplitude as erp_amplitude
 from ._filter import filter_signal as filter_signal
+from ._ica import fit_ica as fit_ica
+from ._ica import remove_components as remove_components
 from ._pac import pac as pac
 from ._power import band_power as band_power
 from ._power import band_ratio as band_ratio

@@ -147,18 +147,26 @@ def _fastica(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np
     from sklearn.decomposition import fastica
 
     tolerance = max(1e-4, len(white) / white.shape[1])  # the sampling error is no smaller
-    white = white.astype(np.float32)  # tanh is several times faster so
-    rotation = np.linalg.qr(rng.normal(size=(len(white), len(white))))[0].astype(np.float32)
+    rotation = np.linalg.qr(rng.normal(size=(len(white), len(white))))[0]
+    one_step = {"fun": _log_cosh_slopes, "max_iter": 1, "tol": 1e300}
     for iteration in range(max_iter):
         previous = rotation
-        _, rotation, sources = fastica(white.T, whiten=False, w_init=previous, max_iter=1, tol=2.0)
+        rotation = fastica(
+            white.T, whiten=False, w_init=previous, compute_sources=False, **one_step
+        )[1]
         if iteration % 5 == 4 and iteration > 5:
-            size = np.abs(sources.T, order="C")
+            size = np.abs(rotation @ white, dtype=np.float32)
             contrast = (size + np.log1p(np.exp(-2 * size))).mean(axis=1) - math.log(2)
             clear = np.abs(contrast - _GAUSSIAN_LOG_COSH) > _CLEAR_CONTRAST
             if (1 - np.abs((rotation * previous).sum(axis=1)[clear]) < tolerance).all():
                 break
     return rotation
+
+
+def _log_cosh_slopes(sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Compute FastICA's default contrast with tanh in single precision, which is much faster."""
+    slope = np.tanh(sources, dtype=np.float32).astype(np.float64)
+    return slope, 1 - np.einsum("ij,ij->i", slope, slope) / slope.shape[1]
 
 
 def _infomax(white: np.ndarray, max_iter: int, rng: np.random.RandomState) -> np.ndarray:

@@ -13,7 +13,6 @@ from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
-from eegwork.data._study import as_recordings
 from eegwork.plot._style import DIVERGING, GREY, color, get_axes, plain
 from eegwork.preprocessing._ica import ICACleaner
 from eegwork.preprocessing._ica_plan import removal
@@ -42,7 +41,8 @@ def ica_components(
     cleaner : ICACleaner
         Fitted.
     recording : Recording or mne.io.Raw
-        What the cleaner is given; in a pipeline, the output of the stages before it.
+        What the cleaner is given; in a pipeline, the output of the stages before it. With
+        ``fit_on="calibration"`` and no such block in it, pass ``cleaner.freeze(baseline)``.
     components : "removed", "all" or list of int
         Which components to draw.
     channels : list of str, optional
@@ -58,9 +58,7 @@ def ica_components(
     """
     if not isinstance(cleaner, ICACleaner):
         raise TypeError(f"cleaner must be a fitted ICACleaner; got {type(cleaner).__name__}.")
-    if isinstance(recording, list | tuple) or len(as_recordings(recording)) != 1:
-        raise TypeError("ica_components draws one recording. Take one from the list.")
-    ((given, found, verdicts),) = cleaner._inspect(recording)
+    given, found, verdicts = cleaner._inspect_one(recording)
     names, before = given.ch_names, given.data
     after = removal(found, verdicts)(given)[: len(names)]
     numbers = _numbers(components, [verdict.removed for verdict in verdicts])

@@ -34,6 +34,7 @@ from eegwork.preprocessing._ica_signal import Part, live_channels
 from eegwork.preprocessing._iclabel_network import CLASSES, check_iclabel, lacks_high_frequencies
 
 Signals = Windows | list[Recording]
+Inspection = tuple[Recording, Decomposition, list[Verdict]]
 _ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": CLASSES[1:-1]}
 _MIN_PROBABILITY = 0.8
 
@@ -190,9 +191,7 @@ class ICACleaner(SignalStage):
         ICACleaner
             Its `transform` takes a stretch of any length, and fits nothing.
         """
-        if not is_continuous(recording) or isinstance(recording, list | tuple):
-            raise TypeError(f"Give one Recording or Raw; got {type(recording).__name__}.")
-        ((given, found, _),) = self._inspect(recording, or_whole=True)
+        given, found, _ = self._inspect_one(recording, or_whole=True)
         if not len(found.unmixing):
             raise ValueError(f"{given._describe()} holds no usable signal to fit an ICA on.")
         frozen = copy.deepcopy(self).set_params(exclude=self._policy(given).exclude)
@@ -215,8 +214,8 @@ class ICACleaner(SignalStage):
             ``matrix @ data`` is the cleaned signal, with channels in the order of `ch_names_`.
             It is the identity where there is nothing to remove.
         """
-        ((_, *judged),) = self.freeze(recording).set_params(during="always")._inspect(recording)
-        chosen = removal(*judged)
+        frozen = self.freeze(recording).set_params(during="always")
+        chosen = removal(*frozen._inspect_one(recording)[1:])
         return np.eye(len(self.ch_names_)) - chosen.mixing @ chosen.unmixing
 
     def _fit(self, signals: Signals, X: Any) -> None:
@@ -264,9 +263,7 @@ class ICACleaner(SignalStage):
         ]
         return with_recordings(signals, cleaned)
 
-    def _inspect(
-        self, X: Any, or_whole: bool = False
-    ) -> list[tuple[Recording, Decomposition, list[Verdict]]]:
+    def _inspect(self, X: Any, or_whole: bool = False) -> list[Inspection]:
         """Return each recording as it comes in, with its components and what becomes of them."""
         check_is_fitted(self)
         self._check_kind(X)
@@ -276,6 +273,11 @@ class ICACleaner(SignalStage):
             return [(recording, *fitted) for recording in recordings]
         plans = self._plans(with_recordings(signals, recordings), or_whole)
         return [(r, *plan.inspect(r)) for r, plan in zip(recordings, plans, strict=True)]
+
+    def _inspect_one(self, recording: Any, or_whole: bool = False) -> Inspection:
+        if not is_continuous(recording) or isinstance(recording, list | tuple):
+            raise TypeError(f"Give one Recording or Raw; got {type(recording).__name__}.")
+        return self._inspect(recording, or_whole)[0]
 
     def _fitted(self) -> tuple[Decomposition, list[Verdict]] | None:
         """Return the one decomposition of an array, if there is one."""

@@ -76,7 +76,8 @@ def decompose_and_label(
     info = make_info(ch_names, round(prepared.sfreq))
     ica = mne.preprocessing.ICA(method="infomax", fit_params={"extended": True}, verbose="error")
     ica.info, ica.ch_names, ica.current_fit = info, list(ch_names), "raw"
-    ica.n_components_, ica.pca_components_ = len(unmixing), unmixing
+    # The network is not blind to the components' scale, and MNE gives them that of the data.
+    ica.n_components_, ica.pca_components_ = len(unmixing), unmixing * referenced.std()
     ica.unmixing_matrix_ = np.eye(len(unmixing))
     ica.pca_explained_variance_ = np.ones(len(unmixing))
     label = import_extra("mne_icalabel.iclabel", "iclabel", "ICLabel").iclabel_label_components
