@@ -7,7 +7,6 @@ from ._results import confusion_matrix as confusion_matrix
 from ._results import roc as roc
 from ._results import session_scores as session_scores
 from ._results import subject_scores as subject_scores
-from ._results import timeline as timeline
 from ._results import top_features as top_features
 from ._signals import connectivity as connectivity
 from ._signals import feature_by_load as feature_by_load
@@ -18,3 +17,4 @@ from ._timefreq import filter_response as filter_response
 from ._timefreq import scalogram as scalogram
 from ._timefreq import spectrogram as spectrogram
 from ._timefreq import wavelet_coherence as wavelet_coherence
+from ._timeline import timeline as timeline

@@ -1,9 +1,13 @@
 """What the figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
@@ -28,3 +32,49 @@ def color(position: int) -> str:
 def plain(text: Any) -> str:
     """Keep a user's text from being typeset as a formula."""
     return str(text).replace("$", r"\$")
+
+
+def level_colors(count: int) -> list[str]:
+    """Return colours for `count` levels of load, from cold to warm."""
+    if count > 6:
+        return [to_hex(shade) for shade in colormaps[SEQUENTIAL](np.linspace(0, 0.9, count))]
+    picks = {2: (0, 3), 3: (0, 1, 3), 4: (0, 5, 1, 3), 5: (0, 5, 2, 1, 3)}
+    return [color(position) for position in picks.get(count, (0, 5, 2, 1, 3, 4)[:count])]
+
+
+def metric_name(metric: str) -> str:
+    """Put the name of a column of scores into words."""
+    known = {"auc": "AUC", "mae": "MAE", "rmse": "RMSE", "f1_macro": "Macro F1"}
+    words = {**known, "f1_weighted": "Weighted F1"}.get(metric, metric.replace("_", " ", 1))
+    return words[0].upper() + words[1:]
+
+
+def set_heading(
+    ax: Axes, title: str, handles: Sequence[Any] = (), labels: Sequence[Any] = (), columns: int = 4
+) -> None:
+    """Write a small title, with a legend between it and the axes, where it hides nothing."""
+    ax.set_title(
+        plain(title), loc="left", fontsize="medium", pad=7 - 13 * (-len(labels) // columns)
+    )
+    if not labels:
+        return
+    ax.legend(
+        handles,
+        [plain(label) for label in labels],
+        loc="lower left",
+        bbox_to_anchor=(0, 1.01),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        borderpad=0.1,
+        columnspacing=1.4,
+        handletextpad=0.5,
+    )
+
+
+def conditions(result: Any) -> str:
+    """Name the protocol and the access, without which a score means nothing."""
+    protocol = result.protocol if len(result.protocol) < 30 else result.protocol.partition("(")[0]
+    leaks = "; the splits leak" if getattr(result, "_leaks", False) else ""
+    return f"{protocol}, access {result.access}{leaks}"

@@ -1,0 +1,293 @@
+"""The options of every command that turns a folder into labelled rows and a recipe."""
+
+import argparse
+import ast
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eegwork._validation import check_integer, did_you_mean, listing
+from eegwork.cli._reading import _names, add_reading_options, reading_options
+
+if TYPE_CHECKING:
+    import numpy as np
+    from sklearn.pipeline import Pipeline
+
+    from eegwork.data import Recording, Windows
+
+BASELINE = "baseline"
+_TRIAL_RECIPES = ("erp", "xdawn")
+_VALUE = r"""\[[^\]]*\]|"[^"]*"|'[^']*'|True|-?\d+(?:\.\d+)?"""
+_KEYWORD = re.compile(rf"(?<![\w(.'/-])([a-z_]+)=({_VALUE})?")
+_IN_PYTHON = (
+    (r"Resample them first: recordings = Resample\((.*?)\)\.fit_\w+\(recordings\)",
+     r"Give --resample \1"),
+    (r", or use Recording\.pick\.( For trials, .*? lacks\.)?", "."),
+    (r"Label it \(label= when reading, or with_blocks\)", "Label it"),
+    (r"make_windows\(\.\.\., (\w+)=[^)]*\)", r"\1="),
+    (r"\(subject=, or \{subject\} in the pattern\), or give groups= with an array",
+     "({subject} in --pattern)"),
+    (r" X\.left_out gives the reasons\.", ""),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Study:
+    """A folder's recordings, their rows, and the pipeline that is to learn from them."""
+
+    recordings: "list[Recording]"
+    X: "Windows"
+    y: "np.ndarray"
+    groups: "np.ndarray"
+    pipeline: "Pipeline"  # not fitted
+    order: list[Any] | None  # the classes by workload, if --order gave them
+    calibration: Any  # the label of the calibration block, or None
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    """Add FOLDER and all the options that `load_study` reads."""
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the folder of recordings")
+    parser.add_argument(
+        "--pattern", help="the files' paths, such as 'sub-{subject}/ses-{session}/{label}.edf'"
+    )
+    add_reading_options(parser)
+
+    add = parser.add_argument_group("labels and windows").add_argument
+    add(
+        "--labels",
+        type=_renames,
+        metavar="A,B=C,...",
+        help="the blocks to use; 1=rest,2=task also renames them (default: all)",
+    )
+    add("--order", type=_names, metavar="A,B,...", help="the classes from least to most workload")
+    add(
+        "--calibration",
+        metavar="LABEL",
+        help=f"the block that is never scored (default: {BASELINE}, unless it is a class)",
+    )
+    add("--duration", type=float, metavar="SECONDS", help="of a window (default 5)")
+    add("--overlap", type=float, metavar="SHARE", help="of windows, below 1 (default 0.5)")
+    add("--skip", type=float, metavar="SECONDS", help="leave out the start of each block")
+    add("--drop-flat", action="store_true", help="leave out windows with a flat or railed channel")
+    add("--resample", type=float, metavar="HZ", help="bring all recordings to this rate")
+    add(
+        "--events",
+        type=_renames,
+        metavar="A,B=C,...",
+        help="lay trials round these events, in place of windows; a trial takes the label of its "
+        "block, or of its event if these are renamed (1=standard,2=target) or there are no blocks",
+    )
+    add("--tmin", type=float, metavar="SECONDS", help="the start of a trial (default -0.2)")
+    add("--tmax", type=float, metavar="SECONDS", help="the end of a trial (default 0.8)")
+
+    group = add_recipe_options(parser)
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="NAME=VALUE",
+        help="change a parameter of the pipeline, such as filter__notch=60; may be repeated",
+    )
+
+
+def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
+    """Add --recipe, --access and --seed, and return their group."""
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    add("--recipe", default="default", metavar="NAME", help="default, riemann, forest, erp, ...")
+    add(
+        "--access",
+        choices=["none", "calibration", "batch"],
+        default="none",
+        help="what the model may see of a new person: only the window (default), also their "
+        "calibration block, or all their unlabelled windows",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="of all random numbers (default 0)")
+    return group
+
+
+def load_study(arguments: argparse.Namespace) -> Study:
+    """Read the folder and lay its rows. Call it inside `in_flags`."""
+    from eegwork.io import read_study
+    from eegwork.preprocessing import Resample
+
+    pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
+    _check_row_options(arguments)
+    recordings = read_study(arguments.folder, arguments.pattern, **reading_options(arguments))
+    if arguments.resample is not None:
+        recordings = [Resample(arguments.resample).fit_transform(one) for one in recordings]
+    present = list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
+    if not present and arguments.events is None:
+        raise ValueError(
+            f"No recording in {arguments.folder} has a labelled block. Put {{label}} in --pattern "
+            "if each file is one condition, give a table of blocks with --blocks, or name the "
+            "markers with --markers. 'eegwork inspect FILE' shows what a file holds."
+        )
+    labels = arguments.labels and {
+        _find(old, present): new or _find(old, present) for old, new in arguments.labels.items()
+    }
+    if labels and any(arguments.labels.values()):
+        labels = {old: str(new) for old, new in labels.items()}
+    calibration = _calibration(arguments, present, labels)
+    X, y, groups = _lay(arguments, recordings, labels, calibration)
+    classes = list(dict.fromkeys(y.tolist()))
+    if len(classes) < 2:
+        raise ValueError(
+            f"All rows have the label {classes[0]!r}, and a model needs two classes or more. "
+            "Check --pattern and --labels."
+        )
+    order = arguments.order and [_find(name, classes) for name in arguments.order]
+    return Study(recordings, X, y, groups, pipeline, order, calibration)
+
+
+def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
+    """Build the pipeline that --recipe, --access, --seed and --set describe."""
+    from eegwork.recipes import make_workload_pipeline
+
+    seed = check_integer("--seed", arguments.seed)
+    pipeline = make_workload_pipeline(arguments.recipe, arguments.access, seed)
+    for name, value in getattr(arguments, "set", ()):
+        if name not in (known := pipeline.get_params()):
+            raise ValueError(
+                f"--set {name}: the recipe {arguments.recipe!r} has no such parameter."
+                f"{did_you_mean(name, known)} A name starts with one of its steps, "
+                f"{listing(pipeline.named_steps)}, as in filter__notch."
+            )
+        pipeline.set_params(**{name: value})
+    return pipeline
+
+
+def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -> str:
+    """Say in two lines what was read and laid."""
+    from collections import Counter
+
+    from eegwork.evaluation._levels import find_order
+
+    counts = Counter(y.tolist())
+    classes = listing(f"{label} ({counts[label]})" for label in find_order(y)[0])
+    lost = X.left_out.query("reason != 'block not selected'")["rows"].sum()
+    subjects = X.meta["subject"].nunique()
+    return (
+        f"{subjects} subject{'s' * (subjects > 1)}, {len(recordings)} "
+        f"recording{'s' * (len(recordings) > 1)}, {X.sfreq:g} Hz, {listing(X.ch_names, 16, ' ')}\n"
+        f"{len(X)} {'trials' if X._step is None else 'windows'} of {X.duration:.3g} s: {classes}"
+        + (f"; {lost} left out" if lost else "")
+    )
+
+
+@contextmanager
+def in_flags(arguments: argparse.Namespace) -> Iterator[None]:
+    """Reword the library's errors and warnings, so that they name flags in place of keywords."""
+    import warnings
+
+    show = warnings.showwarning
+    try:
+        warnings.showwarning = lambda text, *rest: show(as_flags(text, arguments), *rest)
+        yield
+    except (ValueError, TypeError) as error:
+        text = " ".join([str(error), *getattr(error, "__notes__", ())])
+        raise ValueError(as_flags(text, arguments)) from error
+    finally:
+        warnings.showwarning = show
+
+
+def as_flags(message: Any, arguments: argparse.Namespace) -> str:
+    """Turn ``channels=['Fz', 'Pz']`` into ``--channels Fz,Pz``, if the command has that flag."""
+
+    def flag(match: re.Match[str]) -> str:
+        if match[1] not in vars(arguments) or match[1] in ("folder", "run"):
+            return match[0]
+        value = re.sub(r"""['"]|^\[|\]$|(?<=,) |^True$""", "", match[2] or "")
+        value = f"'{value}'" if re.search(r"[\s{*]", value) else value
+        return f"--{match[1].replace('_', '-')} {value}".strip()
+
+    text = " ".join(str(message).split())
+    for python, shell in _IN_PYTHON:
+        text = re.sub(python, shell, text)
+    return _KEYWORD.sub(flag, text)
+
+
+def _check_row_options(arguments: argparse.Namespace) -> None:
+    trials = arguments.events is not None
+    if arguments.recipe in _TRIAL_RECIPES and not trials:
+        raise ValueError(
+            f"The recipe {arguments.recipe!r} works on trials. Name their events with --events."
+        )
+    for name in ("duration", "overlap", "skip") if trials else ("tmin", "tmax"):
+        if getattr(arguments, name) is not None:
+            fix = "give --tmin and --tmax" if trials else "name their events with --events"
+            kind = "windows, and --events lays trials" if trials else "trials"
+            raise ValueError(f"--{name} is for {kind}: {fix}.")
+
+
+def _calibration(arguments: argparse.Namespace, present: list[Any], labels: Any) -> Any:
+    if arguments.calibration is not None:
+        return _find(arguments.calibration, present)
+    is_class = BASELINE in labels if labels else len(present) < 3 and arguments.events is None
+    if BASELINE in present and not is_class:
+        if not labels:
+            print(
+                f"The blocks {BASELINE!r} are set aside for calibration; to score them too, name "
+                "all classes with --labels.",
+                file=sys.stderr,
+            )
+        return BASELINE
+    if arguments.access == "calibration":
+        raise ValueError(
+            "--access calibration needs a block of each subject that is never scored, such as a "
+            f"rest. Name its label with --calibration. The blocks are: {listing(present, 20)}."
+        )
+    return None
+
+
+def _lay(arguments: argparse.Namespace, recordings: Any, labels: Any, calibration: Any) -> Any:
+    from eegwork.data import make_trials, make_windows
+    from eegwork.recipes import find_recipe
+
+    names = ("duration", "overlap", "skip", "tmin", "tmax")
+    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    options |= {"calibration": calibration, "drop_flat": arguments.drop_flat}
+    if arguments.events is None:
+        suited = find_recipe(arguments.recipe).window
+        if "overlap" in options:
+            suited = {name: value for name, value in suited.items() if name != "step"}
+        return make_windows(recordings, labels=labels, **suited | options)
+    blocks = {block.label for one in recordings for block in one.blocks} - {calibration}
+    if any(arguments.events.values()) or (len(blocks) < 2 and not labels):
+        events = {old: new or old for old, new in arguments.events.items()}
+        if labels and any(arguments.labels.values()):
+            raise ValueError("--events and --labels both rename. A trial has only one label.")
+        return make_trials(recordings, events, labels=labels and list(labels), **options)
+    return make_trials(
+        recordings, list(arguments.events), label_from="block", labels=labels, **options
+    )
+
+
+def _find(text: str, labels: Sequence[Any]) -> Any:
+    """Return the label that is written as `text`, which may be a number; or else the text."""
+    return next((label for label in labels if str(label) == text), text)
+
+
+def _renames(text: str) -> dict[str, str | None]:
+    pairs = [name.partition("=") for name in _names(text)]
+    if not pairs or any(not old.strip() or (sign and not new.strip()) for old, sign, new in pairs):
+        raise argparse.ArgumentTypeError(f"give names such as low,high or 1=rest, not {text!r}")
+    renames = {old.strip(): new.strip() or None for old, _, new in pairs}
+    if len(renames) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} holds a name twice")
+    return renames
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, sign, value = text.partition("=")
+    if not (name and sign and value):
+        raise argparse.ArgumentTypeError(f"give NAME=VALUE, as in filter__notch=60, not {text!r}")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name, value
