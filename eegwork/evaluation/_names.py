@@ -1,5 +1,6 @@
 """Reading the family, band and channels off the name of a feature."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,7 +20,7 @@ def parts_of(name: Any) -> dict[str, list[str]]:
         "feature": [str(name)],
         "family": [words[0] if len(words) > 1 else OTHER],
         "band": ["_".join(words[1:-1]) or OTHER],
-        "channel": words[-1].split("-") if len(words) > 2 else [OTHER],
+        "channel": re.split("[-+]", words[-1]) if len(words) > 2 else [OTHER],
     }
 
 

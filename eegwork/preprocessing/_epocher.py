@@ -17,6 +17,7 @@ from eegwork.data._stacking import map_rows
 from eegwork.data._study import name_all
 from eegwork.data._trials import TrialLayout
 from eegwork.data._windows import Windows
+from eegwork.dsp._erp import Times, subtract_mean
 
 
 class Epocher(SignalStage):
@@ -163,7 +164,8 @@ class Epocher(SignalStage):
     def _cut(self, X: Windows) -> Windows:
         self._check_overlap(X)
         if self.duration is None:
-            first, stop = _samples_between(X, self.tmin, self.tmax, "The epoch")
+            span = Times(X.tmin, X.shape[2], X.sfreq).between(self.tmin, self.tmax, "The epoch")
+            first, stop = span.start, span.stop
         else:
             # After resampling, a slot may be a fraction of a sample short of its nominal length.
             n_times = to_sample(self.duration, X.sfreq)
@@ -179,12 +181,11 @@ class Epocher(SignalStage):
         epochs = X._with_starts(
             lambda start: start + first, n_times=stop - first, tmin=X.tmin + first / X.sfreq
         )
-        if self.baseline is None:
+        before = Times(epochs.tmin, stop - first, X.sfreq).baseline(self.baseline)
+        if before is None:
             return epochs
-        if not isinstance(self.baseline, tuple | list) or len(self.baseline) != 2:
-            raise ValueError(f"baseline must be (start, stop) in seconds; got {self.baseline!r}.")
-        span = _samples_between(epochs, *self.baseline, "The baseline")
-        return map_rows(epochs, lambda _: (partial(_subtract_mean, *span), ("baseline", span)))
+        key = ("baseline", before.start, before.stop)
+        return map_rows(epochs, lambda _: (partial(subtract_mean, before), key))
 
     def _check_overlap(self, X: Windows) -> None:
         if self.overlap is None:
@@ -202,26 +203,3 @@ class Epocher(SignalStage):
                 f"{X._step:g} s, and a pipeline cannot change its rows. Set the overlap in "
                 "make_windows, and leave it out here."
             )
-
-
-def _samples_between(
-    X: Windows, tmin: float | None, tmax: float | None, what: str
-) -> tuple[int, int]:
-    """Return the first sample and the one after the last; both times are included."""
-    first, last = 0, X.shape[2] - 1
-    if tmin is not None:
-        first = to_sample(check_number(f"{what}'s start", tmin) - X.tmin, X.sfreq)
-    if tmax is not None:
-        last = to_sample(check_number(f"{what}'s end", tmax) - X.tmin, X.sfreq)
-        last -= last == X.shape[2]  # the time at which the last sample ends counts as inside
-    if not 0 <= first <= last < X.shape[2]:
-        raise ValueError(
-            f"{what}, from {tmin} to {tmax} s, must run forwards and lie inside the rows, which "
-            f"go from {X.tmin:g} to {X.tmin + X.duration - 1 / X.sfreq:g} s. Lay longer rows "
-            "with make_trials or make_windows."
-        )
-    return first, last + 1
-
-
-def _subtract_mean(first: int, stop: int, epochs: np.ndarray) -> np.ndarray:
-    return epochs - epochs[..., first:stop].mean(axis=-1, keepdims=True)
