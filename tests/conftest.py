@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import eegwork as ew
+import tests.support.lsl  # noqa: F401  (keeps LSL discovery on loopback, before any test can use it)
 
 matplotlib.use("Agg")
 settings.register_profile("eegwork", max_examples=30, deadline=None, derandomize=True)

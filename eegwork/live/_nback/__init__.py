@@ -1,0 +1,1 @@
+"""The n-back task behind ``eegwork nback``."""
