@@ -6,7 +6,7 @@ from typing import Any
 
 _NAMES = (
     "channels", "ch_names", "sfreq", "unit", "stream", "trim", "max_bridge", "blocks", "marker_log",
-    "markers",
+    "markers", "salvage",
 )  # fmt: skip
 
 
@@ -41,6 +41,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar=("START", "END"),
         help="the markers round a block, such as 'begin_{label}' 'end_*'",
     )
+    add("--salvage", action="store_true", default=None, help="read the rest of a truncated file")
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:

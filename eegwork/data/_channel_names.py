@@ -7,11 +7,14 @@ from typing import Any
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DECORATION = re.compile(
-    r"^(eeg|raw)[\s._:-]+|[\s_-]+(ref|le|avg|car)$|\.+$|\s*[(\[][uµ\u03bcmn]?V[)\]]$", re.IGNORECASE
+    r"^(eeg|raw)[\s._:-]+|[\s_-]+(ref|le|avg|car)$|\.+$"
+    r"|\s*[(\[][uµ\u03bcmn]?V[)\]]$|_[uµ\u03bcmn]V$",
+    re.IGNORECASE,
 )
 _WORD_EDGE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|[XYZ]$)")
 _BETWEEN_REFERENCES = re.compile(r"a1-a2|a2-a1|m1-m2|m2-m1")
 _EYE = re.compile(r"([lr]oc|[hv]eo[glru]?)(-[am][12])?")
+_SPARE = re.compile(r"exg ?\d|[xyzt]", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"""
     (acc|accel|acceleration|accelerometer|gyr|gyro|gyroscope|mag|magnetometer|quat|quaternion)[wxyz]?
@@ -25,6 +28,7 @@ _NOT_EEG = re.compile(
     | aux\w*|analog|digital|other|notused|unused|misc|erg|photo\w*|audio|mic
     | emg\w*|chin|gsr|eda|resp|respiration|airflow|thorax|abdomen|ppg|pleth|plet|pulse|spo|sao
     | hr|heart\w*|optics|pupil|gaze
+    | subject|participant|session|trial|condition|class|unnamed
     | pow|delta|theta|alpha|beta|gamma|attention|meditation
     """,
     re.VERBOSE,
@@ -82,6 +86,10 @@ def classify_channels(names: Sequence[str], types: Sequence[str] | None = None) 
             kinds.append(kind)
         else:
             kinds.append(None)
+    # BioSemi's EXG1 to EXG8 are spare inputs beside a cap, and a lone X, Y or Z is motion.
+    spare = [bool(_SPARE.fullmatch(name.strip())) for name in names]
+    if any(kind == "eeg" and not is_spare for kind, is_spare in zip(kinds, spare, strict=True)):
+        kinds = [None if s and k == "eeg" else k for k, s in zip(kinds, spare, strict=True)]
     return kinds
 
 

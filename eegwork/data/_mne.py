@@ -1,5 +1,6 @@
 """Conversion from and to MNE's containers."""
 
+import re
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from eegwork.data._recording import Recording
 
 SHORTEST_BLOCK = 1.0  # seconds; many formats give each marker a length of one sample
-_BAD_PREFIXES = ("bad", "edge", "boundary")
+_BAD = re.compile(r"bad|edge|boundary", re.IGNORECASE)
 
 
 def is_raw(X: Any) -> bool:
@@ -39,6 +40,11 @@ def channels_of(instance: Any, kinds: Sequence[str]) -> tuple[list[int], list[st
     return rows, names, [str(found[row]) for row in rows]
 
 
+def bad_span_reason(text: Any) -> str | None:
+    """Return the reason that an annotation gives for a bad span, or None if it marks none."""
+    return str(text).removeprefix("BAD_") or "bad" if _BAD.match(str(text)) else None
+
+
 def raw_arguments(raw: Any) -> dict[str, Any]:
     """Read the arguments of `Recording` off a Raw."""
     if not is_raw(raw):
@@ -50,10 +56,10 @@ def raw_arguments(raw: Any) -> dict[str, Any]:
     onsets = np.clip(marks.onset - raw.first_time, 0, length)
     for onset, duration, text in zip(onsets, marks.duration, marks.description, strict=True):
         text, duration = str(text), min(duration, length - onset)
-        if text.lower().startswith(_BAD_PREFIXES):
+        if reason := bad_span_reason(text):
             # EEGLAB's "boundary" marks a cut: its duration is that of the data taken out.
             cut = text.lower().startswith("boundary")
-            bad_spans.append((onset, 0.0 if cut else duration, text.removeprefix("BAD_")))
+            bad_spans.append((onset, 0.0 if cut else duration, reason))
             continue
         events.append((onset, text))
         if duration >= SHORTEST_BLOCK:

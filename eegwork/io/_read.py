@@ -1,10 +1,28 @@
 """Reading one file."""
 
-from collections.abc import Sequence
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from eegwork._files import PathLike
+from eegwork._validation import check_number, did_you_mean, listing
+from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
+from eegwork.data._spans import Event, check_blocks
+from eegwork.data._units import microvolts_per
+from eegwork.io._label_tables import read_label_table, read_marker_log
+from eegwork.io._labels import gather_labels
+from eegwork.io._markers import Convention, check_convention
+from eegwork.io._mne_formats import bids_root
+from eegwork.io._signal import XDF_SUFFIXES, on_demand, read_signal
+from eegwork.io._source import HIGHEST_RATE, Mark, SignalOptions, check_file, naming
+from eegwork.io._xdf import read_xdf_markers
 
 
 def read_recording(
@@ -14,18 +32,236 @@ def read_recording(
     session: str | int | None = None,
     label: Any = None,
     channels: Sequence[str] | None = None,
+    ch_names: Sequence[str] | None = None,
     sfreq: float | None = None,
     unit: str | None = None,
+    stream: str | int | None = None,
+    trim: float = 0.0,
+    max_bridge: float = 0.02,
+    blocks: PathLike | pd.DataFrame | Iterable[tuple[float, float, Any]] | None = None,
+    marker_log: PathLike | Iterable[tuple[float, Any]] | None = None,
+    markers: Convention | None = None,
+    salvage: bool = False,
+    preload: bool = True,
 ) -> Recording:
-    """Read one EEG file in a format that MNE knows."""
-    import mne
+    """Read one EEG file, with its channels, rate, microvolts, gaps and labels.
 
-    raw = mne.io.read_raw(path, verbose="error")
-    if sfreq is not None and sfreq != raw.info["sfreq"]:
-        raise ValueError(f"{path} has {raw.info['sfreq']:g} Hz, not sfreq={sfreq:g}.")
-    recording = Recording.from_raw(
-        raw, subject=subject, session=session, name=str(path), unit=unit or "V"
-    )
-    if label is not None:
-        recording = recording.with_blocks([(0.0, recording.duration, label)])
-    return recording if channels is None else recording.pick(channels)
+    It takes EDF, BDF, EEGLAB, BrainVision, FIF and XDF, and the text files of the Unicorn
+    Recorder, the OpenBCI GUI, BrainFlow, muse-lsl, Mind Monitor and Emotiv, or any table with
+    named channels. Without `label`, `blocks` or `markers`, the blocks come from the file's
+    annotations and from the built-in n-back markers.
+
+    Parameters
+    ----------
+    path : path-like
+        The file; for BrainVision the .vhdr, for EEGLAB the .set.
+    subject, session : str, optional
+        Who was recorded, and on which occasion. A BIDS file's name gives them.
+    label : str or number, optional
+        Makes the whole file one block with this label.
+    channels : sequence of str, optional
+        The EEG channels to keep, in this order. If the file's are unnamed and there is a name
+        for each, it names them.
+    ch_names : sequence of str, optional
+        Names for all the file's EEG channels, or for all columns of a table without a header.
+        A channel that you name "EOG", "ECG" or "AUX" stops being EEG.
+    sfreq : float, optional
+        The rate in Hz, for a file that does not tell it.
+    unit : {"uV", "mV", "V", "nV"}, optional
+        The unit of the numbers in the file, whatever it says.
+    stream : str or int, optional
+        The name or number of an XDF file's EEG stream, where several could be it.
+    trim : float
+        Seconds to cut off the start, such as an amplifier's transient. Labels keep their samples.
+    max_bridge : float
+        Lost samples are interpolated up to this many seconds in a row (1 at most). A longer loss
+        is a gap, which no window crosses.
+    blocks : path-like, DataFrame or sequence of (onset_s, duration_s, label), optional
+        A table of blocks, in seconds from the file's first sample. A path may hold
+        ``{subject}``, ``{session}`` and ``{stem}``, and may be relative to the recording.
+    marker_log : path-like or sequence of (timestamp_s, name), optional
+        More markers, on the clock of the file's time stamps. A path is as for `blocks`.
+    markers : (start, end) or callable, optional
+        Your own convention for the markers round a block; see :func:`blocks_from_markers`.
+    salvage : bool
+        Read what is left of a truncated binary file, with a warning, and do not refuse it.
+    preload : bool
+        If False, the file is read and checked now, but the recording keeps no samples. It reads
+        them again when a stage needs them, and raises if they have changed.
+
+    Returns
+    -------
+    Recording
+        Its `sfreq` is the nominal rate, and its `notes` say what the reader found and repaired.
+    """
+    options = dict(locals())
+    request = make_request(**{name: value for name, value in options.items() if name != "path"})
+    recording, problems = read_file(Path(path).expanduser(), request)
+    for problem in problems:
+        warnings.warn(problem, stacklevel=2)
+    return recording
+
+
+def read_markers(path: PathLike) -> list[Event]:
+    """Read a marker log, or the marker streams of an XDF file, without any EEG.
+
+    Parameters
+    ----------
+    path : path-like
+        A table with the columns marker and timestamp, or an XDF file.
+
+    Returns
+    -------
+    list of (onset, name)
+        Named tuples; `onset` is the time stamp in seconds.
+    """
+    path = Path(path).expanduser()
+    problems: list[str] = []
+    marks = _read_log(path, problems)
+    for problem in problems:
+        warnings.warn(problem, stacklevel=2)
+    return [Event(mark.time, mark.text) for mark in marks]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked options of `read_recording`."""
+
+    signal: SignalOptions
+    subject: str | None = None
+    session: str | None = None
+    label: Any = None
+    blocks: Path | list[Mark] | None = None
+    marker_log: Path | list[Mark] | None = None
+    markers: Convention | None = None
+    preload: bool = True
+    folder: Path | None = None  # the study's, where tables are looked for too
+
+
+def make_request(**options: Any) -> Request:
+    """Check the options once, so that a mistake in them is not blamed on every file."""
+    of_signal = [field.name for field in fields(SignalOptions)]
+    known = of_signal + [field.name for field in fields(Request)][1:-1]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"There is no option {unknown[0]!r}.{did_you_mean(unknown[0], known)}")
+    given = {name: value for name, value in options.items() if value is not None}
+    if len(sources := [name for name in ("label", "blocks", "markers") if name in given]) > 1:
+        raise ValueError(f"Blocks come from one source, but {' and '.join(sources)} are given.")
+    for name in given.keys() & {"subject", "session"}:
+        given[name] = str(given[name])
+    if "channels" in given:
+        given["channels"] = tuple(check_names(given["channels"], "channels"))
+    if "ch_names" in given:  # several columns may be "other", so twins are looked for later
+        names = given["ch_names"]
+        several = isinstance(names, Iterable) and not isinstance(names, str)
+        given["ch_names"] = tuple(
+            check_names([name], "ch_names")[0] for name in (names if several else [names])
+        )
+    bounds: dict[str, dict[str, float]] = {
+        "sfreq": {"above": 0, "at_most": HIGHEST_RATE},
+        "trim": {"at_least": 0},
+        "max_bridge": {"at_least": 0, "at_most": 1},
+    }
+    for name in given.keys() & bounds:
+        given[name] = check_number(name, given[name], **bounds[name])
+    if "unit" in given:
+        microvolts_per(given["unit"])
+    check_convention(given.get("markers"))
+    for name in given.keys() & {"blocks", "marker_log"}:
+        given[name] = _path_or_marks(name, given[name])
+    signal = SignalOptions(**{name: given.pop(name) for name in of_signal if name in given})
+    return Request(signal, **given)
+
+
+def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
+    """Return the recording, and the texts of its warnings."""
+    named = entities(path) if bids_root(path) else {}
+    subject = named.get("subject") if request.subject is None else request.subject
+    session = named.get("session") if request.session is None else request.session
+    signal = read_signal(path, request.signal)
+    source = signal.source
+    with naming(path):
+        table, log = request.blocks, request.marker_log
+        if isinstance(table, Path):
+            table = find_sidecar(table, path, subject, session, request.folder)
+            table = read_label_table(table, subject, session, source.problems)
+        if isinstance(log, Path):
+            log = find_sidecar(log, path, subject, session, request.folder)
+            log = _read_log(log, source.problems)
+        labels = gather_labels(signal, request.label, table, log, request.markers)
+        recording = Recording(
+            signal.data,
+            signal.timeline.sfreq,
+            source.names,
+            ch_types=source.kinds,
+            subject=subject,
+            session=session,
+            blocks=labels.blocks,
+            events=labels.events,
+            bad_spans=signal.bad_spans + labels.bad_spans,
+            name=str(path),
+            notes={"format": source.format, **source.notes},
+        )
+    if not request.preload:
+        recording = on_demand(recording, path, request.signal)
+    return recording, [f"{path}: {problem}" for problem in source.problems]
+
+
+def entities(path: Path) -> dict[str, str]:
+    """Read "sub-01", "ses-2" and "task-rest" off a path; the last of each counts."""
+    names = {"sub": "subject", "ses": "session", "task": "task"}
+    found = re.findall(r"(?:^|[/_])(sub|ses|task)-([^\W_]+)", path.as_posix(), re.IGNORECASE)
+    return {names[key.lower()]: value for key, value in found}
+
+
+def find_sidecar(
+    template: Path, path: Path, subject: str | None, session: str | None, folder: Path | None
+) -> Path:
+    """Fill in a table's path, and look beside the recording, in the study, and here."""
+    values = {"subject": subject, "session": session, "stem": path.stem}
+
+    def fill(match: re.Match[str]) -> str:
+        if (value := values.get(match[1])) is None:
+            have = listing(f"{{{name}}}" for name, value in values.items() if value is not None)
+            raise ValueError(f"{match[0]} in {template} is not known; this recording has {have}.")
+        return value
+
+    name = Path(re.sub(r"\{(\w*)\}", fill, str(template))).expanduser()
+    places = list(dict.fromkeys([path.parent / name, (folder or Path()) / name, name]))
+    found = list({place.resolve(): place for place in places if place.is_file()}.values())
+    if not found:
+        raise FileNotFoundError(f"{path}: There is no table {listing(places, separator=' or ')}.")
+    if len(found) > 1:
+        raise ValueError(
+            f"Its table could be {listing(found, separator=' or ')}. Give a full path."
+        )
+    return found[0]
+
+
+def _read_log(path: Path, problems: list[str]) -> list[Mark]:
+    if not path.name.lower().endswith(XDF_SUFFIXES):
+        return read_marker_log(path, problems)
+    with naming(path):
+        check_file(path)
+        return read_xdf_markers(path, problems)
+
+
+def _path_or_marks(name: str, value: Any) -> Path | list[Mark]:
+    if isinstance(value, str) or hasattr(value, "__fspath__"):
+        return Path(value)
+    columns = ["onset", "duration", "label"] if name == "blocks" else ["timestamp", "marker"]
+    if isinstance(value, pd.DataFrame):
+        table = value.rename(columns=lambda column: str(column).strip().lower())
+        if not set(columns) <= set(table.columns):
+            raise ValueError(f"{name} needs the columns {listing(columns)}; got {list(value)}.")
+        value = table[columns].itertuples(index=False)
+    if not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a path or a list of ({listing(columns)}); got {value!r}.")
+    if name == "blocks":
+        return [Mark(*block) for block in check_blocks(value, np.inf, 1)]
+    marks = []
+    for item in value:
+        if not isinstance(item, Sequence) or isinstance(item, str) or len(item) != 2:
+            raise ValueError(f"Each entry of marker_log must be (timestamp, marker); got {item!r}.")
+        marks.append(Mark(check_number("A marker's timestamp", item[0]), 0.0, str(item[1])))
+    return marks

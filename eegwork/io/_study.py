@@ -1,23 +1,218 @@
 """Reading a folder."""
 
-import re
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from joblib import Parallel, delayed
+from tqdm.auto import tqdm
+
 from eegwork._files import PathLike
+from eegwork._validation import listing
 from eegwork.data._recording import Recording
-from eegwork.io._read import read_recording
+from eegwork.io._labels import one_spelling
+from eegwork.io._mne_formats import bids_root
+from eegwork.io._patterns import compile_pattern
+from eegwork.io._read import Request, entities, find_sidecar, make_request, read_file
+from eegwork.io._signal import SUFFIXES
+from eegwork.io._source import NoSignalError
+
+FIELDS = ("subject", "session", "label")
+_PARTS = (".fdt", ".eeg", ".vmrk", ".json")  # of a recording that another file stands for
+
+Outcome = tuple[Recording, list[str]] | ValueError | OSError
 
 
-def read_study(folder: PathLike, pattern: str | None = None, **options: Any) -> list[Recording]:
-    """Read the files of a folder that match `pattern`."""
-    pattern = pattern or "{subject}.edf"
-    regex = re.sub(r"\\{(\w+)\\}", r"(?P<\1>[^/]+?)", re.escape(pattern)).replace(r"\*", "[^/]*")
-    recordings = [
-        read_recording(path, **match.groupdict(), **options)
-        for path in sorted(Path(folder).rglob("*"))
-        if (match := re.fullmatch(regex, path.relative_to(folder).as_posix()))
-    ]
-    if not recordings:
-        raise FileNotFoundError(f"No file in {folder} matches {pattern!r}.")
+def read_study(
+    folder: PathLike,
+    pattern: str | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> list[Recording]:
+    """Read the recordings in a folder.
+
+    If files cannot be read, one error names them all. Recordings with identical samples get a
+    warning, since a copy under another subject's name leaks into the test fold.
+
+    Parameters
+    ----------
+    folder : path-like
+        The top of the study.
+    pattern : str, optional
+        The files' path below `folder`, in any letter case, such as
+        ``"sub-{subject}/ses-{session}/{label}.edf"``. ``*`` stands for any text within a name,
+        and ``**/`` for any folders. ``{label}`` makes each file one block. By default all EEG
+        files are read, and "sub-01" and "ses-1" in a path give the subject and the session. In a
+        BIDS data set, a recording without blocks then takes its task as its label.
+    n_jobs : int, optional
+        The number of processes that read; -1 is all cores.
+    progress : bool
+        Show a progress bar.
+    **options
+        Any keyword of :func:`read_recording`, for every file. With ``preload=False`` the study
+        need not fit in memory.
+
+    Returns
+    -------
+    list of Recording
+        In the order of their paths. Subjects and sessions are text.
+    """
+    request = make_request(**options)
+    folder = Path(folder).expanduser()
+    if folder.is_file():
+        raise NotADirectoryError(f"{folder} is a file, not a folder. read_recording reads a file.")
+    if not folder.is_dir():
+        raise FileNotFoundError(f"There is no folder {folder}.")
+    request = replace(request, folder=folder)
+    jobs = _discover(folder, request) if pattern is None else _match(folder, pattern, request)
+    recordings, problems = read_files(
+        jobs, n_jobs=n_jobs, progress=progress, skip_others=pattern is None
+    )
+    if pattern is None:
+        if not recordings:
+            raise FileNotFoundError(f"There is no EEG file in {folder}. {' '.join(problems)}")
+        if request.blocks is None and request.markers is None:
+            recordings = [_labelled_by_task(recording) for recording in recordings]
+        if len(recordings) > 1 and any(recording.subject is None for recording in recordings):
+            problems.append(
+                f"The paths in {folder} do not say whose recordings they are, so all count as one "
+                "person's. Give a pattern such as '{subject}_{label}.csv', or subject=."
+            )
+    for problem in problems:
+        warnings.warn(problem, stacklevel=2)
     return recordings
+
+
+def read_files(
+    jobs: dict[Path, Request],
+    *,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    skip_others: bool = False,
+) -> tuple[list[Recording], list[str]]:
+    """Read every file before raising for any. Return the recordings and the warnings' texts."""
+    work = Parallel(n_jobs=n_jobs, return_as="generator")(
+        delayed(_attempt)(path, request) for path, request in jobs.items()
+    )
+    recordings, problems, errors, skipped = [], [], [], []
+    outcomes = tqdm(work, "reading", len(jobs), unit="file", disable=not progress)
+    for outcome, path in zip(outcomes, jobs, strict=True):
+        if skip_others and isinstance(outcome, NoSignalError):
+            skipped.append(path.name)
+        elif isinstance(outcome, Exception):
+            errors.append(str(outcome) if str(path) in str(outcome) else f"{path}: {outcome}")
+        else:
+            recordings.append(outcome[0])
+            problems += outcome[1]
+    if errors:
+        raise ValueError(
+            f"{len(errors)} of {len(jobs) - len(skipped)} files cannot be read:\n- "
+            + "\n- ".join(errors)
+        )
+    if skipped:
+        problems.append(f"These files hold no EEG, and were passed over: {listing(skipped)}.")
+    twins = defaultdict(list)
+    for recording in recordings:
+        twins[recording._samples.digest].append(recording._describe())
+    problems += [
+        f"{listing(group, separator=' and ')} hold identical data. A copy leaks across subjects "
+        "and folds, and inflates every score: keep one."
+        for group in twins.values()
+        if len(group) > 1
+    ]
+    spelling = one_spelling((block.label for one in recordings for block in one.blocks), problems)
+    if any(old != new for old, new in spelling.items()):
+        recordings = [
+            one.with_blocks([block._replace(label=spelling[block.label]) for block in one.blocks])
+            for one in recordings
+        ]
+    return recordings, problems
+
+
+def _attempt(path: Path, request: Request) -> Outcome:
+    try:
+        return read_file(path, request)
+    except (ValueError, OSError) as error:
+        # A new error, since a traceback would keep the file's samples in memory.
+        return (NoSignalError if isinstance(error, NoSignalError) else ValueError)(str(error))
+
+
+def files_in(folder: Path) -> list[Path]:
+    """List the files below `folder`, following links, but none that is hidden or a lock file."""
+    return sorted(_walk(folder, frozenset()))
+
+
+def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    if (real := folder.resolve()) in above:
+        return
+    with os.scandir(folder) as scan:
+        entries = [entry for entry in scan if not entry.name.startswith((".", "~$", "__MACOSX"))]
+    for entry in entries:
+        if entry.is_dir():
+            yield from _walk(Path(entry.path), above | {real})
+        else:
+            yield Path(entry.path)
+
+
+def _match(folder: Path, pattern: str, request: Request) -> dict[Path, Request]:
+    pattern = os.fspath(pattern).replace("\\", "/").removeprefix("./")
+    regex = compile_pattern(pattern, FIELDS, is_path=True)
+    for name in regex.groupindex:
+        for option in ("label", "blocks", "markers") if name == "label" else (name,):
+            if getattr(request, option) is not None:
+                raise ValueError(f"The pattern has {{{name}}}, and {option}= is given. Keep one.")
+    paths = {path.relative_to(folder).as_posix(): path for path in files_in(folder)}
+    jobs = {}
+    for name, path in paths.items():
+        is_part = name.lower().endswith(_PARTS) and not pattern.lower().endswith(_PARTS)
+        if not is_part and (match := regex.fullmatch(name)):
+            found: dict[str, Any] = match.groupdict()
+            jobs[path] = replace(request, **found)
+    if not (jobs := _without_sidecars(jobs)):
+        have = listing([name for name in paths if name.lower().endswith(SUFFIXES)] or paths, 5)
+        raise FileNotFoundError(
+            f"No file in {folder} matches {pattern!r}. It holds {have or 'no files'}."
+        )
+    return jobs
+
+
+def _discover(folder: Path, request: Request) -> dict[Path, Request]:
+    paths = [path for path in files_in(folder) if path.name.lower().endswith(SUFFIXES)]
+    if (folder / "dataset_description.json").exists():  # and so not its derivatives
+        paths = [path for path in paths if bids_root(path) == folder.absolute()]
+    elif any(map(bids_root, paths)):
+        paths = list(filter(bids_root, paths))
+    jobs = {}
+    for path in paths:
+        named = entities(path.absolute().relative_to(folder.absolute().parent))
+        subject = named.get("subject") if request.subject is None else request.subject
+        session = named.get("session") if request.session is None else request.session
+        jobs[path] = replace(request, subject=subject, session=session)
+    return _without_sidecars(jobs)
+
+
+def _without_sidecars(jobs: dict[Path, Request]) -> dict[Path, Request]:
+    """Leave out the label tables and marker logs that the options name."""
+    sidecars = set()
+    for path, request in jobs.items():
+        for template in (request.blocks, request.marker_log):
+            if isinstance(template, Path):
+                with suppress(ValueError, OSError):  # reported when the file is read
+                    where = (request.subject, request.session, request.folder)
+                    sidecars.add(find_sidecar(template, path, *where).resolve())
+    return {path: request for path, request in jobs.items() if path.resolve() not in sidecars}
+
+
+def _labelled_by_task(recording: Recording) -> Recording:
+    path = Path(str(recording.name))
+    task = entities(Path(path.name)).get("task") if bids_root(path) else None
+    if recording.blocks or task is None:
+        return recording
+    return recording.with_blocks([(0.0, recording.duration, task)])

@@ -1,0 +1,195 @@
+"""What each column of a file or stream is: a signal, a counter, a flag or a trigger."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from eegwork._validation import listing
+from eegwork.data._channel_names import classify_channels, normalize_name
+from eegwork.data._channels import numbered_names
+from eegwork.io._source import Source, trigger_marks
+
+UNICORN_CAP = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+UNICORN_RATE = 250.0
+UNICORN_STREAM = (
+    *(f"EEG {i}" for i in range(1, 9)),
+    *(f"{sensor} {axis}" for sensor in ("ACC", "GYR") for axis in "XYZ"),
+    *("BAT", "CNT", "VALID"),
+)
+
+_COUNTER = re.compile(
+    r"(eeg)?(cnt|counter|count)|(sample|packet|package)(index|counter|count|num|number|no|id)?"
+)
+_VALID = re.compile(r"valid|validation(indicator)?")
+_FILLED = re.compile(r"(eeg)?interpolated")
+_TRIGGER = re.compile(
+    r"(eeg)?(markers?(channel|valueint|value|hardware)?|trig|triggers?(value)?|trg|status|stim|sti"
+    r"|stimulus|events?(id|code)?|annotations?|elements)\d*"
+)
+_UNICORN_EXTRA = re.compile(
+    r"(acc|accel|accelerometer|gyr|gyro|gyroscope)[xyz]|bat|battery(level)?|cnt|counter|valid"
+    r"|validation(indicator)?|dt|deltatime|trig|trigger|status"
+)
+_UNIT_IN_NAME = re.compile(r"[(\[_]([uµ\u03bcmn]?V)[)\]]?$", re.IGNORECASE)
+_UNITS = {
+    "uV": r"(u|µ|\u03bc|micro|\x83\xca|\xc2\xb5)v(olts?)?",
+    "mV": r"(m|milli)v(olts?)?",
+    "nV": r"(n|nano)v(olts?)?",
+    "V": r"v(olts?)?",
+}
+
+
+@dataclass
+class Layout:
+    """The positions of the columns that matter. `names`, `kinds` and `units` follow `signals`."""
+
+    signals: list[int]
+    names: list[str]
+    kinds: list[str]
+    units: list[str | None]
+    ignored: list[str] = field(default_factory=list)
+    counter: int | None = None
+    valid: int | None = None
+    filled: int | None = None
+    triggers: list[int] = field(default_factory=list)
+    is_unicorn: bool = False
+
+    @property
+    def flags(self) -> list[int]:
+        return [column for column in (self.counter, self.valid, self.filled) if column is not None]
+
+    def check(self) -> None:
+        if "eeg" not in self.kinds:
+            raise ValueError(f"None of its channels is EEG: {listing(self.names + self.ignored)}.")
+
+    def source(self, format: str, columns: Any) -> Source:
+        """Collect the numeric `columns`, which can be indexed by position."""
+        data = np.array([columns[column] for column in self.signals], dtype=float)
+        source = Source(format, data, self.names, self.kinds, self.units)
+        source.notes["ignored"] = self.ignored
+        if self.counter is not None:
+            source.counter = np.array(columns[self.counter], dtype=float)
+        if self.valid is not None:
+            source.invalid = columns[self.valid] < 0.5
+        if self.filled is not None:
+            source.filled = columns[self.filled] > 0.5
+        for column in self.triggers:
+            source.row_marks += trigger_marks(columns[column])
+        if self.is_unicorn:
+            source.usual_sfreq = UNICORN_RATE
+        return source
+
+
+def bare_name(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def known_unit(text: str | None) -> str | None:
+    """Spell a unit of voltage as `unit=` does, or return None."""
+    text = (text or "").strip("()[] ")
+    return next((unit for unit, form in _UNITS.items() if re.fullmatch(form, text, re.I)), None)
+
+
+def named_layout(
+    labels: Sequence[str],
+    *,
+    types: Sequence[str] | None = None,
+    units: Sequence[str | None] | None = None,
+    sfreq: float | None = None,
+    is_unicorn: bool = False,
+) -> Layout:
+    """Sort columns by their names, and by their MNE `types` where the file has such."""
+    kinds = classify_channels(labels, types)
+    bare = [bare_name(label) for label in labels]
+    signals = [i for i, kind in enumerate(kinds) if kind and bare[i]]
+
+    def find(pattern: re.Pattern[str]) -> list[int]:
+        return [i for i, name in enumerate(bare) if i not in signals and pattern.fullmatch(name)]
+
+    in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
+    layout = Layout(
+        signals,
+        [normalize_name(labels[i]) for i in signals],
+        [str(kinds[i]) for i in signals],
+        [known_unit(units[i] if units else None) or known_unit(in_name[i]) for i in signals],
+        ignored=[label for i, label in enumerate(labels) if i not in signals and label],
+        counter=next(iter(find(_COUNTER)), None),
+        valid=next(iter(find(_VALID)), None),
+        filled=next(iter(find(_FILLED)), None),
+        triggers=[
+            i for i in range(len(labels)) if (types and types[i] == "stim") or i in find(_TRIGGER)
+        ],
+    )
+    numbers = [re.fullmatch(r"(?:eeg|ch|channel)([1-8])", bare[i]) for i in signals]
+    numbered = bool(numbers) and all(numbers)
+    extras = [bare[i] for i in find(_UNICORN_EXTRA)]
+    telling = {"cnt", "bat", "batterylevel", "valid", "validationindicator"} & set(extras)
+    as_recorder = numbered and all(re.fullmatch(r"(?i)eeg \d", labels[i]) for i in signals)
+    layout.is_unicorn = sfreq in (None, UNICORN_RATE) and (
+        is_unicorn
+        or len(telling) >= 2
+        or (as_recorder and bool(telling))
+        or (as_recorder and len(signals) == 8 and len(signals) + len(extras) == len(labels))
+        or (numbered and len(signals) == 8 and len(extras) >= 8)
+    )
+    if layout.is_unicorn:
+        layout.units = [unit or "uV" for unit in layout.units]
+        if numbered:
+            layout.names = [UNICORN_CAP[int(match[1]) - 1] for match in numbers if match]
+    return layout
+
+
+def stream_layout(
+    name: str,
+    stream_type: str,
+    n_channels: int,
+    sfreq: float,
+    labels: Sequence[str | None] | None = None,
+    types: Sequence[str | None] | None = None,
+    units: Sequence[str | None] | None = None,
+    samples: np.ndarray | None = None,
+) -> Layout:
+    """Sort the channels of an LSL stream, live or recorded, by what its description says.
+
+    The Unicorn's combined stream has 17 channels without labels, the type "Data", and any name.
+    `samples` (channels, samples), if at hand, show it by its counter whatever its type.
+    """
+
+    def complete(texts: Sequence[str | None] | None) -> list[str]:
+        return [(text or "").strip() for text in texts or ()][:n_channels] + [""] * (
+            n_channels - len(texts or ())
+        )
+
+    given = complete(labels)
+    names = [
+        label if label and not label.isdigit() else number
+        for label, number in zip(given, numbered_names(n_channels), strict=True)
+    ]
+    unnamed = all(re.fullmatch(r"(ch|chan|channel|eeg)\d+", bare_name(label)) for label in names)
+    is_unicorn = bool(re.search(r"(?i)unicorn|^UN-\d", name))
+    if unnamed and n_channels == len(UNICORN_STREAM) and sfreq == UNICORN_RATE:
+        counts = [] if samples is None else [i for i in (14, 15) if is_counter(samples[i])]
+        if is_unicorn or counts or stream_type.casefold() == "data":
+            names = list(UNICORN_STREAM)
+            if counts == [14]:
+                names[14:16] = "CNT", "BAT"
+            return named_layout(names, sfreq=sfreq)
+    if unnamed and n_channels == len(UNICORN_CAP) and is_unicorn:
+        names = list(UNICORN_STREAM[:8])
+    elif not any(given) and sfreq == UNICORN_RATE:
+        is_unicorn = False  # one of its other streams, or not enough to name a channel by
+    declared = [
+        {"": "eeg", "exg": "eeg", "data": "eeg", "ekg": "ecg"}.get(kind, kind)
+        for kind in map(str.casefold, complete(types))
+    ]
+    return named_layout(
+        names, types=declared, units=complete(units), sfreq=sfreq, is_unicorn=is_unicorn
+    )
+
+
+def is_counter(values: np.ndarray) -> bool:
+    """Tell whether most steps of a column are exactly 1."""
+    return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.6)

@@ -1,0 +1,202 @@
+"""Label tables (onset, duration, label) and marker logs (marker, timestamp)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eegwork._validation import listing
+from eegwork.data._channel_names import is_electrode
+from eegwork.io._numbers import (
+    MISSING,
+    clock_seconds,
+    decimal_mark,
+    is_clock,
+    is_number,
+    past_midnight,
+    split_time_unit,
+    to_numbers,
+    unix_scale,
+)
+from eegwork.io._source import Mark, check_file, naming
+from eegwork.io._text import Row, TextFile, is_comment, wrong_width
+
+LARGEST_TABLE = 2**27  # bytes
+# Each role's possible names, best first, in lower case and without spaces or underscores.
+_ROLES = {
+    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from"),
+    "duration": ("duration", "length", "dur"),
+    "end": ("end", "endtime", "stop", "stoptime", "offset", "to"),
+    "label": ("label", "trialtype", "condition", "description", "class", "level", "task", "name"),
+    "subject": ("subject", "subjectid", "participant", "participantid"),
+    "session": ("session", "sessionid"),
+    "marker": ("marker", "markers", "event", "trigger", "message", "label", "name", "value"),
+    "timestamp": ("timestamp", "timestamps", "lsltimestamp", "lsltime", "time", "onset"),
+}
+
+
+@dataclass
+class _Table:
+    text: TextFile
+    header: list[str]
+    columns: dict[str, int]  # by role
+    rows: list[Row]
+
+    def cells(self, role: str) -> list[str]:
+        column = self.columns[role]
+        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+
+    def seconds(self, role: str, *, may_be_empty: bool = False) -> np.ndarray:
+        name, cells = self.header[self.columns[role]], self.cells(role)
+        lines = [row.line for row in self.rows]
+        if role == "timestamp" and is_clock(cells[0]):
+            values = past_midnight(clock_seconds(cells, lines, name))
+        else:
+            roles = [role for role in ("onset", "duration", "end") if role in self.columns]
+            decimal = decimal_mark(cell for its in {role, *roles} for cell in self.cells(its)[:500])
+            values = to_numbers(cells, lines, name, decimal)
+            values *= split_time_unit(name)[1] or unix_scale(values[0]) or 1.0
+        self.refuse(np.isinf(values) if may_be_empty else ~np.isfinite(values), f"has no {name}")
+        return values
+
+    def refuse(self, wrong: Iterable[bool], fault: str) -> None:
+        if lines := [row.line for row, bad in zip(self.rows, wrong, strict=True) if bad]:
+            raise ValueError(f"Line {listing(lines, 5)} {fault}.")
+
+    def texts(self, role: str, problems: list[str]) -> list[str]:
+        """Return the labels or markers, and note what may have garbled them."""
+        texts = self.cells(role)
+        odd = [text for text in dict.fromkeys(texts) if not text.isascii()]
+        if odd and self.text.guessed_encoding:
+            problems.append(
+                f"{self.text.path} is not in UTF-8, and was read in the Windows code page 1252, "
+                f"which gives {listing(map(repr, odd), 3)}. If that is wrong, save it as UTF-8."
+            )
+        *others, last = texts
+        at_end = not self.text.ends_in_newline and self.columns[role] == len(self.header) - 1
+        if at_end and last not in others and any(text.startswith(last) for text in others):
+            problems.append(f"The last line of {self.text.path} may be cut short, at {last!r}.")
+        return texts
+
+
+def table_sort(text: TextFile) -> str | None:
+    """Tell "label table" or "marker log" by the header; None for a table that may hold EEG."""
+    for row in text.head[:20]:
+        roles = _roles(row.cells)
+        if any(map(is_electrode, filter(None, row.cells))):
+            break
+        if _is_label_header(roles):
+            return "label table"
+        if _is_log_header(roles) and sum(map(bool, row.cells)) == 2:
+            return "marker log"
+    return None
+
+
+def read_label_table(
+    path: Path, subject: str | None, session: str | None, problems: list[str]
+) -> list[Mark]:
+    """Read the rows of one recording. A row without a duration is an event."""
+    with naming(path):
+        table = _read(path, is_log=False, problems=problems)
+        for role, value in (("subject", subject), ("session", session)):
+            if role in table.columns:
+                _keep_rows(table, role, value)
+        onsets = table.seconds("onset")
+        if "duration" in table.columns:
+            durations = table.seconds("duration", may_be_empty=True)
+        else:
+            durations = table.seconds("end") - onsets
+        table.refuse(durations < 0, "has a negative duration")
+        labels = table.texts("label", problems)
+        table.refuse((label.casefold() in MISSING - {"none"} for label in labels), "has no label")
+        if (empty := np.isnan(durations)).any():
+            blocks = {label for label, length in zip(labels, durations, strict=True) if length > 0}
+            table.refuse(empty & np.isin(labels, list(blocks)), "has no duration")
+        return list(map(Mark, onsets.tolist(), np.nan_to_num(durations).tolist(), labels))
+
+
+def read_marker_log(path: Path, problems: list[str]) -> list[Mark]:
+    """Read the markers in the order in which they were written."""
+    with naming(path):
+        table = _read(path, is_log=True, problems=problems)
+        stamps, texts = table.seconds("timestamp"), table.texts("marker", problems)
+        marks = [Mark(stamp, 0.0, text) for stamp, text in zip(stamps.tolist(), texts, strict=True)]
+        if not table.text.ends_in_newline and len(marks) > 1 and 0 < stamps[-1] < stamps[-2] / 5:
+            problems.append(f"The last line of {path} is cut short, and left out.")
+            marks.pop()
+        return [mark for mark in marks if mark.text]
+
+
+def _roles(cells: list[str]) -> dict[str, int]:
+    names = [split_time_unit(cell)[0] for cell in cells]
+    found = {role: [name for name in known if name in names] for role, known in _ROLES.items()}
+    return {role: names.index(its[0]) for role, its in found.items() if its}
+
+
+def _is_label_header(roles: dict[str, int]) -> bool:
+    return {"onset", "label"} <= roles.keys() and bool({"duration", "end"} & roles.keys())
+
+
+def _is_log_header(roles: dict[str, int]) -> bool:
+    return {"marker", "timestamp"} <= roles.keys()
+
+
+def _read(path: Path, *, is_log: bool, problems: list[str]) -> _Table:
+    check_file(path, LARGEST_TABLE)
+    text = TextFile(path)
+    fits = _is_log_header if is_log else _is_label_header
+    header = next((row for row in text.head if fits(_roles(row.cells))), None)
+    if header is not None:
+        names, start = header.cells, header.line + 1
+    elif is_log and len(cells := text.head[0].cells) == 2 and sum(map(is_number, cells)) == 1:
+        names, start = ["marker", "timestamp"][:: 1 if is_number(cells[1]) else -1], 1
+    else:
+        wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
+        sort = table_sort(text)
+        other = (
+            f" It is a {sort}: give it as {'blocks' if is_log else 'marker_log'}=." if sort else ""
+        )
+        raise ValueError(
+            f"It needs a header that names the columns {wanted}, but starts with "
+            f"{listing(map(repr, text.head[0].cells), 6)[:200]}.{other}"
+        )
+    roles = _roles(names)
+    wanted_roles = {"marker", "timestamp"} if is_log else _ROLES.keys() - {"marker", "timestamp"}
+    roles = {role: column for role, column in roles.items() if role in wanted_roles}
+    least = max(roles.values()) + 1
+    rows = [
+        row
+        for row in text.rows()
+        if row.line >= start and row.cells != names and not (is_comment(row) and len(row.cells) < 2)
+    ]
+    if rows and is_log and text.is_cut([row.cells for row in rows[-50:]], least):
+        problems.append(f"The last line of {path} ({rows.pop().line}) is cut short, and left out.")
+    if not rows:
+        raise ValueError("It has a header but no rows.")
+    for row in rows:
+        if len(row.cells) < least and row is rows[-1]:
+            raise ValueError(f"Its last line ({row.line}) is cut short. Complete or delete it.")
+        if len(row.cells) < least or any(row.cells[len(names) :]):
+            raise ValueError(wrong_width(row.line, len(row.cells), len(names)))
+    return _Table(text, names, roles, rows)
+
+
+def _keep_rows(table: _Table, role: str, value: str | None) -> None:
+    cells = [cell.removeprefix(f"{role[:3]}-") for cell in table.cells(role)]
+    table.refuse((not cell for cell in cells), f"has no {role}")
+    present = list(dict.fromkeys(cells))
+    if value is None:
+        if len(present) > 1:
+            raise ValueError(f"It has rows of several {role}s. Say which this is with {role}=.")
+        return
+    own = value.removeprefix(f"{role[:3]}-").casefold()
+    table.rows = [
+        row for row, cell in zip(table.rows, cells, strict=True) if cell.casefold() == own
+    ]
+    if not table.rows:
+        zeros = own.lstrip("0") in {cell.lstrip("0") for cell in present}
+        raise ValueError(
+            f"It has no row for {role} {value!r}, only for {listing(map(repr, present))}."
+            + " IDs are text, and a spreadsheet may have dropped their leading zeros." * zeros
+        )

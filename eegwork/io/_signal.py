@@ -1,0 +1,125 @@
+"""From a file to its samples in microvolts, whatever the format; now, or again on demand."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from eegwork._validation import listing
+from eegwork.data._channel_names import channel_key, classify_channels, normalize_name
+from eegwork.data._channels import check_names, find_channels
+from eegwork.data._keys import digest
+from eegwork.data._recording import Recording
+from eegwork.data._samples import DeferredSamples
+from eegwork.data._spans import BadSpan
+from eegwork.io._mne_formats import FORMATS, read_with_mne
+from eegwork.io._plausible import to_microvolts
+from eegwork.io._source import NoSignalError, SignalOptions, Source, check_file, naming
+from eegwork.io._table import read_table
+from eegwork.io._timeline import Timeline, lay_out
+from eegwork.io._xdf import read_xdf
+
+XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+SUFFIXES = (*FORMATS, *XDF_SUFFIXES, ".csv", ".tsv", ".txt")
+_COMPANIONS = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
+_UNNAMED = re.compile(r"(ch|chan|channel|eeg|exg)\W*\d+", re.IGNORECASE)
+
+
+@dataclass
+class Signal:
+    data: np.ndarray  # (channels, samples) in microvolts, the EEG first
+    source: Source
+    timeline: Timeline
+    bad_spans: list[BadSpan]
+
+
+def read_signal(path: Path, options: SignalOptions) -> Signal:
+    """Read the samples and their times. What deserves a warning is in ``source.problems``."""
+    with naming(path):
+        check_file(path)
+        source = _read_source(path, options)
+        _select_channels(source, options)
+        data, timeline, bad_spans = lay_out(source, options)
+        to_microvolts(data, source, timeline.sfreq, options.unit)
+    return Signal(data, source, timeline, bad_spans)
+
+
+def on_demand(recording: Recording, path: Path, options: SignalOptions) -> Recording:
+    """Let go of a recording's samples, which will be read from `path` whenever they are needed."""
+    held = recording._samples
+    read = partial(_read_again, path.resolve(), options, held.digest)
+    return recording._replace(samples=DeferredSamples(read, held.digest, held.shape, on_disk=True))
+
+
+def _read_again(path: Path, options: SignalOptions, expected: str) -> np.ndarray:
+    advice = "It was read with preload=False, which needs the file to stay as it is, on every"
+    advice += " machine that works on it. Put it back, or read it again."
+    try:
+        data = np.ascontiguousarray(read_signal(path, options).data)
+    except FileNotFoundError as error:
+        raise FileNotFoundError(f"{path} is gone. {advice}") from error
+    except ValueError as error:
+        raise ValueError(f"{path} has changed. {advice} ({error})") from error
+    data[~np.isfinite(data)] = 0.0
+    if digest(data) != expected:
+        raise ValueError(f"{path} has changed. {advice}")
+    return data
+
+
+def _read_source(path: Path, options: SignalOptions) -> Source:
+    name = path.name.lower()
+    with path.open("rb") as file:
+        start = file.read(8)
+    if name.endswith(XDF_SUFFIXES) or start.startswith(b"XDF:"):
+        return read_xdf(path, options)
+    if options.stream is not None:
+        raise ValueError("It is no XDF file, so it has no streams. Leave stream= out.")
+    for suffix, format in FORMATS.items():
+        if name.endswith(suffix):
+            return read_with_mne(path, format, options)
+    if header := _COMPANIONS.get(path.suffix.lower()):
+        raise NoSignalError(f"It is part of a recording. Give {path.with_suffix(header).name}.")
+    if start in (b"0       ", b"\xffBIOSEMI"):
+        suffix = ".edf" if start.startswith(b"0") else ".bdf"
+        raise ValueError(f"It holds {FORMATS[suffix]}. Rename it to end in {suffix}.")
+    return read_table(path, options)
+
+
+def _select_channels(source: Source, options: SignalOptions) -> None:
+    """Name the channels as the user says, and keep those asked for, the EEG first."""
+    names, kinds = list(source.names), list[str | None](source.kinds)
+    eeg = [row for row, kind in enumerate(kinds) if kind == "eeg"]
+    new, channels = options.ch_names, options.channels
+    unnamed = all(_UNNAMED.fullmatch(names[row]) for row in eeg)
+    if new is None and unnamed and channels is not None and len(channels) == len(eeg):
+        known = set(map(channel_key, names))
+        new = None if known & set(map(channel_key, channels)) else channels
+    if new is not None and not source.notes.pop("named_by_user", False):
+        if len(new) != len(eeg):
+            raise ValueError(
+                f"ch_names has {len(new)} names for its {len(eeg)} EEG channels "
+                f"({listing(names[row] for row in eeg)}). Name them all; channels= then picks some."
+            )
+        for row, name, kind in zip(eeg, new, classify_channels(new), strict=True):
+            names[row], kinds[row] = normalize_name(name), kind
+        source.notes["ignored"] += [names[row] for row in eeg if kinds[row] is None]
+        eeg = [row for row in eeg if kinds[row] == "eeg"]
+    check_names([name for name, kind in zip(names, kinds, strict=True) if kind], "It")
+    if channels is not None:
+        where = "the file" + (" (ch_names= names its channels)" if unnamed and not new else "")
+        eeg = [eeg[i] for i in find_channels(channels, [names[row] for row in eeg], where)]
+    rows = eeg + [row for row, kind in enumerate(kinds) if kind in ("eog", "ecg")]
+    if empty := [row for row in rows if np.isnan(source.data[row]).all()]:
+        what = f"Its channel {listing(names[row] for row in empty)} holds no values"
+        if set(eeg) <= set(empty) or (channels is not None and set(eeg) & set(empty)):
+            raise ValueError(f"{what}.")
+        source.problems.append(f"{what}, and is left out.")
+        rows = [row for row in rows if row not in empty]
+    if not eeg:
+        raise ValueError(f"None of ch_names is an EEG channel: {listing(new or ())}.")
+    if rows != list(range(len(names))):
+        source.data = source.data[rows]
+    source.names, source.kinds = [names[row] for row in rows], [str(kinds[row]) for row in rows]
+    source.units = [source.units[row] for row in rows]

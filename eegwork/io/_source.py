@@ -1,0 +1,121 @@
+"""What every format's reader returns, and the limits and errors that they share."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+MOST_CHANNELS = 4096
+HIGHEST_RATE = 100_000.0  # Hz
+MOST_VALUES = 2**30  # channels times samples, 8 GiB in memory
+LARGEST_FILE = 16 * 2**30  # bytes
+SALVAGE = "Copy it again, or read what is there with salvage=True (--salvage)."
+
+# pyxdf shares one buffer between calls, and MNE's log level and warnings are global.
+LIBRARY_LOCK = threading.RLock()
+
+
+class NoSignalError(ValueError):
+    """The file is of another sort, such as a note or a label table, and not a broken recording."""
+
+
+class Mark(NamedTuple):
+    """A marker, or with a duration an annotation."""
+
+    time: float
+    duration: float
+    text: str
+
+
+@dataclass(frozen=True)
+class SignalOptions:
+    """The options of `read_recording` that decide on the samples. They hold no label."""
+
+    channels: tuple[str, ...] | None = None
+    ch_names: tuple[str, ...] | None = None
+    sfreq: float | None = None
+    unit: str | None = None
+    stream: str | int | None = None
+    trim: float = 0.0
+    max_bridge: float = 0.02
+    salvage: bool = False
+
+
+@dataclass
+class Source:
+    """A file's content, row by row, before time and units are settled."""
+
+    format: str
+    data: np.ndarray  # (channels, rows), the numbers as written
+    names: list[str]
+    kinds: list[str]
+    units: list[str | None]  # None where the file does not say
+    sfreq: float | None = None  # as the file states it
+    usual_sfreq: float | None = None  # the device's, for a file that cannot tell
+    stamps: np.ndarray | None = None  # seconds
+    counter: np.ndarray | None = None
+    invalid: np.ndarray | None = None  # rows that the device disowns
+    filled: np.ndarray | None = None  # rows that the device's software interpolated
+    no_sample: np.ndarray | None = None  # rows that are not samples at all
+    row_marks: list[Mark] = field(default_factory=list)  # time and duration count rows
+    stamped_marks: list[list[Mark]] = field(default_factory=list)  # by stream, on `stamps`' clock
+    notes: dict[str, Any] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)  # to be warned of
+
+
+def check_size(n_channels: int, n_times: int = 0, sfreq: float | None = None) -> None:
+    """Refuse what lies past the limits, before any memory is taken for it."""
+    if not 0 < n_channels <= MOST_CHANNELS:
+        raise ValueError(f"It claims {n_channels:,} channels; the limit is 1 to {MOST_CHANNELS:,}.")
+    if sfreq is not None and not 0 < sfreq <= HIGHEST_RATE:
+        raise ValueError(f"It claims a rate of {sfreq:g} Hz; the limit is {HIGHEST_RATE:,.0f} Hz.")
+    if n_channels * n_times > MOST_VALUES:
+        raise ValueError(
+            f"It claims {n_times:,} samples of {n_channels} channels; the limit is "
+            f"{MOST_VALUES:,} values. If the header is right, split the file."
+        )
+
+
+def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
+    """Raise unless `path` is an ordinary file with content, of at most `largest` bytes."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder, not a file. read_study reads a folder.")
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    size = path.stat().st_size
+    if not size:
+        raise ValueError("The file is empty.")
+    if size > largest:
+        raise ValueError(f"It has {size:,} bytes; the limit for such a file is {largest:,}.")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        kind = NoSignalError if isinstance(error, NoSignalError) else ValueError
+        raise kind(f"{path}: {error}") from error
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """Return the (start, stop) of each run of True, in an array of shape (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def code_text(code: Any) -> str:
+    """Spell a numeric marker: 2.0 is "2"."""
+    number = float(code)
+    return str(int(number)) if number.is_integer() else f"{number:.7g}"
+
+
+def trigger_marks(codes: np.ndarray) -> list[Mark]:
+    """Mark each row at which a trigger line changes to a value other than 0."""
+    codes = np.nan_to_num(codes)
+    rows = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
+    return [Mark(row, 0, code_text(codes[row])) for row in rows.tolist()]

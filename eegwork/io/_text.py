@@ -1,0 +1,255 @@
+"""The one place where text files are decoded and split, however they were saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eegwork.io._numbers import clock_seconds, decimal_mark, is_number, to_numbers
+from eegwork.io._source import NoSignalError, check_size
+
+LONGEST_LINE = 2**20  # characters
+HEAD_ROWS = 600  # a file's kind is told from these
+_BLOCK = 2**21  # characters parsed at a time
+_COMMENT = ("#", "%")
+_JOINT = "\x1f"  # stands between cells once their quotes are gone
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Row(NamedTuple):
+    line: int  # from 1
+    cells: list[str]
+
+
+class TextFile:
+    """A delimited text file, whose encoding, separator and decimal mark are found on opening."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.encoding = _encoding(path)
+        self.guessed_encoding = False  # some bytes were not UTF-8, and were read as Windows-1252
+        self.ends_in_newline = True  # known once the file has been read to its end
+        self.problems: list[str] = []
+        lines = list(islice((line for line in self._lines() if line.strip(",;\t \n")), HEAD_ROWS))
+        self.separator = _separator(lines)
+        self.head = list(islice(self.rows(), HEAD_ROWS))
+        if not self.head:
+            raise ValueError("The file is empty.")
+        check_size(max(len(row.cells) for row in self.head))
+        body = [cell for row in self.head[-50:] for cell in row.cells]
+        self.decimal = decimal_mark(body)
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows that hold anything, with their cells stripped."""
+        return _split(self._lines(), self.separator, 1)
+
+    def columns(
+        self, first_line: int, names: Sequence[str], least: int, kinds: dict[int, str]
+    ) -> dict[int, np.ndarray]:
+        """Read some columns from `first_line` on, a block of text at a time.
+
+        `kinds` maps a column's position to "number", "clock" or "text". A row has from `least`
+        to ``len(names)`` cells.
+        """
+        parts: dict[int, list[np.ndarray]] = {column: [] for column in kinds}
+        n_rows = 0
+        for numbers, lines, separator in self._bodies(first_line, least):
+            check_size(len(kinds), n_rows := n_rows + len(lines))
+            _even_out(numbers, lines, separator, least, len(names))
+            table = pd.read_csv(
+                io.BytesIO("\n".join(lines).encode()),
+                sep=separator,
+                header=None,
+                usecols=list(kinds),
+                dtype={column: object for column, kind in kinds.items() if kind != "number"},
+                decimal=self.decimal,
+                quoting=csv.QUOTE_NONE,
+                skipinitialspace=True,
+                na_filter=False,
+                low_memory=False,
+            )
+            for column, kind in kinds.items():
+                cells = table[column]
+                if kind == "text":
+                    values = cells.to_numpy()
+                elif kind == "clock":
+                    values = clock_seconds(cells, numbers, names[column])
+                elif cells.dtype.kind in "fiub":
+                    values = cells.to_numpy(dtype=float, copy=True)
+                else:
+                    values = self._untidy_numbers(cells.astype(str), numbers, names[column])
+                parts[column].append(values)
+        if not n_rows:
+            raise ValueError("It holds no samples.")
+        return {column: np.concatenate(parts.pop(column)) for column in kinds}
+
+    def _untidy_numbers(self, cells: pd.Series, lines: list[int], name: str) -> np.ndarray:
+        """Convert at speed what can be, and look only at the other cells one by one."""
+        values = np.full(len(cells), np.nan)
+        other = "," if self.decimal == "." else "."
+        plain = ~cells.str.contains(other, regex=False).to_numpy()
+        values[plain] = pd.to_numeric(cells[plain].str.replace(",", "."), errors="coerce")
+        rest = np.flatnonzero(np.isnan(values) & (cells != "").to_numpy())
+        values[rest] = to_numbers(cells.iloc[rest], [lines[i] for i in rest], name, self.decimal)
+        return values
+
+    def _bodies(self, first_line: int, least: int) -> Iterator[tuple[list[int], list[str], str]]:
+        """Yield line numbers, unquoted lines and their separator, without a cut last line."""
+        held = None
+        start = 1
+        for block in self._blocks():
+            lines = block.removesuffix("\n").split("\n")
+            skip = min(max(first_line - start, 0), len(lines))
+            separator = self.separator
+            numbered: Iterable[tuple[int, str]] = enumerate(lines[skip:], start + skip)
+            if '"' in block or separator == " ":
+                rows = _split((line + "\n" for line in lines[skip:]), separator, start + skip)
+                numbered = ((n, _JOINT.join(cells).replace("\n", " ")) for n, cells in rows)
+                separator = _JOINT
+            blank = separator + " \t\xa0"
+            kept = [(n, line) for n, line in numbered if line.strip(blank) and line[0] not in "#%"]
+            start += len(lines)
+            if kept:
+                if held:
+                    yield held
+                held = [n for n, _ in kept], [line for _, line in kept], separator
+        if held:
+            numbers, lines, separator = held
+            if self.is_cut([line.split(separator) for line in lines[-50:]], least):
+                self.problems.append(f"Its last line ({numbers.pop()}) is cut short, and left out.")
+                lines.pop()
+            if lines:
+                yield held
+
+    def is_cut(self, last_rows: list[list[str]], least: int) -> bool:
+        """Tell whether the last of a file's rows lacks cells, or the end of its last number."""
+        *before, last = last_rows
+        if len(last) < least:
+            return True
+        others = [row[len(last) - 1].strip() for row in before if len(row) == len(last)]
+        if self.ends_in_newline or len(others) < 2 or not all(others):
+            return False
+        cell = last[-1].strip()
+        if not cell or (all(map(is_number, others)) and not is_number(cell)):
+            return True
+        places = {_decimals(other) for other in others}
+        return len(others) >= 5 and len(places) == 1 and _decimals(cell) < places.pop()
+
+    def _lines(self) -> Iterator[str]:
+        for block in self._blocks(_BLOCK // 16):
+            yield from io.StringIO(block)
+
+    def _blocks(self, size: int = _BLOCK) -> Iterator[str]:
+        """Yield the text in pieces that end with a line, and outside quotes."""
+        errors = "surrogateescape" if self.encoding == "utf-8-sig" else "ignore"
+        with self.path.open(encoding=self.encoding, errors=errors) as file:
+            while block := file.read(size):
+                block += (rest := file.readline(LONGEST_LINE))
+                if len(rest) == LONGEST_LINE:
+                    raise ValueError(f"A line is longer than the limit of {LONGEST_LINE:,}.")
+                if block.count('"') % 2:
+                    for _ in range(100):
+                        block += (rest := file.readline(LONGEST_LINE))
+                        if rest.count('"') % 2:
+                            break
+                block = block.rstrip("\0\x1a")  # what a crash, or DOS, leaves at the end
+                if "\0" in block:
+                    raise ValueError("It is damaged: there are zero bytes among its text.")
+                if block:
+                    self.ends_in_newline = block.endswith("\n")
+                    yield block if block.isascii() else self._mended(block)
+
+    def _mended(self, block: str) -> str:
+        try:
+            block.encode()
+        except UnicodeEncodeError:
+            self.guessed_encoding = True
+            block = block.encode(errors="surrogateescape").decode("cp1252", "replace")
+        return block.replace("\ufeff", "").replace("\u200b", "")
+
+
+def is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(_COMMENT)
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for mark, encoding in _BOMS.items():
+        if start.startswith(mark):
+            return encoding
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("It is a spreadsheet or an archive, not text. Save it as CSV.")
+    encoding = "utf-8-sig"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    text = start.decode(encoding, "ignore").rstrip("\0\x1a")
+    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text)) > len(text) / 100:
+        raise NoSignalError("It is neither text nor a binary EEG format that is known here.")
+    return encoding
+
+
+def _separator(lines: list[str]) -> str:
+    """Take the first separator that splits most rows; a comma may be a decimal mark."""
+    lines = [line for line in lines if not line.startswith(_COMMENT)]
+    unquoted = re.sub(r'"[^"]*"', "x", "".join(lines)).splitlines()
+    body = [line.strip(" ") for line in unquoted[len(unquoted) // 3 :]]
+    for separator in "\t;|,":
+        if sum(separator in line for line in body) > len(body) / 2:
+            return separator
+    spaced = sum(len(cells := line.split()) > 1 and any(map(is_number, cells)) for line in body)
+    return " " if spaced > len(body) / 2 else ","
+
+
+def _split(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = first
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]):
+                yield Row(number, cells)
+            number = first + reader.line_num
+    except csv.Error as error:
+        raise ValueError(f"Line {number} cannot be split into cells ({error}).") from None
+
+
+def _even_out(numbers: list[int], lines: list[str], separator: str, least: int, width: int) -> None:
+    """Give every line `width` cells, or raise where that would shift or lose a value."""
+    for row, line in enumerate(lines):
+        count = line.count(separator) + 1
+        if count == width:
+            continue
+        cells = line.split(separator)
+        if count < least or any(cell.strip() for cell in cells[width:]):
+            raise ValueError(wrong_width(numbers[row], count, width))
+        lines[row] = separator.join(cells[:width] + [""] * (width - count))
+
+
+def wrong_width(line: int, count: int, width: int) -> str:
+    """Explain a row that has more or fewer cells than the table has columns."""
+    cause = (
+        "If commas are both decimal mark and separator, save it with semicolons; else mend the line"
+        if count > width
+        else "Mend or delete that line"
+    )
+    return f"Line {line} has {count} cells where the table has {width} columns. {cause}."
+
+
+def _decimals(cell: str) -> int:
+    match = re.search(r"[.,](\d*)$", cell)
+    return len(match[1]) if match else -1

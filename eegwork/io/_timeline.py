@@ -1,0 +1,231 @@
+"""Laying a file's rows on a time axis: what was lost, what is bridged, and when each sample was."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from eegwork.data._spans import BadSpan, to_sample
+from eegwork.io._gaps import RESET, Steps, counter_losses, nominal_rate, stamp_steps
+from eegwork.io._source import SignalOptions, Source, check_size, runs
+
+RATE_TOLERANCE = 0.02
+_SURE_JUMP = 16  # samples
+_KNOT = 30.0  # seconds over which jitter is averaged, where a clock wanders
+
+
+@dataclass
+class Timeline:
+    """Converts to a recording's seconds, which count its samples at the nominal rate.
+
+    "Elapsed" seconds are real ones since the file's first sample. They include gaps and the
+    trimmed start, and follow the time stamps where there are any.
+    """
+
+    sfreq: float
+    period: float  # the real time from sample to sample
+    clock: np.ndarray  # the elapsed time of each sample, and of the end
+    rows: np.ndarray  # the rows of the file that are samples
+    positions: np.ndarray  # the sample that each of those became
+    first: int  # the first sample after the trim
+    epochs: list[tuple[float, float, float]]  # between clock resets: first stamp, last, elapsed
+
+    @property
+    def duration(self) -> float:
+        return (len(self.clock) - 1 - self.first) / self.sfreq
+
+    def from_rows(self, rows: np.ndarray) -> np.ndarray:
+        """Return the elapsed time of rows of the file, which may be fractions."""
+        index = np.searchsorted(self.rows, np.floor(rows))
+        return self.clock[np.r_[self.positions, -1][index]] + rows % 1 * self.period
+
+    def from_stamps(self, stamps: np.ndarray) -> np.ndarray:
+        """Return the elapsed time of stamps, given in the order in which they were made."""
+        elapsed = np.empty(len(stamps))
+        k, previous = 0, -np.inf
+        for i, stamp in enumerate(stamps.tolist()):
+            if k + 1 < len(self.epochs):
+                low, high, _ = self.epochs[k]
+                next_low, next_high, _ = self.epochs[k + 1]
+                moved_on = not low <= stamp <= high and next_low <= stamp <= next_high
+                k += moved_on or stamp < previous - RESET
+            elapsed[i] = stamp - self.epochs[k][0] + self.epochs[k][2]
+            previous = stamp
+        return elapsed
+
+    def place(self, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the recording's seconds, and whether a sample was being recorded then."""
+        index = (np.searchsorted(self.clock, elapsed, "right") - 1).clip(0, len(self.clock) - 2)
+        since = elapsed - self.clock[index]
+        step = self.clock[index + 1] - self.clock[index]
+        position = index + (since / np.minimum(step, 1.5 * self.period)).clip(0, 1) - self.first
+        in_gap = (since > 1.5 * self.period) & (step - since > self.period / 2)
+        after_start = elapsed >= self.clock[self.first] - self.period / 2
+        recorded = ~in_gap & after_start & (elapsed <= self.clock[-1] + 1e-9)
+        return np.round(position / self.sfreq, 9).clip(0, self.duration), recorded
+
+
+def lay_out(source: Source, options: SignalOptions) -> tuple[np.ndarray, Timeline, list[BadSpan]]:
+    """Return the samples with short losses bridged, their timeline, and the bad spans."""
+    rows = _sample_rows(source)
+    every = len(rows) == source.data.shape[1]
+    data = source.data if every else source.data[:, rows]
+    stamps = None if source.stamps is None else source.stamps[rows]
+    counted = None if source.counter is None else counter_losses(source.counter[rows])
+    steps = None
+    if stamps is not None and len(rows) > 1:
+        # A long jump of a counter that wraps may as well be a restart.
+        advance = None if counted is None else np.where(counted < _SURE_JUMP, counted + 1, 0)
+        steps = stamp_steps(stamps, advance)
+    sfreq = _rate(source, steps, len(rows), options.sfreq)
+    period = 1 / sfreq if steps is None or len(rows) < 2 * sfreq else steps.period
+
+    lost, reasons = _losses(len(rows) - 1, counted, steps, period)
+    most = int(options.max_bridge * sfreq + 1e-6)
+    bridged = np.where((lost > 0) & (lost <= most), lost, 0)
+    positions = np.r_[0, np.cumsum(bridged + 1)]
+    n_times = int(positions[-1]) + 1
+    check_size(len(data), n_times, sfreq)
+    if bridged.any():
+        data = np.array([np.interp(np.arange(n_times), positions, signal) for signal in data])
+    gaps = np.flatnonzero(lost != bridged)
+    starts = positions[gaps + 1]
+
+    epochs: list[tuple[float, float, float]] = []
+    if stamps is None or steps is None:
+        skipped = np.zeros(n_times)
+        skipped[starts] = lost[gaps].clip(0)
+        clock = (np.arange(n_times) + np.cumsum(skipped)) / sfreq
+        if stamps is not None:
+            epochs = [(stamps[0], stamps[-1], 0.0)]
+    else:
+        clock, epochs = _stamped_clock(stamps, positions, gaps + 1, steps, period)
+    first = to_sample(options.trim, sfreq)
+    if first >= n_times:
+        raise ValueError(f"trim={options.trim:g} leaves nothing of its {n_times / sfreq:g} s.")
+    line = Timeline(sfreq, period, np.r_[clock, clock[-1] + period], rows, positions, first, epochs)
+
+    spans, lengths = [], []
+    for gap, start in zip(gaps.tolist(), starts.tolist(), strict=True):
+        if start > first:
+            spans.append(BadSpan((start - first) / sfreq, 0.0, reasons[gap]))
+            length = float(clock[start] - clock[start - 1] - period)
+            lengths.append((spans[-1].onset, round(length, 4) if length > period / 2 else None))
+    n_bridged = int(bridged[positions[1:] > first].sum())
+    masks = {"missing values": ~np.isfinite(data).all(axis=0)}
+    for reason, flags in (("invalid samples", source.invalid), ("lost samples", source.filled)):
+        if flags is not None:
+            masks[reason] = np.interp(np.arange(n_times), positions, flags[rows]) > 0
+    for reason, mask in masks.items():
+        for start, stop in runs(mask[first:]).tolist():
+            if reason == "lost samples" and stop - start <= most:
+                n_bridged += stop - start
+            else:
+                spans.append(BadSpan(start / sfreq, (stop - start) / sfreq, reason))
+    notes: dict[str, Any] = {"bridged_samples": n_bridged, "gaps": lengths}
+    if steps is not None and len(rows) >= 2 * sfreq:
+        notes["measured_sfreq"] = round(1 / steps.period, 3)
+    if not every:
+        notes["skipped_rows"] = source.data.shape[1] - len(rows)
+    source.notes |= notes
+    return data[:, first:], line, spans
+
+
+def _sample_rows(source: Source) -> np.ndarray:
+    """Leave out the rows that are no samples, and those written twice."""
+    keep = np.ones(source.data.shape[1], bool) if source.no_sample is None else ~source.no_sample
+    if source.counter is not None and counter_losses(source.counter) is not None:
+        again = np.flatnonzero(np.diff(source.counter) == 0) + 1
+        keep[again[(source.data[:, again] == source.data[:, again - 1]).all(axis=0)]] = False
+    return np.flatnonzero(keep)
+
+
+def _rate(source: Source, steps: Steps | None, n_rows: int, given: float | None) -> float:
+    """Settle the nominal rate between the file's header, its stamps and the user."""
+    measured = None if steps is None else 1 / steps.period
+    trusted = steps is not None and (steps.exact or n_rows * steps.period >= 5)
+
+    def fits(rate: float, tolerance: float = RATE_TOLERANCE) -> bool:
+        return measured is not None and abs(measured / rate - 1) <= tolerance
+
+    if given is not None:
+        if source.sfreq is not None and abs(given / source.sfreq - 1) > 1e-6 and not fits(given):
+            raise ValueError(
+                f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. Leave sfreq out; "
+                "Resample changes the rate."
+            )
+        if source.sfreq is None and trusted and not fits(given, 0.1):
+            raise ValueError(f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}.")
+        rate = given
+    elif source.sfreq is not None:
+        rate = source.sfreq
+    elif source.usual_sfreq is not None and (not trusted or fits(source.usual_sfreq, 0.1)):
+        rate = source.usual_sfreq
+    elif measured is not None:
+        rate = nominal_rate(measured)
+    else:
+        raise ValueError(
+            "It states no sampling rate, and has no time column. Give the rate in Hz with sfreq= "
+            "(--sfreq)."
+        )
+    check_size(1, 0, rate)
+    if trusted and not fits(rate):
+        source.problems.append(
+            f"Its time stamps give {measured:.5g} Hz, not the nominal {rate:g} Hz. Markers are "
+            "placed by their stamps, but frequencies will be off by as much, unless samples were "
+            "lost. sfreq= sets the rate."
+        )
+    return rate
+
+
+def _losses(
+    n_steps: int, counted: np.ndarray | None, steps: Steps | None, period: float
+) -> tuple[np.ndarray, dict[int, str]]:
+    """Count the samples lost at each step, or give -1 for a break of unknown length."""
+    lost = np.zeros(n_steps, np.int64) if counted is None else counted.copy()
+    reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "counter jump")
+    if steps is not None:
+        # A counter is exact, but blind to whole turns of itself.
+        late = steps.lost > (0 if counted is None else RESET)
+        countable = steps.exact and counted is None
+        lost[late] = np.round(steps.lost[late] / period).clip(1, 2**53) if countable else -1
+        lost[steps.reset] = -1
+        reasons |= dict.fromkeys(np.flatnonzero(late).tolist(), "gap")
+        reasons |= dict.fromkeys(np.flatnonzero(steps.reset).tolist(), "clock reset")
+    return lost, reasons
+
+
+def _stamped_clock(
+    stamps: np.ndarray, positions: np.ndarray, breaks: np.ndarray, steps: Steps, period: float
+) -> tuple[np.ndarray, list[tuple[float, float, float]]]:
+    """Give each sample a time that is free of jitter and never runs backward."""
+    clock = np.empty(positions[-1] + 1)
+    epochs: list[tuple[float, float, float]] = []
+    for start, stop in pairwise([0, *breaks.tolist(), len(stamps)]):
+        low, high = positions[start], positions[stop - 1] + 1
+        x, y = positions[start:stop] - low, stamps[start:stop] - stamps[start]
+        times = np.interp(np.arange(high - low), x, y) if steps.exact else _smooth(x, y, period)
+        earliest = clock[low - 1] + period if start else 0.0
+        if not start or steps.reset[start - 1]:
+            epochs.append((stamps[start] + times[0], 0.0, earliest))
+        origin, _, elapsed = epochs[-1]
+        epochs[-1] = (origin, stamps[stop - 1], elapsed)
+        times += stamps[start] - origin + elapsed
+        clock[low:high] = np.maximum(times, earliest + np.arange(high - low) * period / 2)
+    return clock, epochs
+
+
+def _smooth(x: np.ndarray, y: np.ndarray, period: float) -> np.ndarray:
+    """Fit a line to the stamps `y` of the samples `x`, and bend it where the clock wanders."""
+    grid = np.arange(x[-1] + 1)
+    n_knots = int(len(x) * period / _KNOT)
+    if not n_knots:
+        return grid * period + np.median(y - x * period)
+    slope = np.dot(centred := x - x.mean(), y) / np.dot(centred, centred)
+    residual = y - slope * x
+    knots = [part.mean() for part in np.array_split(x, n_knots)]
+    levels = np.array([np.median(part) for part in np.array_split(residual, n_knots)])
+    if np.ptp(levels) > 2 * period:
+        return np.maximum.accumulate(grid * slope + np.interp(grid, knots, levels))
+    return grid * slope + residual.mean()
