@@ -60,7 +60,8 @@ def stamp_steps(stamps: np.ndarray, advance: np.ndarray | None = None) -> Steps 
     if period > 0:
         off = np.where(usable, steps / period - advance, 0.0)
         if np.mean(np.abs(off) < 0.35) > 0.6 and off.min() > -0.5:
-            gap = off > 0.5
+            # Steps of one and a half samples show a sender that stumbles, and loses nothing.
+            gap = off > (3 if (np.abs(off - 0.5) < 0.1).any() else 0.5)
             plain = usable & ~gap
             period = float(steps[plain].sum() / advance[plain].sum())
             return Steps(period, np.where(gap, steps - period * advance, 0.0), reset, True)

@@ -23,6 +23,10 @@ class NoSignalError(ValueError):
     """The file is of another sort, such as a note or a label table, and not a broken recording."""
 
 
+class MarkerLogError(NoSignalError):
+    """The file is a marker log."""
+
+
 class Mark(NamedTuple):
     """A marker, or with a duration an annotation."""
 
@@ -99,7 +103,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        kind = NoSignalError if isinstance(error, NoSignalError) else ValueError
+        kind = type(error) if isinstance(error, NoSignalError) else ValueError
         raise kind(f"{path}: {error}") from error
 
 

@@ -22,7 +22,7 @@ from eegwork.io._numbers import (
     to_number,
     unix_scale,
 )
-from eegwork.io._source import Mark, NoSignalError, SignalOptions, Source, code_text
+from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOptions, Source, code_text
 from eegwork.io._text import Row, TextFile, is_comment
 
 LOWEST_RATE = 32.0  # Hz; slower rows are band powers or the like
@@ -36,7 +36,8 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     text = TextFile(path)
     if sort := table_sort(text):
         option = "blocks" if sort == "label table" else "marker_log"
-        raise NoSignalError(f"It is a {sort}, not EEG. Give it as {option}= with its recording.")
+        error = NoSignalError if sort == "label table" else MarkerLogError
+        raise error(f"It is a {sort}, not EEG. Give it as {option}= with its recording.")
     head, first_line, least = _head(text)
     device = recognise(head, options)
     names = device.names
