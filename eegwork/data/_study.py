@@ -78,8 +78,16 @@ def padded(recording: Recording, names: Iterable[str]) -> Recording:
         partial(_append_zeros, len(absent)),
         ("pad", absent),
         ch_names=(*recording.ch_names, *absent),
+        padded=(*recording._padded, *absent),
         flat=(*recording._flat, *(FlatSpan(name, 0.0, recording.duration) for name in absent)),
     )
+
+
+def still_padded(recording: Recording) -> list[str]:
+    """Name the channels that `padded` added, and that no stage has filled in since."""
+    dead = {span.channel for span in recording._flat}
+    added = set(map(channel_key, recording._padded))
+    return [name for name in recording.ch_names if name in dead and channel_key(name) in added]
 
 
 def _append_zeros(count: int, recording: Recording) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import SignalStage
+from eegwork._validation import listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan
 from eegwork.data._recording import Recording
+from eegwork.data._study import still_padded
 from eegwork.dsp._reference import rereference
 
 
@@ -71,6 +73,11 @@ class Rereference(SignalStage):
     def _derive(self, recording: Recording) -> Recording:
         reference, kept = self._rows()
         names = recording.ch_names
+        if absent := [name for name in still_padded(recording) if names.index(name) in reference]:
+            raise ValueError(
+                f"The reference includes {listing(absent)}, which {recording._describe()} lacks. "
+                "Put InterpolateBadChannels before Rereference, or name other reference channels."
+            )
         flat = recording._flat
         if len(reference) == 1:
             zero = FlatSpan(names[reference[0]], 0.0, recording.duration)
