@@ -155,7 +155,8 @@ class BlockKFold(RowSplitter):
                 "A split by whole blocks needs two classes with two blocks each, one to train on "
                 f"and one to test, and these are lacking for {listing(skipped, 4, '; ')}. With one "
                 "block a class, load cannot be told from the passing of time within a person: "
-                'evaluate with protocol="cross-subject" or "cross-session".'
+                'evaluate with protocol="cross-subject" or "cross-session". For trials whose '
+                "classes alternate within one block, use PurgedKFold."
             )
         if skipped:
             problems.append(

@@ -17,7 +17,7 @@ from eegwork.evaluation._levels import find_order
 from eegwork.evaluation._rows import Rows, one_per_row
 from eegwork.features._erp import P300_CHANNELS
 from eegwork.features._sites import Sites
-from eegwork.plot._style import GREY, color, get_axes, plain
+from eegwork.plot._style import GREY, get_axes, level_colors, plain, set_heading
 from eegwork.stats._anova import level_means
 from eegwork.stats._finding import check_share
 
@@ -112,16 +112,16 @@ def grand_average(
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.axvline(0, color=GREY, linewidth=0.6)
     lines = []
-    for position, (level, (mean, low, high)) in enumerate(zip(levels, bands, strict=True)):
-        ax.fill_between(milliseconds, low, high, color=color(position), alpha=0.18, linewidth=0)
-        lines += ax.plot(milliseconds, mean, color=color(position), label=plain(level))
-    ax.legend(lines, map(plain, levels), frameon=False, loc="upper left")
+    for level, color, band in zip(levels, level_colors(len(levels)), bands, strict=True):
+        mean, low, high = band
+        ax.fill_between(milliseconds, low, high, color=color, alpha=0.18, linewidth=0)
+        lines += ax.plot(milliseconds, mean, color=color, label=plain(level))
     kind = "within-subject bands" if within else "bands"
+    set_heading(ax, f"Mean, with {100 * confidence:g} % {kind} over {cases}", lines, levels)
     ax.set(
         xlim=milliseconds[[0, -1]],
         xlabel="Time from the event (ms)",
         ylabel=f"Amplitude at {plain(listing(sites.names, 4))} (µV)",
-        title=f"Mean, with {100 * confidence:g} % {kind} over {cases}",
     )
     return ax
 

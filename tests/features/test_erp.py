@@ -133,3 +133,13 @@ def test_bad_options_are_named(options, message):
 def test_windows_are_refused():
     with pytest.raises(ValueError, match="make_trials"):
         ew.ERPAmplitude().fit(toy_windows(1)[0])
+
+
+def test_a_padded_channel_never_serves_as_a_reference():
+    X, _, _ = toy_trials(2, without_cz=["01"])
+    for reference in ("average", "Cz"):
+        with pytest.raises(ValueError, match="includes Cz, which .*subject 01.* lacks"):
+            ew.Rereference(reference).fit_transform(X)
+    mend = ew.preprocessing.InterpolateBadChannels(detect=False)
+    result = make_pipeline(mend, ew.Rereference()).fit_transform(X)
+    np.testing.assert_allclose(np.asarray(result).sum(axis=1), 0, atol=1e-9)

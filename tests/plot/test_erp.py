@@ -35,7 +35,7 @@ def test_each_subject_counts_once():
     check_class(ax, 0, "target", np.array(means))
     (window,) = ax.patches
     assert (window.get_x(), window.get_width()) == (300, 200)
-    assert "90 % bands over 4 subjects" in ax.get_title()
+    assert "90 % bands over 4 subjects" in ax.get_title("left")
     ax = ew.plot.grand_average(X[y == "target"], y[y == "target"], confidence=0.9)
     check_class(ax, 0, "target", np.array(means))
 
@@ -45,7 +45,7 @@ def test_one_subject_has_bands_over_trials():
     _, given = plt.subplots()
     assert ew.plot.grand_average(X, y, confidence=0.9, ax=given) is given
     check_class(given, 1, "target", waves(X)[y == "target"])
-    assert "24 trials of one subject" in given.get_title()
+    assert "24 trials of one subject" in given.get_title("left")
 
 
 def test_a_missing_channel_needs_a_policy_and_labels_stay_text():
