@@ -9,6 +9,7 @@ from . import live as live
 from . import plot as plot
 from . import preprocessing as preprocessing
 from . import recipes as recipes
+from . import report as report
 from . import stats as stats
 from ._cluster import use_cluster as use_cluster
 from .adaptation import BaselineRelative as BaselineRelative

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from eegwork.data import Recording, Windows
 
 BASELINE = "baseline"
-_TRIAL_RECIPES = ("erp", "xdawn")
+TRIAL_RECIPES = ("erp", "xdawn")
 _VALUE = r"""\[[^\]]*\]|"[^"]*"|'[^']*'|True|-?\d+(?:\.\d+)?"""
 _KEYWORD = re.compile(rf"(?<![\w(.'/-])([a-z_]+)=({_VALUE})?")
 _IN_PYTHON = (
@@ -214,7 +214,7 @@ def as_flags(message: Any, arguments: argparse.Namespace) -> str:
 
 def _check_row_options(arguments: argparse.Namespace) -> None:
     trials = arguments.events is not None
-    if arguments.recipe in _TRIAL_RECIPES and not trials:
+    if arguments.recipe in TRIAL_RECIPES and not trials:
         raise ValueError(
             f"The recipe {arguments.recipe!r} works on trials. Name their events with --events."
         )

@@ -15,7 +15,7 @@ from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._metrics import codes_of
 from eegwork.evaluation._parts import access_of, seeds_of
 from eegwork.evaluation._protocols import Design, make_design
-from eegwork.evaluation._result import Evaluation
+from eegwork.evaluation._result import Evaluation, Reminder
 
 _MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")
 
@@ -129,6 +129,7 @@ def run_design(
         versions=_versions(),
         seeds=seeds_of(estimator, design.splitter),
         _leaks=design.leaks,
+        _windows=Reminder(windows),
     )
 
 

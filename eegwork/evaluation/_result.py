@@ -1,5 +1,6 @@
 """What `evaluate` returns."""
 
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -24,6 +25,19 @@ ACCESS_WORDS = {
     "cannot be done live, and depends on the balance of the classes.",
 }
 COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
+
+
+class Reminder:
+    """Finds an object again while its owner keeps it. It holds nothing, nor does its pickle."""
+
+    def __init__(self, target: Any = None) -> None:
+        self._reference = None if target is None else weakref.ref(target)
+
+    def __call__(self) -> Any:
+        return None if self._reference is None else self._reference()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reminder, ()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -98,6 +112,7 @@ class Evaluation:
     versions: dict[str, str]
     seeds: dict[str, Any]
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
+    _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
 
     @cached_property
     def scores(self) -> pd.DataFrame:

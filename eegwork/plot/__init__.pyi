@@ -1,3 +1,6 @@
+from ._analyses import ablation as ablation
+from ._analyses import duration_curve as duration_curve
+from ._analyses import top_features as top_features
 from ._embeddings import embeddings as embeddings
 from ._embeddings import training_loss as training_loss
 from ._erp import grand_average as grand_average
@@ -7,11 +10,10 @@ from ._results import confusion_matrix as confusion_matrix
 from ._results import roc as roc
 from ._results import session_scores as session_scores
 from ._results import subject_scores as subject_scores
-from ._results import top_features as top_features
-from ._signals import connectivity as connectivity
+from ._scalp import connectivity as connectivity
+from ._scalp import topomap as topomap
 from ._signals import feature_by_load as feature_by_load
 from ._signals import spectra as spectra
-from ._signals import topomap as topomap
 from ._timefreq import comodulogram as comodulogram
 from ._timefreq import filter_response as filter_response
 from ._timefreq import scalogram as scalogram

@@ -1,6 +1,7 @@
 """What the figures share."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -19,7 +20,7 @@ DIVERGING = "RdBu_r"
 def get_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     """Return `ax`, or the axes of a new figure of `size` inches."""
     if ax is None:
-        _, ax = plt.subplots(figsize=size, layout="constrained")
+        _, ax = plt.subplots(figsize=size, layout="compressed")
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -53,6 +54,7 @@ def set_heading(
     ax: Axes, title: str, handles: Sequence[Any] = (), labels: Sequence[Any] = (), columns: int = 4
 ) -> None:
     """Write a small title, with a legend between it and the axes, where it hides nothing."""
+    title = title[:1].upper() + title[1:]
     ax.set_title(
         plain(title), loc="left", fontsize="medium", pad=7 - 13 * (-len(labels) // columns)
     )
@@ -78,3 +80,22 @@ def conditions(result: Any) -> str:
     protocol = result.protocol if len(result.protocol) < 30 else result.protocol.partition("(")[0]
     leaks = "; the splits leak" if getattr(result, "_leaks", False) else ""
     return f"{protocol}, access {result.access}{leaks}"
+
+
+def name_ticks(ax: Axes, names: Sequence[Any], room: int, places: Any = None) -> None:
+    """Name places on the x axis; slanted, if side by side they need more than `room` letters."""
+    texts = [plain(name) for name in names]
+    ax.set_xticks(range(len(texts)) if places is None else places, texts)
+    widths = [(len(a) + len(b)) / 2 + 0.6 for a, b in pairwise(texts[:-1] or texts)]
+    if len(texts) * max(widths or [len(max(texts, key=len))]) > room:
+        upright = len(texts) > room / 3
+        look = {"rotation": 90} if upright else {"rotation": 35, "ha": "right"}
+        plt.setp(ax.get_xticklabels(), rotation_mode=None if upright else "anchor", **look)
+        if len(texts) > room / 1.6:
+            ax.tick_params(axis="x", labelsize=max(3, 6 * room / len(texts)))
+
+
+def add_colorbar(ax: Axes, shown: Any, label: str) -> None:
+    """Put a slim colour bar beside `ax`, as its child, so that it fits in anybody's layout."""
+    bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.05, 0.1, 0.04, 0.8)), label=plain(label))
+    bar.ax.spines[:].set_visible(False)

@@ -151,8 +151,7 @@ def _select(table: Any, subject: Any, session: Any) -> tuple[pd.DataFrame, list[
             table = table[own == wanted]
         elif wanted is not None:
             raise ValueError(f"{name}={wanted!r} cannot be found: the table has no such column.")
-    text = ", ".join(words)
-    return table, [text[0].upper() + text[1:]] if text else []
+    return table, [", ".join(words)] if words else []
 
 
 def _end_to_end(table: pd.DataFrame, duration: float) -> tuple[pd.DataFrame, float, list[float]]:

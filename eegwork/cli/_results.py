@@ -1,0 +1,143 @@
+"""What the commands that evaluate share: their options, their table and their report."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+import textwrap
+import webbrowser
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eegwork.evaluation import Evaluation
+
+_COLUMNS = {
+    "subject": "subject",
+    "session": "session",
+    "n_windows": "rows",
+    "auc": "AUC",
+    "kappa": "kappa",
+    "balanced_accuracy": "balanced accuracy",
+}
+_BAR = 24  # letters for a score of 1
+
+
+def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
+    """Add --out with this default, and the options of a run; return their group."""
+    group = parser.add_argument_group("evaluation")
+    add = group.add_argument
+    add(
+        "--out", type=Path, default=Path(out), metavar="DIR", help=f"for the report (default {out})"
+    )
+    add(
+        "--protocol",
+        choices=["cross-subject", "within-subject", "cross-session", "cross-environment"],
+        default="cross-subject",
+        metavar="NAME",
+        help="cross-subject (default), within-subject, cross-session or cross-environment",
+    )
+    add("--n-jobs", type=_jobs, metavar="N", help="folds to run at once; -1 uses all cores")
+    add("--no-progress", dest="progress", action="store_false", help="show no progress")
+    add("--open", action="store_true", help="open the report in a browser")
+    return group
+
+
+def check_out(folder: Path) -> None:
+    """Raise now, and not after the folds, if the report cannot be written. It makes nothing."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise NotADirectoryError(f"--out must be a folder, but {nearest} is a file.")
+    if folder.suffix.lower() in (".html", ".htm") and not folder.is_dir():
+        raise ValueError(f"--out is the folder for report.html and its tables, not {folder.name}.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot write to {nearest} ({error.strerror}). Give another --out."
+        ) from error
+
+
+def say(text: str = "") -> None:
+    """Print paragraphs, wrapped to the terminal, in whatever letters it can show."""
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, 100)
+        wrap = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+        text = "\n".join(wrap.fill(line) for line in text.split("\n"))
+    _print(text)
+
+
+def status(arguments: argparse.Namespace, text: str) -> None:
+    """Say on standard error what is going on."""
+    if arguments.progress:
+        print(text, file=sys.stderr, flush=True)
+
+
+def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) -> None:
+    """Print the table and the verdict, and write the report with these options."""
+    _print(f"\n{score_table(result)}\n")
+    say(result.summary())
+    for note in options.get("notes", ()):
+        say(f"Note: {note}")
+    say()
+    status(arguments, "Writing the report ...")
+    path = result.report(
+        arguments.out / "report.html", command=getattr(arguments, "command_line", None), **options
+    )
+    _print(f"Report: {path} (its tables lie beside it, as CSV)")
+    if arguments.open and not webbrowser.open(path.resolve().as_uri()):
+        print("eegwork: warning: No browser was found to open the report.", file=sys.stderr)
+
+
+def score_table(result: "Evaluation") -> str:
+    """Write a line for each subject, with a bar for the score and a mark at chance."""
+    scores = result.scores
+    names = [name for name in _COLUMNS if name in scores]
+    metrics = names[names.index("n_windows") + 1 :]
+    cells = [[_COLUMNS[name] for name in names]]
+    for line in scores[names].to_dict("records"):
+        cells.append([_cell(line[name]) for name in names])
+    bars = ["", *map(_bar, scores[result.metric], scores["chance"])]
+    if len(scores) > 1:
+        means = [_cell(result.subject_scores(name).mean()) for name in metrics]
+        cells.append(["mean", *[""] * (len(names) - len(metrics) - 1), *means])
+        bars.append(_bar(result.score, result.chance))
+    bars[0] = " " * _place(result.chance) + "chance" if result.chance > 0 else ""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = ["<" if name in ("subject", "session") else ">" for name in names]
+    lines = [
+        "  ".join([*map("{:{}{}}".format, row, sides, widths), bar]).rstrip()
+        for row, bar in zip(cells, bars, strict=True)
+    ]
+    if len(scores) > 1:
+        lines.insert(-1, "-" * (sum(widths) + 2 * len(widths) - 2))
+    return "\n".join(lines)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if value != value else f"{value:z.3f}"
+    return "".join(letter if letter.isprintable() else "?" for letter in str(value))
+
+
+def _place(score: float) -> int:
+    return round(score * _BAR)
+
+
+def _bar(score: float, chance: float) -> str:
+    if score != score:
+        return ""
+    full = "■" if "utf" in (sys.stdout.encoding or "").lower() else "#"
+    bar = (full * _place(score)).ljust(_BAR)
+    return f"{bar[: _place(chance)]}|{bar[_place(chance) :]}"
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _jobs(text: str) -> int:
+    if not text.removeprefix("-").isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"give a number of workers, or -1 for all; not {text!r}")
+    return int(text)

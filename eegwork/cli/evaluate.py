@@ -1,0 +1,52 @@
+"""Score a recipe on a folder of recordings, and write the report.
+
+Example: eegwork evaluate data --pattern 'sub-{subject}/{label}.edf' --out results
+"""
+
+import argparse
+
+from eegwork.cli._results import add_run_options, check_out, finish, say, status
+from eegwork.cli._study import add_study_options, describe, in_flags, load_study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_study_options(parser)
+    add = add_run_options(parser, "eegwork-report").add_argument
+    add("--search", action="store_true", help="tune the recipe within each fold (much slower)")
+    add(
+        "--importance",
+        choices=["feature", "family", "band", "channel"],
+        metavar="BY",
+        help="also shuffle each feature, family, band or channel, and report the fall in score",
+    )
+    add("--title", metavar="TEXT", help="the report's title (default: the folder's name)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Read, evaluate and report."""
+    check_out(arguments.out)
+    status(arguments, f"Reading {arguments.folder} ...")
+
+    from sklearn.model_selection import GridSearchCV
+
+    from eegwork.evaluation import evaluate, permutation_importance
+    from eegwork.recipes import make_search_grid
+
+    with in_flags(arguments):
+        study = load_study(arguments)
+        say(describe(study.recordings, study.X, study.y))
+        model = study.pipeline
+        if arguments.search:
+            grid = make_search_grid(arguments.recipe, arguments.access)
+            grid = {name: own for name, own in grid.items() if name not in dict(arguments.set)}
+            model = GridSearchCV(model, grid, scoring="balanced_accuracy", error_score="raise")
+        task = (model, study.X, study.y, arguments.protocol)
+        options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
+        result = evaluate(*task, order=study.order, **options)
+        analyses = []
+        if arguments.importance:
+            options |= {"by": arguments.importance, "random_state": arguments.seed}
+            analyses.append(permutation_importance(*task, **options))
+        title = arguments.title or arguments.folder.resolve().name
+        finish(result, arguments, recordings=study.recordings, analyses=analyses, title=title)

@@ -1,0 +1,120 @@
+"""Features by level of load: what the figures of the signal share."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegwork._validation import check_option, listing
+from eegwork.data._inputs import as_epochs, is_array
+from eegwork.data._windows import Windows
+from eegwork.dsp._bands import as_band, as_bands
+from eegwork.evaluation._levels import find_order, order_levels
+from eegwork.evaluation._names import parts_of
+from eegwork.evaluation._rows import Rows, one_per_row
+
+# Of the families whose unit does not depend on the stage's parameters.
+UNITS = {
+    "plv": "PLV",
+    "iplv": "imaginary PLV",
+    "coherence": "coherence",
+    "icoherence": "imaginary coherence",
+    "peak": "Hz",
+}
+
+
+def as_windows(X: Any, owner: str) -> Windows:
+    """Accept Windows or MNE's epochs, which know their channels and rate."""
+    if is_array(X) or isinstance(X, pd.DataFrame | pd.Series):
+        raise TypeError(
+            f"{owner} needs the channels and the rate, which a {type(X).__name__} does not carry. "
+            "Give the X of make_windows, or Windows.from_array(data, sfreq, ch_names, subject=...)."
+        )
+    return as_epochs(X, owner)  # type: ignore[return-value]
+
+
+def one_band(band: Any) -> tuple[dict[str, Any], str]:
+    """Return a band as a feature stage takes it, and in words."""
+    if isinstance(band, str):
+        low, high = as_bands([band])[band]
+        return {band: (low, high)}, f"{band} ({low:g}–{high:g} Hz)"
+    low, high = as_band("band", band)
+    return {"band": (low, high)}, f"{low:g}–{high:g} Hz"
+
+
+def columns_of(table: pd.DataFrame, band: Any, n_channels: int) -> tuple[pd.DataFrame, str, str]:
+    """Pick one family and band of features of `n_channels` channels; also return those two."""
+    parts = {name: parts_of(name) for name in table.columns}
+    kinds = {
+        name: (own["family"][0], own["band"][0])
+        for name, own in parts.items()
+        if len(own["channel"]) == n_channels and own["channel"] != ["other"]
+    }
+    if not kinds:
+        example = "power_theta_Fz" if n_channels == 1 else "plv_theta_Fz-Pz"
+        raise ValueError(f"The table has no column that is named like {example!r}.")
+    if band is not None:
+        check_option("band", band, dict.fromkeys(own for _, own in kinds.values()))
+        kinds = {name: kind for name, kind in kinds.items() if kind[1] == band}
+    places = {tuple(parts[name]["channel"]) for name in kinds}
+    if len(distinct := dict.fromkeys(kinds.values())) > 1 or len(places) < len(kinds):
+        raise ValueError(
+            f"The table has several features for each place: {listing(map('_'.join, distinct))}. "
+            "Choose with band=, or pass only some columns, as in X.filter(like='plv_theta')."
+        )
+    return table[list(kinds)], *next(iter(distinct))
+
+
+def two_levels(y: Any, levels: Sequence[Any] | None, order: Sequence[Any] | None) -> list[Any]:
+    """Return the low and the high level to compare."""
+    present = find_order(y, order)[0]
+    if len(present) < 2:
+        raise ValueError(f"y has only the level {present}, so there is nothing to compare.")
+    if levels is None:
+        ordered = order_levels(y, order=order)
+        return [ordered[0], ordered[-1]]
+    if isinstance(levels, str) or len(levels) != 2 or levels[0] == levels[1]:
+        raise ValueError(f"levels must be two labels, (low, high); got {levels!r}.")
+    for level in levels:
+        check_option("levels", level, present)
+    return list(levels)
+
+
+def subject_means(table: pd.DataFrame, y: Any, groups: Any, levels: Sequence[Any]) -> np.ndarray:
+    """Average to (subjects, levels, features), leaving out those who lack a level."""
+    subject, labels = Rows.of(table, groups).subject, one_per_row("y", y, len(table))
+    if not np.isfinite(values := table.to_numpy(dtype=float)).all():
+        raise ValueError("The features hold NaN or infinite values. Leave out those rows.")
+    means, lacking = [], []
+    for name in sorted(set(subject)):
+        cells = [(subject == name) & (labels == level) for level in levels]
+        if all(cell.any() for cell in cells):
+            means.append([values[cell].mean(axis=0) for cell in cells])
+        else:
+            lacking.append(name)
+    wanted = listing(map(repr, levels))
+    if not means:
+        raise ValueError(f"No subject has all of the levels {wanted}, so they cannot be compared.")
+    if lacking:
+        warnings.warn(
+            f"Left out of the figure for lack of one of {wanted}: subject {listing(lacking, 30)}.",
+            stacklevel=3,
+        )
+    return np.array(means)
+
+
+def as_table(means: np.ndarray, levels: Sequence[Any]) -> dict[str, Any]:
+    """Turn the result of `subject_means` into the arguments of the functions in `stats`."""
+    return {
+        "features": means.reshape(-1, means.shape[2]),
+        "y": np.tile(np.array(levels), len(means)),
+        "groups": np.repeat(np.arange(len(means)), len(levels)),
+        "order": list(levels),
+    }
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 subject" or "2 subjects"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

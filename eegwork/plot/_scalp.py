@@ -1,0 +1,274 @@
+"""Figures on the head: where high load differs from low."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from eegwork._validation import check_option, listing
+from eegwork.data._channel_names import normalize_name, standard_montage
+from eegwork.evaluation._names import parts_of
+from eegwork.features import PLV, BandPower
+from eegwork.plot._levels import (
+    UNITS,
+    as_table,
+    as_windows,
+    columns_of,
+    counted,
+    one_band,
+    subject_means,
+    two_levels,
+)
+from eegwork.plot._style import DIVERGING, GREY, add_colorbar, get_axes, plain, set_heading
+from eegwork.stats._anova import pairwise_tests
+from eegwork.stats._finding import check_share
+
+CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "FDR"}
+_MOST_NAMES = 32
+_EQUATOR = 0.8  # the radius of Fpz, T7, Oz and T8, where the outline of the head has 1
+
+
+def topomap(
+    X: Any,
+    y: ArrayLike,
+    band: str | tuple[float, float] | None = None,
+    *,
+    levels: Sequence[Any] | None = None,
+    unit: str | None = None,
+    groups: ArrayLike | None = None,
+    order: Sequence[Any] | None = None,
+    alpha: float = 0.05,
+    method: str = "holm",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a map of high minus low load: the mean over subjects of each one's difference.
+
+    A channel is a filled dot if a paired t-test over subjects finds a difference there, corrected
+    over the channels. Between the channels the map is interpolated, and shows nothing measured.
+
+    Parameters
+    ----------
+    X : Windows, mne.Epochs, or a feature table
+        From the signal, band power in dB is drawn. A table has columns like "ratio_x_Fz". There
+        must be three channels or more, all with names of the 10-05 system.
+    y : array-like of shape (rows,)
+        Each row's level.
+    band : str or (low, high), optional
+        A name, or the edges in Hz; by default "alpha". For a table, the name of one of its
+        bands, if it has several.
+    levels : (low, high), optional
+        The two labels to compare; by default the least and the most workload.
+    unit : str, optional
+        The unit of a table's values, for the colour bar, where the names do not tell.
+    groups : array-like of shape (rows,), optional
+        Each row's subject, where X names none.
+    order : sequence, optional
+        The levels from the least workload to the most, where their names do not tell.
+    alpha : float
+        The significance level.
+    method : {"holm", "bonferroni", "fdr_bh"}
+        The correction for multiple tests.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    import mne
+
+    alpha = check_share("alpha", alpha)
+    check_option("method", method, CORRECTIONS)
+    if isinstance(X, pd.DataFrame):
+        table, family, words = columns_of(X, band, 1)
+        names = [parts_of(name)["channel"][0] for name in table]
+        title, unit = f"{words} {family}", unit or UNITS.get(family)
+    elif unit is not None:
+        raise ValueError("unit= is for a feature table. From the signal, power is drawn in dB.")
+    else:
+        bands, words = one_band("alpha" if band is None else band)
+        X = as_windows(X, "topomap")
+        table, names = 10 * BandPower(bands).fit_transform(X), X.ch_names
+        title, unit = f"Power, {words}", "dB"
+    if unplaced := [name for name in names if normalize_name(name) not in _places()]:
+        raise ValueError(
+            f"A map needs each channel's place, and {listing(unplaced)} is no name of the 10-05 "
+            "system. Name the channels when reading (ch_names=), or leave these out (channels=)."
+        )
+    if len(names) < 3:
+        raise ValueError(f"A map needs three channels or more; there are {listing(names)}.")
+    pair = two_levels(y, levels, order)
+    means = subject_means(table, y, groups, pair)
+    difference = (means[:, 1] - means[:, 0]).mean(axis=0)
+    differs, verdict = np.zeros(len(names), dtype=bool), "1 subject, so no test"
+    if len(means) > 1:
+        tests = pairwise_tests(**as_table(means, pair), method=method)
+        differs = (tests["p_adjusted"] <= alpha).to_numpy()
+        verdict = f"● p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
+
+    ax = get_axes(ax, (4.6, 4.0))
+    places = np.array([_places()[normalize_name(name)] for name in names])
+    top = float(np.abs(difference).max()) or 1.0
+    radius = max(1.0, np.hypot(*places.T).max())
+    image, _ = mne.viz.plot_topomap(
+        difference,
+        0.1 * places / radius,
+        axes=ax,
+        sphere=(0, 0, 0, 0.1),
+        extrapolate="head",
+        outlines=None,
+        sensors=False,
+        contours=0,
+        res=128,
+        cmap=DIVERGING,
+        vlim=(-top, top),
+        show=False,
+    )
+    image.set_extent(tuple(np.multiply(image.get_extent(), 10 * radius)))
+    image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
+    _draw_head(ax, radius)
+    ax.scatter(*places.T, 22, np.where(differs, "black", "white"), edgecolors="black", lw=0.7)
+    if len(names) <= _MOST_NAMES:
+        halo = [withStroke(linewidth=2, foreground="white", alpha=0.8)]
+        for name, (across, up) in zip(names, places, strict=True):
+            ax.text(across, up + 0.06, plain(name), ha="center", size="small", path_effects=halo)
+    add_colorbar(ax, image, f"{pair[1]} − {pair[0]}" + (f" ({unit})" if unit else ""))
+    set_heading(ax, title)
+    ax.set_xlabel(verdict, color=GREY, size="small")
+    return ax
+
+
+def connectivity(
+    X: Any,
+    y: ArrayLike,
+    band: str | tuple[float, float] | None = None,
+    *,
+    levels: Sequence[Any] | None = None,
+    groups: ArrayLike | None = None,
+    order: Sequence[Any] | None = None,
+    alpha: float = 0.05,
+    method: str = "holm",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the pairs of channels whose connectivity differs between high and low load.
+
+    A pair is drawn if a paired t-test over subjects finds a difference, corrected over all
+    pairs. Channels whose places are not all known stand on a ring.
+
+    Parameters
+    ----------
+    X : Windows, mne.Epochs, or a feature table
+        From the signal, PLV is drawn. A table has columns like "coherence_theta_Fz-Pz".
+    y : array-like of shape (rows,)
+        Each row's level.
+    band : str or (low, high), optional
+        A name, or the edges in Hz; by default "theta". For a table, the name of one of its
+        bands, if it has several.
+    levels, groups, order, alpha, method, ax
+        As for :func:`topomap`.
+
+    Returns
+    -------
+    Axes
+    """
+    alpha = check_share("alpha", alpha)
+    check_option("method", method, CORRECTIONS)
+    if isinstance(X, pd.DataFrame):
+        table, family, words = columns_of(X, band, 2)
+        pairs = [parts_of(name)["channel"] for name in table]
+    else:
+        bands, words = one_band("theta" if band is None else band)
+        X = as_windows(X, "connectivity")
+        stage = PLV(bands)
+        table, family = stage.fit_transform(X), "plv"
+        pairs = [[X.ch_names[i] for i in own] for own in stage._indices(distinct=True)]
+    pair = two_levels(y, levels, order)
+    means = subject_means(table, y, groups, pair)
+    if len(means) < 2:
+        raise ValueError(
+            "connectivity tests each pair over subjects, and so needs two or more who have both "
+            "levels. Where X names no subjects, give groups=."
+        )
+    tests = pairwise_tests(**as_table(means, pair), method=method)
+    kept = tests[tests["p_adjusted"] <= alpha].sort_values("difference", key=abs)
+
+    ax = get_axes(ax, (4.6, 4.0))
+    names = list(dict.fromkeys(name for own in pairs for name in own))
+    if all(normalize_name(name) in _places() for name in names):
+        places = {name: _places()[normalize_name(name)] for name in names}
+        _draw_head(ax, max(1.0, *(np.hypot(*place) for place in places.values())))
+    else:
+        angles = 2 * np.pi * np.arange(len(names)) / len(names)
+        places = dict(zip(names, 0.95 * np.c_[np.sin(angles), np.cos(angles)], strict=True))
+        _frame(ax, 1.0)
+    top = float(tests["difference"].abs().max()) or 1.0
+    scale = ScalarMappable(Normalize(-top, top), DIVERGING)
+    arcs = [_arc(places[pairs[i][0]], places[pairs[i][1]]) for i in kept.index]
+    sizes = kept["difference"].to_numpy()
+    widths = (1 + 2.5 * abs(sizes) / top) * min(1.0, 3.5 / np.sqrt(len(names)))
+    # A grey edge keeps the palest lines in sight.
+    ax.add_collection(LineCollection(arcs, colors="#BBBBBB", linewidths=widths + 0.6))
+    ax.add_collection(
+        LineCollection(arcs, array=sizes, cmap=DIVERGING, norm=scale.norm, linewidths=widths)
+    )
+    named = len(names) <= _MOST_NAMES
+    size = min(420, 6000 / len(names)) if named else 12
+    ax.scatter(*np.transpose(list(places.values())), size, "white", edgecolors=GREY, zorder=3)
+    for name, place in places.items() if named else ():
+        ax.text(*place, plain(name), ha="center", va="center", size=0.39 * np.sqrt(size))
+    measure = UNITS.get(family, family)
+    add_colorbar(ax, scale, f"{pair[1]} − {pair[0]} ({measure})")
+    set_heading(ax, f"{measure}, {words}")
+    ax.set_xlabel(
+        f"{len(kept) or 'None'} of {counted(len(tests), 'pair')} at p ≤ {alpha:g} "
+        f"({CORRECTIONS[method]}), {len(means)} subjects",
+        color=GREY,
+        size="small",
+    )
+    return ax
+
+
+@cache
+def _places() -> dict[str, np.ndarray]:
+    """Project the standard positions as the textbooks do: Cz in the middle, the nose up."""
+    points = standard_montage().get_positions()["ch_pos"]
+    centre = np.mean([points[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
+    right, front = (points["T8"] - points["T7"]) / 2, (points["Fpz"] - points["Oz"]) / 2
+    axes = np.column_stack([right, front, points["Cz"] - centre])
+    x, y, z = np.linalg.solve(axes, (np.array(list(points.values())) - centre).T)
+    radius, angle = _EQUATOR * np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    return dict(zip(points, (radius * [np.cos(angle), np.sin(angle)]).T, strict=True))
+
+
+def _draw_head(ax: Axes, reach: float) -> None:
+    turn = np.linspace(0, 2 * np.pi, 181)
+    ear = np.linspace(-np.pi / 2, np.pi / 2, 21)
+    look: dict[str, Any] = {"color": "#444444", "lw": 1.2, "zorder": 0.9}
+    ax.plot(np.cos(turn), np.sin(turn), **look)
+    ax.plot([-0.13, 0, 0.13], [0.992, 1.12, 0.992], **look)
+    for side in (-1, 1):
+        ax.plot(side * (0.988 + 0.085 * np.cos(ear)), 0.16 * np.sin(ear), **look)
+    _frame(ax, reach)
+
+
+def _frame(ax: Axes, reach: float) -> None:
+    edge = max(1.1, reach + 0.08)
+    ax.set(xlim=(-edge, edge), ylim=(-edge, edge + 0.04), xticks=[], yticks=[], aspect="equal")
+    ax.spines[:].set_visible(False)
+
+
+def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Bend a line a little outwards, so that it misses the channels that lie between its ends."""
+    middle, normal = (start + end) / 2, (end - start) @ [[0, 1], [-1, 0]]
+    bend = middle + 0.2 * normal * (1 if normal @ middle >= 0 else -1)
+    t = np.linspace(0, 1, 17)[:, np.newaxis]
+    return (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end

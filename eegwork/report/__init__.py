@@ -1,0 +1,5 @@
+"""One HTML file that tells a result, from the verdict to the seeds."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,76 @@
+"""A result in a few plain sentences."""
+
+from dataclasses import dataclass
+
+from eegwork._validation import listing
+from eegwork.evaluation._result import Evaluation
+from eegwork.stats._chance import confidence_interval
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What stands at the top of a report."""
+
+    tone: str  # "good", "weak" or "bad"
+    headline: str
+    meaning: str
+    quote: str  # the sentence with the test
+    tiles: list[tuple[str, str, str]]  # a name, a value and a remark
+
+
+def verdict_of(result: Evaluation, alpha: float) -> Verdict:
+    """Judge as ``result.summary()`` does, in words that need no statistics."""
+    quote = result.summary(alpha=alpha).partition("\n")[0]
+    scores, name = result.subject_scores(), result.metric.replace("_", " ")
+    task = "follows the workload"
+    if result.classes:
+        names = [str(label) for label in result.classes]
+        task = f"tells {names[0]} from {names[1]}"
+        task = task if len(names) == 2 else f"tells the {len(names)} classes apart"
+    who = "in a person it has never seen"
+    if (shared := result.leakage.shared_subjects) != 0:
+        who = "in people it has trained on" if shared else "on held-out rows"
+
+    if result._leaks:
+        tone, headline = "bad", "Do not report this score: the splits leak, or may."
+    elif "That is better than chance" in quote:
+        tone, headline = "good", f"The model {task} better than chance, {who}."
+    elif "That is not shown" in quote:
+        tone, headline = "weak", f"These data do not show that the model {task} {who}."
+    else:
+        tone, headline = "weak", f"These data are too few to test whether the model {task}."
+    tiles = [("Access to the test subject", result.access, _ACCESS[result.access])]
+    if scores.empty:
+        return Verdict(tone, headline, "", quote, tiles)
+
+    spread = "one subject, so no interval"
+    meaning = f"Its predictions correlate with the truth at {result.score:.2f}; guessing gives 0."
+    if result.classes:
+        meaning = (
+            f"It is right {100 * result.score:.0f} times in 100, with every class and subject "
+            f"counting equally; guessing is right {100 * result.chance:.0f} times."
+        )
+    if len(scores) > 1:
+        _, low, high = confidence_interval(result, confidence=1 - alpha)
+        spread = f"{100 * (1 - alpha):g} % interval {low:.3f} to {high:.3f}"
+        below = scores.index[scores <= result._chances()]
+        meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
+        meaning += (
+            f"; at or below chance {'are' if len(below) > 1 else 'is'} {len(below)} of "
+            f"{len(scores)} ({listing(below, 8)})."
+            if len(below)
+            else ", all above the chance line."
+        )
+    tiles[:0] = [
+        (name.capitalize(), f"{result.score:.3f}", spread),
+        ("Chance", f"{result.chance:.3f}", "what guessing gives"),
+        ("Subjects", str(len(scores)), result.protocol.partition("(")[0]),
+    ]
+    return Verdict(tone, headline, meaning, quote, tiles)
+
+
+_ACCESS = {
+    "none": "only the window it scores",
+    "calibration": "a short unlabelled stretch",
+    "batch": "all their unlabelled windows",
+}
