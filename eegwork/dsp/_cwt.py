@@ -92,7 +92,8 @@ def cwt(
     n_cycles : float or array-like of shape (freqs,), optional
         For "morlet" only; 7 by default, and 2 at least. As in MNE, the Gaussian's standard
         deviation is ``n_cycles / (2 * pi * freq)`` seconds. More cycles are sharper in frequency,
-        and fewer are sharper in time.
+        and fewer are sharper in time. The wavelet has no negative frequencies, and so differs a
+        little from MNE's below 5 cycles.
 
     Returns
     -------
