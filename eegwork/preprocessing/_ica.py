@@ -12,13 +12,10 @@ import pandas as pd
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import SignalStage, recordings_of, with_recordings
+from eegwork._base import recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
-from eegwork.data._inputs import is_continuous
 from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
-from eegwork.data._study import check_alike
-from eegwork.data._windows import Windows
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
     Decomposition,
@@ -30,16 +27,22 @@ from eegwork.preprocessing._ica_plan import (
     decompose,
     removal,
 )
-from eegwork.preprocessing._ica_signal import Part, live_channels
 from eegwork.preprocessing._iclabel_network import CLASSES, check_iclabel, lacks_high_frequencies
+from eegwork.preprocessing._per_recording import (
+    CalibratedCleaner,
+    Signals,
+    check_has_recording,
+    check_one_recording,
+    has_no_recording,
+)
+from eegwork.preprocessing._usable_signal import Part, live_channels
 
-Signals = Windows | list[Recording]
 Inspection = tuple[Recording, Decomposition, list[Verdict]]
 _ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": CLASSES[1:-1]}
 _MIN_PROBABILITY = 0.8
 
 
-class ICACleaner(SignalStage):
+class ICACleaner(CalibratedCleaner):
     """Remove clear eye components, and muscle components if asked, with one ICA a recording.
 
     On `Windows` and recordings, `fit` learns nothing: each recording gets its own decomposition,
@@ -110,7 +113,9 @@ class ICACleaner(SignalStage):
     [[0, 'eye']]
     """
 
-    _mixes_channels = True
+    unmixing_: np.ndarray | None
+    mixing_: np.ndarray | None
+    scores_: dict[str, np.ndarray] | None
 
     def __init__(
         self,
@@ -142,11 +147,6 @@ class ICACleaner(SignalStage):
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
-
-    @property
-    def access(self) -> str:
-        """What `evaluate` reports: "calibration" if the ICA is fitted on that block, or "none"."""
-        return "calibration" if self.fit_on == "calibration" else "none"
 
     def report(self, X: Any) -> pd.DataFrame:
         """Tell what `transform` removes from each recording, and why.
@@ -219,10 +219,9 @@ class ICACleaner(SignalStage):
         return np.eye(len(self.ch_names_)) - chosen.mixing @ chosen.unmixing
 
     def _fit(self, signals: Signals, X: Any) -> None:
-        pooled = _has_no_recording(X)
+        pooled = has_no_recording(X)
         recordings = recordings_of(signals)
         check_option("detector", self.detector, _ARTIFACTS)
-        check_option("fit_on", self.fit_on, ("recording", "calibration"))
         self._check_exclude(pooled)
         rng, given = check_random_state(self.random_state), self.random_state
         self.seed_ = int(given) if isinstance(given, Integral) else int(rng.randint(2**31 - 1))
@@ -275,8 +274,7 @@ class ICACleaner(SignalStage):
         return [(r, *plan.inspect(r)) for r, plan in zip(recordings, plans, strict=True)]
 
     def _inspect_one(self, recording: Any, or_whole: bool = False) -> Inspection:
-        if not is_continuous(recording) or isinstance(recording, list | tuple):
-            raise TypeError(f"Give one Recording or Raw; got {type(recording).__name__}.")
+        check_one_recording(recording)
         return self._inspect(recording, or_whole)[0]
 
     def _fitted(self) -> tuple[Decomposition, list[Verdict]] | None:
@@ -287,28 +285,8 @@ class ICACleaner(SignalStage):
         return found, choose(found, self._policy(None), "the fitted ICA")
 
     def _plans(self, signals: Signals, or_whole: bool = False) -> list[Plan]:
-        recordings, solver = recordings_of(signals), self._solver()
-        if self.fit_on == "recording":
-            return [Plan(solver, self._policy(recording)) for recording in recordings]
-        label = self.calibration_
-        if isinstance(signals, Windows) and signals._calibration_label is not None:
-            label = signals._calibration_label
-        holders = [r for r in recordings if any(block.label == label for block in r.blocks)]
-        plans = []
-        for recording in recordings:
-            own = [holder for holder in holders if holder is recording]
-            own = own or [holder for holder in holders if holder._person == recording._person]
-            if not own and not or_whole:
-                raise ValueError(
-                    f"fit_on='calibration' needs a block {label!r} in {recording._describe()}, or "
-                    "in another recording of that subject and session. Add it (for Windows, with "
-                    f"make_windows(calibration={label!r})), or use fit_on='recording'."
-                )
-            if len(own) > 1:
-                check_alike(own)
-            parts = tuple(Part(holder, label) for holder in own)
-            plans.append(Plan(solver, self._policy(recording), parts))
-        return plans
+        jobs = zip(recordings_of(signals), self._parts(signals, or_whole), strict=True)
+        return [Plan(self._solver(), self._policy(recording), parts) for recording, parts in jobs]
 
     def _solver(self) -> Solver:
         default = "fastica" if self.detector == "rules" else "infomax"
@@ -331,26 +309,6 @@ class ICACleaner(SignalStage):
         most = check_integer("max_remove", self.max_remove)
         return Policy(artifacts, self.during, most, least, exclude)
 
-    def _calibration_label(self, signals: Signals, pooled: bool) -> Any:
-        if self.fit_on == "recording":
-            if self.calibration is not None:
-                raise ValueError("calibration= takes effect only with fit_on='calibration'.")
-            return None
-        laid = signals._calibration_label if isinstance(signals, Windows) else self.calibration
-        if laid is None:
-            fix = "ICACleaner" if isinstance(signals, list) else "make_windows"
-            raise ValueError(
-                "fit_on='calibration' needs a calibration block, and "
-                + ("epochs have none. Fit this stage on the calibration epochs instead." * pooled)
-                + (f"none is named. Give its label: {fix}(calibration=...)." * (not pooled))
-            )
-        if self.calibration not in (None, laid):
-            raise ValueError(
-                f"calibration={self.calibration!r} contradicts these Windows, which were laid with "
-                f"calibration={laid!r}. Leave it out."
-            )
-        return laid
-
     def _check_exclude(self, pooled: bool) -> None:
         if self.exclude is None:
             return
@@ -369,12 +327,8 @@ class ICACleaner(SignalStage):
                 )
 
     def _check_kind(self, X: Any) -> None:
-        if self.unmixing_ is None and _has_no_recording(X):
-            raise TypeError(
-                "This ICACleaner was fitted on recordings, which each get their own ICA, and these "
-                "epochs have none behind them. Pass Windows or a Recording; Windows.from_array "
-                "makes one recording of each subject's epochs."
-            )
+        if self.unmixing_ is None:
+            check_has_recording(self, X)
 
     def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
         keys = self.exclude if isinstance(self.exclude, Mapping) else ()
@@ -384,10 +338,6 @@ class ICACleaner(SignalStage):
                 "id changes with the samples, channels and bad spans that were read.",
                 stacklevel=3,
             )
-
-
-def _has_no_recording(X: Any) -> bool:
-    return not (isinstance(X, Windows) or is_continuous(X))
 
 
 def _component_numbers(numbers: Any) -> tuple[int, ...]:

@@ -10,9 +10,9 @@ from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
 from eegwork.preprocessing._ica_rules import SCORES, has_blinks, judge, score_components
-from eegwork.preprocessing._ica_signal import Part, live_channels, prepare
 from eegwork.preprocessing._ica_subtract import Removal
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
+from eegwork.preprocessing._usable_signal import Part, live_channels, prepare
 
 FEWEST_LEFT = 3  # dimensions; with fewer, all channels would be near copies of each other
 
@@ -102,7 +102,7 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     }
     if by_rules:
         unmixing, mixing = fit_ica(prepared.eeg, **options)  # type: ignore[arg-type]
-        classes = {}
+        classes: dict[str, np.ndarray] = {}
     else:
         unmixing, mixing, classes = decompose_and_label(prepared, channels, **options)
     scores = score_components(prepared, unmixing, mixing, channels) | classes

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from eegwork.data._channel_names import normalize_name, standard_montage
-from eegwork.preprocessing._ica_signal import Prepared
+from eegwork.preprocessing._usable_signal import Prepared
 
 SCORES = (
     "blinks",

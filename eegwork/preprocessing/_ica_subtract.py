@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from eegwork.data._recording import Recording
-from eegwork.preprocessing._ica_signal import dead_mask, runs
+from eegwork.preprocessing._usable_signal import dead_mask, runs
 
 THRESHOLD = 3.0  # how far a blink rises above its surroundings, in deviations of the background
 NEAR, FAR = 0.15, 0.7  # seconds round it, for the blink and for the swing that a high-pass adds

@@ -13,13 +13,13 @@ from eegwork.data._study import as_recordings
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._filter import Filter
 from eegwork.preprocessing._ica import ICACleaner
-from eegwork.preprocessing._ica_signal import Part, live_channels, prepare
 from eegwork.preprocessing._iclabel_network import (
     CLASSES,
     WARNING,
     check_iclabel,
     decompose_and_label,
 )
+from eegwork.preprocessing._usable_signal import Part, live_channels, prepare
 
 
 def iclabel_table(

@@ -13,7 +13,7 @@ from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
-from eegwork.preprocessing._ica_signal import Prepared
+from eegwork.preprocessing._usable_signal import Prepared
 
 CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
 WARNING = "Check ICLabel's classes by eye"

@@ -78,6 +78,15 @@ def test_gaussian_noise_gives_no_warning_and_stays_invertible(seed):
     assert np.linalg.cond(mixing) < 1.5
 
 
+@given(st.integers(2, 6), st.integers(1, 40), st.integers(0, 1000), st.sampled_from([1, 3, 50]))
+def test_hardly_any_samples_or_levels_give_no_warning(n_channels, extra, seed, levels):
+    data = np.random.default_rng(seed).integers(levels + 1, size=(n_channels, n_channels + extra))
+    data[0, :2] = 0, 1
+    unmixing, mixing = fit_ica(data, random_state=seed)
+    np.testing.assert_allclose(unmixing @ mixing, np.eye(len(unmixing)), atol=1e-6)
+    assert len(unmixing) == np.linalg.matrix_rank(data - data.mean(axis=1, keepdims=True))
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [

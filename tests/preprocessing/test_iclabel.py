@@ -4,8 +4,8 @@ import pytest
 
 import eegwork as ew
 from eegwork.preprocessing import iclabel_table
-from eegwork.preprocessing._ica_signal import Prepared
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
+from eegwork.preprocessing._usable_signal import Prepared
 from tests.support.blinks import blinking, remade
 from tests.support.signals import noise
 

@@ -1,4 +1,4 @@
-"""Which samples an ICA may learn from, and the copy of them that it works on."""
+"""Which samples a cleaner may learn from, and the copy of them that it works on."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
