@@ -2,15 +2,15 @@
 
 import argparse
 import ast
-import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import check_integer, did_you_mean, listing
+from eegwork.cli._flags import in_flags as in_flags
 from eegwork.cli._reading import _names, add_reading_options, reading_options
 
 if TYPE_CHECKING:
@@ -21,18 +21,6 @@ if TYPE_CHECKING:
 
 BASELINE = "baseline"
 TRIAL_RECIPES = ("erp", "xdawn")
-_VALUE = r"""\[[^\]]*\]|"[^"]*"|'[^']*'|True|-?\d+(?:\.\d+)?"""
-_KEYWORD = re.compile(rf"(?<![\w(.'/-])([a-z_]+)=({_VALUE})?")
-_IN_PYTHON = (
-    (r"Resample them first: recordings = Resample\((.*?)\)\.fit_\w+\(recordings\)",
-     r"Give --resample \1"),
-    (r", or use Recording\.pick\.( For trials, .*? lacks\.)?", "."),
-    (r"Label it \(label= when reading, or with_blocks\)", "Label it"),
-    (r"make_windows\(\.\.\., (\w+)=[^)]*\)", r"\1="),
-    (r"\(subject=, or \{subject\} in the pattern\), or give groups= with an array",
-     "({subject} in --pattern)"),
-    (r" X\.left_out gives the reasons\.", ""),
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -118,7 +106,8 @@ def load_study(arguments: argparse.Namespace) -> Study:
 
     pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
     _check_row_options(arguments)
-    recordings = read_study(arguments.folder, arguments.pattern, **reading_options(arguments))
+    options = {**reading_options(arguments), "progress": getattr(arguments, "progress", False)}
+    recordings = _without_extras(read_study(arguments.folder, arguments.pattern, **options))
     if arguments.resample is not None:
         recordings = [Resample(arguments.resample).fit_transform(one) for one in recordings]
     present = list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
@@ -153,9 +142,13 @@ def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
     pipeline = make_workload_pipeline(arguments.recipe, arguments.access, seed)
     for name, value in getattr(arguments, "set", ()):
         if name not in (known := pipeline.get_params()):
+            ends = [own for own in known if own.endswith(f"__{name}")]
+            hint = (
+                f" Did you mean {listing(ends, 3, ' or ')}?" if ends else did_you_mean(name, known)
+            )
             raise ValueError(
                 f"--set {name}: the recipe {arguments.recipe!r} has no such parameter."
-                f"{did_you_mean(name, known)} A name starts with one of its steps, "
+                f"{hint} A name starts with one of its steps, "
                 f"{listing(pipeline.named_steps)}, as in filter__notch."
             )
         pipeline.set_params(**{name: value})
@@ -180,38 +173,6 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
     )
 
 
-@contextmanager
-def in_flags(arguments: argparse.Namespace) -> Iterator[None]:
-    """Reword the library's errors and warnings, so that they name flags in place of keywords."""
-    import warnings
-
-    show = warnings.showwarning
-    try:
-        warnings.showwarning = lambda text, *rest: show(as_flags(text, arguments), *rest)
-        yield
-    except (ValueError, TypeError) as error:
-        text = " ".join([str(error), *getattr(error, "__notes__", ())])
-        raise ValueError(as_flags(text, arguments)) from error
-    finally:
-        warnings.showwarning = show
-
-
-def as_flags(message: Any, arguments: argparse.Namespace) -> str:
-    """Turn ``channels=['Fz', 'Pz']`` into ``--channels Fz,Pz``, if the command has that flag."""
-
-    def flag(match: re.Match[str]) -> str:
-        if match[1] not in vars(arguments) or match[1] in ("folder", "run"):
-            return match[0]
-        value = re.sub(r"""['"]|^\[|\]$|(?<=,) |^True$""", "", match[2] or "")
-        value = f"'{value}'" if re.search(r"[\s{*]", value) else value
-        return f"--{match[1].replace('_', '-')} {value}".strip()
-
-    text = " ".join(str(message).split())
-    for python, shell in _IN_PYTHON:
-        text = re.sub(python, shell, text)
-    return _KEYWORD.sub(flag, text)
-
-
 def _check_row_options(arguments: argparse.Namespace) -> None:
     trials = arguments.events is not None
     if arguments.recipe in TRIAL_RECIPES and not trials:
@@ -223,6 +184,24 @@ def _check_row_options(arguments: argparse.Namespace) -> None:
             fix = "give --tmin and --tmax" if trials else "name their events with --events"
             kind = "windows, and --events lays trials" if trials else "trials"
             raise ValueError(f"--{name} is for {kind}: {fix}.")
+
+
+def _without_extras(recordings: "list[Recording]") -> "list[Recording]":
+    """Drop channels that only a few files add. A file that lacks one stays an error."""
+    from eegwork.data._channel_names import channel_key
+
+    own = [set(map(channel_key, one.ch_names)) for one in recordings]
+    shared = set.intersection(*own)
+    if not len(own) / 2 < own.count(shared) < len(own):
+        return recordings
+    names = recordings[own.index(shared)].ch_names
+    extras = (n for one in recordings for n in one.ch_names if channel_key(n) not in shared)
+    warnings.warn(
+        f"{len(own) - own.count(shared)} of {len(own)} recordings have more channels than the "
+        f"rest; left out are {listing(dict.fromkeys(extras))}. --channels names those to keep.",
+        stacklevel=2,
+    )
+    return [one.pick(names) for one in recordings]
 
 
 def _calibration(arguments: argparse.Namespace, present: list[Any], labels: Any) -> Any:

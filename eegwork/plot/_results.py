@@ -52,7 +52,7 @@ def confusion_matrix(result: Evaluation, *, normalize: bool = True, ax: Axes | N
         text = "–" if np.isnan(value) else f"{value:.0f}"
         ink = "white" if value > 0.55 * top else "black"
         ax.text(column, row, text, ha="center", va="center", color=ink)
-    name_ticks(ax, result.classes, 28)
+    name_ticks(ax, result.classes)
     ax.set_yticks(range(len(matrix)), [plain(label) for label in result.classes])
     ax.set(xlabel="Predicted class", ylabel="True class")
     ax.spines[:].set_visible(False)
@@ -164,9 +164,9 @@ def subject_scores(
             mean, low, high = confidence_interval(one, metric=metric, confidence=confidence)
             place = last + 1.5 * offsets[i]
             ax.vlines(place, low, high, color(i), lw=2)
-            ax.plot(place, mean, ms=7.5, mec="white", **look)
+            ax.plot(place, mean, ms=6, mfc="white", mew=1.6, **look)
     with_mean = max(map(len, scores)) > 1
-    name_ticks(ax, subjects + ["mean"] * with_mean, 76, [*x, *[last] * with_mean])
+    name_ticks(ax, subjects + ["mean"] * with_mean, [*x, *[last] * with_mean])
     ax.set_xlim(-0.7, last + 0.8 if with_mean else len(subjects) - 0.3)
     _score_axis(ax, metric)
     title = listing(dict.fromkeys(map(conditions, results.values())), 3, "; ")
@@ -176,7 +176,7 @@ def subject_scores(
         title = f"{protocols.pop()}, access {accesses}{leaks}"
     title += f"; mean with {100 * confidence:g} % interval" * with_mean
     marks = dict(sorted(marks.items(), key=lambda item: item[0] == "chance"))
-    set_heading(ax, title, list(marks.values()), list(marks), 5)
+    set_heading(ax, title, list(marks.values()), list(marks))
     return ax
 
 
@@ -219,7 +219,7 @@ def session_scores(
         look = {"color": color(i), "marker": MARKERS[i % len(MARKERS)], "ls": "", "clip_on": False}
         (marks[f"tested in {session}"],) = ax.plot(places[:, i], values[:, i], **look)
     marks |= _draw_chance(ax, [result], metric, subjects)
-    name_ticks(ax, [*subjects, "mean"][: len(x)], 76, x)
+    name_ticks(ax, [*subjects, "mean"][: len(x)], x)
     ax.set_xlim(-0.7, x[-1] + 0.8)
     _score_axis(ax, metric)
     set_heading(ax, conditions(result), list(marks.values()), list(marks))

@@ -1,5 +1,7 @@
 """What the figures share."""
 
+import math
+import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -51,13 +53,15 @@ def metric_name(metric: str) -> str:
 
 
 def set_heading(
-    ax: Axes, title: str, handles: Sequence[Any] = (), labels: Sequence[Any] = (), columns: int = 4
+    ax: Axes, title: str, handles: Sequence[Any] = (), labels: Sequence[Any] = (), columns: int = 8
 ) -> None:
     """Write a small title, with a legend between it and the axes, where it hides nothing."""
-    title = title[:1].upper() + title[1:]
-    ax.set_title(
-        plain(title), loc="left", fontsize="medium", pad=7 - 13 * (-len(labels) // columns)
-    )
+    room, widths = _letters(ax), [len(str(label)) + 7 for label in labels]
+    while columns > 1 and sum(map(_widest, np.array_split(widths, columns))) > 1.3 * room:
+        columns -= 1
+    title = textwrap.fill(title[:1].upper() + title[1:], max(round(1.15 * room), 20))
+    lines = math.ceil(len(labels) / columns)
+    ax.set_title(plain(title), loc="left", fontsize="medium", pad=7 + 13 * lines)
     if not labels:
         return
     ax.legend(
@@ -82,9 +86,9 @@ def conditions(result: Any) -> str:
     return f"{protocol}, access {result.access}{leaks}"
 
 
-def name_ticks(ax: Axes, names: Sequence[Any], room: int, places: Any = None) -> None:
-    """Name places on the x axis; slanted, if side by side they need more than `room` letters."""
-    texts = [plain(name) for name in names]
+def name_ticks(ax: Axes, names: Sequence[Any], places: Any = None) -> None:
+    """Name places on the x axis; slanted, if they do not fit side by side."""
+    texts, room = [plain(name) for name in names], _letters(ax)
     ax.set_xticks(range(len(texts)) if places is None else places, texts)
     widths = [(len(a) + len(b)) / 2 + 0.6 for a, b in pairwise(texts[:-1] or texts)]
     if len(texts) * max(widths or [len(max(texts, key=len))]) > room:
@@ -99,3 +103,12 @@ def add_colorbar(ax: Axes, shown: Any, label: str) -> None:
     """Put a slim colour bar beside `ax`, as its child, so that it fits in anybody's layout."""
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.05, 0.1, 0.04, 0.8)), label=plain(label))
     bar.ax.spines[:].set_visible(False)
+
+
+def _letters(ax: Axes) -> float:
+    """Estimate how many letters fit across the axes."""
+    return 12 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+
+
+def _widest(widths: np.ndarray) -> int:
+    return int(widths.max(initial=0))

@@ -126,7 +126,7 @@ def timeline(
     ax.set_xlabel("Time (s), recordings end to end" if joints else "Time (s)")
     ax.margins(x=0.005)
     ax.use_sticky_edges = False
-    set_heading(ax, "; ".join(who + title), list(marks.values()), list(marks), 7)
+    set_heading(ax, "; ".join(who + title), list(marks.values()), list(marks))
     return ax
 
 

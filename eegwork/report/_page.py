@@ -23,6 +23,7 @@ TABLES = (
     "importance", "anova", "pairwise",
 )  # fmt: skip
 WIDE, SQUARE, LOW = (8.6, 3.4), (4.3, 3.7), (4.3, 3.5)  # inches
+_NARROW = 4.3
 _STYLE = {
     "svg.fonttype": "none",  # text stays text, in any script that the browser has a font for
     "svg.hashsalt": "eegwork",
@@ -56,6 +57,7 @@ class Picture:
     caption: str
     source: str
     wide: bool
+    narrow: str | None  # the same figure, drawn anew for a phone
 
 
 @dataclass
@@ -93,14 +95,14 @@ class Page:
         caption: str,
         function: Callable[..., Axes],
         size: tuple[float, float] = SQUARE,
+        shrinks: bool = True,
     ) -> None:
-        """Add the figure that ``function(ax=...)`` draws, leaving pyplot's figures alone."""
-        with self.attempt(title), matplotlib.style.context(["default", _STYLE]):
-            figure, svg = Figure(size, layout="compressed"), io.BytesIO()
-            function(ax=figure.add_subplot())
-            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-            source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-            picture = Picture(title, caption, source, size[0] > 6)
+        """Add the figure that ``function(ax=...)`` draws. A wide one `shrinks`, or scrolls."""
+        with self.attempt(title):
+            source, narrow = _render(function, size), None
+            if size[0] > _NARROW and shrinks:
+                narrow = _render(function, (_NARROW, size[1] + 0.3))
+            picture = Picture(title, caption, source, size[0] > _NARROW, narrow)
             self.pictures.setdefault(section, []).append(picture)
 
     @contextmanager
@@ -115,6 +117,15 @@ class Page:
                 self.remarks[f"{title} is left out. {error}"] = None
         for warning in caught:
             self.remarks[str(warning.message)] = None
+
+
+def _render(function: Callable[..., Axes], size: tuple[float, float]) -> str:
+    """Draw in our own style, leaving pyplot's figures alone."""
+    with matplotlib.style.context(["default", _STYLE]):
+        figure, svg = Figure(size, layout="compressed"), io.BytesIO()
+        function(ax=figure.add_subplot())
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def text_of(value: Any, column: Any = "") -> str:

@@ -129,12 +129,13 @@ def add_analyses(page: Page, result: Evaluation, analyses: Sequence[Analysis | I
     if "importance" not in given and result.importances is not None:
         given["importance"] = impurity_importance(result)
 
+    curve_size = LOW if {"decision_time", "window_length"} <= set(given) else (WIDE[0], 2.8)
     for kind, (title, caption) in _ANALYSES.items():
         if isinstance(analysis := given.get(kind), Analysis):
             page.file(kind, analysis.table)
             notes = [note for note in analysis.notes if note not in result.notes]
             figure = plot.ablation if kind == "ablation" else plot.duration_curve
-            size = (WIDE[0], 1.4 + 0.2 * len(analysis.table)) if kind == "ablation" else LOW
+            size = (WIDE[0], 1.4 + 0.2 * len(analysis.table)) if kind == "ablation" else curve_size
             page.draw(
                 "results", title, " ".join([caption, *notes]), partial(figure, analysis), size
             )
@@ -148,9 +149,7 @@ def add_analyses(page: Page, result: Evaluation, analyses: Sequence[Analysis | I
         )
         size = (WIDE[0], 1.2 + 0.2 * min(15, importance.values.shape[1]))
         draw = partial(plot.top_features, importance)
-        page.draw(
-            "results", "Top features", caption, draw, size if importance.by == "feature" else LOW
-        )
+        page.draw("results", "Top features", caption, draw, size)
 
 
 def kind_of(analysis: object) -> str:

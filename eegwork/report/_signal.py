@@ -24,7 +24,12 @@ from eegwork.report._scores import WHO
 from eegwork.stats import pairwise_tests, rm_anova
 
 _MOST_LEVELS = 8  # a regressor's target with more is taken to be continuous
-_USUAL = ("power_theta_Fz", "power_alpha_Pz")
+_USUAL = {
+    "power_theta_Fz": ("Frontal theta", "It usually rises with load."),
+    "power_alpha_Pz": ("Parietal alpha", "It usually falls with load."),
+}
+_PICKED = "Picked for its large effect in these data, which overstates the effect."
+_PHASE = "Only pairs that differ are drawn. A source that grows or fades also moves the PLV."
 
 
 def add_quality(page: Page, recordings: Sequence[Recording]) -> str:
@@ -117,13 +122,13 @@ def _add_ica(page: Page, cleaner: ICACleaner, X: Windows) -> None:
         recording = next(source for source in X._sources if source.id == most)
         caption = f"The recording that it changes most: subject {recording._person[0]}."
         draw = partial(plot.ica_components, cleaner, recording)
-        page.draw("signal", "What ICA removed", caption, draw, (WIDE[0], 5.6))
+        page.draw("signal", "What ICA removed", caption, draw, (WIDE[0], 5.6), shrinks=False)
 
 
 def _add_heads(page: Page, X: Windows, y: np.ndarray, who: dict[str, Any], alpha: float) -> None:
-    figures = [("Power", plot.topomap, "Filled dots differ; between the dots it is interpolated.")]
+    figures = [("Power", plot.topomap, "Filled dots differ. The rest is interpolated.")]
     if len(set(who["groups"])) > 1:
-        figures.append(("Phase locking", plot.connectivity, "Only pairs that differ are drawn."))
+        figures.append(("Phase locking", plot.connectivity, _PHASE))
     for title, figure, caption in figures:
         for band in ("theta", "alpha"):
             draw = partial(figure, X, y, band, alpha=alpha, **who)
@@ -141,21 +146,22 @@ def _add_features(
     unit: str | None,
     alpha: float,
 ) -> None:
-    chosen, caption = [name for name in _USUAL if name in features], "A usual sign of workload."
+    chosen = {name: words for name, words in _USUAL.items() if name in features}
     if len(set(who["groups"])) > 1:
         with page.attempt("The analysis of variance"):
             anova = rm_anova(features, y, groups=who["groups"])
             page.file("anova", anova)
             page.file("pairwise", pairwise_tests(features, y, **who))
             anova = anova.sort_values("F", ascending=False)
-            names = {"feature": "Feature", "F": "F", "epsilon": "ε", "p_adjusted": "p (Holm)"}
+            anova["df"] = anova["df_effect"].astype(str) + ", " + anova["df_error"].astype(str)
+            names = {"feature": "Feature", "F": "F", "df": "df"}
+            names |= {"epsilon": "ε", "p_adjusted": "p (Holm)"}
             names |= {"partial_eta_squared": "Partial η²", "generalized_eta_squared": "General. η²"}
             page.show("anova", anova, names, 10)
             if len(chosen) < 2:
-                chosen = anova["feature"].head(2).tolist()
-                caption = "Picked for its large effect in these data, which overstates the effect."
-    for name in chosen:
+                chosen = {name: (str(name), _PICKED) for name in anova["feature"].head(2)}
+    for name, (title, caption) in chosen.items():
         draw = partial(
             plot.feature_by_load, features, y, name, unit=unit, confidence=1 - alpha, **who
         )
-        page.draw("signal", f"{name} by load", caption, draw, LOW)
+        page.draw("signal", title, caption, draw, LOW)

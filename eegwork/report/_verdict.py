@@ -52,7 +52,7 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
         )
     if len(scores) > 1:
         _, low, high = confidence_interval(result, confidence=1 - alpha)
-        spread = f"{100 * (1 - alpha):g} % interval {low:.3f} to {high:.3f}"
+        spread = f"{low:.3f} to {high:.3f} ({100 * (1 - alpha):g} %)"
         below = scores.index[scores <= result._chances()]
         meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
         meaning += (
