@@ -71,7 +71,9 @@ class Layout:
         source = Source(format, data, self.names, self.kinds, self.units)
         source.notes["ignored"] = self.ignored
         if self.counter is not None:
-            source.counter = np.array(columns[self.counter], dtype=float)
+            counts = columns[self.counter]
+            if len(known := np.flatnonzero(np.isfinite(counts))):
+                source.counter = np.interp(np.arange(len(counts)), known, counts[known])
         if self.valid is not None:
             source.invalid = columns[self.valid] < 0.5
         if self.filled is not None:

@@ -83,9 +83,16 @@ def _openbci(head: Head, sfreq: float | None) -> Device:
     width = len(head.values)
     unix = [i for i in range(1, width) if unix_scale(head.values[i, -1])]
     clocks = [i for i in range(width) if is_clock(head.cells[-1][i])]
-    if head.header and (exg := sum("exg" in name.casefold() for name in head.header)):
-        count = exg
-    elif stated := re.search(r"(?i)number of channels\W+(\d+)", head.preamble):
+    if head.header and any("exg" in name.casefold() for name in head.header):
+        names = [
+            f"ch{int(exg[1]) + 1}" if (exg := re.match(r"(?i)exg\D*(\d+)", name)) else name
+            for name in head.header
+        ]
+        bare = list(map(bare_name, names))
+        for i in range(1, width):  # early v5 files call the markers "Other"
+            names[i] = "Marker" if bare[i - 1 : i + 1] == ["timestamp", "other"] else names[i]
+        return Device("OpenBCI GUI", names, sfreq, unit="uV", pads_with_zeros=True)
+    if stated := re.search(r"(?i)number of channels\W+(\d+)", head.preamble):
         count = int(stated[1])
     else:  # the oldest have the index, the EEG, three of motion, and perhaps the time
         count = max((n for n in (4, 8, 16) if n < min([*unix, *clocks, width])), default=0)
@@ -93,7 +100,7 @@ def _openbci(head: Head, sfreq: float | None) -> Device:
     if count >= width:
         raise ValueError(f"Its header claims {count} channels, but its rows have {width} cells.")
     names = ["counter", *numbered_names(count)] + [""] * (width - count - 1)
-    for time in (unix[-1:] or clocks[-1:])[:1]:
+    for time in unix[-1:] or clocks[-1:]:
         names[time] = "timestamp"
         if unix and time + 1 < width and time + 1 not in clocks:
             names[time + 1] = "marker"
@@ -160,7 +167,7 @@ def _unicorn_names(values: np.ndarray) -> list[str] | None:
         return None
     for column, name in zip(unknown, UNICORN_STREAM[11:14], strict=False):
         names[column] = name
-    return None if names[8:] == ["TRIG"] else names  # any device may have written that
+    return names if {"ACC X", "BAT", "CNT", "VALID", "DT"} & set(names) else None
 
 
 def _invalid_at_first(names: list[str], column: int) -> bool:

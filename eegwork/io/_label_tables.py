@@ -67,12 +67,7 @@ class _Table:
     def texts(self, role: str, problems: list[str]) -> list[str]:
         """Return the labels or markers, and note what may have garbled them."""
         texts = self.cells(role)
-        odd = [text for text in dict.fromkeys(texts) if not text.isascii()]
-        if odd and self.text.guessed_encoding:
-            problems.append(
-                f"{self.text.path} is not in UTF-8, and was read in the Windows code page 1252, "
-                f"which gives {listing(map(repr, odd), 3)}. If that is wrong, save it as UTF-8."
-            )
+        problems += self.text.doubts(texts)
         *others, last = texts
         at_end = not self.text.ends_in_newline and self.columns[role] == len(self.header) - 1
         if at_end and last not in others and any(text.startswith(last) for text in others):
@@ -125,6 +120,8 @@ def read_marker_log(path: Path, problems: list[str]) -> list[Mark]:
         if not table.text.ends_in_newline and len(marks) > 1 and 0 < stamps[-1] < stamps[-2] / 5:
             problems.append(f"The last line of {path} is cut short, and left out.")
             marks.pop()
+        if not any(texts):
+            raise ValueError("Its column of markers is empty.")
         return [mark for mark in marks if mark.text]
 
 

@@ -78,12 +78,13 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         starts, marks = record_times(path, header)
         source.stamps = np.add.outer(starts, np.arange(raw.n_times // len(starts)) / sfreq).ravel()
         source.stamped_marks = [marks]
+        source.problems = [text for text in problems if not text.startswith("Omitted")]
         return source
     notes = raw.annotations
     for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
         row = max(round((onset - raw.first_time) * sfreq, 6), 0.0)
         if not text.startswith("New Segment"):
-            source.row_marks.append(Mark(row, duration * sfreq, str(text)))
+            source.row_marks.append(Mark(row, duration * sfreq, str(text).removeprefix("Comment/")))
         elif row:  # BrainVision's mark of a pause
             source.row_marks.append(Mark(row, 0.0, "boundary"))
     return source

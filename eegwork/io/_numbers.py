@@ -11,7 +11,7 @@ MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?P<group>[.,'\u2019\s])\d{3}((?P=group)\d{3})*([.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands
-_CLOCK = re.compile(r"(?P<date>\d[\d./-]{5,9}[ T]+)?\d{1,2}:\d\d:\d\d([.,]\d+)?.{0,7}")
+_CLOCK = re.compile(r"([\w ,./-]{5,24}[ T])?\d{1,2}:\d\d:\d\d([.,]\d+)?.{0,7}")
 _UNIT = re.compile(r"[\s_(\[]+(s|secs?|seconds|ms|msec|milliseconds|[uµ]s|ns|min|minutes)[)\]]?$")
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _SECONDS_PER |= {"min": 60.0, "minutes": 60.0}
@@ -27,14 +27,14 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Tell whether these cells write fractions with "." or ","."""
+def decimal_mark(cells: Iterable[str], default: str | None = None) -> str:
+    """Tell whether these cells write fractions with "." or ","; `default` if none is sure to."""
     sure, possible = {".": 0, ",": 0}, {".": 0, ",": 0}
     for cell in cells:
         marks = re.findall("[.,]", cell)
         if marks and marks.count(marks[-1]) == 1 and is_number(cell):
             (possible if _EITHER.fullmatch(cell) else sure)[marks[-1]] += 1
-    return max(".,", key=lambda mark: (sure[mark], possible[mark]))
+    return max(".,", key=lambda mark: (sure[mark], mark == default, possible[mark]))
 
 
 def to_number(cell: str, decimal: str) -> float:

@@ -50,8 +50,6 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     kinds = dict.fromkeys(layout.signals + layout.flags, "number")
     kinds |= {i: "clock" if is_clock(head.cells[-1][i]) else "number" for i in times}
     kinds |= dict.fromkeys(triggers + labels, "text")
-    while least - 1 in triggers + labels:  # many programs end a row early that has no marker
-        least -= 1
     columns = text.columns(first_line, names, least, kinds)
 
     format = "Unicorn Recorder" if layout.is_unicorn and device.format == "table" else device.format
@@ -70,6 +68,7 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     source.no_sample |= marked & np.isnan(source.data).all(axis=0)  # a marker's own row
     for column in labels:
         source.row_marks += _marks(columns[column], text.decimal, as_blocks=True)[0]
+    source.problems += text.doubts(mark.text for mark in source.row_marks)
     if source.no_sample.all():
         raise ValueError("It holds no samples: the EEG of every row is zero or empty.")
     if times:
@@ -84,7 +83,7 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
     typical = max(counts)
     full = [i for i, row in enumerate(rows) if counts[i] > typical / 2 and not is_comment(row)]
     if len(full) < max(len(rows) / 20, 1):
-        if any(map(is_electrode, rows[-1].cells)) or re.match(r"(?i)eeg.?1", rows[-1].cells[0]):
+        if any(is_electrode(cell) or re.match(r"(?i)e[ex]g\b", cell) for cell in rows[-1].cells):
             raise ValueError("It has a header but holds no samples.")
         raise NoSignalError("It holds no samples: there are no rows of numbers in it.")
     start, header, units = full[0], None, None
@@ -92,9 +91,9 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
     for i in reversed(range(start)):
         cells = rows[i].cells
         words = [cell for cell in cells if cell and not is_number(cell) and not is_clock(cell)]
-        if words and sum(bool(known_unit(word)) for word in words) >= len(words) / 2:
+        if words and not any(map(is_electrode, words)) and _are_units(words):
             units, above = cells, i
-        elif len(words) > typical / 2 and not _is_remark(rows[i], words, typical):
+        elif _are_names(words, typical) and not _is_remark(rows[i], words, typical):
             header, above, start = [cells[0].lstrip("#% "), *cells[1:]], i, i + 1 + bool(units)
             break
     if header is None and _counts_columns(rows[start].cells):
@@ -108,13 +107,23 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
     least = min(int(np.median(filled)), width)
     if header and units:
         header = [
-            f"{name} ({unit.strip('()[]')})" if unit else name
+            f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name
             for name, unit in zip(header, units + [""] * width, strict=False)
         ]
     cells_ = [(row.cells + [""] * width)[:width] for row in whole if len(row.cells) >= least]
     values = np.array([[_value(cell, text.decimal) for cell in row] for row in cells_]).T
     preamble = "\n".join(" ".join(filter(None, row.cells)) for row in rows[:above])
     return Head(preamble, header, cells_, values), body[0].line, least
+
+
+def _are_names(words: list[str], n_numbers: int) -> bool:
+    """Tell a header, even one above rows that decimal commas have split into twice the cells."""
+    electrodes = sum(map(is_electrode, words))
+    return 2 * len(words) >= n_numbers + (len(words) < 3) or 2 * electrodes > len(words)
+
+
+def _are_units(words: list[str]) -> bool:
+    return sum(bool(known_unit(word)) or word == "-" for word in words) >= len(words) / 3
 
 
 def _is_remark(row: Row, words: list[str], n_numbers: int) -> bool:
@@ -176,6 +185,9 @@ def _marks(cells: np.ndarray, decimal: str, *, as_blocks: bool) -> tuple[list[Ma
         number = _value(value, decimal)
         text = code_text(number) if np.isfinite(number) else value
         texts.append("" if text.casefold() in MISSING or (text == "0" and not as_blocks) else text)
+    if as_blocks:  # a change of letter case does not end a block
+        first = {text.casefold(): text for text in reversed(texts)}
+        texts = [first[text.casefold()] for text in texts]
     same, distinct = pd.factorize(np.array(texts, dtype=object))
     codes = same[codes]
     starts = np.flatnonzero(np.diff(codes, prepend=-1))

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,14 +13,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from eegwork._validation import listing
 from eegwork.io._numbers import clock_seconds, decimal_mark, is_number, to_numbers
 from eegwork.io._source import NoSignalError, check_size
 
 LONGEST_LINE = 2**20  # characters
 HEAD_ROWS = 600  # a file's kind is told from these
 _BLOCK = 2**21  # characters parsed at a time
-_COMMENT = ("#", "%")
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?]|#+[^ #])")  # but not a spreadsheet's #DIV/0!
 _JOINT = "\x1f"  # stands between cells once their quotes are gone
+_WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "replace") for i in range(128, 256)}
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -60,14 +63,16 @@ class TextFile:
     ) -> dict[int, np.ndarray]:
         """Read some columns from `first_line` on, a block of text at a time.
 
-        `kinds` maps a column's position to "number", "clock" or "text". A row has from `least`
-        to ``len(names)`` cells.
+        `kinds` maps a column's position to "number", "clock" or "text". A row usually has
+        `least` cells or more, and never more than there are `names`.
         """
         parts: dict[int, list[np.ndarray]] = {column: [] for column in kinds}
-        n_rows = 0
+        n_rows, needed = 0, least
+        while kinds.get(needed - 1) == "text":  # some programs end a row early that has no marker
+            needed -= 1
         for numbers, lines, separator in self._bodies(first_line, least):
             check_size(len(kinds), n_rows := n_rows + len(lines))
-            _even_out(numbers, lines, separator, least, len(names))
+            _even_out(numbers, lines, separator, needed, len(names))
             table = pd.read_csv(
                 io.BytesIO("\n".join(lines).encode()),
                 sep=separator,
@@ -98,11 +103,12 @@ class TextFile:
     def _untidy_numbers(self, cells: pd.Series, lines: list[int], name: str) -> np.ndarray:
         """Convert at speed what can be, and look only at the other cells one by one."""
         values = np.full(len(cells), np.nan)
-        other = "," if self.decimal == "." else "."
+        decimal = decimal_mark(cells.iloc[:2000], self.decimal)  # a column may have its own
+        other = "," if decimal == "." else "."
         plain = ~cells.str.contains(other, regex=False).to_numpy()
         values[plain] = pd.to_numeric(cells[plain].str.replace(",", "."), errors="coerce")
         rest = np.flatnonzero(np.isnan(values) & (cells != "").to_numpy())
-        values[rest] = to_numbers(cells.iloc[rest], [lines[i] for i in rest], name, self.decimal)
+        values[rest] = to_numbers(cells.iloc[rest], [lines[i] for i in rest], name, decimal)
         return values
 
     def _bodies(self, first_line: int, least: int) -> Iterator[tuple[list[int], list[str], str]]:
@@ -119,7 +125,7 @@ class TextFile:
                 numbered = ((n, _JOINT.join(cells).replace("\n", " ")) for n, cells in rows)
                 separator = _JOINT
             blank = separator + " \t\xa0"
-            kept = [(n, line) for n, line in numbered if line.strip(blank) and line[0] not in "#%"]
+            kept = [(n, line) for n, line in numbered if line.strip(blank) and not _is_remark(line)]
             start += len(lines)
             if kept:
                 if held:
@@ -172,16 +178,28 @@ class TextFile:
                     yield block if block.isascii() else self._mended(block)
 
     def _mended(self, block: str) -> str:
-        try:
-            block.encode()
-        except UnicodeEncodeError:
+        if re.search("[\udc80-\udcff]", block):
             self.guessed_encoding = True
-            block = block.encode(errors="surrogateescape").decode("cp1252", "replace")
-        return block.replace("\ufeff", "").replace("\u200b", "")
+            block = block.translate(_WINDOWS_1252)
+        return unicodedata.normalize("NFC", block.replace("\ufeff", "").replace("\u200b", ""))
+
+    def doubts(self, texts: Iterable[str]) -> list[str]:
+        """Return a warning if the guess of a code page has shaped any of these labels."""
+        odd = [text for text in dict.fromkeys(texts) if not text.isascii()]
+        if not (odd and self.guessed_encoding):
+            return []
+        return [
+            f"{self.path.name} is not in UTF-8, and was read in the Windows code page 1252, which "
+            f"gives {listing(map(repr, odd), 3)}. If that is wrong, save it as UTF-8."
+        ]
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(_COMMENT)
+    return _is_remark(row.cells[0])
+
+
+def _is_remark(text: str) -> bool:
+    return text[:1] in "#%" and bool(_COMMENT.match(text))
 
 
 def _encoding(path: Path) -> str:
@@ -204,7 +222,7 @@ def _encoding(path: Path) -> str:
 
 def _separator(lines: list[str]) -> str:
     """Take the first separator that splits most rows; a comma may be a decimal mark."""
-    lines = [line for line in lines if not line.startswith(_COMMENT)]
+    lines = [line for line in lines if not _is_remark(line)]
     unquoted = re.sub(r'"[^"]*"', "x", "".join(lines)).splitlines()
     body = [line.strip(" ") for line in unquoted[len(unquoted) // 3 :]]
     for separator in "\t;|,":
