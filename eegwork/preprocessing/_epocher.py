@@ -95,7 +95,11 @@ class Epocher(SignalStage):
 
     def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
         if self.duration is not None:
-            check_number("duration", self.duration, above=0)
+            if check_number("duration", self.duration) <= 0:
+                raise ValueError(
+                    f"duration must be a number above 0; got {self.duration!r}. Times round an "
+                    "event go by keyword, as in Epocher(tmin=-0.2, tmax=0.8)."
+                )
             if self.tmin is not None or self.tmax is not None:
                 raise ValueError("Give Epocher either duration, or tmin and tmax, but not both.")
         if self.overlap is not None:

@@ -61,6 +61,8 @@ def test_the_whole_slot_can_be_asked_for_after_resampling():
         ({"duration": 0.001}, "fewer than 2 samples"),
         ({"tmin": -0.2}, "inside the rows"),
         ({"baseline": (1, 0.5)}, "run forwards"),
+        ({"duration": -0.2, "overlap": 0.8}, "by keyword"),
+        ({"baseline": (None, 0)}, "single sample"),
         ({"baseline": 0.5}, "start, stop"),
     ],
 )
