@@ -56,7 +56,8 @@ def top_features(
     ax.set_yticks(y, [plain(name) for name in top.iloc[:, 0]])
     ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=importance.unit.capitalize())
     ax.tick_params(axis="y", length=0)
-    set_heading(ax, f"Top {len(top)} of {len(table)}; {conditions(importance)}")
+    cut = f"Top {len(top)} of {len(table)}; " if len(top) < len(table) else ""
+    set_heading(ax, cut + conditions(importance))
     return ax
 
 

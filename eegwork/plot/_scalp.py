@@ -11,7 +11,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from eegwork._validation import check_option, listing
@@ -113,7 +112,9 @@ def topomap(
     if len(means) > 1:
         tests = pairwise_tests(**as_table(means, pair), method=method)
         differs = (tests["p_adjusted"] <= alpha).to_numpy()
-        verdict = f"● p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
+        verdict = (
+            f"Filled dots: p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
+        )
 
     ax = get_axes(ax, (4.6, 4.0))
     places = np.array([_places()[normalize_name(name)] for name in names])
@@ -136,11 +137,11 @@ def topomap(
     image.set_extent(tuple(np.multiply(image.get_extent(), 10 * radius)))
     image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
     _draw_head(ax, radius)
-    ax.scatter(*places.T, 22, np.where(differs, "black", "white"), edgecolors="black", lw=0.7)
+    inks = np.where(abs(difference) > 0.6 * top, "white", "black")
+    ax.scatter(*places.T, 24, np.where(differs, inks, "none"), edgecolors=inks, lw=0.8)
     if len(names) <= _MOST_NAMES:
-        halo = [withStroke(linewidth=2, foreground="white", alpha=0.8)]
-        for name, (across, up) in zip(names, places, strict=True):
-            ax.text(across, up + 0.06, plain(name), ha="center", size="small", path_effects=halo)
+        for name, (across, up), ink in zip(names, places, inks, strict=True):
+            ax.text(across, up + 0.06, plain(name), ha="center", size="small", color=ink)
     add_colorbar(ax, image, f"{pair[1]} − {pair[0]}" + (f" ({unit})" if unit else ""))
     set_heading(ax, title)
     ax.set_xlabel(verdict, color=GREY, size="small")

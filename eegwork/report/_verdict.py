@@ -30,6 +30,8 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
     who = "in a person it has never seen"
     if (shared := result.leakage.shared_subjects) != 0:
         who = "in people it has trained on" if shared else "on held-out rows"
+    elif result.access != "none":
+        who = f"in a new person, given {_ACCESS[result.access]}"
 
     if result._leaks:
         tone, headline = "bad", "Do not report this score: the splits leak, or may."
@@ -52,12 +54,12 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
         )
     if len(scores) > 1:
         _, low, high = confidence_interval(result, confidence=1 - alpha)
-        spread = f"{low:.3f} to {high:.3f} ({100 * (1 - alpha):g} %)"
+        spread = f"{low:.3f} to {high:.3f} ({100 * (1 - alpha):g}\u00a0%)"
         below = scores.index[scores <= result._chances()]
         meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
         meaning += (
-            f"; at or below chance {'are' if len(below) > 1 else 'is'} {len(below)} of "
-            f"{len(scores)} ({listing(below, 8)})."
+            f"; {len(below)} of {len(scores)} {'are' if len(below) > 1 else 'is'} at or below "
+            f"chance (subject {listing(below, 8)})."
             if len(below)
             else ", all above the chance line."
         )
@@ -71,6 +73,6 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
 
 _ACCESS = {
     "none": "only the window it scores",
-    "calibration": "a short unlabelled stretch",
+    "calibration": "a calibration stretch",
     "batch": "all their unlabelled windows",
 }
