@@ -1,0 +1,242 @@
+"""EEG from the Lab Streaming Layer, and predictions to it."""
+
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eegwork._optional import import_extra
+from eegwork._validation import listing
+from eegwork.data._channels import check_names
+from eegwork.data._units import microvolts_per
+from eegwork.io._columns import UNICORN_RATE, UNICORN_STREAM, stream_layout
+from eegwork.live._scoring import STATUSES, Prediction
+
+SILENCE = 3.0  # seconds without a sample, after which the stream is looked for anew
+COUNTER_JITTER = 0.02  # by a counter, a loss up to this long is passed over, as in the readers
+_SEARCH, _CONNECT, _PULL = 1.0, 5.0, 0.05  # seconds to wait for each
+
+
+def liblsl(needed_for: str = "Reading an LSL stream") -> Any:
+    """Import the binding."""
+    return import_extra("mne_lsl.lsl", "live", needed_for)
+
+
+class Chunk(NamedTuple):
+    """Samples from a source."""
+
+    data: np.ndarray  # (channels, samples) in microvolts
+    times: np.ndarray  # of each sample, in seconds, on a clock that runs on through any restart
+    age: float  # seconds since the last of them was taken
+
+
+class StreamSource:
+    """One EEG stream, which is found again whenever it goes away.
+
+    `stream` is its name or source id; by default the only EEG stream is taken. `ch_names` and
+    `unit` replace what its description says. `say` is told what happens.
+    """
+
+    sfreq: float
+    ch_names: list[str]
+    ch_types: list[str]
+    max_jitter: float
+
+    def __init__(
+        self,
+        stream: str | None,
+        ch_names: Sequence[str] | None,
+        unit: str | None,
+        max_jitter: float | None,
+        say: Callable[[str], None],
+    ) -> None:
+        self._lsl = liblsl()
+        self._wanted, self._say = stream, say
+        self._given = (ch_names and check_names(ch_names), unit, max_jitter)
+        self._inlet: Any = None
+        self._name: str | None = None
+        self._source_id = ""
+        self._others: set[str] = set()  # the source ids of the streams that were passed over
+        self._seen: list[str] | None = None
+        self._heard = time.monotonic()  # when the last sample came
+        self._last_time: float | None = None
+        self._origin: float | None = None  # from this connection's clock to that of `Chunk.times`
+
+    @property
+    def connected(self) -> bool:
+        """Whether there is a stream to read."""
+        return self._inlet is not None
+
+    def connect(self) -> bool:
+        """Look for the stream for about a second, and subscribe to it if it is there."""
+        found = self._choose(self._lsl.resolve_streams(_SEARCH))
+        if found is None:
+            return False
+        # liblsl's own recovery would hide the loss, and works only for streams with a source id.
+        inlet = self._lsl.StreamInlet(found, max_buffered=60, recover=False)
+        try:
+            inlet.open_stream(_CONNECT)
+            info, self._offset = inlet.get_sinfo(_CONNECT), inlet.time_correction(_CONNECT)
+        except (RuntimeError, TimeoutError):
+            return False
+        self._describe(info)
+        self._inlet, self._origin, self._since = inlet, None, time.monotonic()
+        return True
+
+    def read(self) -> Chunk | None:
+        """Return the samples that have come, or None; this waits a second or two at most."""
+        if self._inlet is None:
+            self.connect()
+            return None
+        try:
+            rows, stamps = self._inlet.pull_chunk(_PULL, 8192)
+            if len(stamps):
+                self._offset = self._inlet.time_correction(_CONNECT)
+        except (RuntimeError, TimeoutError):
+            self._lose("has gone")
+            return None
+        if not len(stamps):
+            if time.monotonic() - max(self._heard, self._since) > SILENCE:
+                self._lose("sends nothing")
+            return None
+        rows, layout = np.array(rows, dtype=float).T, self._layout  # the inlet reuses its buffer
+        data = rows[layout.signals] * self._scales[:, None]
+        if layout.valid is not None:
+            data[:, rows[layout.valid] < 0.5] = np.nan
+        # Bluetooth delivers in bursts, so the counter is a better clock than the stamps.
+        clock = rows[layout.counter] / self.sfreq if self._counts else np.array(stamps)
+        age = max(self._lsl.local_clock() - stamps[-1] - self._offset, 0.0)
+        now = time.monotonic()
+        if self._origin is None:
+            away = now - self._heard - len(clock) / self.sfreq
+            gap = max(away, 2 * self.max_jitter + 2 / self.sfreq)
+            self._origin = (0.0 if self._last_time is None else self._last_time + gap) - clock[0]
+        times = clock + self._origin
+        self._heard, self._last_time = now, float(times[-1])
+        return Chunk(data, times, age)
+
+    def close(self) -> None:
+        """Let go of the stream."""
+        self._inlet = None
+
+    def _lose(self, how: str) -> None:
+        self.close()
+        self._say(f"The stream {self._name!r} {how}. Waiting for it.")
+
+    def _choose(self, streams: list[Any]) -> Any:
+        regular = [s for s in streams if s.sfreq > 0 and not isinstance(s.dtype, str)]
+        if self._name is not None:
+            fitting = [s for s in regular if s.name == self._name and s.n_channels == self._width]
+            # A program may make up a new source id at each start; but another headset that was
+            # there all along is another person.
+            same = [s for s in fitting if s.source_id == self._source_id]
+            fitting = same or [s for s in fitting if s.source_id not in self._others]
+            return fitting[0] if len(fitting) == 1 else None
+        if self._wanted is None:
+            fitting = [s for s in regular if _is_eeg(s)]
+        else:
+            fitting = [s for s in regular if self._wanted in (s.name, s.source_id)]
+            fitting = [s for s in fitting if _is_eeg(s)] or fitting
+        if len(fitting) > 1:
+            raise ValueError(
+                f"There are several EEG streams: {listing(sorted(map(_text, fitting)), 8, '; ')}. "
+                "Choose one by its name or source id with stream=."
+            )
+        self._others = {s.source_id for s in streams if s not in fitting}
+        if not fitting and (seen := sorted(map(_text, streams))) != self._seen:
+            self._seen = seen
+            wanted = "an EEG stream" if self._wanted is None else f"the stream {self._wanted!r}"
+            there = f" There is only {listing(seen, 8, '; ')}; --stream takes one." * bool(seen)
+            self._say(f"Waiting for {wanted}; Ctrl-C ends.{there}")
+        return fitting[0] if fitting else None
+
+    def _describe(self, info: Any) -> None:
+        """Note which columns are signals, and what they are called."""
+        names, unit, max_jitter = self._given
+        labels, types, units = (_column(info, key) for key in ("label", "type", "unit"))
+        # mne-lsl writes a unit as its power of ten.
+        powers = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
+        units = [powers.get(text, text) for text in units]
+        layout = stream_layout(
+            info.name, info.stype, info.n_channels, info.sfreq, labels, types, units
+        )
+        layout.check()
+        eeg = [i for i, kind in enumerate(layout.kinds) if kind == "eeg"]
+        if names and len(names) != len(eeg):
+            raise ValueError(
+                f"ch_names= has {len(names)} names, and the stream {info.name!r} has {len(eeg)} "
+                f"EEG channels: {listing([layout.names[i] for i in eeg], 32)}. Name them all."
+            )
+        for position, name in zip(eeg, names or (), strict=False):
+            layout.names[position] = name
+        if self._name is not None and (info.sfreq, layout.names) != (self.sfreq, self.ch_names):
+            raise ValueError(
+                f"The stream {info.name!r} has come back with another rate or other channels "
+                f"({info.sfreq:g} Hz, {listing(layout.names, 32)}). Start the command again."
+            )
+        self._layout, self._width = layout, info.n_channels
+        self._scales = np.array([microvolts_per(unit or own or "uV") for own in layout.units])
+        self._counts = layout.is_unicorn and layout.counter is not None
+        self.sfreq, self.ch_names, self.ch_types = float(info.sfreq), layout.names, layout.kinds
+        usual = COUNTER_JITTER if self._counts else 0.2
+        self.max_jitter = usual if max_jitter is None else max_jitter
+        again = " again" * (self._name is not None)
+        self._name, self._source_id = info.name, info.source_id
+        self._say(
+            f"Reading {info.name!r}{again}: {'a Unicorn, ' * layout.is_unicorn}"
+            f"{self.sfreq:g} Hz, {listing(layout.names, 16, ' ')}"
+        )
+
+
+class Publisher:
+    """An LSL stream with one sample for each prediction."""
+
+    def __init__(self, name: str, levels: Sequence[Any], shown: Sequence[Any]) -> None:
+        self._lsl = lsl = liblsl("Publishing the workload (turn it off with --no-lsl)")
+        self._levels = list(levels)
+        labels = ["workload", "level", *(f"proba_{level}" for level in shown), "status"]
+        source = f"eegwork-live-{secrets.token_hex(4)}"
+        info = lsl.StreamInfo(name, "Workload", len(labels), 0.0, "float32", source)
+        info.set_channel_names(labels)
+        for key, values in (("level", levels), ("status", STATUSES)):
+            node = info.desc.append_child(f"{key}_names")
+            for value in values:
+                node.append_child_value(key, str(value))
+        self._outlet = lsl.StreamOutlet(info)
+
+    def send(self, prediction: Prediction, age: float) -> None:
+        """Publish a prediction, stamped with the end of its window, `age` seconds ago."""
+        level = np.nan if prediction.level is None else self._levels.index(prediction.level)
+        status = STATUSES.index(prediction.status)
+        values = [prediction.workload, level, *prediction.probabilities.values(), status]
+        self._outlet.push_sample(np.array(values, np.float32), self._lsl.local_clock() - age)
+
+    def close(self) -> None:
+        """End the stream."""
+        if self._outlet.has_consumers:
+            time.sleep(0.5)  # liblsl drops what it has not yet sent when an outlet goes
+        del self._outlet
+
+
+def _is_eeg(stream: Any) -> bool:
+    combined = (stream.n_channels, stream.sfreq) == (len(UNICORN_STREAM), UNICORN_RATE)
+    kind = stream.stype.casefold()
+    return kind in ("eeg", "exg") or (combined and kind == "data")
+
+
+def _text(stream: Any) -> str:
+    return (
+        f"{stream.name!r} (type {stream.stype!r}, {stream.n_channels} channels, "
+        f"{stream.sfreq:g} Hz, source id {stream.source_id!r})"
+    )
+
+
+def _column(info: Any, key: str) -> list[str]:
+    """Read one field of each channel in a stream's description."""
+    values, channel = [], info.desc.child("channels").child("channel")
+    while not channel.empty():
+        values.append(channel.child_value(key))
+        channel = channel.next_sibling("channel")
+    return values

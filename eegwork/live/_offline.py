@@ -1,0 +1,247 @@
+"""Scoring a whole recording, with a line for every window."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegwork._validation import did_you_mean, listing
+from eegwork.data._layout import Layout
+from eegwork.data._recording import Recording
+from eegwork.data._spans import Block, to_sample
+from eegwork.data._study import as_recordings, obstacles
+from eegwork.data._windows import Windows
+from eegwork.live._adapting import calibrated
+from eegwork.live._scoring import (
+    CALIBRATING,
+    DEAD,
+    FAILED,
+    GAP,
+    Prediction,
+    Scoring,
+    dead_channels,
+)
+
+Marks = dict[int, tuple[str, str]]  # the status and the detail of the rows that have no answer
+
+
+def score_recording(
+    model: Any,
+    recording: Any,
+    *,
+    calibration: Any = None,
+    step: float | None = None,
+    smoothing: float | None = None,
+    order: Sequence[Any] | None = None,
+    resample: bool = False,
+    duration: float | None = None,
+) -> pd.DataFrame:
+    """Score a recording from start to end. Windows that cannot be scored are marked.
+
+    The windows follow one grid from the first sample, whatever the blocks. A model of trials
+    scores one trial round each event of a name that it was fitted on.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted pipeline or search that starts from the signal.
+    recording : Recording or mne.io.Raw
+        It may have more channels than the model reads.
+    calibration : label, (onset_s, duration_s) or Recording, optional
+        For a model with ``access="calibration"``: a block of the recording, a stretch of it, or
+        another recording of the same sitting. By default the block with the label that the
+        training data had. Of another recording, that block is used too, or else all.
+    step : float, optional
+        Seconds from one window to the next; by default as in training.
+    smoothing : float, optional
+        Average each answer with those of the windows that ended less than this many seconds ago.
+    order : sequence, optional
+        The classes from the least workload to the most, where their names do not tell it.
+    resample : bool
+        Bring a recording of another rate to the model's. Otherwise that is an error.
+    duration : float, optional
+        The windows' length in seconds, for a model with no `Epocher` to remember it.
+
+    Returns
+    -------
+    DataFrame
+        One line a window: its `onset` and its end, `time`, in seconds; `level`, `workload`,
+        `proba_<class>`, `status` and `detail`, as in :class:`Prediction`; and, if the recording
+        has blocks, the `label` of the one that holds the window.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> *study, new = ew.datasets.make_nback_study(2, sessions=["lab"], block_duration=10)
+    >>> model = ew.make_workload_pipeline("riemann").fit(*ew.make_windows(study)[:2])
+    >>> score_recording(model, new)[["time", "status"]].values[:2].tolist()
+    [[5.0, 'ok'], [7.5, 'ok']]
+    """
+    scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
+    given = one_recording(recording)
+    scoring.check_rate(given.sfreq, resample, given._describe())
+    events = scoring.outline.events
+    if events and step is not None:
+        raise ValueError("step= is for windows, and this model scores trials. Leave it out.")
+    recording, stretches, other = _split(scoring, scoring.picked(given), calibration)
+
+    onsets, reasons = _trials(scoring, recording) if events else _windows(scoring, recording)
+    starts = onsets + scoring.outline.tmin
+    dead = dead_channels(recording, recording.ch_names, starts.tolist(), scoring.duration)
+    mends = bool(scoring.menders())  # then the model says which windows it cannot take
+    marks: Marks = {}
+    for row, (start, reason) in enumerate(zip(starts, reasons, strict=True)):
+        if any(_overlap(block, start, scoring.duration) > 1e-6 for block in stretches):
+            marks[row] = (CALIBRATING, "")
+        elif reason and reason != "all channels flat":
+            marks[row] = (GAP, reason.removeprefix("bad span: "))
+        elif reason or (dead[row] and not mends):
+            marks[row] = (DEAD, dead[row])
+
+    values: dict[int, np.ndarray] = {}
+    if free := [row for row in range(len(onsets)) if row not in marks]:
+        X = scoring.rows(recording, onsets[free].tolist(), recording if stretches else other)
+        if scoring.outline.access == "calibration":
+            scoring.model = calibrated(scoring.model, X)
+        errors = _score(scoring.values, X, free, values, dead)
+        marks |= {
+            row: (DEAD, dead[row]) if dead[row] else (FAILED, str(error))
+            for row, error in errors.items()
+        }
+    if not values:
+        found = listing(dict.fromkeys(" ".join(mark).strip() for mark in marks.values()), 4)
+        warnings.warn(f"No window of {given._describe()} can be scored: {found}.", stacklevel=2)
+    ends = np.round(starts + scoring.duration, 6).tolist()
+    table = table_of(
+        [
+            scoring.unscored(end, *marks[row]) if row in marks else scoring.scored(end, values[row])
+            for row, end in enumerate(ends)
+        ]
+    )
+    table.insert(0, "onset", onsets)
+    if given.blocks:
+        length = 0.0 if events else scoring.duration
+        table["label"] = pd.Series([_label(given, t, length) for t in onsets], dtype=object)
+    return table
+
+
+def table_of(predictions: Sequence[Prediction]) -> pd.DataFrame:
+    """Make a table with one line for each prediction."""
+    table = pd.DataFrame([line_of(prediction) for prediction in predictions])
+    return table.assign(level=pd.Series([p.level for p in predictions], dtype=object))
+
+
+def line_of(p: Prediction) -> dict[str, Any]:
+    """Name the columns of a prediction."""
+    shares = {f"proba_{level}": share for level, share in p.probabilities.items()}
+    first = {"time": p.time, "level": p.level, "workload": p.workload}
+    return {**first, **shares, "status": p.status, "detail": p.detail}
+
+
+def one_recording(recording: Any) -> Recording:
+    """Accept a Recording or Raw, but no list."""
+    if isinstance(recording, list | tuple):
+        raise TypeError(f"Give one recording at a time; got a {type(recording).__name__}.")
+    return as_recordings(recording)[0]
+
+
+def _split(
+    scoring: Scoring, recording: Recording, calibration: Any
+) -> tuple[Recording, list[Block], Recording | None]:
+    """Return the recording with no block but its calibration, those blocks, and another one."""
+    if scoring.outline.access != "calibration":
+        if calibration is not None:
+            raise ValueError(
+                f"This model takes no calibration: its access is {scoring.outline.access!r}. "
+                "Leave out calibration=."
+            )
+        return recording.with_blocks([]), [], None
+    if hasattr(calibration, "ch_names"):
+        return recording.with_blocks([]), [], scoring.calibration_from(calibration, recording)
+    if isinstance(calibration, tuple | list):
+        if len(calibration) != 2 or not all(isinstance(x, Real) for x in calibration):
+            raise ValueError(f"A stretch is (onset_s, duration_s); got {calibration!r}.")
+        blocks = [Block(calibration[0], calibration[1], scoring.label)]
+    else:
+        label = scoring.label if calibration is None else calibration
+        blocks = [b._replace(label=scoring.label) for b in recording.blocks if b.label == label]
+        if not blocks:
+            labels = list(dict.fromkeys(block.label for block in recording.blocks))
+            raise ValueError(
+                f"This model needs a calibration stretch, and {recording._describe()} has no block "
+                f"{label!r}.{did_you_mean(label, labels)} Its blocks are: "
+                f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch of time or "
+                "another recording with calibration=."
+            )
+    return scoring.clean_calibration(recording.with_blocks(blocks)), blocks, None
+
+
+def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Return each window's onset, and what is in its way."""
+    layout = Layout([recording], scoring.duration, scoring.step)
+    starts = layout._grid(recording, Block(0.0, recording.duration, None))
+    if not len(starts):
+        raise ValueError(
+            f"{recording._describe()} lasts {recording.duration:g} s, and the model needs windows "
+            f"of {scoring.duration:g} s."
+        )
+    return starts / recording.sfreq, obstacles(recording, starts, layout.n_times)
+
+
+def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Return the time of each trial's event, and what is in its way."""
+    names, sfreq = scoring.outline.events, recording.sfreq
+    samples = {to_sample(e.onset, sfreq) for e in recording.events if str(e.name) in names}
+    if not samples:
+        present = dict.fromkeys(str(event.name) for event in recording.events)
+        raise ValueError(
+            f"The model scores trials round {listing(map(repr, names))}, and there is no such "
+            f"event in {recording._describe()}. Its events are: "
+            f"{listing(map(repr, present)) or 'none'}."
+        )
+    events = np.array(sorted(samples))
+    starts = events + to_sample(scoring.outline.tmin, sfreq)
+    return events / sfreq, obstacles(recording, starts, to_sample(scoring.duration, sfreq))
+
+
+def _score(
+    function: Callable[[Windows], np.ndarray],
+    X: Windows,
+    rows: list[int],
+    values: dict[int, np.ndarray],
+    dead: list[str],
+) -> dict[int, ValueError]:
+    """Fill in `values`, and return the error of each row that the model refuses."""
+    try:
+        values.update(zip(rows, function(X), strict=True))
+        return {}
+    except ValueError as error:
+        first = error
+    # A row is tried beside itself, and never scored so: under "batch" it needs all the others.
+    errors = {}
+    for position, row in enumerate(rows):
+        try:
+            function(X[[position, position]])
+        except ValueError as error:
+            errors[row] = error
+    if not errors or (len(errors) == len(rows) and not all(dead[row] for row in rows)):
+        raise first
+    if rest := [position for position, row in enumerate(rows) if row not in errors]:
+        values.update(zip(np.take(rows, rest).tolist(), function(X[rest]), strict=True))
+    return errors
+
+
+def _overlap(block: Block, start: float, duration: float) -> float:
+    return min(block.onset + block.duration, start + duration) - max(block.onset, start)
+
+
+def _label(recording: Recording, start: float, duration: float) -> Any:
+    """Return the label of the block that holds a stretch, to within a sample."""
+    slack = 1 / recording.sfreq
+    for onset, length, label in recording.blocks:
+        if onset - slack < start < onset + length - max(duration - slack, slack / 2):
+            return label
+    return None
