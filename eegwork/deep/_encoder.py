@@ -16,19 +16,22 @@ from eegwork._validation import check_integer, check_number, check_option, listi
 from eegwork.deep._augment import Rng, check_strength, make_rng, two_changes
 from eegwork.deep._estimator import NetworkEstimator, encode_labels
 from eegwork.deep._places import Places
-from eegwork.deep._triplets import DistantRows, partners_by_class, scarce_classes
+from eegwork.deep._triplets import DistantRows, partners_by_class, scarce_classes, triplets_by_class
 from eegwork.features._base import feature_table
 
 # The parameters that only one mode reads, with their defaults.
-_ONLY_IN = {"supervised": {"positive": "any"}, "self-supervised": {"strength": 1, "gap": 6.0}}
+_ONLY_IN: dict[str, dict[str, Any]] = {
+    "supervised": {"positive": "any"},
+    "self-supervised": {"strength": 1, "gap": 6.0},
+}
 
 
 class TripletEncoder(TransformerMixin, NetworkEstimator):
     """Embed epochs with an EEGNet that is trained on the triplet loss.
 
     The loss is ``max(d(anchor, positive) - d(anchor, negative) + margin, 0)``. In each pass every
-    training row is an anchor once, with a fresh positive and negative. Fitting and transforming
-    need the extra ``deep``.
+    training row is an anchor, with fresh partners: supervised, 32 pairs from its batch, and
+    self-supervised, one pair. Fitting and transforming need the extra ``deep``.
 
     Parameters
     ----------
@@ -51,7 +54,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
     max_epochs : int
         The most passes over the training rows.
     batch_size : int
-        Triplets in one step of Adam.
+        Anchors in one step of Adam.
     learning_rate : float
         Adam's step size.
     dropout : float
@@ -117,11 +120,11 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         gap: float = 6.0,
         max_epochs: int = 40,
         batch_size: int = 64,
-        learning_rate: float = 0.003,
+        learning_rate: float = 0.01,
         dropout: float = 0.5,
         validation: str | None = "auto",
         validation_fraction: float = 0.2,
-        patience: int = 10,
+        patience: int = 15,
         pretrained: Any = None,
         device: str = "cpu",
         progress: bool = True,
@@ -214,7 +217,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
     def triplet_accuracy(self, X: Any, y: Any = None, *, random_state: Any = 0) -> float:
         """Find the share of triplets whose positive is nearer to the anchor than the negative.
 
-        Each row is an anchor once, and its partners are drawn within X by the rules of training.
+        Each row is an anchor, and its partners are drawn within X by the rules of training.
         Chance is 0.5. An untrained network is far above that on self-supervised triplets, and a
         high value there says nothing about workload.
 
@@ -313,25 +316,36 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         """Return a function that draws one pass of triplets, with partners from `pool`."""
         make = self._module("_training").Batch
         loss = self._module("_network").triplet_loss
-        judge = partial(loss, distance=self.distance, margin=self.margin)
-        distant = None if self.mode == "supervised" else self._distant(anchors, pool, places)
-        if distant is not None and len(distant.anchors) < len(anchors):
+
+        def batch(epochs: np.ndarray, positives: np.ndarray, negatives: np.ndarray) -> Any:
+            partners = {"positives": positives, "negatives": negatives}
+            judge = partial(loss, **partners, distance=self.distance, margin=self.margin)
+            return make(epochs, judge, np.ones(len(positives)))
+
+        def by_class(rng: Rng) -> Iterator[Any]:
+            options = (codes, self._groups(places), rng)
+            spare = np.array(partners_by_class(anchors, pool, *options))
+            for part in self._split(rng.permutation(len(anchors))):
+                rows, *partners = triplets_by_class(
+                    anchors[part], spare[:, part], *options, among_anchors=anchors is pool
+                )
+                yield batch(data[rows], *partners)
+
+        def by_augmentation(rng: Rng) -> Iterator[Any]:
+            negatives = distant.draw(rng)
+            for part in self._split(rng.permutation(len(negatives))):
+                own = data[distant.anchors[part]]
+                epochs = [own, two_changes(own, sfreq, self.strength, rng), data[negatives[part]]]
+                _, *partners = np.arange(3 * len(own)).reshape(3, -1, 1)
+                yield batch(np.concatenate(epochs), *partners)
+
+        if self.mode == "supervised":
+            return by_class
+        distant = self._distant(anchors, pool, places)
+        if len(distant.anchors) < len(anchors):
             warnings.warn(
                 f"{len(anchors) - len(distant.anchors)} of {len(anchors)} rows are not used as "
                 f"anchors, since their recording has no row {self.gap:g} s away from them.",
                 stacklevel=3,
             )
-
-        def draw(rng: Rng) -> Iterator[Any]:
-            if distant is None:
-                partners = partners_by_class(anchors, pool, codes, self._groups(places), rng)
-                triplets = np.array([anchors, *partners])
-            else:
-                triplets = np.array([distant.anchors, distant.anchors, distant.draw(rng)])
-            for part in self._split(rng.permutation(triplets.shape[1])):
-                epochs = data[triplets[:, part]]
-                if distant is not None:
-                    epochs[1] = two_changes(epochs[1], sfreq, self.strength, rng)
-                yield make(epochs.reshape(-1, *data.shape[1:]), judge, np.ones(len(part)))
-
-        return draw
+        return by_augmentation

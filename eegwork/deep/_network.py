@@ -123,17 +123,23 @@ def _moments(x: Tensor, spectra: Tensor, kernels: Tensor, n_fft: int) -> tuple[T
     return mean, (energy / rows.numel() - mean.square()).clamp(min=0)
 
 
-def triplet_loss(outputs: Tensor, distance: str, margin: float) -> tuple[Tensor, Tensor]:
-    """Give each triplet's loss, and whether its positive is the nearer.
+def triplet_loss(
+    outputs: Tensor, positives: np.ndarray, negatives: np.ndarray, distance: str, margin: float
+) -> tuple[Tensor, Tensor]:
+    """Give each anchor's mean loss, and the share of its triplets whose positive is the nearer.
 
-    `outputs` holds the anchors, then the positives, then the negatives.
+    The anchors are the first rows of `outputs`. Their partners (anchors, triplets) are positions.
     """
-    anchors, *others = outputs.chunk(3)
     if distance == "cosine":
-        near, far = (1 - F.cosine_similarity(anchors, other) for other in others)
+        outputs = F.normalize(outputs)
+        table = 1 - outputs[: len(positives)] @ outputs.T
     else:
-        near, far = (torch.linalg.vector_norm(anchors - other, dim=1) for other in others)
-    return F.relu(near - far + margin), near < far
+        table = torch.cdist(outputs[: len(positives)], outputs)
+    near, far = (
+        table.gather(1, torch.tensor(partners, dtype=torch.int64, device=outputs.device))
+        for partners in (positives, negatives)
+    )
+    return F.relu(near - far + margin).mean(1), (near < far).to(near.dtype).mean(1)
 
 
 def class_loss(outputs: Tensor, codes: np.ndarray) -> tuple[Tensor, Tensor]:

@@ -73,7 +73,7 @@ def hold_out(
     """
     if unit is None:
         return Holdout(np.arange(len(codes)), np.arange(0), None)
-    found = []
+    found: list[Holdout] = []
     for name in (*UNITS, "time") if unit == "auto" else (unit,):
         if name == "time":
             held = None if found else _last_stretches(places, codes, fraction)

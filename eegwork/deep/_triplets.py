@@ -1,8 +1,48 @@
-"""Drawing a positive and a negative for each anchor. All rows are given by their position."""
+"""Drawing positives and negatives for anchors. All rows are given by their position."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from eegwork.deep._places import TOLERANCE, Places
+
+# One triplet for each anchor is too noisy a signal to learn from EEG, and more cost next to nothing
+# among rows that pass through the network anyway.
+TRIPLETS_PER_ANCHOR = 32
+
+
+class Triplets(NamedTuple):
+    """One batch: its rows, anchors first, and each anchor's partners as positions among them."""
+
+    rows: np.ndarray
+    positives: np.ndarray  # (anchors, triplets)
+    negatives: np.ndarray
+
+
+def triplets_by_class(
+    anchors: np.ndarray,
+    spare: np.ndarray,
+    codes: np.ndarray,
+    groups: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    among_anchors: bool,
+) -> Triplets:
+    """Draw each anchor's triplets within one batch.
+
+    `spare` (2, anchors) holds a positive and a negative for each anchor, and partners are drawn
+    from these. With `among_anchors`, the other anchors serve instead, and spare rows join the
+    batch only for an anchor that would lack a partner.
+    """
+    if among_anchors:
+        alike = codes[anchors] == codes[anchors, None]
+        apart = groups[anchors] != groups[anchors, None]
+        spare = spare[np.array([~(alike & apart).any(axis=1), alike.all(axis=1)])]
+    rows = np.concatenate([anchors, np.unique(spare)])
+    pool = np.arange(0 if among_anchors else len(anchors), len(rows))
+    repeated = np.arange(len(anchors)).repeat(TRIPLETS_PER_ANCHOR)
+    partners = partners_by_class(repeated, pool, codes[rows], groups[rows], rng)
+    return Triplets(rows, *(side.reshape(len(anchors), -1) for side in partners))
 
 
 def partners_by_class(

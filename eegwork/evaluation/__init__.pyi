@@ -3,6 +3,8 @@ from ._analyses import feature_ablation as feature_ablation
 from ._analyses import window_length_curve as window_length_curve
 from ._decisions import decision_time_curve as decision_time_curve
 from ._evaluate import evaluate as evaluate
+from ._identifiability import Identifiability as Identifiability
+from ._identifiability import recording_identifiability as recording_identifiability
 from ._importance import Importance as Importance
 from ._importance import impurity_importance as impurity_importance
 from ._importance import permutation_importance as permutation_importance

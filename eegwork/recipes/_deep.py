@@ -31,7 +31,8 @@ def _triplet(access: str, random_state: Any) -> Pipeline:
 
 
 def _self_supervised(access: str, random_state: Any) -> Pipeline:
-    encoder = TripletEncoder("self-supervised", random_state=random_state)
+    # Its task is easy, and a pass costs three times as much.
+    encoder = TripletEncoder("self-supervised", max_epochs=15, random_state=random_state)
     return _pipeline(access, encoder=encoder, clf=make_head("knn"))
 
 
