@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._base import ACCESS
 from eegwork._validation import check_option
 from eegwork.adaptation._people import is_named
-from eegwork.adaptation._tables import like_table, read_table
+from eegwork.adaptation._tables import as_slice, like_table, read_table
 from eegwork.data._index import Person, describe_person
 
 
@@ -59,13 +59,29 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         -------
         self
         """
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
+        """Fit, then transform, reading the table only once; see :meth:`transform`."""
+        return like_table(X, self._fit(X))
+
+    def _fit(self, X: Any) -> np.ndarray:
+        """Note the statistics, and return the z-scores, which cost little more."""
         check_option("access", self.access, ACCESS)
         values, people = read_table(self, X, self.by, reset=True)
-        statistics = [mean_and_scale(values[rows], person) for person, rows in people.items()]
-        self.people_ = list(people)
-        self.means_, self.scales_ = map(np.array, zip(*statistics, strict=True))
-        self.mean_, self.scale_ = mean_and_scale(values, ())
-        return self
+        result = np.empty_like(values)
+        means, variances = np.empty((2, len(people), values.shape[1]))
+        for mean, variance, (person, rows) in zip(means, variances, people.items(), strict=True):
+            own, mean[:], variance[:] = _centre(values[as_slice(rows)], person)
+            own /= _scale(mean, variance)
+            result[as_slice(rows)] = own
+        self.people_, self.means_, self.scales_ = list(people), means, _scale(means, variances)
+        # The variance of all rows is that within people plus that between them.
+        shares = np.array([len(rows) for rows in people.values()]) / len(values)
+        self.mean_ = shares @ means
+        self.scale_ = _scale(self.mean_, shares @ (variances + np.square(means - self.mean_)))
+        return result
 
     def calibrate(self, features: Any) -> Self:
         """Take the statistics of new people from an unlabelled stretch of theirs.
@@ -108,9 +124,9 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         known = self._known()
         if self.access == "batch":
             known = {person: known[person] for person in known if is_named(person)}
-        result = np.empty(values.shape)
+        result = np.empty_like(values)
         for person, rows in people.items():
-            own = values[rows]
+            own = values[as_slice(rows)]
             if person in known:
                 mean, scale = known[person]
             elif self.access == "batch":
@@ -124,9 +140,9 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                     "cross-validation, use BaselineRelative, which finds the calibration block "
                     "by itself."
                 )
-            own -= mean
+            own = own - mean
             own /= scale
-            result[rows] = own
+            result[as_slice(rows)] = own
         return like_table(X, result)
 
     def _known(self) -> dict[Person, tuple[np.ndarray, np.ndarray]]:
@@ -135,12 +151,23 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 def mean_and_scale(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and standard deviation, with 1 for that of a constant."""
+    _, mean, variance = _centre(values, person)
+    return mean, _scale(mean, variance)
+
+
+def _centre(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the values less each column's mean, those means, and the variances."""
     if len(values) < 2:
         raise ValueError(
             f"SubjectZScore has 1 sample of {describe_person(person)}, and a standard deviation "
             "needs at least 2 rows. Give more rows; to score single rows, use access='none' or "
             "calibrate()."
         )
-    mean, scale = values.mean(axis=0), values.std(axis=0)
-    scale[scale <= 1e-12 * np.abs(mean)] = 1.0
-    return mean, scale
+    mean = values.mean(axis=0)
+    centred = values - mean
+    return centred, mean, np.einsum("ij,ij->j", centred, centred) / len(values)
+
+
+def _scale(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    scale = np.sqrt(variance)
+    return np.where(scale <= 1e-12 * np.abs(mean), 1.0, scale)

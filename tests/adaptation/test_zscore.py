@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import zscore
 from sklearn.pipeline import make_pipeline, make_union
@@ -68,3 +69,31 @@ def test_bad_input_is_named(split):
         ew.SubjectZScore().fit(X)
     with pytest.raises(ValueError, match="access='all'"):
         ew.SubjectZScore(access="all").fit(train)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_fit_transform_is_fit_and_transform(split, order, shuffled):
+    table = split[0].sample(frac=1, random_state=0)[:-7] if shuffled else split[0][:-7]
+    values = np.array(table + 1e6, order=order)  # an offset that a sum of squares would not survive
+    values.flags.writeable = False
+    table = pd.DataFrame(values, table.index, table.columns, copy=False)
+    stage = ew.SubjectZScore("session")
+    result = stage.fit_transform(table)
+    pd.testing.assert_frame_equal(result, stage.transform(table), check_exact=True)
+    expected = table.groupby(["subject", "session"]).transform(zscore)
+    np.testing.assert_allclose(result, expected, atol=1e-7)
+    np.testing.assert_allclose(stage.mean_, values.mean(axis=0), rtol=1e-14)
+    np.testing.assert_allclose(stage.scale_, values.std(axis=0), rtol=1e-7)
+
+
+def test_tables_are_checked_whatever_their_type(split):
+    train, test = split
+    stage = ew.SubjectZScore().fit(train)
+    np.testing.assert_allclose(stage.transform(test.astype("f4")), stage.transform(test), atol=1e-5)
+    with pytest.raises(ValueError, match="NaN"):
+        stage.transform(test.where(test > test.mean()))
+    with pytest.raises(ValueError, match="same order"):
+        stage.transform(test.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="0 sample"):
+        stage.transform(test[:0])
