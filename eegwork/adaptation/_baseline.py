@@ -81,7 +81,7 @@ class BaselineRelative(Stage):
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit, then transform, computing the features only once; see :meth:`transform`."""
         check_option("method", self.method, ("difference", "zscore", *_RATIOS))
-        if not hasattr(self.transformer, "fit_transform"):
+        if isinstance(self.transformer, type) or not hasattr(self.transformer, "fit_transform"):
             raise TypeError(
                 "BaselineRelative wraps a transformer from epochs to features, as in "
                 f"BaselineRelative(BandPower()); got {self.transformer!r}."
