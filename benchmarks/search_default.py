@@ -6,6 +6,10 @@ A candidate averages the probabilities of one or more linear models, each on one
 signal. Every candidate is scored leaving one subject out. The best of those figures flatters, so
 the nested figure follows: the subjects form eight groups, and each subject is scored with the
 candidate that did best in a cross-validation of the other seven groups alone.
+
+Nesting covers the choice from the list, and not the making of it. The list grew in rounds, each
+drawn up with these subjects' earlier scores in view, and exploratory tries may be missing from it.
+So the nested figure is still somewhat optimistic. Add candidates; never take a loser out.
 """
 
 import argparse
@@ -15,8 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.signal import welch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.neighbors import kneighbors_graph
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -32,11 +38,13 @@ class Model(NamedTuple):
     view: str
     C: float | None = 0.01  # of logistic regression; None takes a shrunk linear discriminant
     scaling: str = "pooled"
+    dense: bool = False  # trains on windows that overlap by 75 %
 
 
 class Candidate(NamedTuple):
     models: tuple[Model, ...]
     then: Callable | None = None  # from a person's features and probabilities to better ones
+    stacked: bool = False  # learns the models' weights, in place of averaging
 
 
 def one(view, then=None, **options):
@@ -52,7 +60,7 @@ def neighbours(table, prior):
 
 
 def by_likeness(table, prior):
-    """Self-train on inner products with the class means, which slights the middle of many classes."""
+    """Self-train on inner products with the class means, which slights a middle class."""
     z = StandardScaler().fit_transform(table)
     products, p = z @ z.T, prior
     np.fill_diagonal(products, 0)
@@ -81,6 +89,12 @@ COMMON = {
     "power + plv": Candidate(JOINED[1:]),
     "imaginary + power + plv": Candidate(JOINED),
 }
+THIRD_ROUND = {
+    "power, slope removed": one("slope"),
+    "power, bands by alpha peak": one("alpha peak"),
+    "imaginary + power + plv, stacked": Candidate(JOINED, stacked=True),
+    "relative, more overlap in training": one("relative", dense=True),
+}
 DISTANCE = Model("distance", C=0.1)
 CANDIDATES = {
     "none": COMMON
@@ -90,7 +104,8 @@ CANDIDATES = {
         "imaginary, shrinkage 0.1 + power + plv": Candidate((Model("both"), *JOINED[1:])),
         "imaginary + power + plv + peak": Candidate((*JOINED, Model("peak"))),
         "relative, shrinkage LDA": one("relative", C=None),
-    },
+    }
+    | THIRD_ROUND,
     "calibration": COMMON
     | {
         "relative + distance": Candidate((Model("relative"), DISTANCE)),
@@ -101,7 +116,8 @@ CANDIDATES = {
         "relative + scaled distance": Candidate(
             (Model("relative"), Model("scaled distance", C=0.1))
         ),
-    },
+    }
+    | THIRD_ROUND,
     "batch": COMMON
     | {
         "relative, z-scored": one("relative", scaling="person"),
@@ -113,8 +129,58 @@ CANDIDATES = {
         "eight bands, self-trained by likeness": one("fine", by_likeness),
         # Added after the form above proved unfair to the middle classes of simulated data.
         "eight bands, self-trained by distance": one("fine", by_distance),
-    },
+    }
+    | THIRD_ROUND,
 }
+
+
+def spectra(epochs, sfreq):
+    freqs, density = welch(epochs, sfreq, nperseg=round(2 * sfreq))
+    return freqs[(freqs >= 1) & (freqs < 40)], density[..., (freqs >= 1) & (freqs < 40)]
+
+
+def band_means(values, freqs, bands):
+    return np.stack([values[..., (freqs >= a) & (freqs < b)].mean(axis=-1) for a, b in bands], -1)
+
+
+class SlopeRemoved(ew.EpochFeature):
+    """Each band's log power above a straight line through the log-log spectrum, and its slope."""
+
+    def _compute(self, epochs):
+        freqs, density = spectra(epochs, self.sfreq_)
+        line = np.vander(np.log(freqs), 2)
+        fit = np.log(density) @ np.linalg.pinv(line).T
+        above = band_means(np.log(density) - fit @ line.T, freqs, EIGHT_BANDS.values())
+        return np.concatenate([above, fit[..., :1]], axis=-1)
+
+    def _names(self):
+        return [f"{band}_{name}" for name in self.ch_names_ for band in [*EIGHT_BANDS, "slope"]]
+
+
+def by_alpha_peak(X, access):
+    """Return relative log power, with the edges from 4 to 13 Hz moved with the alpha peak."""
+    back = [X.ch_names.index(name) for name in ("Pz", "O1", "O2")]
+    edges = np.array(list(EIGHT_BANDS.values()))
+
+    def powers(density, reference):
+        alpha = (freqs >= 8) & (freqs <= 12.5)
+        peak = freqs[alpha][reference[:, back].mean(axis=(0, 1))[alpha].argmax()]
+        bands = edges + (peak - 10) * ((edges >= 4) & (edges <= 13))
+        relative = band_means(density, freqs, bands) / density.sum(axis=-1, keepdims=True)
+        return np.log(relative).reshape(len(density), -1)
+
+    subjects, table = X.meta["subject"].to_numpy(), np.empty((len(X), X.shape[1] * len(edges)))
+    for subject in np.unique(subjects):
+        rows = subjects == subject
+        freqs, own = spectra(np.asarray(X[rows]), X.sfreq)
+        if access == "none":
+            table[rows] = np.vstack([powers(window, window) for window in own[:, None]])
+        elif access == "calibration":
+            _, baseline = spectra(np.asarray(X[rows].calibration), X.sfreq)
+            table[rows] = powers(own, baseline) - powers(baseline, baseline).mean(axis=0)
+        else:
+            table[rows] = StandardScaler().fit_transform(powers(own, own))
+    return table
 
 
 def make_view(name, access):
@@ -123,6 +189,7 @@ def make_view(name, access):
         "power": ew.BandPower(EIGHT_BANDS, relative=True),
         "plv": ew.PLV(),
         "peak": ew.PeakFrequency(),
+        "slope": SlopeRemoved(),
     }
     if name in plain and access == "calibration":
         return ew.BaselineRelative(plain[name])
@@ -147,19 +214,23 @@ def make_view(name, access):
 
 class Study:
     def __init__(self, folder, access):
-        X, y, self.subjects = ew.make_windows(
-            ew.datasets.load_eegmat(folder), calibration="baseline"
-        )
+        recordings = ew.datasets.load_eegmat(folder)
+        X, y, self.subjects = ew.make_windows(recordings, calibration="baseline")
         self.X, self.y, self.access = ew.Filter().fit_transform(X), y == "task", access
-        self.tables = {}
+        X, y, self.dense_subjects = ew.make_windows(recordings, 5, 0.75, calibration="baseline")
+        self.dense_X, self.dense_y = ew.Filter().fit_transform(X), y == "task"
+        self.alpha_table, self.tables = by_alpha_peak(self.X, access), {}
 
-    def table(self, view, train):
+    def table(self, view, train, dense=False):
         """Only the common centre of "none" depends on who is in the training data."""
-        if view not in self.tables:
-            table = make_view(view, self.access).fit(self.X[train]).transform(self.X)
+        if view == "alpha peak":
+            return self.alpha_table
+        if (view, dense) not in self.tables:
+            stage = make_view(view, self.access).fit(self.X[train])
+            table = stage.transform(self.dense_X if dense else self.X)
             table = table.filter(like="distance") if "distance" in view else table
-            self.tables[view] = table.to_numpy()
-        return self.tables[view]
+            self.tables[view, dense] = table.to_numpy()
+        return self.tables[view, dense]
 
     def fold(self, held_out):
         """Train on all others; return each candidate's balanced accuracy for each of these."""
@@ -171,12 +242,15 @@ class Study:
         results = {model: self.predict(model, ~test) for model in models}
         scores = pd.DataFrame(index=list(held_out), columns=list(candidates), dtype=float)
         for name, candidate in candidates.items():
+            each = [results[model] for model in candidate.models]
+            joined = np.mean([p for _, p in each], axis=0)
+            if candidate.stacked:
+                joined = self.stack(each, ~test)
             for subject in held_out:
                 rows = self.subjects == subject
-                p = np.mean([results[model][1][rows] for model in candidate.models], axis=0)
-                table = np.hstack([results[model][0][rows] for model in candidate.models])
+                p = joined[rows]
                 if candidate.then:
-                    p = candidate.then(table, p)
+                    p = candidate.then(np.hstack([table[rows] for table, _ in each]), p)
                 right, truth = p.argmax(axis=1) == self.y[rows], self.y[rows]
                 scores.loc[subject, name] = (right[truth].mean() + right[~truth].mean()) / 2
         return scores
@@ -186,14 +260,32 @@ class Study:
         own = pd.DataFrame(table).groupby(self.subjects)
         if model.scaling == "person":
             table = ((table - own.transform("mean")) / own.transform("std")).to_numpy()
-        table = StandardScaler().fit(table[train]).transform(table)
+        scaler = StandardScaler().fit(table[train])
+        table = scaler.transform(table)
         seen = table
         if model.scaling == "centred":
             seen = table - pd.DataFrame(table).groupby(self.subjects).transform("mean").to_numpy()
-        classifier = LogisticRegression(C=model.C, class_weight="balanced", max_iter=1000)
+        classifier = linear(model.C)
         if model.C is None:
             classifier = LinearDiscriminantAnalysis("lsqr", shrinkage=0.5)
-        return table, classifier.fit(seen[train], self.y[train]).predict_proba(table)
+        seen, y = seen[train], self.y[train]
+        if model.dense:
+            rows = np.isin(self.dense_subjects, self.subjects[train])
+            seen = scaler.transform(self.table(model.view, train, dense=True)[rows])
+            y = self.dense_y[rows]
+        return table, classifier.fit(seen, y).predict_proba(table)
+
+    def stack(self, each, train):
+        """Weigh the models by what they say of training people whom they have not seen."""
+        y = self.y[train]
+        split = {"groups": self.subjects[train], "cv": GroupKFold(3), "method": "predict_proba"}
+        unseen = [cross_val_predict(linear(0.01), table[train], y, **split) for table, _ in each]
+        final = linear(1.0).fit(np.column_stack([p[:, 1] for p in unseen]), y)
+        return final.predict_proba(np.column_stack([p[:, 1] for _, p in each]))
+
+
+def linear(C):
+    return LogisticRegression(C=C, class_weight="balanced", max_iter=1000)
 
 
 def search(folder, access):
