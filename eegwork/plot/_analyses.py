@@ -78,7 +78,8 @@ def duration_curve(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     """
     table, result = _table(analysis, "duration", "decision_time_curve or window_length_curve")
     ax = get_axes(ax, (4.6, 3.6))
-    x, marks = table["duration"], {}
+    x = table["duration"]
+    marks: dict[str, Any] = {}
     (marks["mean"],) = ax.plot(x, table[result.metric], "o-", color=color(0), clip_on=False)
     if table["low"].notna().any():
         ax.vlines(x, table["low"], table["high"], color(0), lw=1, alpha=0.5)

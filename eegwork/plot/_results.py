@@ -24,7 +24,7 @@ from eegwork.plot._style import (
 from eegwork.stats._chance import confidence_interval
 from eegwork.stats._finding import check_result
 
-MARKERS = "osD^vP"
+_MARKERS = "osD^vP"
 _FIXED_CHANCE = {"auc": 0.5, "kappa": 0.0}
 
 
@@ -153,7 +153,7 @@ def subject_scores(
     marks = _draw_chance(ax, list(results.values()), metric, subjects)
     offsets = (np.arange(len(results)) - (len(results) - 1) / 2) * min(0.22, 0.7 / len(results))
     for i, ((name, one), own) in enumerate(zip(results.items(), scores, strict=True)):
-        look = {"color": color(i), "marker": MARKERS[i % len(MARKERS)], "ls": "", "clip_on": False}
+        look = _dots(i)
         values = own.reindex(subjects).to_numpy()
         if len(results) == 1:
             if (chance := _chances(one, metric, subjects)) is not None:
@@ -216,14 +216,19 @@ def session_scores(
     ax.plot(places.T, values.T, color="#BBBBBB", lw=1.2)
     marks = {}
     for i, session in enumerate(sessions):
-        look = {"color": color(i), "marker": MARKERS[i % len(MARKERS)], "ls": "", "clip_on": False}
-        (marks[f"tested in {session}"],) = ax.plot(places[:, i], values[:, i], **look)
+        (marks[f"tested in {session}"],) = ax.plot(places[:, i], values[:, i], **_dots(i))
     marks |= _draw_chance(ax, [result], metric, subjects)
     name_ticks(ax, [*subjects, "mean"][: len(x)], x)
     ax.set_xlim(-0.7, x[-1] + 0.8)
     _score_axis(ax, metric)
     set_heading(ax, conditions(result), list(marks.values()), list(marks))
     return ax
+
+
+def _dots(position: int) -> dict[str, Any]:
+    """Give a series a shape as well as a colour."""
+    marker = _MARKERS[position % len(_MARKERS)]
+    return {"color": color(position), "marker": marker, "ls": "", "clip_on": False}
 
 
 def _curves(result: Evaluation, values: Any, label: Any) -> list[tuple[Any, Any, Any]]:

@@ -138,7 +138,8 @@ def topomap(
     image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
     _draw_head(ax, radius)
     inks = np.where(abs(difference) > 0.6 * top, "white", "black")
-    ax.scatter(*places.T, 24, np.where(differs, inks, "none"), edgecolors=inks, lw=0.8)
+    fills = np.where(differs, inks, "none").tolist()
+    ax.scatter(places[:, 0], places[:, 1], 24, fills, edgecolors=inks.tolist(), lw=0.8)
     if len(names) <= _MOST_NAMES:
         for name, (across, up), ink in zip(names, places, inks, strict=True):
             ax.text(across, up + 0.06, plain(name), ha="center", size="small", color=ink)
@@ -223,9 +224,12 @@ def connectivity(
     )
     named = len(names) <= _MOST_NAMES
     size = min(420, 6000 / len(names)) if named else 12
-    ax.scatter(*np.transpose(list(places.values())), size, "white", edgecolors=GREY, zorder=3)
+    across, up = np.transpose(list(places.values()))
+    ax.scatter(across, up, size, "white", edgecolors=GREY, zorder=3)
     for name, place in places.items() if named else ():
-        ax.text(*place, plain(name), ha="center", va="center", size=0.39 * np.sqrt(size))
+        ax.text(
+            place[0], place[1], plain(name), ha="center", va="center", size=0.39 * np.sqrt(size)
+        )
     measure = UNITS.get(family, family)
     add_colorbar(ax, scale, f"{pair[1]} − {pair[0]} ({measure})")
     set_heading(ax, f"{measure}, {words}")
@@ -270,6 +274,6 @@ def _frame(ax: Axes, reach: float) -> None:
 def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Bend a line a little outwards, so that it misses the channels that lie between its ends."""
     middle, normal = (start + end) / 2, (end - start) @ [[0, 1], [-1, 0]]
-    bend = middle + 0.2 * normal * (1 if normal @ middle >= 0 else -1)
+    bend = middle + 0.27 * normal * (1 if normal @ middle >= 0 else -1)
     t = np.linspace(0, 1, 17)[:, np.newaxis]
     return (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end

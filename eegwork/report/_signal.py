@@ -126,6 +126,7 @@ def _add_ica(page: Page, cleaner: ICACleaner, X: Windows) -> None:
 
 
 def _add_heads(page: Page, X: Windows, y: np.ndarray, who: dict[str, Any], alpha: float) -> None:
+    figures: list[tuple[str, Any, str]]
     figures = [("Power", plot.topomap, "Filled dots differ. The rest is interpolated.")]
     if len(set(who["groups"])) > 1:
         figures.append(("Phase locking", plot.connectivity, _PHASE))
