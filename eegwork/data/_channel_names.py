@@ -49,7 +49,7 @@ def standard_montage() -> Any:
 def channel_key(name: str) -> str:
     """Reduce a name to what identifies the electrode: "EEG T3-REF" and "t7" have one key."""
     bare = (_DECORATION.sub("", name.strip()) or name).casefold()
-    return _RENAMED.get(bare, bare)
+    return "-".join(_RENAMED.get(part, part) for part in bare.split("-"))
 
 
 @cache
@@ -58,8 +58,9 @@ def _standard_spelling() -> dict[str, str]:
 
 
 def normalize_name(name: str) -> str:
-    """Spell a 10-05 electrode in the standard way; leave any other name as it is."""
-    return _standard_spelling().get(channel_key(name), name.strip())
+    """Spell a 10-05 electrode, or a pair of them, in the standard way; leave any other name."""
+    parts = [_standard_spelling().get(part, "") for part in channel_key(name).split("-")]
+    return "-".join(parts) if all(parts) else name.strip()
 
 
 def is_electrode(name: str) -> bool:

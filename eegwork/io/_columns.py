@@ -109,7 +109,7 @@ def named_layout(
     signals = [i for i, kind in enumerate(kinds) if kind and bare[i]]
 
     def find(pattern: re.Pattern[str]) -> list[int]:
-        return [i for i, name in enumerate(bare) if i not in signals and pattern.fullmatch(name)]
+        return [i for i, name in enumerate(bare) if not kinds[i] and pattern.fullmatch(name)]
 
     in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
     layout = Layout(
@@ -117,13 +117,13 @@ def named_layout(
         [normalize_name(labels[i]) for i in signals],
         [str(kinds[i]) for i in signals],
         [known_unit(units[i] if units else None) or known_unit(in_name[i]) for i in signals],
-        ignored=[label for i, label in enumerate(labels) if i not in signals and label],
+        ignored=[label for i, label in enumerate(labels) if not kinds[i] and label],
         counter=next(iter(find(_COUNTER)), None),
         valid=next(iter(find(_VALID)), None),
         filled=next(iter(find(_FILLED)), None),
-        triggers=[
-            i for i in range(len(labels)) if (types and types[i] == "stim") or i in find(_TRIGGER)
-        ],
+        triggers=sorted(
+            {*find(_TRIGGER), *(i for i, its in enumerate(types or ()) if its == "stim")}
+        ),
     )
     numbers = [re.fullmatch(r"(?:eeg|ch|channel)([1-8])", bare[i]) for i in signals]
     numbered = bool(numbers) and all(numbers)

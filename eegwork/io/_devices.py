@@ -142,37 +142,42 @@ def _without_header(head: Head, sfreq: float | None, options: SignalOptions) -> 
 def _unicorn_names(values: np.ndarray) -> list[str] | None:
     """Name the Unicorn Recorder's columns by their content. Any group may be switched off."""
     width = len(values)
-    if not 8 < width <= 19 or np.isnan(values).all(axis=1).any():
+    if width > 19 or np.isnan(values).all(axis=1).any():
         return None
     if is_counter(values[0]) or _is_time(values[0]):
         return None
-    names = [*UNICORN_STREAM[:8]] + [""] * (width - 8)
-    rest = list(range(8, width))
-    if len(rest) >= 3 and 0.5 < np.nanmedian(np.linalg.norm(values[8:11], axis=0)) < 1.5:
-        names[8:11], rest = UNICORN_STREAM[8:11], rest[3:]  # gravity
-    for column in rest:
+    motion = next((i for i in (8, *range(1, 8)) if _is_gravity(values[i : i + 3])), None)
+    if width > 15 and (is_counter(values[14]) or is_counter(values[15])):
+        names = list(UNICORN_STREAM[:14])
+    elif motion in (None, 8):
+        names = list(UNICORN_STREAM[: 8 if motion is None else 11])
+    else:  # there is no telling which electrodes are left
+        names = [f"E{i + 1}" for i in range(motion or 0)] + list(UNICORN_STREAM[8:11])
+    first = len(names)
+    for column in range(first, width):
         x = values[column][~np.isnan(values[column])]
+        is_last = column == width - 1
         if is_counter(x):
-            names[column] = "CNT"
-        elif np.isin(x, (0, 1)).all() and (x.mean() > 0.5 or _invalid_at_first(names, column)):
-            names[column] = "VALID"
-        elif len(np.unique(x)) <= 3 and x.min() > 1 and x.max() <= 100:
-            names[column] = "BAT"
-        elif column == width - 1 and _is_trigger(x):
-            names[column] = "TRIG"
-        elif column >= width - 2 and x.min() >= 0 and 2 < x.mean() < 8:
-            names[column] = "DT"
-    unknown = [i for i, name in enumerate(names) if not name]
-    if unknown and (unknown not in ([8, 9, 10], [11, 12, 13]) or len(unknown) == width - 8):
-        return None
-    for column, name in zip(unknown, UNICORN_STREAM[11:14], strict=False):
-        names[column] = name
-    return names if {"ACC X", "BAT", "CNT", "VALID", "DT"} & set(names) else None
+            names.append("CNT")
+        elif np.isin(x, (0, 1)).all() and (x.mean() > 0.5 or (column == 16 and not is_last)):
+            names.append("VALID")
+        elif column >= width - 2 and x.min() >= 0 and 3 < x.mean() < 6:
+            names.append("DT")
+        elif is_last and _is_trigger(x):
+            names.append("TRIG")
+        elif len(np.unique(x)) <= 3 and x.min() >= 0 and x.max() <= 100:
+            names.append("BAT")
+        else:
+            names.append("")
+    if names[first : first + 3] == [""] * 3 and first < 14:
+        names[first : first + 3] = UNICORN_STREAM[11:14]
+    telling = {"ACC X", "BAT", "CNT", "VALID", "DT"} & set(names)
+    return names if all(names) and telling else None
 
 
-def _invalid_at_first(names: list[str], column: int) -> bool:
-    """Tell whether a column of zeros stands where only the validation flag can."""
-    return column < len(names) - 1 and {"CNT", "BAT"} >= {names[column - 1]}
+def _is_gravity(values: np.ndarray) -> bool:
+    """Tell whether three columns are a vector of length 1."""
+    return len(values) == 3 and np.mean(np.abs(np.linalg.norm(values, axis=0) - 1) < 0.25) > 0.8
 
 
 def _is_time(column: np.ndarray) -> bool:

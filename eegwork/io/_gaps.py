@@ -28,10 +28,10 @@ def counter_losses(counter: np.ndarray) -> np.ndarray | None:
         return None
     whole = np.round(counter)
     steps = np.diff(whole)
-    step = float(np.median(np.nan_to_num(steps)))  # 2 on a Cyton with a Daisy
+    step = next((step for step in (1, 2) if np.mean(steps == step) > 0.1), 0)  # 2 with a Daisy
     # A file that stores the counter with less than its precision seems to repeat and skip.
     repeats = 0.2 if np.array_equal(whole, counter, equal_nan=True) else 0.001
-    if step not in (1, 2) or np.mean(steps == 0) > repeats or np.mean(steps == step) < 0.5:
+    if not step or np.mean(steps == 0) > repeats or np.mean(steps < 0) > 0.2:
         return None
     top, bottom = np.nanmax(whole), np.nanmin(whole)
     falls = steps < 0
@@ -75,6 +75,10 @@ def stamp_steps(stamps: np.ndarray, advance: np.ndarray | None = None) -> Steps 
             return None
         lost = _floor_rises(np.where(usable, steps - period * advance, 0.0), period)
         period = float((steps - lost)[usable].sum() / advance[usable].sum())
+    # That period rests on the first and the last stamp alone; a fit averages the jitter out.
+    x, y = (np.r_[0, np.cumsum(values * usable)] for values in (advance, steps - lost))
+    x = x - x.mean()
+    period = float(x @ y / (x @ x))
     return Steps(period, lost, reset, False) if period > 0 else None
 
 

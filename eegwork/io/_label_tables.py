@@ -25,7 +25,7 @@ from eegwork.io._text import Row, TextFile, is_comment, wrong_width
 LARGEST_TABLE = 2**27  # bytes
 # Each role's possible names, best first, in lower case and without spaces or underscores.
 _ROLES = {
-    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from"),
+    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from", "time"),
     "duration": ("duration", "length", "dur"),
     "end": ("end", "endtime", "stop", "stoptime", "offset", "to"),
     "label": ("label", "trialtype", "condition", "description", "class", "level", "task", "name"),

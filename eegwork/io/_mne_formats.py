@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,9 @@ def bids_root(path: Path) -> Path | None:
 
 def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     """Read the file, and undo MNE's scaling so that the unit can be checked."""
+    if format in ("EEGLAB", "BrainVision") and not path.suffix.islower():
+        with TemporaryDirectory() as folder:
+            return read_with_mne(_in_lower_case(path, Path(folder)), format, options)
     header = None
     if format in ("EDF", "BDF"):
         header = read_header(path, options.salvage)
@@ -88,6 +92,18 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         elif row:  # BrainVision's mark of a pause
             source.row_marks.append(Mark(row, 0.0, "boundary"))
     return source
+
+
+def _in_lower_case(path: Path, folder: Path) -> Path:
+    """Give a header and its companions the suffixes that MNE insists on."""
+    wanted = path.with_suffix(path.suffix.lower())
+    if wanted.exists() and wanted.samefile(path):  # the file system ignores letter case
+        return wanted
+    for file in [path, *(file for file in path.parent.iterdir() if file.stem == path.stem)]:
+        for name in (file.name, file.stem + file.suffix.lower()):
+            if not (folder / name).exists():
+                (folder / name).symlink_to(file.resolve())
+    return folder / wanted.name
 
 
 @contextmanager

@@ -24,7 +24,7 @@ from eegwork.io._xdf import read_xdf
 XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 SUFFIXES = (*FORMATS, *XDF_SUFFIXES, ".csv", ".tsv", ".txt")
 _COMPANIONS = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
-_UNNAMED = re.compile(r"(ch|chan|channel|eeg|exg)\W*\d+", re.IGNORECASE)
+_UNNAMED = re.compile(r"(ch|chan|channel|e|eeg|exg)\W*\d+", re.IGNORECASE)
 
 
 @dataclass

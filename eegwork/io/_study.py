@@ -101,20 +101,21 @@ def read_files(
     work = Parallel(n_jobs=n_jobs, return_as="generator")(
         delayed(_attempt)(path, request) for path, request in jobs.items()
     )
-    recordings, problems, errors, skipped = [], [], [], []
+    recordings, problems, skipped = [], [], []
+    errors: dict[str, list[Path]] = defaultdict(list)  # by cause
     outcomes = tqdm(work, "reading", len(jobs), unit="file", disable=not progress)
     for outcome, path in zip(outcomes, jobs, strict=True):
         if skip_others and isinstance(outcome, NoSignalError):
             skipped.append(path.name)
         elif isinstance(outcome, Exception):
-            errors.append(str(outcome) if str(path) in str(outcome) else f"{path}: {outcome}")
+            errors[str(outcome).removeprefix(f"{path}: ")].append(path)
         else:
             recordings.append(outcome[0])
             problems += outcome[1]
     if errors:
         raise ValueError(
-            f"{len(errors)} of {len(jobs) - len(skipped)} files cannot be read:\n- "
-            + "\n- ".join(errors)
+            f"{sum(map(len, errors.values()))} of {len(jobs) - len(skipped)} files cannot be read:"
+            + "".join(f"\n- {listing(paths, 10)}: {cause}" for cause, paths in errors.items())
         )
     if skipped:
         problems.append(f"These files hold no EEG, and were passed over: {listing(skipped)}.")

@@ -26,7 +26,9 @@ from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOption
 from eegwork.io._text import Row, TextFile, is_comment
 
 LOWEST_RATE = 32.0  # Hz; slower rows are band powers or the like
-_TIME = re.compile(r"(lsl|unix)?(time|times|timestamps?|datetime)(lsl|unix)?|t|secs?|seconds|ms")
+_TIME = re.compile(
+    r"(lsl|unix)?(time|times|timestamps?|datetime)(lsl|unix)?|t|secs?|seconds|ms|time\d+hz"
+)
 _LABEL = re.compile(r"labels?|condition|class|state|workload")
 _NUMBERED = re.compile(r"[a-z]{1,10}\d+")
 
@@ -51,6 +53,12 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     kinds |= {i: "clock" if is_clock(head.cells[-1][i]) else "number" for i in times}
     kinds |= dict.fromkeys(triggers + labels, "text")
     columns = text.columns(first_line, names, least, kinds)
+
+    if len(layout.signals) > max(64, n_rows := len(columns[layout.signals[0]])):
+        raise ValueError(
+            f"It has {n_rows} rows of {len(layout.signals)} columns, so each row seems to be a "
+            "channel. Save it with one row for each sample."
+        )
 
     format = "Unicorn Recorder" if layout.is_unicorn and device.format == "table" else device.format
     source = layout.source(format, columns)
@@ -78,7 +86,7 @@ def read_table(path: Path, options: SignalOptions) -> Source:
 
 def _head(text: TextFile) -> tuple[Head, int, int]:
     """Find the header. Return also the first line of data, and the cells that a row needs."""
-    rows = text.head
+    rows = text.head[: max(60, 20_000 // len(text.head[-1].cells))]
     counts = [sum(is_number(cell) or is_clock(cell) for cell in row.cells) for row in rows]
     typical = max(counts)
     full = [i for i, row in enumerate(rows) if counts[i] > typical / 2 and not is_comment(row)]
@@ -104,7 +112,7 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
     whole = body[:-1] or body  # the last may be cut short
     filled = [max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in whole]
     width = len(header) if header else int(np.percentile(filled, 90, method="higher"))
-    least = min(int(np.median(filled)), width)
+    least = min(int(np.percentile(filled, 10, method="higher")), width)
     if header and units:
         header = [
             f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name
@@ -219,7 +227,7 @@ def _set_stamps(
     # Rows with equal stamps came in one packet, and the longest steps may be gaps.
     step = steps[(steps >= 0) & (steps <= 2 * np.percentile(steps[steps != 0], 90))].sum()
     step /= max(np.count_nonzero(steps <= 2 * np.percentile(steps[steps != 0], 90)), 1)
-    if step <= 0:
+    if step <= 0 or (len(steps) > 100 and np.mean(steps < -np.ptp(values) / 10) > 0.1):
         raise ValueError(f"Its column {name!r} runs backward. Sort the rows by time.")
     if scale is None and expected:
         scale = min((1.0, 1e-3, 1e-6), key=lambda scale: abs(np.log(step * scale * expected)))

@@ -21,6 +21,7 @@ LONGEST_LINE = 2**20  # characters
 HEAD_ROWS = 600  # a file's kind is told from these
 _BLOCK = 2**21  # characters parsed at a time
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?]|#+[^ #])")  # but not a spreadsheet's #DIV/0!
+_NUMERIC = frozenset("0123456789-")
 _JOINT = "\x1f"  # stands between cells once their quotes are gone
 _WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "replace") for i in range(128, 256)}
 _BOMS = {
@@ -125,7 +126,11 @@ class TextFile:
                 numbered = ((n, _JOINT.join(cells).replace("\n", " ")) for n, cells in rows)
                 separator = _JOINT
             blank = separator + " \t\xa0"
-            kept = [(n, line) for n, line in numbered if line.strip(blank) and not _is_remark(line)]
+            kept = [
+                item
+                for item in numbered
+                if item[1][:1] in _NUMERIC or (item[1].strip(blank) and not _is_remark(item[1]))
+            ]
             start += len(lines)
             if kept:
                 if held:

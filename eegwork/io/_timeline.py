@@ -101,7 +101,6 @@ def lay_out(source: Source, options: SignalOptions) -> tuple[np.ndarray, Timelin
             epochs = [(stamps[0], stamps[-1], 0.0)]
     else:
         if len(rows) >= 2 * sfreq:
-            period = _fitted_period(stamps, positions, gaps + 1) or period
             source.notes["measured_sfreq"] = round(1 / period, 3)
         clock, epochs = _stamped_clock(stamps, positions, gaps + 1, steps, period)
     first = to_sample(options.trim, sfreq)
@@ -195,17 +194,6 @@ def _losses(
         reasons |= dict.fromkeys(np.flatnonzero(late).tolist(), "gap")
         reasons |= dict.fromkeys(np.flatnonzero(steps.reset).tolist(), "clock reset")
     return lost, reasons
-
-
-def _fitted_period(stamps: np.ndarray, positions: np.ndarray, breaks: np.ndarray) -> float | None:
-    """Regress the stamps on the samples, with an intercept for each unbroken stretch."""
-    starts = np.r_[0, breaks]
-    sizes = np.diff(starts, append=len(stamps))
-    x, y = (
-        values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
-        for values in (positions, stamps - stamps[0])
-    )
-    return float(x @ y / (x @ x)) if x @ y > 0 else None
 
 
 def _stamped_clock(

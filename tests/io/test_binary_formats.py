@@ -61,6 +61,19 @@ def test_a_wrong_file_is_named(suffix, content, tmp_path):
         ew.read_recording(tmp_path / f"wrong.{suffix}")
 
 
+@pytest.mark.parametrize("suffix", [".set", ".vhdr"])
+def test_a_suffix_in_capitals(suffix, tmp_path):
+    path = exported(tmp_path / f"a{suffix}")
+    expected = ew.read_recording(path).digest
+    assert ew.read_recording(path.rename(path.with_suffix(suffix.upper()))).digest == expected
+
+
+def test_names_are_normalised_and_spare_inputs_are_no_eeg(tmp_path):
+    names = ["EEG FP1-REF", "EEG T3-T5", "Cz..", "EEG A2-A1", "EXG1", "GSR1"]
+    recording = ew.read_recording(write_edf(tmp_path / "a.edf", noise(6, 250), names))
+    assert recording.ch_names == ["Fp1", "T7-P7", "Cz"]
+
+
 def test_a_missing_data_file_is_named(tmp_path):
     exported(tmp_path / "a.vhdr").with_suffix(".eeg").unlink()
     with pytest.raises(ValueError, match="a.vhdr: .*missing.*a.eeg"):

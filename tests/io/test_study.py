@@ -72,6 +72,7 @@ def test_a_copy_gets_a_warning(study, preload):
     [
         ("{subject}.edf", {}, FileNotFoundError, "It holds sub-01/ses-1/rest.edf"),
         ("{subjet}.edf", {}, ValueError, "Did you mean 'subject'"),
+        (PATTERN, {"channels": ["Q"]}, ValueError, r"3 of 3 .*\n- .*edf, .*edf, .*edf: Channel Q"),
         (PATTERN, {"label": "x"}, ValueError, "Keep one"),
         (PATTERN, {"chanels": ["Fz"]}, TypeError, "Did you mean 'channels'"),
     ],

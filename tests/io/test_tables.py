@@ -99,6 +99,22 @@ def test_unicorn_columns_may_be_switched_off(header, tmp_path):
         assert recording.bad_spans == ((0.08, 0.012, "invalid samples"),) * (16 in kept)
 
 
+def test_a_bare_unicorn_file_with_idle_sensors_or_fewer_electrodes(tmp_path):
+    columns = unicorn_columns(50)
+    fewer = ew.read_recording(write_table(tmp_path / "a.csv", columns[4:]))
+    assert (fewer.ch_names, fewer.sfreq) == (["E1", "E2", "E3", "E4"], 250)
+    columns[8:15] = 0
+    assert ew.read_recording(write_table(tmp_path / "a.csv", columns)).ch_names == CAP
+
+
+def test_stamps_in_whole_seconds_and_rows_out_of_order(tmp_path):
+    columns = np.array([1.7e9 + np.arange(9990) // 250, *noise(1, 9990)])
+    assert ew.read_recording(write_table(tmp_path / "a.csv", columns, ["time", "Fz"])).sfreq == 250
+    write_table(tmp_path / "a.csv", columns[:, columns[1].argsort()], ["time", "Fz"])
+    with pytest.raises(ValueError, match="Sort the rows"):
+        ew.read_recording(tmp_path / "a.csv")
+
+
 def test_unicorn_electrodes_keep_their_places_and_can_be_renamed(tmp_path):
     kept = [0, 4, 7, 15, 14]
     path = write_table(
@@ -271,6 +287,7 @@ def test_missing_values_become_bad_spans_and_an_empty_channel_is_reported(tmp_pa
         (b"Fz,Pz,Cz\n1,2,3\n1,2,3\n1,2\n1,2,3\n1,2,3\n", "Line 4 has 2 cells"),
         (b"Fz,Pz\n" + b"1,5,2,5\n" * 9, "semicolons"),
         (b"Fz;Pz\n0,5;2,25\n1.234;1,5\n0,5;2,25\n", "'1.234' of column 'Fz' is ambiguous"),
+        ((b"1.5,-2.5," * 50 + b"\n") * 4, "each row seems to be a channel"),
         (b"Fz,FZ\n1,2\n3,5\n", "twice"),
         (b"battery,counter\n1,2\n3,5\n", "none of its columns is a channel"),
         (b"onset,duration,label\n0,5,rest\n", "label table.*blocks="),
