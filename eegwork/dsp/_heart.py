@@ -34,7 +34,7 @@ def heartbeats(ecg: ArrayLike, sfreq: float) -> np.ndarray:
 
     The signal is resampled to 180 Hz and rebuilt from the sym4 levels that cover 5.6-22.5 Hz,
     where the QRS complex stands out. A beat is a peak of half the usual height nearby, or a lower
-    one that fills a gap in the rhythm. Either polarity will do, and any rate from 30 to 210 a
+    one that fills a gap in the rhythm. Either polarity will do, and any rate from 32 to 200 a
     minute. A sharp artefact can pass for a beat. It needs the extra ``wavelets``.
 
     Parameters

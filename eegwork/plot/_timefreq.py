@@ -12,7 +12,7 @@ from eegwork.dsp._envelope import Span
 from eegwork.dsp._fourier import decibels
 from eegwork.dsp._wavelet_coherence import SMOOTHING_CYCLES, coherency_rows
 from eegwork.plot._excerpt import excerpt
-from eegwork.plot._style import GREY, SEQUENTIAL, color, get_axes, plain
+from eegwork.plot._style import GREY, SEQUENTIAL, color, get_axes, plain, set_heading
 from eegwork.plot._time_axis import (
     draw_cone,
     draw_map,
@@ -278,10 +278,10 @@ def filter_response(
         label = f"{stage.method.upper()}, {stage.l_freq or 0:g}–{stage.h_freq or rate / 2:g} Hz"
     ax = get_axes(ax)
     values = decibels(gain**2) if db else gain
-    ax.plot(freqs, values, color=color(len(ax.lines)), label=plain(label))
+    ax.plot(freqs, values, color=color(len(ax.lines)), label=label)
     ax.set_xlabel("Frequency (Hz)")
     ax.margins(x=0)
     ax.set(ylabel="Gain (dB)" if db else "Gain", ylim=(_FLOOR, 5) if db else (0, 1.05))
     ax.grid(color=GREY, alpha=0.2)
-    ax.legend(loc="upper right", frameon=False)
+    set_heading(ax, "Frequency response", ax.lines, [line.get_label() for line in ax.lines])
     return ax
