@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from eegwork._validation import check_integer, check_number, check_option, listing
-from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._channels import check_names, find_channels
+from eegwork.data._interpolation import has_position
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.plot._style import DIVERGING, GREY, color, get_axes, plain
@@ -179,8 +179,7 @@ def _scalp_map(ax: Axes, box: tuple, pattern: np.ndarray, names: list[str]) -> N
     import mne
 
     inset = ax.inset_axes(box, transform=ax.get_yaxis_transform())
-    placed = set(standard_montage().ch_names)
-    rows = [i for i, name in enumerate(names) if normalize_name(name) in placed and pattern[i]]
+    rows = [i for i, name in enumerate(names) if has_position(name) and pattern[i]]
     if len(rows) < 4:
         inset.bar(range(len(names)), pattern, color=GREY)
         inset.set_axis_off()

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import ACCESS, SignalStage
@@ -25,6 +23,7 @@ from eegwork.preprocessing._autoreject_rule import (
     learn,
     peak_to_peak,
 )
+from eegwork.preprocessing._per_recording import draw_seed
 
 Person = tuple[str, str]
 
@@ -135,8 +134,7 @@ class AutoRejectRepair(SignalStage):
                     f"n_interpolate={self.n_interpolate} leaves fewer than {FEWEST_SOURCES} "
                     f"channels to interpolate from. With these, it can be {most} at most."
                 )
-        rng, given = check_random_state(self.random_state), self.random_state
-        self.seed_ = int(given) if isinstance(given, Integral) else int(rng.randint(2**31 - 1))
+        self.seed_ = draw_seed(self.random_state)
         self.n_times_ = signals.shape[2]
         self.thresholds_: np.ndarray | None = None
         self.n_interpolate_: int | None = None

@@ -4,12 +4,10 @@ import copy
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import recordings_of, with_recordings
@@ -33,6 +31,7 @@ from eegwork.preprocessing._per_recording import (
     Signals,
     check_has_recording,
     check_one_recording,
+    draw_seed,
     has_no_recording,
 )
 from eegwork.preprocessing._usable_signal import Part, live_channels
@@ -109,8 +108,8 @@ class ICACleaner(CalibratedCleaner):
     >>> import eegwork as ew
     >>> recording = ew.datasets.make_nback_study(1, block_duration=10)[0]
     >>> report = ew.ICACleaner().fit(recording).report(recording)
-    >>> report.loc[report["removed"], ["component", "label"]].values.tolist()
-    [[0, 'eye']]
+    >>> report.loc[report["removed"], "label"].tolist()
+    ['eye']
     """
 
     unmixing_: np.ndarray | None
@@ -223,8 +222,7 @@ class ICACleaner(CalibratedCleaner):
         recordings = recordings_of(signals)
         check_option("detector", self.detector, _ARTIFACTS)
         self._check_exclude(pooled)
-        rng, given = check_random_state(self.random_state), self.random_state
-        self.seed_ = int(given) if isinstance(given, Integral) else int(rng.randint(2**31 - 1))
+        self.seed_ = draw_seed(self.random_state)
         solver, policy = self._solver(), self._policy(None)
         check_ica_options(solver.method, self.n_components)
         if self.detector == "iclabel":

@@ -9,7 +9,7 @@ from scipy.signal import welch
 
 from eegwork._optional import import_extra
 from eegwork._validation import listing
-from eegwork.data._channel_names import normalize_name, standard_montage
+from eegwork.data._interpolation import has_position
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
@@ -24,8 +24,7 @@ def check_iclabel(ch_names: Sequence[str], sfreq: float, method: str, *doubts: s
     """Raise where ICLabel cannot run, and warn once of all that makes it less reliable."""
     for package in ("mne_icalabel", "onnxruntime"):
         import_extra(package, "iclabel", "ICLabel")
-    placed = set(standard_montage().ch_names)
-    if unplaced := [name for name in ch_names if normalize_name(name) not in placed]:
+    if unplaced := [name for name in ch_names if not has_position(name)]:
         raise ValueError(
             f"ICLabel needs each electrode's position, and {listing(unplaced)} is no name of the "
             "10-05 system. Rename those channels or leave them out."

@@ -158,9 +158,9 @@ def _check_losses(table: pd.DataFrame, reasons: np.ndarray) -> None:
         return
     commonest = pd.Series(reasons[reasons != ""]).mode()[0]
     advice = (
-        f"The commonest reason is: {commonest}. Unfiltered signal drifts, and one bad channel "
-        "costs all rows, so give preprocessor=Filter() or InterpolateBadChannels(), choose "
-        "channels=, or raise the threshold, which is in microvolts."
+        f"The commonest reason is: {commonest}. If the signal drifts, put Filter() in "
+        "preprocessor=. If one channel is bad, put InterpolateBadChannels() there, or choose "
+        "channels=. Else raise the threshold, which is in microvolts."
     )
     if len(emptied) == len(table):
         raise ValueError(f"Every epoch would be rejected. {advice}")
