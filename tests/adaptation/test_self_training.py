@@ -9,7 +9,7 @@ from tests.support.signals import toy_windows
 
 
 def study(n_classes=2, effect=1.0, own=6.0, n_subjects=8, seed=0):
-    """Load moves everybody a little along the first feature, and far in a direction of their own."""
+    """Load moves everybody a little along the first feature, and far in their own direction."""
     rng = np.random.default_rng(seed)
     y = np.tile(np.arange(n_classes).repeat(20), n_subjects)
     subject = np.arange(n_subjects).repeat(20 * n_classes)
