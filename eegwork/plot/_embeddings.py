@@ -1,5 +1,6 @@
 """Figures of what a network has learnt."""
 
+import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
@@ -159,9 +160,13 @@ def _project(values: np.ndarray, method: str, random_state: Any) -> tuple[np.nda
         pca = PCA(2, random_state=random_state).fit(values)
         shares = enumerate(pca.explained_variance_ratio_, start=1)
         return pca.transform(values), [f"PC {n} ({100 * share:.0f} %)" for n, share in shares]
-    umap = import_extra("umap", "umap", "method='umap'")
-    model = umap.UMAP(n_neighbors=min(15, len(values) - 1), random_state=random_state, n_jobs=1)
-    return model.fit_transform(values), ["UMAP 1", "UMAP 2"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ImportWarning)  # of a part that needs TensorFlow
+        # Either layout will do, and older releases lack the parameter.
+        warnings.filterwarnings("ignore", "compatibility_layout was not set", FutureWarning)
+        umap = import_extra("umap", "umap", "method='umap'")
+        model = umap.UMAP(n_neighbors=min(15, len(values) - 1), random_state=random_state, n_jobs=1)
+        return model.fit_transform(values), ["UMAP 1", "UMAP 2"]
 
 
 def _scatter(ax: Axes, points: np.ndarray, labels: np.ndarray, are_levels: bool) -> None:
