@@ -21,15 +21,16 @@ SEES = {
     "batch": "all unlabelled windows",
 }
 CAVEAT = (
-    "Rest always came first, so drift helps these scores, and the recipe was chosen on these "
-    "people. Data: Zyma et al. (2019), PhysioNet eegmat."
+    "These scores are optimistic: the recipe was chosen on these people, and rest always came "
+    "first, in a file of its own,\nso drift and the change of file can pass for workload. "
+    "Data: Zyma et al. (2019), PhysioNet's eegmat, ODC-By 1.0."
 )
 INK, SOFT = "#1c2530", "#566270"
 
 
 def draw(results: dict) -> Figure:
     figure = Figure((9, 4.2))
-    ax = figure.add_axes((0.072, 0.165, 0.918, 0.6))
+    ax = figure.add_axes((0.072, 0.195, 0.918, 0.57))
     ew.plot.subject_scores(results, sort=True, ax=ax)
     count = len(next(iter(results.values())).subject_scores())
     for place in range(0, count, 2):
@@ -49,7 +50,7 @@ def draw(results: dict) -> Figure:
         bbox_transform=figure.transFigure,
         ncols=len(results),
         frameon=False,
-        fontsize=9.5,
+        fontsize=9.3,
         markerscale=1.3,
         handletextpad=0.1,
         columnspacing=1.2,
@@ -61,7 +62,7 @@ def draw(results: dict) -> Figure:
         "the test subject. Means with 95 % intervals."
     )
     figure.text(0.018, 0.88, subtitle, size=9.2, color=SOFT)
-    figure.text(0.018, 0.022, CAVEAT, size=8.2, color=SOFT)
+    figure.text(0.018, 0.018, CAVEAT, size=8.2, color=SOFT)
     return figure
 
 

@@ -1,6 +1,7 @@
 """What the commands that evaluate share: their options, their table and their report."""
 
 import argparse
+import shlex
 import shutil
 import sys
 import tempfile
@@ -20,6 +21,7 @@ _COLUMNS = {
     "kappa": "kappa",
     "balanced_accuracy": "balanced accuracy",
 }
+_NO_EFFECT = ("run", "traceback", "out", "open", "progress", "n_jobs")
 _BAR = 24  # letters for a score of 1
 
 
@@ -81,12 +83,32 @@ def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) 
         say(f"Note: {note}")
     say()
     status(arguments, "Writing the report ...")
-    path = result.report(
-        arguments.out / "report.html", command=getattr(arguments, "command_line", None), **options
-    )
+    path = result.report(arguments.out / "report.html", **options)
     _print(f"Report: {path} (its tables lie beside it, as CSV)")
     if arguments.open and not webbrowser.open(path.resolve().as_uri()):
         print("eegwork: warning: No browser was found to open the report.", file=sys.stderr)
+
+
+def command_line(name: str, arguments: argparse.Namespace) -> str:
+    """Write the command that gives the same result, with the defaults that may change spelt out."""
+    words = ["eegwork", name]
+    for key, value in vars(arguments).items():
+        flag = f"--{key.replace('_', '-')}"
+        if key in _NO_EFFECT or value is None or value is False:
+            continue
+        if key == "folder":
+            words.insert(2, str(value))
+        elif key == "set":
+            words += [word for own, to in value for word in (flag, f"{own}={to!r}")]
+        elif key == "markers":
+            words += [flag, *value]
+        elif isinstance(value, dict):
+            words += [flag, ",".join(f"{old}={new}" if new else old for old, new in value.items())]
+        elif isinstance(value, list):
+            words += [flag, ",".join(value)]
+        else:
+            words += [flag] if value is True else [flag, str(value)]
+    return shlex.join(words)
 
 
 def score_table(result: "Evaluation") -> str:

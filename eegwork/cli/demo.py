@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from eegwork._validation import check_integer
-from eegwork.cli._results import add_run_options, check_out, finish, say, status
+from eegwork.cli._results import add_run_options, check_out, command_line, finish, say, status
 from eegwork.cli._study import TRIAL_RECIPES, add_recipe_options, describe, in_flags, make_recipe
 
-_DOWNLOAD = object()
 _SUBJECTS = 13
 _EEGMAT_NOTES = (
     "Rest always came first, and shares its file with the calibration block, so drift and the "
@@ -31,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--eegmat",
         nargs="?",
-        const=_DOWNLOAD,
+        const=True,
         type=Path,
         metavar="FOLDER",
         help="use the real study eegmat (rest against arithmetic): the files in FOLDER, or else "
@@ -84,7 +83,8 @@ def run(arguments: argparse.Namespace) -> None:
         result = evaluate(pipeline, X, y, arguments.protocol, **options)
         notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
         title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
-        finish(result, arguments, recordings=recordings, title=title, notes=notes * real)
+        about = {"title": title, "notes": notes * real, "command": command_line("demo", arguments)}
+        finish(result, arguments, recordings=recordings, **about)
     if not real:
         say(f"\n{SIMULATED}\n{_NEXT}")
 
@@ -104,7 +104,7 @@ def _eegmat(arguments: argparse.Namespace) -> Any:
     from eegwork.datasets._eegmat import _subjects_in
 
     folder, count = arguments.eegmat, arguments.subjects
-    if folder is _DOWNLOAD:
+    if folder is True:  # --eegmat with no folder
         subjects = None if count is None else range(count)
         folder = fetch_eegmat(subjects=subjects, progress=arguments.progress)
     status(arguments, f"Reading {folder} ...")

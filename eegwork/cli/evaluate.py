@@ -5,7 +5,7 @@ Example: eegwork evaluate data --pattern 'sub-{subject}/{label}.edf' --out resul
 
 import argparse
 
-from eegwork.cli._results import add_run_options, check_out, finish, say, status
+from eegwork.cli._results import add_run_options, check_out, command_line, finish, say, status
 from eegwork.cli._study import add_study_options, describe, in_flags, load_study
 
 
@@ -48,5 +48,11 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.importance:
             options |= {"by": arguments.importance, "random_state": arguments.seed}
             analyses.append(permutation_importance(*task, **options))
-        title = arguments.title or arguments.folder.resolve().name
-        finish(result, arguments, recordings=study.recordings, analyses=analyses, title=title)
+        finish(
+            result,
+            arguments,
+            recordings=study.recordings,
+            analyses=analyses,
+            title=arguments.title or arguments.folder.resolve().name,
+            command=command_line("evaluate", arguments),
+        )

@@ -63,6 +63,11 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
             if len(below)
             else ", all above the chance line."
         )
+    if result._leaks:
+        meaning = (
+            "The model may have known test rows by their neighbours in training, so the numbers "
+            "below say nothing of how it does on new data."
+        )
     tiles[:0] = [
         (name.capitalize(), f"{result.score:.3f}", spread),
         ("Chance", f"{result.chance:.3f}", "what guessing gives"),

@@ -1,5 +1,6 @@
 import argparse
 import io
+import shlex
 import sys
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import eegwork as ew
-from eegwork.cli import _results, main
+from eegwork.cli import _results, evaluate, main
 from eegwork.cli._flags import as_flags, in_flags
 from eegwork.cli._study import add_study_options, load_study
 from eegwork.report._page import Page
@@ -149,6 +150,17 @@ def test_only_the_commands_own_flags_are_reworded():
     )
 
 
+def test_the_command_in_the_report_parses_to_the_same_options():
+    parser = argparse.ArgumentParser()
+    evaluate.add_arguments(parser)
+    words = ["my data", *READ, "--markers", "go {label}", "end*", "--labels", "a,1=b c", "--search"]
+    words += ["--set", "a=None", "--set", "b=fir", "--set", "c=(1, 0)", "--channels", "Fz,EEG 1"]
+    arguments = parser.parse_args([*words, "--events", "1,2", "--tmin", "-0.1", "--skip", "0"])
+    again = shlex.split(_results.command_line("evaluate", arguments))
+    assert again[:3] == ["eegwork", "evaluate", "my data"]
+    assert parser.parse_args(again[2:]) == arguments
+
+
 def test_the_table_suits_a_terminal_without_unicode(monkeypatch):
     X, y = make_table(2, effect=30)
     result = run(Nearest(), X.rename(index={"01": "é\x1b"}), y)
@@ -167,6 +179,7 @@ def test_the_demo_says_that_it_is_simulated_and_writes_its_report(tmp_path, monk
     out, report = capsys.readouterr().out, tmp_path / "eegwork-demo" / "report.html"
     assert "simulated" in out.splitlines()[0]
     assert "These data are simulated" in report.read_text("utf-8")
+    assert "eegwork demo --subjects 2 --recipe default" in report.read_text("utf-8")
     assert opened == [report.as_uri()]
     scores = scores_in(report.parent)
     assert scores["balanced_accuracy"].mean() > 0.3

@@ -154,6 +154,7 @@ def test_a_leaky_score_gets_no_test_and_replaces_all_earlier_tables(tmp_path):
     html = result.report(path).read_text("utf-8")
     assert "<h2>Do not report this score" in html
     assert "better than chance" not in html
+    assert "times in 100" not in html
     assert not (tmp_path / "r_tests.csv").exists()
     assert (tmp_path / "r_mine.csv").exists()
 
