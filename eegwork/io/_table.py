@@ -15,6 +15,7 @@ from eegwork.io._gaps import measured_rate, nominal_rate
 from eegwork.io._label_tables import table_sort
 from eegwork.io._numbers import (
     MISSING,
+    decimal_mark,
     is_clock,
     is_number,
     past_midnight,
@@ -45,6 +46,9 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     names = device.names
     layout = _layout(device, head, options)
 
+    # The EEG's cells decide: a spreadsheet may have left the stamps as text, with their points.
+    cells = (row[column] for row in head.cells for column in layout.signals)
+    text.decimal = decimal_mark(cells, text.decimal)
     bare = [split_time_unit(name)[0] for name in names]
     times = [i for i, name in enumerate(bare) if _TIME.fullmatch(name) and i not in layout.signals]
     labels = [i for i, name in enumerate(bare) if _LABEL.fullmatch(name)][:1]

@@ -61,6 +61,18 @@ def test_however_a_file_was_saved(kind, tmp_path):
             np.testing.assert_array_equal(ew.read_recording(path).data, clean.data[:, :-1])
 
 
+def test_columns_may_differ_in_their_decimal_mark(tmp_path):
+    eeg = noise(2, 300) + np.array([[0], [200]])
+    rows = [
+        f"{1.7e9 + i / 250:.3f};" + f"{a:.3f};{b:.3f}".replace(".", ",")
+        for i, (a, b) in enumerate(eeg.T)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["time;Fz;Pz", *rows, ""]))
+    recording = ew.read_recording(tmp_path / "a.csv")
+    assert recording.sfreq == 250
+    np.testing.assert_allclose(recording.data, eeg)
+
+
 def test_a_file_of_many_blocks_keeps_its_line_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(_text.TextFile._blocks, "__defaults__", (300,))
     rows = [
