@@ -38,7 +38,7 @@ def with_bursts(recording, rng, everywhere):
 def bursts(study):
     rng, lines = np.random.default_rng(0), []
     stages = {f"ASRCleaner({cutoff})": ASRCleaner(cutoff) for cutoff in (5, 10, 20)}
-    stages["AutoRejectRepair('batch')"] = AutoRejectRepair("batch")
+    stages["AutoRejectRepair(access='batch')"] = AutoRejectRepair(access="batch")
     kinds = {
         "none": study,
         "all channels": [with_bursts(recording, rng, True) for recording in study],
@@ -96,5 +96,8 @@ if __name__ == "__main__":
     interpolation(filtered(ew.read_recording(folder / "devices" / "eeglab_data.set")))
     detection(eegmat)
     rest = [with_data(r, r.data[:, : -2 * 500]) for r in eegmat[:12:2]]
-    ASRCleaner().fit(rest), AutoRejectRepair("batch").fit(ew.make_windows(rest)[0])  # the imports
+    (
+        ASRCleaner().fit(rest),
+        AutoRejectRepair(access="batch").fit(ew.make_windows(rest)[0]),
+    )  # the imports
     bursts(filtered(rest))

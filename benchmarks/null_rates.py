@@ -108,7 +108,7 @@ def main():
                 p_values[name, protocol].append(p_value)
         if study < arguments.refit_studies:
             options = {"n_permutations": 19, "random_state": study, "progress": False}
-            finding = stats.permutation_test_refit(Ridge(), features, y, **options)
+            finding = ew.evaluation.permutation_test_refit(Ridge(), features, y, **options)
             p_values["permutation, refits", "cross-subject"].append(finding.p_value)
         for name, p_value in of_features(*draw(pool, rng, n_levels=4)):
             p_values[name, "features"].append(p_value)

@@ -1,4 +1,5 @@
 from . import adaptation as adaptation
+from . import data as data
 from . import datasets as datasets
 from . import deep as deep
 from . import dsp as dsp
@@ -6,6 +7,7 @@ from . import evaluation as evaluation
 from . import features as features
 from . import io as io
 from . import live as live
+from . import persistence as persistence
 from . import plot as plot
 from . import preprocessing as preprocessing
 from . import recipes as recipes
@@ -13,8 +15,15 @@ from . import report as report
 from . import stats as stats
 from ._cluster import use_cluster as use_cluster
 from .adaptation import BaselineRelative as BaselineRelative
+from .adaptation import DropCorrelated as DropCorrelated
+from .adaptation import EuclideanAlignment as EuclideanAlignment
+from .adaptation import FewShotSplit as FewShotSplit
+from .adaptation import QuantileMatcher as QuantileMatcher
 from .adaptation import RiemannTangent as RiemannTangent
+from .adaptation import SelectConsistent as SelectConsistent
+from .adaptation import SelfTrainer as SelfTrainer
 from .adaptation import SubjectEnsemble as SubjectEnsemble
+from .adaptation import SubjectWeighted as SubjectWeighted
 from .adaptation import SubjectZScore as SubjectZScore
 from .data import Recording as Recording
 from .data import Windows as Windows
@@ -25,9 +34,12 @@ from .data import make_trials as make_trials
 from .data import make_windows as make_windows
 from .data import set_config as set_config
 from .datasets import load_cogbci as load_cogbci
+from .evaluation import BlockKFold as BlockKFold
+from .evaluation import LeaveOneSessionOut as LeaveOneSessionOut
 from .evaluation import PurgedKFold as PurgedKFold
 from .evaluation import check_leakage as check_leakage
 from .evaluation import evaluate as evaluate
+from .features import ERD as ERD
 from .features import PAC as PAC
 from .features import PLV as PLV
 from .features import BandPower as BandPower
@@ -35,18 +47,26 @@ from .features import BandRatio as BandRatio
 from .features import Coherence as Coherence
 from .features import EpochFeature as EpochFeature
 from .features import ERPAmplitude as ERPAmplitude
+from .features import HeartRate as HeartRate
 from .features import PeakFrequency as PeakFrequency
+from .features import PowerOverTime as PowerOverTime
+from .features import WaveletCoherence as WaveletCoherence
+from .features import WaveletEnergy as WaveletEnergy
 from .io import read_recording as read_recording
 from .io import read_study as read_study
 from .live import StreamScorer as StreamScorer
 from .persistence import load_model as load_model
 from .persistence import save_model as save_model
+from .preprocessing import ASRCleaner as ASRCleaner
+from .preprocessing import AutoRejectRepair as AutoRejectRepair
 from .preprocessing import Epocher as Epocher
 from .preprocessing import EpochScaler as EpochScaler
 from .preprocessing import Filter as Filter
 from .preprocessing import ICACleaner as ICACleaner
+from .preprocessing import InterpolateBadChannels as InterpolateBadChannels
 from .preprocessing import Rereference as Rereference
 from .preprocessing import Resample as Resample
+from .recipes import make_search_grid as make_search_grid
 from .recipes import make_workload_pipeline as make_workload_pipeline
 
 __version__: str

@@ -41,6 +41,11 @@ def check_number(
     raise ValueError(f"{name} must be a number{wanted}; got {value!r}.")
 
 
+def check_share(name: str, value: Any) -> float:
+    """Check an `alpha` or a `confidence`."""
+    return check_number(name, value, above=0, below=1)
+
+
 def check_integer(name: str, value: Any, *, at_least: int = 0) -> int:
     """Return `value` as an int, or raise unless it is a whole number of `at_least` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:

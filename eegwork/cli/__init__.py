@@ -44,7 +44,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not found.name.startswith("_"):
             module = importlib.import_module(f"{__name__}.{found.name}")
             text = module.__doc__ or ""
-            command = commands.add_parser(found.name, help=text.split("\n")[0], description=text)
+            command = commands.add_parser(
+                found.name,
+                help=text.split("\n")[0],
+                description=text,
+                formatter_class=argparse.RawDescriptionHelpFormatter,
+            )
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)

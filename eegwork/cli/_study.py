@@ -106,7 +106,7 @@ def load_study(arguments: argparse.Namespace) -> Study:
 
     pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
     _check_row_options(arguments)
-    options = {**reading_options(arguments), "progress": getattr(arguments, "progress", False)}
+    options = {**reading_options(arguments), "progress": getattr(arguments, "progress", True)}
     recordings = _without_extras(read_study(arguments.folder, arguments.pattern, **options))
     if arguments.resample is not None:
         recordings = [Resample(arguments.resample).fit_transform(one) for one in recordings]
@@ -159,7 +159,7 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
     """Say in two lines what was read and laid."""
     from collections import Counter
 
-    from eegwork.evaluation._levels import find_order
+    from eegwork.data._levels import find_order
 
     counts = Counter(y.tolist())
     classes = listing(f"{label} ({counts[label]})" for label in find_order(y)[0])

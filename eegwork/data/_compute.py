@@ -13,8 +13,8 @@ from eegwork.data._cache import CACHE
 from eegwork.data._channels import find_channels
 from eegwork.data._flat import flat_runs, flat_share
 from eegwork.data._inputs import Epochs
+from eegwork.data._mapping import EpochFunction, cut
 from eegwork.data._recording import Recording
-from eegwork.data._stacking import EpochFunction, cut
 from eegwork.data._windows import Windows
 
 CHUNK_BYTES = 2**21  # small enough for the temporaries to stay in the processor's cache

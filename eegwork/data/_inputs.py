@@ -10,7 +10,6 @@ from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import channels_of, is_epochs, is_raw, with_eeg
 from eegwork.data._recording import Recording
-from eegwork.data._stacking import stack_epochs
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 
@@ -58,7 +57,7 @@ def as_windows(epochs: Epochs) -> Windows:
     """Put recordings behind an array, at the price of a copy."""
     if isinstance(epochs, Windows):
         return epochs
-    return stack_epochs(epochs.data, epochs.sfreq, epochs.ch_names, tmin=epochs.tmin)
+    return Windows.from_array(epochs.data, epochs.sfreq, epochs.ch_names, tmin=epochs.tmin)
 
 
 def as_signals(
@@ -156,7 +155,7 @@ def _from_mne(X: Any) -> Windows:
             )
     rows, names, _ = channels_of(epochs, ("eeg",))
     table = {} if epochs.metadata is None else epochs.metadata
-    return stack_epochs(
+    return Windows.from_array(
         epochs.get_data(picks=rows, verbose="error"),
         epochs.info["sfreq"],
         names,

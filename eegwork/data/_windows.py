@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
+from eegwork._validation import check_number
 from eegwork.data._cache import CACHE
 from eegwork.data._config import follow_parent
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
+from eegwork.data._stacking import stack_epochs
 
 META = ("subject", "session", "recording", "block", "onset")
 LEFT_OUT = ("subject", "session", "recording", "onset", "duration", "reason", "rows")
@@ -88,9 +90,9 @@ class Windows:
         -------
         Windows
         """
-        from eegwork.data._stacking import stack_epochs
-
-        return stack_epochs(data, sfreq, ch_names, subject, session, block, unit, tmin)
+        tmin = check_number("tmin", tmin)
+        laid = stack_epochs(data, sfreq, ch_names, subject, session, block, unit, tmin)
+        return cls._lay(*laid, tmin=tmin)
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -30,7 +30,7 @@ def load_cogbci(
     channels: Sequence[str] | str | None = "shared",
     pattern: str = "**/sub-{subject}/ses-{session}/eeg/{task}.set",
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool = True,
     **options: Any,
 ) -> list[Recording]:
     """Read the COG-BCI data set (Zenodo record 7413650) from a folder that you downloaded.
@@ -62,7 +62,7 @@ def load_cogbci(
     n_jobs : int, optional
         The number of processes that read.
     progress : bool
-        Show a progress bar.
+        Show a progress bar on standard error, if reading takes more than a moment.
     **options
         Keywords of :func:`~eegwork.read_recording`, such as ``preload=False``.
 

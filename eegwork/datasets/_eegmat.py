@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from eegwork._files import PathLike
 from eegwork._validation import listing

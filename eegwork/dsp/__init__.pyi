@@ -29,4 +29,3 @@ from ._surrogates import coherence_test as coherence_test
 from ._surrogates import pac_test as pac_test
 from ._surrogates import plv_test as plv_test
 from ._wavelet_coherence import wavelet_coherence as wavelet_coherence
-from ._welch import welch as welch

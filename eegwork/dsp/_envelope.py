@@ -64,7 +64,7 @@ def erd(
     bands: Bands = ERD_BANDS,
     *,
     baseline: Span,
-    tmin: float = 0.0,
+    input_tmin: float = 0.0,
     average: bool = False,
     db: bool = False,
     smoothing: float = SMOOTHING,
@@ -82,7 +82,7 @@ def erd(
     baseline : (start, stop)
         In seconds from the event; None stands for that end of the trial. The filter spreads
         power both ways in time, so let it stop somewhat before the event.
-    tmin : float
+    input_tmin : float
         The time of the first sample, in seconds from the event.
     average : bool
         Average the power over the first axis, the trials, before comparing. That is the usual
@@ -103,7 +103,7 @@ def erd(
         raise ValueError("average=True needs the shape (trials, ..., samples); got one signal.")
     n_times = signal.shape[-1]
     ranges = check_bands(bands, sfreq, n_times)
-    tmin = check_number("tmin", tmin)
+    tmin = check_number("input_tmin", input_tmin)
     first, stop = span_samples("baseline", baseline, ranges, tmin, sfreq, n_times)
     starts, stops = _moving_edges(smoothing, sfreq, n_times)
     warn_on_rate(ranges, sfreq)

@@ -49,7 +49,7 @@ def band_power(
         band's Morlet wavelets, averaged over time. The last has no taper, so take slow drift out
         first. Each has one option, which is an error with the others.
     segment : float
-        For "welch": as for :func:`welch`, in seconds.
+        For "welch": as for :func:`psd`, in seconds.
     bandwidth : float, optional
         For "multitaper": the full width in Hz over which a sine is spread. By default 2 Hz, or
         the nearest that gives 3 to 7 tapers.

@@ -16,6 +16,7 @@ from ._levels import workload_score as workload_score
 from ._metrics import classification_metrics as classification_metrics
 from ._metrics import regression_metrics as regression_metrics
 from ._parts import access_of as access_of
+from ._refit import permutation_test_refit as permutation_test_refit
 from ._result import Evaluation as Evaluation
 from ._splitters import BlockKFold as BlockKFold
 from ._splitters import LeaveOneSessionOut as LeaveOneSessionOut

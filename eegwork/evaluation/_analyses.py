@@ -56,7 +56,8 @@ def gather(
     for result, setting in zip(results.values(), settings, strict=True):
         n = len(result.subject_scores())
         _, low, high = confidence_interval(result) if n > 1 else (np.nan,) * 3
-        line = {result.metric: result.score, "low": low, "high": high, "chance": result.chance}
+        line: dict[str, Any] = {result.metric: result.score, "low": low, "high": high}
+        line["chance"] = result.chance
         line |= {"n_subjects": n, "protocol": result.protocol, "access": result.access}
         lines.append({**setting, **line})
         scores.append(result.scores.assign(**setting)[[*setting, *result.scores.columns]])

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from eegwork.data._levels import codes_of
 from eegwork.data._windows import Windows
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._levels import workload_score
-from eegwork.evaluation._metrics import codes_of
 from eegwork.evaluation._parts import access_of, seeds_of
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation, Reminder

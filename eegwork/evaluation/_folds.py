@@ -15,7 +15,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from eegwork._validation import listing
-from eegwork.evaluation._metrics import codes_of
+from eegwork.data._levels import codes_of
 from eegwork.evaluation._nesting import FixedSplits, is_search, with_inner_splits
 from eegwork.evaluation._protocols import Design
 
@@ -128,7 +128,8 @@ def run_fold(
 
 def take_apart(model: Any) -> tuple[list[Any], Any, dict[str, Any]]:
     """Return a fitted model's transformers, its final predictor, and what its searches chose."""
-    steps, best, prefix = [], {}, ""
+    best: dict[str, Any] = {}
+    steps, prefix = [], ""
     while True:
         if is_search(model) and hasattr(model, "best_estimator_"):
             best |= {prefix + name: value for name, value in model.best_params_.items()}

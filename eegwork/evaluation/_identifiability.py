@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._validation import check_integer
-from eegwork.evaluation._rows import Rows, one_per_row
+from eegwork.data._rows import Rows, one_per_row
 from eegwork.evaluation._splitters import PurgedKFold
 
 _OWNER = "recording_identifiability"

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.utils import _safe_indexing, check_random_state
 
 from eegwork._validation import check_integer, check_option
+from eegwork.data._levels import codes_of
 from eegwork.evaluation._folds import (
     Fold,
     feature_names,
@@ -20,7 +21,7 @@ from eegwork.evaluation._folds import (
     take_apart,
     transform,
 )
-from eegwork.evaluation._metrics import codes_of, main_metric
+from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._names import PARTS, membership
 from eegwork.evaluation._parts import access_of
 from eegwork.evaluation._protocols import make_design

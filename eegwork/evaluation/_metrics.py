@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
 from eegwork._validation import listing
-from eegwork.evaluation._levels import find_order, level_values
-from eegwork.evaluation._rows import one_per_row
-
-LOWER_IS_BETTER = ("mae", "rmse")
+from eegwork.data._levels import codes_of, find_order, level_values
+from eegwork.data._rows import one_per_row
 
 
 def classification_metrics(
@@ -108,12 +106,6 @@ def main_metric(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> floa
     support = np.bincount(true, minlength=n_classes)
     hits = np.bincount(true, true == predicted, minlength=n_classes)
     return float(np.mean(hits[support > 0] / support[support > 0]))
-
-
-def codes_of(labels: Any, classes: Sequence[Any]) -> np.ndarray:
-    """Give each label its position in `classes`, or -1."""
-    positions = {label: position for position, label in enumerate(classes)}
-    return np.array([positions.get(label, -1) for label in np.asarray(labels).tolist()], dtype=int)
 
 
 def confusion(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:

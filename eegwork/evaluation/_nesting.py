@@ -17,9 +17,9 @@ from sklearn.model_selection import BaseCrossValidator, GroupKFold
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils import _safe_indexing
 
+from eegwork.data._rows import Rows, count_rows
 from eegwork.evaluation._leakage import measure_leakage, splits_of
 from eegwork.evaluation._parts import is_estimator, settings_of
-from eegwork.evaluation._rows import Rows, count_rows
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
 
@@ -176,4 +176,6 @@ def _by_groups(
     if unit != "blocks":
         return list(GroupKFold(min(int(most), len(set(groups)))).split(groups, groups=groups))
     splits = BlockKFold(by=None)._splits(rows, y)[0]
-    return splits if len(splits) <= most else BlockKFold(int(most), by=None)._splits(rows, y)[0]
+    return (
+        splits if len(splits) <= int(most) else BlockKFold(int(most), by=None)._splits(rows, y)[0]
+    )

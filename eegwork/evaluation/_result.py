@@ -4,6 +4,7 @@ import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,15 @@ import pandas as pd
 
 from eegwork._validation import check_option
 from eegwork.data._index import levels_of
+from eegwork.data._levels import codes_of
+from eegwork.data._rows import Rows
 from eegwork.data._windows import META
 from eegwork.evaluation._leakage import Leakage
-from eegwork.evaluation._metrics import class_metrics, codes_of, confusion, regression_metrics
-from eegwork.evaluation._rows import Rows
+from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
 from eegwork.evaluation._splitters import Split
+from eegwork.evaluation._summary import chance_levels, summarize
+from eegwork.stats._finding import Testable
 
-ACCESS_WORDS = {
-    "none": "At test time the model sees no other data of the subject than the window it scores.",
-    "calibration": "At test time the model also sees a short unlabelled stretch of the subject, "
-    "which is never scored.",
-    "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
-    "cannot be done live, and depends on the balance of the classes.",
-}
 COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
 
 
@@ -41,7 +38,7 @@ class Reminder:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evaluation:
+class Evaluation(Testable):
     """The scores and predictions of :func:`evaluate`, with how they came about.
 
     It holds no recordings, and can be pickled. ``print`` it for the verdict in words.
@@ -232,8 +229,6 @@ class Evaluation:
             `by_windows` counts the `n_windows` that do not overlap as independent cases, which is
             lenient. `by_blocks` counts only the `n_blocks`, which is strict.
         """
-        from eegwork.evaluation._summary import chance_levels
-
         return chance_levels(self, alpha)
 
     def summary(self, *, alpha: float = 0.05) -> str:
@@ -248,23 +243,26 @@ class Evaluation:
         -------
         str
         """
-        from eegwork.evaluation._summary import summarize
-
         return summarize(self, alpha)
 
-    def report(self, path: str | PathLike[str], *args: Any, **options: Any) -> Any:
+    def report(self, path: str | PathLike[str], X: Any = None, **options: Any) -> Path:
         """Write one self-contained HTML file, and the tables as CSV.
 
         Parameters
         ----------
         path : path-like
             The HTML file.
-        *args, **options
+        X, **options
             As for :func:`eegwork.report.write_report`.
+
+        Returns
+        -------
+        Path
+            The HTML file.
         """
         from eegwork.report import write_report
 
-        return write_report(self, path, *args, **options)
+        return write_report(self, path, X, **options)
 
     def __str__(self) -> str:
         return self.summary()

@@ -12,7 +12,7 @@ from sklearn.utils.multiclass import type_of_target
 
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._index import describe_person
-from eegwork.evaluation._rows import Rows, one_per_row
+from eegwork.data._rows import Rows, one_per_row
 
 Split = tuple[np.ndarray, np.ndarray]
 MOST_BLOCK_FOLDS = 10

@@ -1,15 +1,28 @@
 """A result in plain words."""
 
+from __future__ import annotations
+
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from eegwork._validation import check_share
 from eegwork.data._index import levels_of
-from eegwork.evaluation._result import ACCESS_WORDS, Evaluation
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
-from eegwork.stats._finding import check_share
 from eegwork.stats._permutation import permutation_test
+
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
+
+ACCESS_WORDS = {
+    "none": "At test time the model sees no other data of the subject than the window it scores.",
+    "calibration": "At test time the model also sees a short unlabelled stretch of the subject, "
+    "which is never scored.",
+    "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
+    "cannot be done live, and depends on the balance of the classes.",
+}
 
 
 def summarize(result: Evaluation, alpha: float) -> str:
@@ -57,7 +70,7 @@ def chance_levels(result: Evaluation, alpha: float) -> pd.DataFrame:
     apart[rows.apart()] = True
     lines = []
     for person, own in rows.people(result.by).items():
-        line = dict(zip(levels_of(result.by), person, strict=True))
+        line: dict[str, object] = dict(zip(levels_of(result.by), person, strict=True))
         counts = {
             "windows": labels.iloc[own[apart[own]]].value_counts(),
             "blocks": pd.Series(rows.block[own]).groupby(labels.iloc[own].to_numpy()).nunique(),

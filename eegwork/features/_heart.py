@@ -15,7 +15,6 @@ from eegwork.data._compute import Plan
 from eegwork.data._inputs import Epochs, _joined, _loaded_copy
 from eegwork.data._mne import channels_of
 from eegwork.data._recording import Recording, _take_rows
-from eegwork.data._stacking import stack_epochs
 from eegwork.data._windows import Windows
 from eegwork.dsp._heart import QRS_TOP, beats_a_minute, check_ecg, find_beats
 from eegwork.dsp._limits import warn_on_rate
@@ -72,7 +71,9 @@ class HeartRate(EpochFeature):
         rows, names, kinds = channels_of(given, ("eeg", "ecg"))
         picked, names = self._find(names, kinds, "these mne.Epochs")
         data = given.get_data(picks=[rows[row] for row in picked], verbose="error")
-        ecg = stack_epochs(data, epochs.sfreq, names, meta["subject"], meta["session"], unit="V")
+        ecg = Windows.from_array(
+            data, epochs.sfreq, names, subject=meta["subject"], session=meta["session"], unit="V"
+        )
         pairs = zip(ecg._sources, epochs._sources, strict=True)
         return epochs._with_sources([own._replace(id=source.id) for own, source in pairs])
 

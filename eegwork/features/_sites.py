@@ -13,7 +13,7 @@ from eegwork.data._compute import MAX_FLAT, compute_rows
 from eegwork.data._flat import flat_share
 from eegwork.data._inputs import Epochs, as_windows
 from eegwork.data._interpolation import has_position, interpolation_matrix
-from eegwork.data._stacking import EpochFunction
+from eegwork.data._mapping import EpochFunction
 from eegwork.data._windows import Windows
 
 # Metres to the nearest live electrode. Neighbours of the 10-20 system are up to 0.08 apart.

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from eegwork._files import PathLike
 from eegwork._validation import listing
@@ -33,7 +33,7 @@ def read_study(
     pattern: str | None = None,
     *,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool = True,
     **options: Any,
 ) -> list[Recording]:
     """Read the recordings in a folder.
@@ -54,7 +54,7 @@ def read_study(
     n_jobs : int, optional
         The number of processes that read; -1 is all cores.
     progress : bool
-        Show a progress bar.
+        Show a progress bar on standard error, if reading takes more than a moment.
     **options
         Any keyword of :func:`read_recording`, for every file. With ``preload=False`` the study
         need not fit in memory.
@@ -94,7 +94,7 @@ def read_files(
     jobs: dict[Path, Request],
     *,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool = True,
     skip_others: bool = False,
 ) -> tuple[list[Recording], list[str]]:
     """Read every file before raising for any. Return the recordings and the warnings' texts."""
@@ -103,7 +103,9 @@ def read_files(
     )
     recordings, problems, skipped = [], [], []
     errors: dict[str, list[Path]] = defaultdict(list)  # by cause
-    outcomes = tqdm(work, "reading", len(jobs), unit="file", disable=not progress)
+    outcomes = tqdm(
+        work, "reading", len(jobs), unit="file", delay=2, leave=False, disable=not progress
+    )
     for outcome, path in zip(outcomes, jobs, strict=True):
         if skip_others and isinstance(outcome, NoSignalError):
             skipped.append(path.name)

@@ -10,16 +10,15 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.stats import t as student
 
-from eegwork._validation import listing
+from eegwork._validation import check_share, listing
 from eegwork.data._inputs import as_epochs, is_array
+from eegwork.data._levels import find_order
+from eegwork.data._rows import Rows, one_per_row
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
-from eegwork.evaluation._levels import find_order
-from eegwork.evaluation._rows import Rows, one_per_row
 from eegwork.features._erp import P300_CHANNELS
 from eegwork.features._sites import Sites
 from eegwork.plot._style import GREY, get_axes, level_colors, plain, set_heading
 from eegwork.stats._anova import level_means
-from eegwork.stats._finding import check_share
 
 
 def grand_average(

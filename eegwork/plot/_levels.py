@@ -9,11 +9,12 @@ import pandas as pd
 
 from eegwork._validation import check_option, listing
 from eegwork.data._inputs import as_epochs, is_array
+from eegwork.data._levels import find_order
+from eegwork.data._rows import Rows, one_per_row
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_band, as_bands
-from eegwork.evaluation._levels import find_order, order_levels
+from eegwork.evaluation._levels import order_levels
 from eegwork.evaluation._names import parts_of
-from eegwork.evaluation._rows import Rows, one_per_row
 
 # Of the families whose unit does not depend on the stage's parameters.
 UNITS = {

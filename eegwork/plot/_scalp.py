@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_option, listing
+from eegwork._validation import check_option, check_share, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.evaluation._names import parts_of
 from eegwork.features import PLV, BandPower
@@ -29,7 +29,6 @@ from eegwork.plot._levels import (
 )
 from eegwork.plot._style import DIVERGING, GREY, add_colorbar, get_axes, plain, set_heading
 from eegwork.stats._anova import pairwise_tests
-from eegwork.stats._finding import check_share
 
 CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "FDR"}
 _MOST_NAMES = 32

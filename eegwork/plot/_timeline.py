@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from eegwork._validation import check_number, check_option, listing
-from eegwork.evaluation._levels import find_order, level_values
-from eegwork.evaluation._metrics import codes_of
+from eegwork.data._levels import codes_of, find_order, level_values
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import GREY, conditions, get_axes, level_colors, plain, set_heading
 
@@ -26,7 +25,7 @@ def timeline(
     subject: Any = None,
     session: Any = None,
     duration: float | None = None,
-    smooth: float | None = 20.0,
+    smoothing: float | None = 20.0,
     order: Sequence[Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -45,7 +44,7 @@ def timeline(
         Whom to draw; by default the first.
     duration : float, optional
         The length of a window in seconds, which a result knows. Each is drawn at its middle.
-    smooth : float or None
+    smoothing : float or None
         The line is the mean over this many seconds, centred, and knows nothing of the blocks.
         None joins the windows as they are.
     order : sequence, optional
@@ -67,7 +66,7 @@ def timeline(
         title, numeric = [conditions(result)], not result.classes
     table, who = _select(predictions, subject, session)
     duration = 0.0 if duration is None else check_number("duration", duration, above=0)
-    smooth = None if smooth is None else check_number("smooth", smooth, above=0)
+    smoothing = None if smoothing is None else check_number("smoothing", smoothing, above=0)
     column = "workload" if "workload" in table else "prediction"
     numeric |= column == "prediction" and order is None and table[column].dtype.kind == "f"
     table, step, joints = _end_to_end(table, duration)
@@ -95,9 +94,9 @@ def timeline(
     )
     marks: dict[str, Any] = {"each window": dots}
     if not categories:
-        (line,) = ax.plot(*_line(times, values, step, smooth, joints), color=_INK, lw=1.5)
-        if smooth is not None:
-            marks[f"mean of {smooth:g} s"] = line
+        (line,) = ax.plot(*_line(times, values, step, smoothing, joints), color=_INK, lw=1.5)
+        if smoothing is not None:
+            marks[f"mean of {smoothing:g} s"] = line
     if len(missing := times[np.isnan(values)]):
         for run in np.split(missing, np.flatnonzero(np.diff(missing) > 1.5 * step) + 1):
             shade = ax.axvspan(run[0] - step / 2, run[-1] + step / 2, color=_UNSCORED, lw=0)
@@ -182,7 +181,7 @@ def _blocks_of(table: pd.DataFrame, length: float, step: float) -> list[Span]:
 
 
 def _line(
-    times: np.ndarray, values: np.ndarray, step: float, smooth: float | None, joints: list[float]
+    times: np.ndarray, values: np.ndarray, step: float, smoothing: float | None, joints: list[float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Average over time, and break the line wherever nothing was scored."""
     scored = np.flatnonzero(~np.isnan(values))
@@ -193,9 +192,9 @@ def _line(
     y: list[Any] = []
     for run in np.split(np.arange(len(times)), np.flatnonzero(cuts) + 1):
         own, means = times[run], values[run]
-        if smooth is not None:
-            first = np.searchsorted(own, own - smooth / 2)
-            stop = np.searchsorted(own, own + smooth / 2, side="right")
+        if smoothing is not None:
+            first = np.searchsorted(own, own - smoothing / 2)
+            stop = np.searchsorted(own, own + smoothing / 2, side="right")
             total = np.r_[0, np.cumsum(means)]
             means = (total[stop] - total[first]) / (stop - first)
         x += [own, [np.nan]]

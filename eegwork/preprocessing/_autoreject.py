@@ -12,8 +12,8 @@ from eegwork._base import ACCESS, SignalStage
 from eegwork._validation import check_integer, check_option
 from eegwork.data._inputs import as_windows
 from eegwork.data._interpolation import FEWEST_SOURCES
+from eegwork.data._mapping import map_rows
 from eegwork.data._recording import Recording
-from eegwork.data._stacking import map_rows
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._autoreject_rule import (
     FEWEST_EPOCHS,
@@ -47,7 +47,7 @@ class AutoRejectRepair(SignalStage):
         usually run. Each takes 10 epochs or more.
     n_interpolate : int, optional
         The most channels to rebuild in an epoch. By default AutoReject chooses, up to a quarter.
-    max_epochs : int or None
+    max_rows : int or None
         Learn from no more than this many epochs, evenly spaced. None uses all.
     random_state : int, RandomState or None
         The seed.
@@ -74,17 +74,17 @@ class AutoRejectRepair(SignalStage):
 
     def __init__(
         self,
-        access: str = "none",
         *,
+        access: str = "none",
         n_interpolate: int | None = None,
-        max_epochs: int | None = MAX_EPOCHS,
+        max_rows: int | None = MAX_EPOCHS,
         random_state: int | np.random.RandomState | None = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
         self.access = access
         self.n_interpolate = n_interpolate
-        self.max_epochs = max_epochs
+        self.max_rows = max_rows
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -125,8 +125,8 @@ class AutoRejectRepair(SignalStage):
     def _fit(self, signals: Any, X: Any) -> None:
         check_option("access", self.access, ACCESS)
         check_autoreject(self.ch_names_)
-        if self.max_epochs is not None:
-            check_integer("max_epochs", self.max_epochs, at_least=FEWEST_EPOCHS)
+        if self.max_rows is not None:
+            check_integer("max_rows", self.max_rows, at_least=FEWEST_EPOCHS)
         if self.n_interpolate is not None:
             most = len(self.ch_names_) - FEWEST_SOURCES
             if check_integer("n_interpolate", self.n_interpolate, at_least=1) > most:
@@ -190,4 +190,4 @@ class AutoRejectRepair(SignalStage):
         return own
 
     def _learn(self, rows: Windows, who: str) -> Rule:
-        return learn(rows, who, self.n_interpolate, self.max_epochs, self.seed_)
+        return learn(rows, who, self.n_interpolate, self.max_rows, self.seed_)

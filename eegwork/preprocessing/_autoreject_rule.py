@@ -66,17 +66,15 @@ def peak_to_peak(X: Windows, owner: str, max_flat: float = MAX_FLAT) -> np.ndarr
     return compute_rows(X, function, X.ch_names, owner=owner, key="ptp", max_flat=max_flat)
 
 
-def learn(
-    X: Windows, who: str, n_interpolate: int | None, max_epochs: int | None, seed: int
-) -> Rule:
+def learn(X: Windows, who: str, n_interpolate: int | None, max_rows: int | None, seed: int) -> Rule:
     """Learn the rule from evenly spaced rows of `who`, unless the cache has it."""
     if len(X) < FEWEST_EPOCHS:
         raise ValueError(
             f"AutoReject learns from {FEWEST_EPOCHS} epochs or more, and there are {len(X)} in "
             f"{who}. Give it more, or shorter ones."
         )
-    if max_epochs is not None and len(X) > max_epochs:
-        X = X[np.linspace(0, len(X) - 1, max_epochs).round().astype(int)]
+    if max_rows is not None and len(X) > max_rows:
+        X = X[np.linspace(0, len(X) - 1, max_rows).round().astype(int)]
     rows = [(X._sources[i].digest, X._slots.start[own]) for i, own in X._slots.by_source()]
     key = digest(rows, X._slots.source, X.shape, n_interpolate, seed)
     return CACHE.fetch(("autoreject", key), partial(_learn, X, n_interpolate, seed))

@@ -11,9 +11,9 @@ from eegwork._validation import check_number, listing
 from eegwork.data._compute import compute_rows
 from eegwork.data._inputs import is_array, is_continuous, like_input
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
+from eegwork.data._mapping import map_rows
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
-from eegwork.data._stacking import map_rows
 from eegwork.data._study import name_all
 from eegwork.data._trials import TrialLayout
 from eegwork.data._windows import Windows

@@ -10,7 +10,7 @@ from eegwork._base import SignalStage
 from eegwork._validation import check_option
 from eegwork.data._flat import SMALLEST_RANGE
 from eegwork.data._inputs import as_windows
-from eegwork.data._stacking import map_rows
+from eegwork.data._mapping import map_rows
 from eegwork.data._windows import Windows
 
 

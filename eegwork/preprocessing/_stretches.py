@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from eegwork.data._mapping import cut
 from eegwork.data._recording import Recording
-from eegwork.data._stacking import cut
 
 
 def map_stretches(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegwork.data._mapping import cut
 from eegwork.data._recording import Recording
 from eegwork.data._spans import sample_edges, to_sample
-from eegwork.data._stacking import cut
 from eegwork.dsp._filter import apply_filter, design_filter
 
 DEAD_SHARE = 0.2  # a channel that is dead for more of the time is left out altogether

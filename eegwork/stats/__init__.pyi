@@ -10,4 +10,3 @@ from ._compare import mcnemar as mcnemar
 from ._finding import Finding as Finding
 from ._finding import Interval as Interval
 from ._permutation import permutation_test as permutation_test
-from ._permutation import permutation_test_refit as permutation_test_refit

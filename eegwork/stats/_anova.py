@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from eegwork._validation import check_integer, check_number, check_option, listing
-from eegwork.evaluation._levels import find_order
-from eegwork.evaluation._metrics import codes_of
-from eegwork.evaluation._rows import Rows, one_per_row
-from eegwork.stats._finding import check_share
+from eegwork._validation import check_integer, check_number, check_option, check_share, listing
+from eegwork.data._levels import codes_of, find_order
+from eegwork.data._rows import Rows, one_per_row
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh")
 

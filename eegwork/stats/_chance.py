@@ -1,25 +1,29 @@
 """Scores over subjects: their chance level, their interval, and tests against chance."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal, stats
 
-from eegwork._validation import check_integer, check_number, check_option
-from eegwork.evaluation._metrics import LOWER_IS_BETTER
-from eegwork.evaluation._result import Evaluation
+from eegwork._validation import check_integer, check_number, check_option, check_share
 from eegwork.stats._finding import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
     Finding,
     Interval,
-    check_share,
+    is_result,
     leak_notes,
     train_on_each_other,
 )
 
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
+
+LOWER_IS_BETTER = ("mae", "rmse")
 _DECIMALS = 12  # differences of scores that agree this far are ties
 _RANGES = {"kappa": (-1, 1), "correlation": (-1, 1), **dict.fromkeys(LOWER_IS_BETTER, (0, np.inf))}
 
@@ -102,7 +106,7 @@ def confidence_interval(
     """
     values = values_of(scores, metric, "scores")
     interval = t_interval(values.to_numpy(), inflation_of(corrected, scores), confidence)
-    if not isinstance(scores, Evaluation):
+    if not is_result(scores):
         return interval
     ends = np.clip(interval, *_RANGES.get(metric or scores.metric, (0, 1)))
     return Interval(*ends.tolist())
@@ -158,7 +162,7 @@ def against_chance(
 
 
 def _chance_of(scores: Any, metric: str | None) -> pd.Series | float:
-    if not isinstance(scores, Evaluation):
+    if not is_result(scores):
         raise ValueError("Give chance=, such as 0.5 for the balanced accuracy of two classes.")
     if metric in (None, scores.metric):
         return scores._chances()
@@ -172,7 +176,7 @@ def _chance_of(scores: Any, metric: str | None) -> pd.Series | float:
 
 def values_of(scores: Any, metric: str | None, name: str) -> pd.Series:
     """Return one finite value for each of two or more subjects."""
-    if isinstance(scores, Evaluation):
+    if is_result(scores):
         values = scores.subject_scores(metric)
     elif metric is not None:
         raise ValueError(f"metric= picks from a result of evaluate, but {name} are plain numbers.")
@@ -192,7 +196,7 @@ def values_of(scores: Any, metric: str | None, name: str) -> pd.Series:
 
 def inflation_of(corrected: bool, *scores: Any) -> float:
     """Give the factor by which the variance of a mean over subjects exceeds the textbook's."""
-    results = [result for result in scores if isinstance(result, Evaluation)]
+    results = [result for result in scores if is_result(result)]
     shared = corrected and any(train_on_each_other(r, across_subjects=True) for r in results)
     return SHARED_TRAINING if shared else 1.0
 

@@ -1,6 +1,8 @@
 """Two models on the same data."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -8,17 +10,20 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from eegwork._validation import listing
-from eegwork.evaluation._result import Evaluation
-from eegwork.evaluation._rows import Rows
+from eegwork.data._rows import Rows
 from eegwork.stats._chance import over_subjects, values_of
 from eegwork.stats._finding import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
     Finding,
     check_result,
+    is_result,
     leak_notes,
     train_on_each_other,
 )
+
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
 
 
 def compare_models(
@@ -53,7 +58,7 @@ def compare_models(
         Its `estimate` is the first's mean minus the second's, and its `effect_size` Cohen's dz.
     """
     a, b = values_of(first, metric, "first"), values_of(second, metric, "second")
-    if all(isinstance(scores, Evaluation | pd.Series) for scores in (first, second)):
+    if all(is_result(scores) or isinstance(scores, pd.Series) for scores in (first, second)):
         if len(alone := a.index.symmetric_difference(b.index)):
             raise ValueError(
                 f"A paired test needs both scores of each subject, but {listing(alone)} have only "
@@ -68,7 +73,7 @@ def compare_models(
     finding = over_subjects(
         table, "of paired scores", method, alternative, confidence, corrected, [first, second]
     )
-    if isinstance(first, Evaluation) and isinstance(second, Evaluation):
+    if is_result(first) and is_result(second):
         if metric is None and first.metric != second.metric:
             raise ValueError(f"{first.metric} cannot be compared with {second.metric}.")
         finding.notes.extend(_unlike(first, second))

@@ -1,13 +1,15 @@
 """What the tests return, and the allowance for folds that train on each other."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
 
-from eegwork._validation import check_number
-from eegwork.evaluation._result import Evaluation
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
 
 # Where A's model trains on B and B's on A, a chance likeness of the two raises both scores. Each
 # such pair then enters the mean score twice, which doubles its variance under the null.
@@ -85,14 +87,18 @@ class Finding:
         return " ".join([line, *self.notes])
 
 
-def check_share(name: str, value: Any) -> float:
-    """Check an `alpha` or a `confidence`."""
-    return check_number(name, value, above=0, below=1)
+class Testable:
+    """The base class of `Evaluation`, by which the tests know one from the layer above."""
+
+
+def is_result(value: Any) -> TypeGuard[Evaluation]:
+    """Tell whether `value` came from `evaluate`."""
+    return isinstance(value, Testable)
 
 
 def check_result(name: str, result: Any) -> Evaluation:
     """Raise unless `result` came from `evaluate`."""
-    if not isinstance(result, Evaluation):
+    if not is_result(result):
         raise TypeError(f"{name} must be the result of evaluate; got {type(result).__name__}.")
     return result
 
@@ -111,7 +117,7 @@ def train_on_each_other(result: Evaluation, *, across_subjects: bool) -> bool:
 
 def leak_notes(*results: Any) -> list[str]:
     """Say so if a tested score comes from splits that leak."""
-    leaky = any(isinstance(result, Evaluation) and result.leakage.leaky for result in results)
+    leaky = any(is_result(result) and result.leakage.leaky for result in results)
     return [
         "Samples or blocks stand on both sides of the splits, which no test makes up for."
     ] * leaky

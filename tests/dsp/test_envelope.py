@@ -42,7 +42,7 @@ def test_a_band_outside_the_range_may_exceed_it():
 def test_half_the_amplitude_is_an_erd_of_75_percent():
     after = np.arange(1500) >= 750
     data = sine(10, 6) * np.where(after, 0.5, 1) + sine(20, 6) * np.where(after, 2, 1)
-    options = {"baseline": (-2, -1), "tmin": -3}
+    options = {"baseline": (-2, -1), "input_tmin": -3}
     percent = dsp.erd(data, 250, ["alpha", "beta"], **options)[:, [375, 1125]]
     np.testing.assert_allclose(percent, [[0, -75], [0, 300]], atol=2)
     db = dsp.erd(data, 250, ["alpha", "beta"], db=True, **options)[:, 1125]

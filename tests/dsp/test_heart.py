@@ -61,7 +61,7 @@ def test_real_beats_agree_with_mne_and_with_the_ecg_s_period(shared_data, name):
     intervals = np.diff(ours)
     assert np.mean(np.abs(np.log(intervals[1:] / intervals[:-1])) < 0.2) > 0.95
     slope = np.diff(dsp.filter_signal(data, 500, 8, 30, None)) ** 2
-    freqs, power = dsp.welch(np.sqrt(slope), 500, segment=20)
+    freqs, power = dsp.psd(np.sqrt(slope), 500, segment=20)
     pulse = (freqs > 0.8) & (freqs < 2.4)
     assert 1 / np.median(intervals) == pytest.approx(freqs[pulse][power[pulse].argmax()], abs=0.07)
 

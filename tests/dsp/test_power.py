@@ -17,7 +17,7 @@ from tests.support.signals import noise, sine
 )
 def test_welch_equals_scipy(n_times, n_fft, sfreq, offset):
     data = noise(2, n_times) + offset
-    freqs, psd = dsp.welch(data, sfreq, segment=n_fft / sfreq)
+    freqs, psd = dsp.psd(data, sfreq, segment=n_fft / sfreq)
     expected_freqs, expected = signal.welch(data, sfreq, nperseg=min(n_fft, n_times))
     np.testing.assert_allclose(freqs, expected_freqs)
     np.testing.assert_allclose(psd, expected, rtol=1e-6, atol=1e-9)

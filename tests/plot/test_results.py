@@ -153,7 +153,7 @@ def test_analyses_are_drawn_from_their_tables(two):
 
 
 def test_the_timeline_puts_the_workload_above_the_true_blocks(three):
-    ax = plot.timeline(three, subject="02", session="cafeteria", smooth=None)
+    ax = plot.timeline(three, subject="02", session="cafeteria", smoothing=None)
     own = three.predictions.query("subject == '02' and session == 'cafeteria'")
     np.testing.assert_allclose(ax.lines[0].get_xydata(), np.c_[own["onset"] + 1, own["workload"]])
     blocks = own.groupby("block").agg({"onset": "min", "label": "first"})
@@ -172,7 +172,7 @@ def test_the_timeline_puts_the_workload_above_the_true_blocks(three):
 
 def test_the_line_is_a_running_mean_that_skips_what_was_not_scored():
     table = pd.DataFrame({"onset": range(7), "workload": [0, 0.3, 0.9, np.nan, np.nan, 1, 0]})
-    ax = plot.timeline(table, smooth=2, blocks=[(0, 3, "rest")])
+    ax = plot.timeline(table, smoothing=2, blocks=[(0, 3, "rest")])
     np.testing.assert_allclose(ax.lines[1].get_ydata(), [0.15, 0.4, 0.6, np.nan, 0.5, 0.5])
     (shade,) = ax.patches
     assert (shade.get_x(), shade.get_width()) == (2.5, 2)

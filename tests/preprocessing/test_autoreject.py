@@ -72,7 +72,7 @@ def test_own_thresholds_follow_a_loud_subject(access):
 
 
 def test_a_new_subject_gets_the_training_thresholds():
-    stage = AutoRejectRepair(max_epochs=20).fit(windows())
+    stage = AutoRejectRepair(max_rows=20).fit(windows())
     assert set(stage.report(windows(recording(10.0)))["verdict"]) == {"beyond repair"}
     with pytest.raises(ValueError, match="epochs of 128 samples"):
         stage.transform(ew.Epocher(0.5).fit_transform(windows()))
@@ -87,7 +87,7 @@ def test_bad_input():
     for given, options, message in [
         (X, {"access": "all"}, "access"),
         (X, {"n_interpolate": 6}, "5 at most"),
-        (X, {"max_epochs": 3}, "max_epochs"),
+        (X, {"max_rows": 3}, "max_rows"),
         (X[:9], {}, "10 epochs or more"),
         (X._picked(["Fz", "Cz", "Pz"]), {}, "4 channels or more"),
         (np.asarray(X), {"sfreq": 128}, "ch_names="),

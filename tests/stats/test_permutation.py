@@ -36,7 +36,7 @@ def test_a_real_effect_is_found_and_the_seed_repeats():
     assert finding.p_value == 0.001
     assert finding.table[result.metric].tolist() == result.scores[result.metric].tolist()
     assert (stats.permutation_test(result, n_permutations=999).null == finding.null).all()
-    refit = stats.permutation_test_refit(Nearest(), X, y, n_permutations=19, progress=False)
+    refit = ew.evaluation.permutation_test_refit(Nearest(), X, y, n_permutations=19, progress=False)
     assert (refit.p_value, refit.statistic) == (0.05, run(Nearest(), X, y).score)
 
 
@@ -52,7 +52,7 @@ def test_refits_see_whole_blocks_shuffled_within_a_subject():
             assert (table.groupby(["subject", "label"]).size() == 24).all()
             return super().fit(X, y)
 
-    stats.permutation_test_refit(Spy(), X, y, n_permutations=19, progress=False)
+    ew.evaluation.permutation_test_refit(Spy(), X, y, n_permutations=19, progress=False)
     assert (len(seen), len(set(seen)) > 50) == (60, True)
 
 
@@ -63,7 +63,7 @@ def test_too_few_blocks_are_named_as_the_limit():
         assert stats.permutation_test(result).p_value >= 1 / 6
     # After a refit, swapping the two names gives the same score.
     with pytest.warns(UserWarning, match="too few blocks.*p = 0.33"):
-        stats.permutation_test_refit(
+        ew.evaluation.permutation_test_refit(
             Nearest(), X, y, "within-subject", n_permutations=19, progress=False
         )
     with pytest.warns(UserWarning, match="too few permutations"):

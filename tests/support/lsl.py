@@ -18,13 +18,13 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-PORTS = 16
+PORTS = 32  # for outlets, and for each query as long as it waits for answers
 
 
 def _free_ports():
     """The first of PORTS + 1 unused ports, below the range that the system hands out itself."""
     while True:
-        first = 20_000 + 20 * secrets.randbelow(600)
+        first = 20_000 + 40 * secrets.randbelow(300)
         with ExitStack() as stack:
             try:
                 for port in range(first, first + PORTS + 1):
@@ -60,7 +60,9 @@ SessionID = {SESSION_ID}
 
 [tuning]
 MulticastMinRTT = 0.05
+MulticastMaxRTT = 0.5
 UnicastMinRTT = 0.1
+UnicastMaxRTT = 0.5
 
 [log]
 level = -3

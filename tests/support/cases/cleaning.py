@@ -21,7 +21,7 @@ def with_pops():
 # too little signal for ASR. Each stage's own tests give it arrays.
 CASES = [
     Case(lambda: ASRCleaner(), "ASRCleaner", {"cutoff": 1000}, with_pops, None, takes_arrays=False),
-    Case(lambda: AutoRejectRepair(), "AutoRejectRepair", {"max_epochs": 10}, with_pops, None),
+    Case(lambda: AutoRejectRepair(), "AutoRejectRepair", {"max_rows": 10}, with_pops, None),
     Case(
         lambda: InterpolateBadChannels(["Cz"], restore=["FCz"]),
         "InterpolateBadChannels",

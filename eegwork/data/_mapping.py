@@ -1,0 +1,70 @@
+"""Cutting rows from a signal, and changing each row on its own."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eegwork.data._flat import FlatSpan, flat_share
+from eegwork.data._recording import Recording
+from eegwork.data._slots import Slots
+from eegwork.data._stacking import end_to_end, epoch_edges
+from eegwork.data._windows import Windows
+
+EpochFunction = Callable[[np.ndarray], np.ndarray]
+
+
+def map_rows(X: Windows, plan: Callable[[Recording], tuple[EpochFunction, Any]]) -> Windows:
+    """Change each row on its own, calibration windows too, lazily and with the same `meta`.
+
+    `plan(recording)` gives a function that pickles and maps (epochs, channels, samples) to the
+    same shape, and a key of plain values that determines it. Neighbouring rows no longer share
+    their samples afterwards, so later signal stages see each row alone. EOG and ECG are carried.
+    """
+    slots = Slots.join([X._slots, X._calibration])
+    start, sources, n_times = slots.start.copy(), list(X._sources), X.shape[2]
+    for position, rows in slots.by_source():
+        source = sources[position]
+        starts, place = np.unique(slots.start[rows], return_inverse=True)
+        start[rows] = place * n_times
+        function, key = plan(source)
+        flat = []
+        for channel in dict.fromkeys(span.channel for span in source._flat):
+            shares = flat_share(source._flat, channel, starts / X.sfreq, X.duration)
+            flat += [
+                FlatSpan(channel, row * X.duration, (row + shares[row]) * X.duration)
+                for row in np.flatnonzero(shares)
+            ]
+        # The calibration block becomes the stretch that its windows now fill.
+        calibration = start[rows[rows >= len(X)]] / X.sfreq
+        blocks = [
+            source.blocks[0]._replace(onset=float(onset), duration=X.duration)
+            for onset in np.unique(calibration)
+        ]
+        sources[position] = source._derive(
+            partial(_map_and_stack, function, starts, n_times),
+            ("rows", key, starts, n_times),
+            n_times=len(starts) * n_times,
+            bad_spans=epoch_edges(len(starts), n_times, X.sfreq),
+            blocks=tuple(blocks),
+            flat=tuple(flat),
+        )
+    return X._with_sources(sources)._replace(
+        slots=X._slots.moved(start[: len(X)]), calibration=X._calibration.moved(start[len(X) :])
+    )
+
+
+def cut(signal: np.ndarray, starts: np.ndarray, n_times: int) -> np.ndarray:
+    """Copy epochs (epochs, channels, samples) out of a signal (channels, samples)."""
+    view = np.lib.stride_tricks.sliding_window_view(signal, n_times, axis=1)
+    return np.ascontiguousarray(view.transpose(1, 0, 2)[starts])
+
+
+def _map_and_stack(
+    function: EpochFunction, starts: np.ndarray, n_times: int, source: Recording
+) -> np.ndarray:
+    epochs = cut(source._samples.load(), starts, n_times)
+    n_eeg = len(source.ch_names)
+    epochs[:, :n_eeg] = function(epochs[:, :n_eeg])
+    return end_to_end(epochs)

@@ -1,0 +1,114 @@
+"""The permutation test that repeats the whole evaluation for each shuffle."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from eegwork._validation import check_integer, check_share
+from eegwork.data._index import Person
+from eegwork.evaluation._evaluate import run_design
+from eegwork.evaluation._folds import run_tasks
+from eegwork.evaluation._protocols import Design, make_design
+from eegwork.stats._finding import Finding
+from eegwork.stats._shuffles import Units, finding_of, generator_of, log_factorials, units_of
+
+
+def permutation_test_refit(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    protocol: Any = "cross-subject",
+    *,
+    groups: Any = None,
+    duration: float | None = None,
+    n_permutations: int = 199,
+    alpha: float = 0.05,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> Finding:
+    """Test a score by running the whole evaluation again for each shuffle of the blocks' labels.
+
+    Labels are shuffled as in :func:`~eegwork.stats.permutation_test`. The test is exact if the
+    order of the blocks was random, and costs `n_permutations` evaluations. Features come from the
+    cache.
+
+    Parameters
+    ----------
+    estimator, X, y, protocol, groups, duration
+        As for :func:`~eegwork.evaluate`.
+    n_permutations : int
+        The p-value cannot be less than ``1 / (n_permutations + 1)``.
+    alpha : float
+        The level that the test should be able to reach; it warns if it cannot.
+    random_state : int, RandomState or None
+        For the shuffles.
+    n_jobs : int, optional
+        Shuffles to run at once.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    Finding
+
+    Warns
+    -----
+    UserWarning
+        If there are too few blocks, or permutations, to reach `alpha`.
+    """
+    n_permutations = check_integer("n_permutations", n_permutations, at_least=1)
+    alpha, rng = check_share("alpha", alpha), generator_of(random_state)
+    design = make_design(estimator, X, y, protocol, groups, None, duration)
+    design.warn()
+    people, unit, notes = units_of(design.rows, design.y, design.by, np.arange(len(design.y)))
+    result = run_design(estimator, X, design, n_jobs, progress)
+    if not isinstance(protocol, str) and not hasattr(protocol, "split"):
+        protocol = design.splits  # an iterator is spent by now
+    tasks = []
+    for _ in range(n_permutations):
+        shuffled = design.y.copy()
+        for units in people.values():
+            shuffled[units.rows] = units.shuffle(1, rng)[0][units.unit]
+        tasks.append((result.estimator, X, shuffled, protocol, groups, duration))
+    null = np.array(run_tasks(_score_again, tasks, n_jobs, progress, "permutations"))
+    tested = set(result.predictions["subject"])
+    trained = set(design.rows.subject[np.concatenate([train for train, _ in design.splits])])
+    people = {who: units for who, units in people.items() if who[0] in tested | trained}
+    return finding_of(
+        f"Permutation test over {unit}, with refits",
+        result,
+        null,
+        1.0,
+        sum(units.log_orders() for units in people.values()) - _log_renamings(design, people),
+        alpha,
+        n=sum(len(units.labels) for units in people.values()),
+        unit=unit,
+        notes=notes,
+    )
+
+
+def _score_again(
+    estimator: Any, X: Any, y: np.ndarray, protocol: Any, groups: Any, duration: float | None
+) -> float:
+    # The splits are made anew, since those that balance the classes depend on the labels.
+    design = make_design(estimator, X, y, protocol, groups, None, duration)
+    return run_design(clone(estimator), X, design, 1, False).score
+
+
+def _log_renamings(design: Design, people: dict[Person, Units]) -> float:
+    """Count, as a logarithm, the shuffles that only rename classes, and so tie after a refit."""
+    subject = design.rows.subject
+    separate = all(len({*subject[train], *subject[test]}) == 1 for train, test in design.splits)
+    pools: dict[Any, list[Counter[Any]]] = {}
+    for person, units in people.items():
+        counts = [Counter(units.labels[pool].tolist()) for pool in units.pools]
+        pools.setdefault(person[0] if separate else None, []).extend(counts)
+    if not design.classes:
+        return 0.0
+    return sum(
+        log_factorials([tuple(count[c] for count in counts) for c in set().union(*counts)])
+        for counts in pools.values()
+    )

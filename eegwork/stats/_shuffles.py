@@ -1,0 +1,128 @@
+"""What the permutation tests share: which rows trade labels, and the p-value."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_random_state
+
+from eegwork.data._index import Person
+from eegwork.data._rows import Rows
+from eegwork.stats._finding import (
+    Finding,
+    leak_notes,
+)
+
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
+
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Units:
+    """One person's blocks, or trials: `unit` numbers them for each of `rows`."""
+
+    rows: np.ndarray
+    unit: np.ndarray
+    labels: np.ndarray  # of each unit
+    pools: list[np.ndarray]  # units that may trade labels
+
+    def shuffle(self, n_permutations: int, rng: np.random.Generator) -> np.ndarray:
+        """Return labels of shape (n_permutations, units)."""
+        labels = np.tile(self.labels, (n_permutations, 1))
+        for pool in self.pools:
+            labels[:, pool] = rng.permuted(labels[:, pool], axis=1)
+        return labels
+
+    def log_orders(self) -> float:
+        """Return the logarithm of the number of different ways to deal the labels."""
+        return sum(
+            math.lgamma(len(pool) + 1) - log_factorials(self.labels[pool].tolist())
+            for pool in self.pools
+        )
+
+
+def generator_of(random_state: Any) -> np.random.Generator:
+    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+
+
+def units_of(
+    rows: Rows, labels: np.ndarray, by: str, row_numbers: np.ndarray
+) -> tuple[dict[Person, Units], str, list[str]]:
+    """Find what trades labels for each person who has more than one label."""
+    rows.need_places("A permutation test over blocks")
+    mixed = pd.Series(labels).groupby(rows.block).nunique() > 1
+    trials, notes = bool(mixed.any()), []
+    if trials:
+        notes.append(
+            "Blocks hold rows of different labels, so single rows were shuffled within each "
+            "block. That is valid for trials in random order, not for a slowly changing target."
+        )
+    elif len(mixed) == len(set(row_numbers)):
+        notes.append("Each row is a block of its own, so the rows count as independent.")
+    people = {}
+    for person, own in rows.people(by).items():
+        ids = row_numbers[own] if trials else rows.block[own]
+        _, first, unit = np.unique(ids, return_index=True, return_inverse=True)
+        pool = rows.block[own][first] if trials else np.zeros(len(first))
+        pools = [np.flatnonzero(pool == number) for number in np.unique(pool)]
+        if len(set(labels[own])) > 1:
+            people[person] = Units(own, unit, labels[own][first], pools)
+    if not people:
+        raise ValueError(f"There is nothing to shuffle: no {by} has more than one label.")
+    return people, "trials" if trials else "blocks", notes
+
+
+def log_factorials(items: Sequence[Any]) -> float:
+    return sum(math.lgamma(count + 1) for count in Counter(items).values())
+
+
+def p_value_of(observed: float, null: np.ndarray, inflation: float, least: float) -> float:
+    wide = null.mean() + np.sqrt(inflation) * (null - null.mean())
+    reached = max((scores >= observed - _TIE).sum() for scores in (null, wide))
+    return float(min(1.0, max((reached + 1) / (len(null) + 1), least)))
+
+
+def finding_of(
+    method: str,
+    result: Evaluation,
+    null: np.ndarray,
+    inflation: float,
+    log_orders: float,
+    alpha: float,
+    *,
+    notes: list[str],
+    **fields: Any,
+) -> Finding:
+    by_blocks, by_draws = math.exp(-log_orders), 1 / (len(null) + 1)
+    least = max(by_blocks, by_draws)
+    if inflation > 1:
+        least = p_value_of(1.0, null, inflation, by_blocks)  # what a perfect score would get
+    if least > alpha + _TIE:
+        cause = "permutations" if by_draws > alpha + _TIE else fields["unit"]
+        problem = (
+            f"There are too few {cause} to reach alpha={alpha:g}: with {fields['n']} "
+            f"{fields['unit']} and {len(null)} permutations, even a perfect score gets "
+            f"p = {least:.2g}."
+        )
+        notes.append(problem)
+        warnings.warn(problem, stacklevel=3)
+    return Finding(
+        method=method,
+        statistic=result.score,
+        p_value=p_value_of(result.score, null, inflation, by_blocks),
+        alternative="greater",
+        estimate=float(result.score - null.mean()),
+        min_p_value=least,
+        null=null,
+        notes=notes + leak_notes(result),
+        **fields,
+    )
