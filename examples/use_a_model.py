@@ -22,7 +22,6 @@ print("\nThe same recording as a stream, in chunks of 0.2 s:")
 scorer = ew.StreamScorer(model, new.sfreq, new.ch_names, calibration=30, step=10, smoothing=20)
 for first in range(0, new.n_times, 50):
     for prediction in scorer.push(new.data[:, first : first + 50]):
-        answer = f"{prediction.workload:.2f}  {prediction.level}"
-        print(
-            f"{prediction.time:5.0f} s  {answer if prediction.status == 'ok' else prediction.status}"
-        )
+        scored = prediction.status == "ok"
+        answer = f"{prediction.workload:.2f}  {prediction.level}" if scored else prediction.status
+        print(f"{prediction.time:5.0f} s  {answer}")

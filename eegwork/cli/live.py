@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import check_number
+from eegwork.cli._flags import in_flags
 from eegwork.cli._model import add_model_options, open_model, signal_options
 from eegwork.cli._reading import add_reading_options, reading_options
-from eegwork.cli._study import in_flags
 
 if TYPE_CHECKING:
     from eegwork.live import Prediction
@@ -146,6 +146,8 @@ def _check(arguments: argparse.Namespace) -> None:
     for name in unused:
         if getattr(arguments, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} is for {kind}. Leave it out.")
+    if not arguments.name.strip():
+        raise ValueError("--name must not be empty.")
     if arguments.calibration is not None and arguments.calibration_file is not None:
         raise ValueError("Give --calibration or --calibration-file, but not both.")
     if arguments.out is not None and arguments.out.exists():

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import listing
+from eegwork.cli._flags import in_flags
 from eegwork.cli._model import add_model_options, open_model, refuse_overwriting, signal_options
 from eegwork.cli._reading import add_reading_options, reading_options
-from eegwork.cli._study import in_flags
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from eegwork.data import Recording
 
+_CLASSES = ("level", "label")
 _FIGURES = (".png", ".svg", ".pdf")
 
 
@@ -66,7 +67,9 @@ def run(arguments: argparse.Namespace) -> int:
             stretch = _stretch(arguments.calibration, calibration)
             calibration = _cut(calibration, stretch, outline_of(model).calibration)
         table = score_recording(model, recording, calibration=calibration, **options)
-    write_csv(table, out)
+    # Beside an empty cell, the class 2 would otherwise be written as 2.0.
+    names = {name: table[name].where(table[name].notna(), "") for name in table.filter(_CLASSES)}
+    write_csv(table.assign(**names), out)
     print(_summary(table))
     print(f"Table: {out}")
     if not (table["status"] == "ok").any():
@@ -131,9 +134,11 @@ def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, path: Path)
     from eegwork._files import atomic_path
     from eegwork.plot import timeline
 
+    blocks = list(recording.blocks)
     shown = table[["onset", "workload"]].assign(prediction=table["level"])
     if table["level"].isna().all():  # a regressor's values are not bound to 0 and 1
         shown = table[["onset"]].assign(prediction=table["workload"])
+        blocks = [block for block in blocks if not isinstance(block.label, str)]
     elif table["workload"].isna().all():
         shown = shown.drop(columns="workload")
     figure = Figure(figsize=(9, 3.6), layout="constrained")
@@ -141,6 +146,6 @@ def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, path: Path)
     ax.spines[["top", "right"]].set_visible(False)
     length = float(table["time"].iloc[0] - table["onset"].iloc[0])
     duration = length if length > 0 else None
-    timeline(shown, blocks=recording.blocks, duration=duration, order=order, ax=ax)
+    timeline(shown, blocks=blocks, duration=duration, order=order, ax=ax)
     with atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=150)

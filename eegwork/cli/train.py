@@ -7,7 +7,8 @@ import argparse
 import shlex
 from pathlib import Path
 
-from eegwork.cli._study import add_study_options, describe, in_flags, load_study
+from eegwork.cli._flags import in_flags
+from eegwork.cli._study import add_study_options, describe, load_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Read, fit and save."""
-    from eegwork.evaluation._levels import find_order
+    from eegwork.data._levels import find_order
     from eegwork.persistence import describe_model, save_model
 
     out = arguments.out

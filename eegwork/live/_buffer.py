@@ -31,7 +31,7 @@ class Ring:
     def last(self, n_times: int) -> np.ndarray:
         """Copy the newest samples, or all if there are fewer."""
         positions = np.arange(max(self.count - n_times, 0), self.count)
-        return self._data.take(positions, axis=1, mode="wrap")
+        return self._data.take(positions % self._data.shape[1], axis=1)
 
 
 class ShortMemory:

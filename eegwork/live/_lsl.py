@@ -204,7 +204,13 @@ class Publisher:
             node = info.desc.append_child(f"{key}_names")
             for value in values:
                 node.append_child_value(key, str(value))
-        self._outlet = lsl.StreamOutlet(info)
+        try:
+            self._outlet = lsl.StreamOutlet(info)
+        except RuntimeError as error:
+            raise OSError(
+                f"The LSL stream {name!r} cannot be opened: liblsl may have no free port. Close "
+                "other LSL programs, or give --no-lsl."
+            ) from error
 
     def send(self, prediction: Prediction, age: float) -> None:
         """Publish a prediction, stamped with the end of its window, `age` seconds ago."""

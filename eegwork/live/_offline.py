@@ -173,8 +173,8 @@ def _split(
             raise ValueError(
                 f"This model needs a calibration stretch, and {recording._describe()} has no block "
                 f"{label!r}.{did_you_mean(label, labels)} Its blocks are: "
-                f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch of time or "
-                "another recording with calibration=."
+                f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch (onset_s, "
+                "duration_s) or another recording with calibration=."
             )
     return scoring.clean_calibration(recording.with_blocks(blocks)), blocks, None
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, NuSVC
@@ -14,12 +15,13 @@ from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import DEFAULT_OVERLAP, Layout
+from eegwork.data._levels import find_order
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
-from eegwork.evaluation._levels import find_order, workload_score
+from eegwork.evaluation._levels import workload_score
 from eegwork.persistence._outline import chosen, fitted_parts, outline_of
 from eegwork.preprocessing import InterpolateBadChannels, Resample
 
@@ -218,7 +220,7 @@ class Scoring:
         votes = None
         if self._decides or not self.has_probabilities:
             votes = np.asarray(self.model.predict(X))[:, None] == np.asarray(self.classes)
-        shares: Any = self.model.predict_proba(X) if self.has_probabilities else votes
+        shares: Any = _probabilities(self.model, X) if self.has_probabilities else votes
         return np.stack([shares, shares if votes is None else votes], axis=1).astype(float)
 
     def scored(self, time: float, values: np.ndarray) -> Prediction:
@@ -244,6 +246,20 @@ class Scoring:
     def shown(self) -> list[Any]:
         """The levels that have a probability."""
         return self.levels if self.has_probabilities else []
+
+
+def _probabilities(model: Any, X: Windows) -> np.ndarray:
+    """Do what ``predict_proba`` does; on one row, a forest spends most of it handing out jobs."""
+    if (
+        len(X) > 1
+        or not isinstance(model, Pipeline)
+        or type(model[-1]) is not RandomForestClassifier
+    ):
+        return model.predict_proba(X)
+    row = np.ascontiguousarray(model[:-1].transform(X), dtype=np.float32)
+    if row.shape != (1, model[-1].n_features_in_):
+        return model.predict_proba(X)  # which says what is wrong
+    return np.mean([t.predict_proba(row, check_input=False) for t in model[-1].estimators_], axis=0)
 
 
 def dead_channels(

@@ -1,6 +1,7 @@
 """Small fitted models, and a new person for them to score."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -46,3 +47,10 @@ def small(*middle, last=None):
     """An unfitted pipeline on band power, with more steps before the classifier."""
     last = LogisticRegression(C=0.1) if last is None else last
     return make_pipeline(ew.Filter(), ew.Epocher(), ew.BandPower(), *middle, last)
+
+
+def write(recording, path):
+    """Save a recording with its blocks, under a name that ends in _raw.fif."""
+    Path(path).parent.mkdir(exist_ok=True)
+    recording.to_raw().save(path, fmt="double", verbose="error")
+    return str(path)
