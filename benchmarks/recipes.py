@@ -1,13 +1,12 @@
 """Score each recipe at each level of access on eegmat, with the controls that qualify the scores.
 
-    python benchmarks/recipes.py FOLDER [--parts table parts headsets few-shot] [--recipes ...]
+    python benchmarks/recipes.py FOLDER [--parts table parts headsets] [--recipes ...]
 
 Every figure is the mean of the subjects' balanced accuracies, leaving one subject out.
 
 table     windows of 5 s, decisions of 30 s, the drift control, and test classes of 90 to 10
 parts     the default without the part that gains most from drift
 headsets  fewer channels, other rates and shorter windows, made from the same recordings
-few-shot  a few labelled windows of the new person
 """
 
 import argparse
@@ -15,11 +14,9 @@ import time
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.metrics import balanced_accuracy_score, recall_score
 
 import eegwork as ew
-from eegwork.adaptation import FewShotSplit, SubjectWeighted
 from eegwork.evaluation import decision_time_curve
 from eegwork.stats import confidence_interval
 
@@ -46,8 +43,8 @@ def middle_and_end(recordings):
     return relabelled
 
 
-def run(pipeline, X, y, *protocol, **options):
-    return ew.evaluate(pipeline, X, y, *protocol, progress=False, **options)
+def run(pipeline, X, y, **options):
+    return ew.evaluate(pipeline, X, y, progress=False, **options)
 
 
 def cell(result):
@@ -134,25 +131,7 @@ def headsets(recordings, recipes):
     show("Other headsets, from the same recordings", lines)
 
 
-def few_shot(recordings, recipes):
-    X, y = lay(recordings)
-    split, pooled = FewShotSplit(4, same_block=True), ew.make_workload_pipeline("riemann")
-    strangers = [
-        (np.flatnonzero(X.meta["subject"] != X.meta["subject"][test[0]]), test)
-        for _, test in split.split(X, y)
-    ]
-    lines = [{"model": "no labelled window", "score": cell(run(pooled, X, y, strangers))}]
-    for name, model in {
-        "pooled": pooled["clf"],
-        "SubjectWeighted": SubjectWeighted(pooled["clf"]),
-        "SubjectEnsemble, own_weight=0.5": ew.SubjectEnsemble(pooled["clf"], own_weight=0.5),
-    }.items():
-        result = run(clone(pooled).set_params(clf=model), X, y, split)
-        lines.append({"model": name, "score": cell(result)})
-    show("The recipe 'riemann' with 4 labelled windows a class, from the scored blocks", lines)
-
-
-PARTS = {"table": table, "parts": parts, "headsets": headsets, "few-shot": few_shot}
+PARTS = {"table": table, "parts": parts, "headsets": headsets}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -67,16 +67,16 @@ def _default(access: str, random_state: Any) -> Pipeline:
 
 
 def _default_grid(access: str) -> dict[str, list[Any]]:
-    shrinkage, C, more = {
-        "none": ("features__tangent__shrinkage", "clf__tangent__model__C", {}),
-        "calibration": (
-            "features__shrinkage",
-            "clf__tangent__model__C",
-            {"clf__weights": [(1, 1), (1, 0)]},
-        ),
-        "batch": ("features__shrinkage", "clf__estimator__C", {"clf__strength": [0.0, 2.0]}),
-    }[access]
-    return {shrinkage: [0.01, 0.1], C: [0.001, 0.01, 0.1], **more}
+    shrinkage, C = [0.01, 0.1], [0.001, 0.01, 0.1]
+    if access == "none":
+        return {"features__tangent__shrinkage": shrinkage, "clf__tangent__model__C": C}
+    if access == "calibration":
+        return {
+            "features__shrinkage": shrinkage,
+            "clf__tangent__model__C": C,
+            "clf__weights": [(1, 1), (1, 0)],  # with and without the distance from the baseline
+        }
+    return {"features__shrinkage": shrinkage, "clf__estimator__C": C, "clf__strength": [0.0, 2.0]}
 
 
 def _riemann(access: str, random_state: Any) -> Pipeline:
