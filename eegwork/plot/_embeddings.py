@@ -16,8 +16,8 @@ from sklearn.pipeline import Pipeline
 
 from eegwork._optional import import_extra
 from eegwork._validation import check_option
-from eegwork.evaluation._levels import find_order
-from eegwork.evaluation._rows import one_per_row
+from eegwork.data._levels import find_order
+from eegwork.data._rows import one_per_row
 from eegwork.plot._style import COLORS, GREY, color, get_axes, level_colors, plain
 
 _MARKERS = "o^sDvPX*"
@@ -175,7 +175,8 @@ def _scatter(ax: Axes, points: np.ndarray, labels: np.ndarray, are_levels: bool)
     size = float(np.clip(8000 / len(points), 4, 20))
     handles = [
         ax.scatter(
-            *points[labels == name].T,
+            points[labels == name, 0],
+            points[labels == name, 1],
             s=size,
             color=colors[code],
             marker=_MARKERS[code // len(COLORS) % len(_MARKERS)],
