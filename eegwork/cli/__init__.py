@@ -36,6 +36,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
+    arguments = _make_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return arguments.run(arguments) or 0
+    except KeyboardInterrupt:
+        return 130
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        if arguments.traceback:
+            raise
+        print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)
+        return 1
+
+
+def _make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="eegwork", description="Mental workload from EEG.")
     parser.add_argument("--version", action="version", version=f"eegwork {__version__}")
     parser.add_argument("--traceback", action="store_true", help="show where an error arose")
@@ -52,18 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            return arguments.run(arguments) or 0
-    except KeyboardInterrupt:
-        return 130
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        if arguments.traceback:
-            raise
-        print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)
-        return 1
+    return parser
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from eegwork._validation import check_number
 from eegwork.data._index import Person, levels_of
+from eegwork.data._inputs import as_epochs, as_windows
+from eegwork.data._mne import is_epochs
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import META, Windows
 
@@ -33,13 +35,14 @@ class Rows:
         """Read X. `groups` stand in for the subjects where X names none."""
         if duration is not None:
             duration = check_number("duration", duration, above=0)
-        if isinstance(X, Windows):
+        if is_epochs(X) or isinstance(X, Windows):
+            X, meta = (X, X.meta) if isinstance(X, Windows) else _placed(X)
             if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
                 raise ValueError(
                     f"duration={duration:g} contradicts X, whose rows last {X.duration:g} s. "
                     "Leave it out: it is for feature tables, which do not know their windows."
                 )
-            rows = cls(X.meta, True, X.duration, X.sfreq)
+            rows = cls(meta, True, X.duration, X.sfreq)
         elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
             rows = cls(X.index.to_frame(index=False)[list(META)], True, duration)
         else:
@@ -136,6 +139,17 @@ class Rows:
                 "Give duration=, in seconds, as in make_windows."
             )
         return self.duration
+
+
+def _placed(epochs: Any) -> tuple[Windows, pd.DataFrame]:
+    """Read ``mne.Epochs`` as the stages do, but keep their events' times, which show overlap."""
+    windows = as_windows(as_epochs(epochs, "The evaluation"))
+    meta, samples = windows.meta, epochs.events[:, 0]
+    # An EpochsArray without events numbers its epochs, which may since have been selected.
+    if not np.array_equal(samples, epochs.selection):
+        # Events keep counting the samples of the Raw, also after resampling.
+        meta["onset"] = samples / getattr(epochs, "_raw_sfreq", windows.sfreq)
+    return windows, meta
 
 
 def count_rows(X: Any) -> int:

@@ -41,7 +41,8 @@ def evaluate(
         Usually a pipeline. It is cloned for each fold, and not changed. A search such as
         ``GridSearchCV``, around the pipeline or inside it, is nested: it sees only the training
         rows, with their subjects as groups, or their blocks where there is one subject.
-    X : Windows, a feature table with its index, or an array
+    X : Windows, mne.Epochs, a feature table with its index, or an array
+        Epochs name each one's `subject`, `session` and `block` in their metadata.
         An array needs `groups`, and allows only "cross-subject" or a splitter.
     y : array-like of shape (rows,)
         The labels, or a regressor's targets.

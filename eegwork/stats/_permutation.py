@@ -42,8 +42,8 @@ def permutation_test(
 ) -> Finding:
     """Test a score by shuffling the labels of whole blocks against the held-out predictions.
 
-    Nothing is refitted, so it takes a moment. Blocks trade labels within a subject, or within a
-    session where the result is scored by session. Where blocks hold trials of different labels,
+    Nothing is refitted, so it takes a moment. Blocks trade labels within a subject, and within a
+    session if each of theirs has several labels. Where blocks hold trials of different labels,
     the trials trade within their block. The order of the blocks must have been random: if rest
     always came first, no test can tell load from time.
 

@@ -72,7 +72,12 @@ def units_of(
     for person, own in rows.people(by).items():
         ids = row_numbers[own] if trials else rows.block[own]
         _, first, unit = np.unique(ids, return_index=True, return_inverse=True)
-        pool = rows.block[own][first] if trials else np.zeros(len(first))
+        if trials:
+            pool = rows.block[own][first]
+        elif pd.Series(labels[own]).groupby(rows.session[own]).nunique().min() > 1:
+            pool = pd.factorize(rows.session[own][first])[0]  # designs balance each session
+        else:
+            pool = np.zeros(len(first))
         pools = [np.flatnonzero(pool == number) for number in np.unique(pool)]
         if len(set(labels[own])) > 1:
             people[person] = Units(own, unit, labels[own][first], pools)

@@ -1,6 +1,7 @@
 import pickle
 
 import joblib
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -332,3 +333,19 @@ def test_real_recordings(shared_data):
     )
     with pytest.raises(ValueError, match="one block a class"):
         run(pipe, X, y, "within-subject")
+
+
+def test_mne_epochs_bring_their_subjects_and_show_their_overlap():
+    info = mne.create_info(["Fz", "Pz"], 256, "eeg")
+    data = np.random.default_rng(0).normal(scale=1e-5, size=(2, 256 * 25))
+    raw = mne.io.RawArray(data, info, verbose="error")
+    epochs = mne.make_fixed_length_epochs(raw, 2, overlap=1, preload=True, verbose="error")
+    epochs.metadata = pd.DataFrame({"subject": np.repeat(["a", "b"], 12)})
+    epochs.resample(128, verbose="error")
+    pipe = make_pipeline(ew.BandPower(), LogisticRegression())
+    result = ew.evaluate(pipe, epochs, np.tile([0, 1], 12), progress=False)
+    assert list(result.scores["subject"]) == ["a", "b"]
+    assert ew.check_leakage(KFold(4), epochs).shared_samples == 128
+    assert ew.check_leakage(ew.PurgedKFold(4), epochs).shared_samples == 0
+    timeless = mne.EpochsArray(epochs.get_data(), epochs.info, verbose="error")[::2]
+    assert ew.check_leakage(KFold(4), timeless).shared_samples == 0

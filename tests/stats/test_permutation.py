@@ -56,6 +56,14 @@ def test_refits_see_whole_blocks_shuffled_within_a_subject():
     assert (len(seen), len(set(seen)) > 50) == (60, True)
 
 
+def test_blocks_stay_in_their_session_unless_that_decides_the_label():
+    X, y = make_table(2, sessions=("lab", "cafe"), repeats=2)
+    by_session = np.where(level(X, "session") == "lab", "low", "high")
+    for labels, orders in ((y, 6 * 6), (by_session, 70)):
+        finding = stats.permutation_test(run(Nearest(), X, labels), corrected=False)
+        assert finding.table["min_p_value"].tolist() == pytest.approx([1 / orders] * 2)
+
+
 def test_too_few_blocks_are_named_as_the_limit():
     X, y = make_table(1)
     result = run(Nearest(), X, y, "within-subject")
