@@ -21,12 +21,12 @@ autodoc_typehints = "none"  # the docstrings give the types, with units and shap
 autodoc_preserve_defaults = True
 add_module_names = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 
 _MODULES = (
     "data", "io", "datasets", "preprocessing", "features", "adaptation", "deep", "recipes",
-    "evaluation", "stats", "plot", "persistence", "live", "dsp",
+    "evaluation", "stats", "plot", "report", "persistence", "live", "dsp",
 )  # fmt: skip
 
 
