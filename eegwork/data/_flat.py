@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegwork.data._spans import true_runs
+
 SHORTEST_RUN = 0.5  # seconds of one repeated value
 CLIPPED_SHARE = 0.25  # of the other samples, repeating the channel's highest or lowest value
 SMALLEST_RANGE = 1e-9  # microvolts; rounding error of a constant
@@ -34,7 +36,7 @@ def flat_runs(data: np.ndarray, sfreq: float) -> list[tuple[int, int, int]]:
     for channel in np.flatnonzero(faint | (counts >= min(shortest, CLIPPED_SHARE * n_times))):
         signal, same = data[channel], repeats[channel]
         low, high = signal.min(), signal.max()
-        starts, stops = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
+        starts, stops = true_runs(same).T
         lengths = stops - starts
         long = lengths >= shortest
         on_rail = (signal[starts] == low) | (signal[starts] == high)

@@ -57,6 +57,11 @@ def good_mask(bad_spans: Iterable[BadSpan], sfreq: float, n_times: int) -> np.nd
     return good
 
 
+def true_runs(mask: np.ndarray) -> np.ndarray:
+    """Return the (start, stop) of each run of True, in an array of shape (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def check_blocks(blocks: Iterable[Any], length: float, sfreq: float) -> tuple[Block, ...]:
     """Validate (onset, duration, label) triples against a recording of `length` seconds."""
     checked = []

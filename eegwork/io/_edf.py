@@ -17,7 +17,6 @@ class EdfHeader:
     units: list[str]
     sizes: list[int]  # of each channel in a record, in samples
     sample_bytes: int
-    record_duration: float
     n_records: int
     discontinuous: bool
     problems: list[str]
@@ -63,7 +62,7 @@ def read_header(path: Path, salvage: bool) -> EdfHeader:
         raise ValueError("It holds no samples.")
     gaps = start[192:197] in (b"EDF+D", b"BDF+D")
     labels, units = column(0, 16), column(96, 8)
-    return EdfHeader(labels, units, sizes, sample_bytes, duration, present, gaps, problems)
+    return EdfHeader(labels, units, sizes, sample_bytes, present, gaps, problems)
 
 
 def record_times(path: Path, header: EdfHeader) -> tuple[np.ndarray, list[Mark]]:

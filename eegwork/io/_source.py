@@ -107,11 +107,6 @@ def naming(path: Path) -> Iterator[None]:
         raise kind(f"{path}: {error}") from error
 
 
-def runs(mask: np.ndarray) -> np.ndarray:
-    """Return the (start, stop) of each run of True, in an array of shape (runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def code_text(code: Any) -> str:
     """Spell a numeric marker: 2.0 is "2"."""
     number = float(code)

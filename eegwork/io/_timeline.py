@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eegwork.data._spans import BadSpan, to_sample
+from eegwork.data._spans import BadSpan, to_sample, true_runs
 from eegwork.io._gaps import RESET, Steps, counter_losses, nominal_rate, stamp_steps
-from eegwork.io._source import SignalOptions, Source, check_size, runs
+from eegwork.io._source import SignalOptions, Source, check_size
 
 RATE_TOLERANCE = 0.02
 _SURE_JUMP = 16  # samples
@@ -120,7 +120,7 @@ def lay_out(source: Source, options: SignalOptions) -> tuple[np.ndarray, Timelin
         if flags is not None:
             masks[reason] = np.interp(np.arange(n_times), positions, flags[rows]) > 0
     for reason, mask in masks.items():
-        for start, stop in runs(mask[first:]).tolist():
+        for start, stop in true_runs(mask[first:]).tolist():
             if reason == "lost samples" and stop - start <= most:
                 n_bridged += stop - start
             else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegwork.data._mapping import cut
 from eegwork.data._recording import Recording
-from eegwork.data._spans import sample_edges, to_sample
+from eegwork.data._spans import sample_edges, to_sample, true_runs
 from eegwork.dsp._filter import apply_filter, design_filter
 
 DEAD_SHARE = 0.2  # a channel that is dead for more of the time is left out altogether
@@ -83,8 +83,7 @@ def dead_mask(recording: Recording, channels: Sequence[str], margin: float = RIN
 
 def runs(recording: Recording, mask: np.ndarray) -> np.ndarray:
     """Return the (start, stop) samples of the runs in `mask`, cut at the recording's gaps."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    cuts = np.union1d(changes, recording._stretches())
+    cuts = np.union1d(true_runs(mask), recording._stretches())
     return np.column_stack([cuts[:-1], cuts[1:]])[mask[cuts[:-1]]]
 
 
