@@ -64,3 +64,8 @@ def listing(items: Iterable[Any], most: int = 12, separator: str = ", ") -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 subject" or "2 subjects"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegwork._validation import check_integer, did_you_mean, listing
+from eegwork._validation import check_integer, counted, did_you_mean, listing
 from eegwork.cli._flags import in_flags as in_flags
 from eegwork.cli._reading import _names, add_reading_options, reading_options
 
@@ -166,8 +166,8 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
     lost = X.left_out.query("reason != 'block not selected'")["rows"].sum()
     subjects = X.meta["subject"].nunique()
     return (
-        f"{subjects} subject{'s' * (subjects > 1)}, {len(recordings)} "
-        f"recording{'s' * (len(recordings) > 1)}, {X.sfreq:g} Hz, {listing(X.ch_names, 16, ' ')}\n"
+        f"{counted(subjects, 'subject')}, {counted(len(recordings), 'recording')}, "
+        f"{X.sfreq:g} Hz, {listing(X.ch_names, 16, ' ')}\n"
         f"{len(X)} {'trials' if X._step is None else 'windows'} of {X.duration:.3g} s: {classes}"
         + (f"; {lost} left out" if lost else "")
     )

@@ -114,8 +114,3 @@ def as_table(means: np.ndarray, levels: Sequence[Any]) -> dict[str, Any]:
         "groups": np.repeat(np.arange(len(means)), len(levels)),
         "order": list(levels),
     }
-
-
-def counted(count: int, noun: str) -> str:
-    """Write "1 subject" or "2 subjects"."""
-    return f"{count} {noun}{'s' * (count != 1)}"

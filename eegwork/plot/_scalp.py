@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_option, check_share, listing
+from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.evaluation._names import parts_of
 from eegwork.features import PLV, BandPower
@@ -22,7 +22,6 @@ from eegwork.plot._levels import (
     as_table,
     as_windows,
     columns_of,
-    counted,
     one_band,
     subject_means,
     two_levels,

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_number, check_option, check_share, listing
+from eegwork._validation import check_number, check_option, check_share, counted, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._compute import compute_rows
 from eegwork.data._levels import find_order
@@ -18,7 +18,7 @@ from eegwork.dsp._bands import BANDS
 from eegwork.dsp._welch import segment_length, welch_psd
 from eegwork.evaluation._names import parts_of
 from eegwork.features import PLV, BandPower, Coherence, PeakFrequency
-from eegwork.plot._levels import UNITS, as_table, as_windows, counted, subject_means
+from eegwork.plot._levels import UNITS, as_table, as_windows, subject_means
 from eegwork.plot._style import GREY, get_axes, level_colors, name_ticks, plain, set_heading
 from eegwork.stats._anova import level_means
 
