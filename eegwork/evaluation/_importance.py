@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import _safe_indexing, check_random_state
+from sklearn.utils import _safe_indexing
 
 from eegwork._validation import check_integer, check_option
 from eegwork.data._levels import codes_of
+from eegwork.data._seeds import draw_seeds
 from eegwork.evaluation._folds import (
     Fold,
     feature_names,
@@ -157,7 +158,7 @@ def permutation_importance(
     access, estimator = access_of(estimator), clone(estimator)
     subject = pd.factorize(design.rows.subject)[0]
     folds = folds_of(design, access)
-    seeds = check_random_state(random_state).randint(2**31 - 1, size=len(folds))
+    seeds = draw_seeds(random_state, len(folds))
     tasks = [
         (estimator, X, design.y, subject, fold, design.classes, by, n_permutations, seed)
         for fold, seed in zip(folds, seeds, strict=True)

@@ -8,11 +8,12 @@ from sklearn.base import clone
 
 from eegwork._validation import check_integer, check_share
 from eegwork.data._index import Person
+from eegwork.data._seeds import generator_of
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._folds import run_tasks
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.stats._finding import Finding
-from eegwork.stats._shuffles import Units, finding_of, generator_of, log_factorials, units_of
+from eegwork.stats._shuffles import Units, finding_of, log_factorials, units_of
 
 
 def permutation_test_refit(

@@ -14,6 +14,7 @@ from eegwork.data._inputs import as_windows
 from eegwork.data._interpolation import FEWEST_SOURCES
 from eegwork.data._mapping import map_rows
 from eegwork.data._recording import Recording
+from eegwork.data._seeds import fixed_seed
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._autoreject_rule import (
     FEWEST_EPOCHS,
@@ -23,7 +24,6 @@ from eegwork.preprocessing._autoreject_rule import (
     learn,
     peak_to_peak,
 )
-from eegwork.preprocessing._per_recording import draw_seed
 
 Person = tuple[str, str]
 
@@ -134,7 +134,7 @@ class AutoRejectRepair(SignalStage):
                     f"n_interpolate={self.n_interpolate} leaves fewer than {FEWEST_SOURCES} "
                     f"channels to interpolate from. With these, it can be {most} at most."
                 )
-        self.seed_ = draw_seed(self.random_state)
+        self.seed_ = fixed_seed(self.random_state)
         self.n_times_ = signals.shape[2]
         self.thresholds_: np.ndarray | None = None
         self.n_interpolate_: int | None = None

@@ -14,6 +14,7 @@ from eegwork._base import recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
+from eegwork.data._seeds import fixed_seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
     Decomposition,
@@ -31,7 +32,6 @@ from eegwork.preprocessing._per_recording import (
     Signals,
     check_has_recording,
     check_one_recording,
-    draw_seed,
     has_no_recording,
 )
 from eegwork.preprocessing._usable_signal import Part, live_channels
@@ -222,7 +222,7 @@ class ICACleaner(CalibratedCleaner):
         recordings = recordings_of(signals)
         check_option("detector", self.detector, _ARTIFACTS)
         self._check_exclude(pooled)
-        self.seed_ = draw_seed(self.random_state)
+        self.seed_ = fixed_seed(self.random_state)
         solver, policy = self._solver(), self._policy(None)
         check_ica_options(solver.method, self.n_components)
         if self.detector == "iclabel":

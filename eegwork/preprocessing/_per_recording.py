@@ -1,9 +1,6 @@
 """What the cleaners that adapt to each recording have in common."""
 
-from numbers import Integral
 from typing import Any
-
-from sklearn.utils import check_random_state
 
 from eegwork._base import SignalStage, recordings_of
 from eegwork._validation import check_option
@@ -74,12 +71,6 @@ class CalibratedCleaner(SignalStage):
                 check_alike(own)
             parts.append(tuple(Part(holder, label) for holder in own))
         return parts
-
-
-def draw_seed(random_state: Any) -> int:
-    """Fix the seed in `fit`, so that later work is the same with or without the cache."""
-    rng = check_random_state(random_state)
-    return int(random_state) if isinstance(random_state, Integral) else int(rng.randint(2**31 - 1))
 
 
 def has_no_recording(X: Any) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 from eegwork._validation import check_integer, check_share
 from eegwork.data._index import levels_of
 from eegwork.data._levels import codes_of
+from eegwork.data._seeds import generator_of
 from eegwork.stats._finding import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
@@ -21,7 +22,6 @@ from eegwork.stats._finding import (
 from eegwork.stats._shuffles import (
     Units,
     finding_of,
-    generator_of,
     p_value_of,
     units_of,
 )

@@ -11,14 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 
 from eegwork.data._index import Person
 from eegwork.data._rows import Rows
-from eegwork.stats._finding import (
-    Finding,
-    leak_notes,
-)
+from eegwork.stats._finding import Finding, leak_notes
 
 if TYPE_CHECKING:
     from eegwork.evaluation._result import Evaluation
@@ -48,10 +44,6 @@ class Units:
             math.lgamma(len(pool) + 1) - log_factorials(self.labels[pool].tolist())
             for pool in self.pools
         )
-
-
-def generator_of(random_state: Any) -> np.random.Generator:
-    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
 
 
 def units_of(
