@@ -12,15 +12,13 @@ from sklearn.utils import _safe_indexing
 from eegwork._validation import check_integer, check_option
 from eegwork.data._levels import codes_of
 from eegwork.data._seeds import draw_seeds
+from eegwork.evaluation._fitted import feature_names, take_apart, transform
 from eegwork.evaluation._folds import (
     Fold,
-    feature_names,
     fit_fold,
     folds_of,
     naming,
     run_tasks,
-    take_apart,
-    transform,
 )
 from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._names import PARTS, membership

@@ -19,7 +19,7 @@ from sklearn.utils import _safe_indexing
 
 from eegwork.data._rows import Rows, count_rows
 from eegwork.evaluation._leakage import measure_leakage, splits_of
-from eegwork.evaluation._parts import is_estimator, settings_of
+from eegwork.evaluation._parts import is_estimator, is_search, settings_of
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
 
@@ -40,12 +40,6 @@ class FixedSplits(BaseCrossValidator):
 
     def __repr__(self) -> str:
         return f"<{len(self.splits)} fixed splits of {self.n_rows} rows>"
-
-
-def is_search(estimator: Any) -> bool:
-    """Tell GridSearchCV and its kin."""
-    parameters = estimator.get_params(deep=False) if is_estimator(estimator) else {}
-    return {"estimator", "cv", "scoring", "refit", "error_score"} <= parameters.keys()
 
 
 def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:

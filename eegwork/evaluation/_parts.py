@@ -14,6 +14,12 @@ def is_estimator(value: Any) -> bool:
     return hasattr(value, "get_params") and not isinstance(value, type)
 
 
+def is_search(estimator: Any) -> bool:
+    """Tell GridSearchCV and its kin."""
+    parameters = estimator.get_params(deep=False) if is_estimator(estimator) else {}
+    return {"estimator", "cv", "scoring", "refit", "error_score"} <= parameters.keys()
+
+
 def settings_of(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Yield every part and parameter with its name, the candidates of a search among them."""
     if isinstance(value, Mapping):

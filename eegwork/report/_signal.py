@@ -14,7 +14,7 @@ from eegwork._base import SignalStage
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._nesting import is_search
+from eegwork.evaluation._parts import is_search
 from eegwork.evaluation._result import Evaluation
 from eegwork.features import BandPower
 from eegwork.io._quality import channel_quality
