@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_number, check_option
+from eegwork._validation import check_number
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan, flat_runs
 from eegwork.data._keys import digest
+from eegwork.data._recording_checks import check_shape, check_types, clear_nan
 from eegwork.data._samples import DeferredSamples, HeldSamples, Samples
 from eegwork.data._spans import (
     BadSpan,
@@ -84,8 +85,8 @@ class Recording:
         notes: Mapping[str, Any] | None = None,
     ) -> None:
         names = check_names(ch_names)
-        array = _check_shape(real_array(data, "data"), names)
-        kinds = _check_types(ch_types, names)
+        array = check_shape(real_array(data, "data"), names)
+        kinds = check_types(ch_types, names)
         order = sorted(range(len(names)), key=lambda row: kinds[row] != "eeg")
         names = [names[row] for row in order]
         n_eeg = kinds.count("eeg")
@@ -104,7 +105,7 @@ class Recording:
         self._blocks = check_blocks(blocks, length, self._sfreq)
         self._events = check_events(events, length)
         self._bad_spans = check_bad_spans(bad_spans, length)
-        _clear_nan(array, names, self._bad_spans, self._sfreq)
+        clear_nan(array, names, self._bad_spans, self._sfreq)
         self._flat = tuple(
             FlatSpan(names[row], start / self._sfreq, stop / self._sfreq)
             for row, start, stop in flat_runs(array, self._sfreq)
@@ -359,47 +360,3 @@ class Recording:
 
 def _take_rows(rows: list[int], recording: Recording) -> np.ndarray:
     return recording._samples.load()[rows]
-
-
-def _check_shape(array: np.ndarray, names: list[str]) -> np.ndarray:
-    if array.ndim != 2:
-        hint = " For epochs, use Windows.from_array." if array.ndim == 3 else ""
-        raise ValueError(f"data must have the shape (channels, samples); got {array.shape}.{hint}")
-    if len(array) != len(names):
-        swapped = array.shape[1] == len(names)
-        fix = "The axes look swapped: pass data.T." if swapped else "Give one name for each row."
-        raise ValueError(
-            f"data must have the shape (channels, samples), but it is {array.shape} and there "
-            f"are {len(names)} ch_names. {fix}"
-        )
-    if not array.shape[1]:
-        raise ValueError("data holds no samples.")
-    return array
-
-
-def _check_types(ch_types: Sequence[str] | None, names: list[str]) -> list[str]:
-    kinds = ["eeg"] * len(names) if ch_types is None else list(ch_types)
-    if len(kinds) != len(names):
-        raise ValueError(f"There are {len(kinds)} ch_types for {len(names)} ch_names.")
-    for kind in kinds:
-        check_option("ch_types", kind, ("eeg", "eog", "ecg"))
-    if "eeg" not in kinds:
-        raise ValueError(f"A recording needs an EEG channel, and none of {names} is one.")
-    return kinds
-
-
-def _clear_nan(
-    array: np.ndarray, names: list[str], bad_spans: tuple[BadSpan, ...], sfreq: float
-) -> None:
-    if np.isfinite(array).all():
-        return
-    missing = ~np.isfinite(array)
-    unmarked = missing & good_mask(bad_spans, sfreq, array.shape[1])
-    if unmarked.any():
-        row, sample = np.unravel_index(unmarked.argmax(), unmarked.shape)
-        raise ValueError(
-            f"The data hold {unmarked.sum()} NaN or infinite values, the first in channel "
-            f"{names[row]} at {sample / sfreq:g} s. Mark those stretches with "
-            "bad_spans=[(onset_s, duration_s), ...], or leave the channel out."
-        )
-    array[missing] = 0.0
