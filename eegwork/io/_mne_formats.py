@@ -52,7 +52,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
             raise ValueError(f"It holds {actual}. Rename it to end in .{actual.lower()}.")
     problems = header.problems if header else []
     with _guarded(format, problems, options.salvage):
-        raw = _open(path, format, header)
+        raw = _open(path, header)
     sfreq = float(raw.info["sfreq"])
     check_size(len(raw.ch_names), raw.n_times, sfreq)
     if format in ("EEGLAB", "BrainVision"):
@@ -131,7 +131,7 @@ def _guarded(format: str, problems: list[str], salvage: bool) -> Iterator[None]:
             problems.append(text)
 
 
-def _open(path: Path, format: str, header: EdfHeader | None) -> Any:
+def _open(path: Path, header: EdfHeader | None) -> Any:
     import mne
 
     extra: dict[str, Any] = {}
