@@ -15,12 +15,6 @@ X, y, _ = toy_windows(2)
 TABLE = ew.BandPower().fit_transform(X)
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def groups_in(ax):
     names = [text.get_text() for text in ax.get_legend().get_texts()]
     return dict(zip(names, (points.get_offsets() for points in ax.collections), strict=True))

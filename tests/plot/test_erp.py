@@ -7,12 +7,6 @@ import eegwork as ew
 from tests.support.trials import toy_trials
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def waves(X):
     pooled = np.asarray(X)[:, [X.ch_names.index("Cz"), X.ch_names.index("Pz")]].mean(axis=1)
     return pooled - pooled[:, :21].mean(axis=1, keepdims=True)

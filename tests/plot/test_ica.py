@@ -9,12 +9,6 @@ from eegwork.preprocessing._iclabel_network import CLASSES
 from tests.support.blinks import blinking, remade
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def draw(recording, **options):
     ax = ica_components(ew.ICACleaner().fit(recording), recording, **options)
     ax.figure.canvas.draw()

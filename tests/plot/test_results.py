@@ -14,12 +14,6 @@ from tests.support.tables import Nearest, level, make_table, run
 LEVELS = ("low", "medium", "high")
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def three():
     return run(Nearest(), *make_table(levels=LEVELS, sessions=("lab", "cafeteria"), effect=1.5))

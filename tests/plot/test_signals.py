@@ -12,12 +12,6 @@ NAMES = ["Fz", "C3", "C4", "Pz", "Oz"]
 SFREQ = 100
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def make(n_subjects=6, names=NAMES):
     """Under high load, C3 is twice as large, and Fz and Pz share a theta rhythm."""
     rng = np.random.default_rng(0)

@@ -11,12 +11,6 @@ from tests.support.timefreq import STEPS, coupled, staircase
 power_maps = pytest.mark.parametrize("draw", [plot.spectrogram, plot.scalogram])
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def drawn(ax):
     """The centres of the cells along x and y, and their values."""
     mesh = ax.collections[0]
