@@ -43,5 +43,12 @@ def seconds(function, repeats=1):
     return min(times)
 
 
+def cpu_time(function, *arguments, **options):
+    """Return the CPU seconds of one call, and its result."""
+    start = time.process_time()
+    result = function(*arguments, **options)
+    return time.process_time() - start, result
+
+
 def print_machine():
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from ica import cpu_time, filtered, power, show
+from _speed import cpu_time
+from ica import filtered, power, show
 
 import eegwork as ew
 from eegwork.preprocessing import ASRCleaner, AutoRejectRepair, InterpolateBadChannels

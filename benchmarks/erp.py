@@ -7,11 +7,11 @@ EEGLAB's tutorial recording, eeglab_data.set.
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import mne
 import numpy as np
+from _speed import cpu_time
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
@@ -34,11 +34,10 @@ def muse(folder, n_permutations):
     print(X, f"{(y == 'target').sum()} targets; one run left out; access none", sep="\n")
     pipe = ew.make_workload_pipeline("xdawn")
     for model in (pipe, clone(pipe).set_params(xdawn__estimator="sch")):
-        start = time.process_time()
-        scores = run_scores(model, X, y)
+        seconds, scores = cpu_time(run_scores, model, X, y)
         print(
             f"xdawn, {model['xdawn'].estimator}: mean AUC {scores.mean():.3f}; by run "
-            f"{scores.round(3).tolist()}; {time.process_time() - start:.1f} CPU s"
+            f"{scores.round(3).tolist()}; {seconds:.1f} CPU s"
         )
     rng, null = np.random.default_rng(0), []
     for _ in range(n_permutations):
@@ -85,9 +84,8 @@ def speed():
         for name, function, data in (("eegwork", with_eegwork, study), ("MNE", with_mne, raws)):
             times = []
             for _ in range(3):
-                start = time.process_time()
-                values[name] = function(data, names)
-                times.append(time.process_time() - start)
+                spent, values[name] = cpu_time(function, data, names)
+                times.append(spent)
             seconds[name] = min(times)
     print(
         f"Mean P300 of {len(values['MNE'])} simulated trials, cache off: {seconds['eegwork']:.2f} "

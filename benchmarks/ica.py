@@ -7,13 +7,13 @@ Times are CPU times; set OMP_NUM_THREADS=1.
 """
 
 import sys
-import time
 import warnings
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
+from _speed import cpu_time
 from scipy.signal import find_peaks, welch
 
 import eegwork as ew
@@ -25,12 +25,6 @@ MONTAGES = ["Fpz Fz C3 Cz C4 Pz O1 O2", "F3 Fz F4 C3 C4 Pz O1 O2", "Fz C3 Cz C4 
 def power(data, sfreq, low, high):
     freqs, density = welch(data, sfreq, nperseg=round(2 * sfreq))
     return density[..., (freqs >= low) & (freqs < high)].sum(axis=-1)
-
-
-def cpu_time(function, *arguments, **options):
-    start = time.process_time()
-    result = function(*arguments, **options)
-    return time.process_time() - start, result
 
 
 def filtered(recordings):

@@ -7,7 +7,6 @@ CPU seconds. Memory is the peak that tracemalloc sees, in a second run. Needs th
 import pickle
 import sys
 import tempfile
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pyxdf
-from _speed import print_machine
+from _speed import cpu_time, print_machine
 
 import eegwork as ew
 
@@ -42,12 +41,6 @@ def write(path, minutes):
     return files.write_xdf(path, eeg, markers)
 
 
-def cpu_seconds(function, path):
-    start = time.process_time()
-    function(path)
-    return time.process_time() - start
-
-
 def peak_bytes(path):
     tracemalloc.start()
     recording = ew.read_recording(path, preload=False)
@@ -65,7 +58,7 @@ def main():
             ew.read_recording(write(path, 1))  # so that no import is timed
             for minutes in (15, 150):
                 write(path, minutes)
-                ours, theirs = cpu_seconds(ew.read_recording, path), cpu_seconds(reference, path)
+                ours, theirs = (cpu_time(read, path)[0] for read in (ew.read_recording, reference))
                 peak, recording = peak_bytes(path)
                 size = 8 * len(recording.ch_names) * recording.n_times
                 print(

@@ -4,11 +4,11 @@ python benchmarks/time_frequency.py [--eegmat FOLDER]
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import mne
 import numpy as np
+from _speed import cpu_time
 from scipy.signal import lfilter
 
 import eegwork as ew
@@ -52,9 +52,7 @@ def costs():
     times = np.empty((5, len(stages)))
     for repeat, column in np.ndindex(times.shape):
         ew.clear_cache()
-        start = time.process_time()
-        stages[column].fit_transform(X)
-        times[repeat, column] = time.process_time() - start
+        times[repeat, column] = cpu_time(stages[column].fit_transform, X)[0]
     print(f"CPU time against BandPower(), on rows of the shape {X.shape}")
     for stage, ratio in zip(stages, times.min(axis=0) / times[:, 0].min(), strict=True):
         print(f"  {stage}: {ratio:.1f}")
