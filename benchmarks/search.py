@@ -1,16 +1,21 @@
 """What cross-validation and a search over the whole pipeline cost, each from a cold cache."""
 
 import sys
+from functools import partial
 
-import joblib
 from _speed import pipeline, print_machine, seconds, workload
 from joblib.externals.loky import get_reusable_executor
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
 
-GRID = {"filter__h_freq": [40, 45], "epoch__duration": [2.5, 5.0], "clf__C": [0.001, 0.01, 0.1]}
+GRID = {"filter__h_freq": [40, 45], "epoch__duration": [2.5, 5.0]}
+CLASSIFIERS = {
+    "logistic regression": [LogisticRegression(C=C, max_iter=1000) for C in (0.001, 0.01, 0.1)],
+    "ridge classifier": [RidgeClassifier(alpha) for alpha in (1000, 100, 10)],
+}
 
 
 def main(parts):
@@ -26,8 +31,9 @@ def main(parts):
         table = pipeline()[:-2].fit_transform(X)
         return cross_val_score(pipeline()[-2:], table, y, cv=folds)
 
-    def search(cv=folds, **options):
-        return GridSearchCV(pipeline(), GRID, cv=cv, refit=False, **options).fit(X, y)
+    def search(classifier="logistic regression", cv=folds, **options):
+        grid = GRID | {"clf": CLASSIFIERS[classifier]}
+        return GridSearchCV(pipeline(), grid, cv=cv, refit=False, **options).fit(X, y)
 
     cross_val_score(pipeline(), X, y, cv=folds[:1])  # imports, and the recordings' digests
     if "folds" in parts:
@@ -37,23 +43,20 @@ def main(parts):
         print(f"13 folds: {whole:.1f} s; features once, then the classifier: {floor:.1f} s")
         print(f"  ratio {whole / floor:.2f}")
     if "grid" in parts:
-        cached = seconds(search)
-        with ew.config_context(cache_bytes=0):
-            uncached = seconds(lambda: search(folds[:1])) * len(folds)
-        print(f"12 candidates: {cached:.1f} s; cache off, 1 fold times 13: {uncached:.0f} s")
-        print(f"  {uncached / cached:.1f} times faster")
+        for name in CLASSIFIERS:
+            cached = seconds(partial(search, name))
+            with ew.config_context(cache_bytes=0):
+                uncached = seconds(partial(search, name, folds[:1])) * len(folds)
+            print(f"12 candidates, {name}: {cached:.1f} s")
+            print(f"  cache off, 1 fold times 13: {uncached:.0f} s, {uncached / cached:.1f} times")
     if "jobs" in parts:
         for name, job in (("13 folds", validate), ("12 candidates", search)):
             serial = seconds(job)
             get_reusable_executor().shutdown()  # so that the workers start cold too
-            processes = seconds(lambda job=job: job(n_jobs=2))
-            with joblib.parallel_config(backend="threading"):
-                threads = seconds(lambda job=job: job(n_jobs=2))
-            print(
-                f"{name}: {serial:.1f} s; 2 processes {processes:.1f} s, 2 threads {threads:.1f} s"
-            )
+            processes = seconds(partial(job, n_jobs=2))
+            print(f"{name}: {serial:.1f} s; with n_jobs=2 {processes:.1f} s")
     if "cache" in parts:
-        for megabytes in (1000, 100, 20, 15, 10, 5, 0):
+        for megabytes in (1000, 25, 15, 10, 0):
             with ew.config_context(cache_bytes=megabytes * 1e6):
                 time = seconds(validate)
                 print(f"13 folds with a cache of {megabytes} MB: {time:.1f} s, {ew.cache_info()}")

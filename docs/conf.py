@@ -18,7 +18,6 @@ html_theme = "furo"
 default_role = "code"
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # the docstrings give the types, with units and shapes
-autodoc_preserve_defaults = True
 add_module_names = False
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
