@@ -95,7 +95,18 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         return self._transform_signals(self._as_signals(X), X)
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
-        """Fit, then transform, converting X only once; see :meth:`transform`."""
+        """Fit, then transform, converting X only once.
+
+        Parameters
+        ----------
+        X, y
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        X_new
+            As from :meth:`transform`.
+        """
         signals = self._as_signals(X)
         self._fit_signals(signals, X, y)
         return self._transform_signals(signals, X)
@@ -104,12 +115,31 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         """Accept the call and change nothing, so that it works on a whole pipeline.
 
         A signal is no table.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            Checked, and not used.
+
+        Returns
+        -------
+        self
         """
         check_option("transform", transform, (None, "default", "pandas", "polars"))
         return self
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the channels that come out; `input_features` is not used."""
+        """Return the names of the channels that come out.
+
+        Parameters
+        ----------
+        input_features : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        ndarray of str, of shape (channels,)
+        """
         check_is_fitted(self)
         return np.array(self.ch_names_, dtype=object)
 

@@ -79,7 +79,18 @@ class BaselineRelative(Stage):
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit, then transform, computing the features only once; see :meth:`transform`."""
+        """Fit, then transform, computing the features only once.
+
+        Parameters
+        ----------
+        X, y
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        X_new
+            As from :meth:`transform`.
+        """
         check_option("method", self.method, ("difference", "zscore", *_RATIOS))
         if isinstance(self.transformer, type) or not hasattr(self.transformer, "fit_transform"):
             raise TypeError(
@@ -119,7 +130,17 @@ class BaselineRelative(Stage):
         return self._relative(X, self.transformer_.transform(X), *calibration)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the columns; `input_features` is not used."""
+        """Return the names of the columns.
+
+        Parameters
+        ----------
+        input_features : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        ndarray of str, of shape (features,)
+        """
         check_is_fitted(self)
         return np.array(self.columns_, dtype=object)
 

@@ -238,17 +238,47 @@ class SubjectWeighted(PersonClassifier):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the model's class for each row of X, of shape (rows,)."""
+        """Return the model's class for each row.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         return self._ask("predict", X)
 
     @_wrapped_has("predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the model's probabilities for the rows of X, of shape (rows, classes)."""
+        """Return the model's probabilities.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (rows, classes)
+        """
         return self._ask("predict_proba", X)
 
     @_wrapped_has("decision_function")
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return the model's decision function for the rows of X."""
+        """Return the model's decision function.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (rows,) for two classes, or else (rows, classes)
+        """
         return self._ask("decision_function", X)
 
     def _ask(self, method: str, X: Any) -> np.ndarray:

@@ -83,7 +83,17 @@ class FewShotSplit(BaseCrossValidator):
             yield np.union1d(np.delete(np.arange(len(X)), rows), shots), test
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Count the subjects of X."""
+        """Count the subjects of X.
+
+        Parameters
+        ----------
+        X, y, groups
+            As for :meth:`split`.
+
+        Returns
+        -------
+        int
+        """
         return len(self._people(X))
 
     def _people(self, X: Any) -> dict[tuple[str, ...], np.ndarray]:

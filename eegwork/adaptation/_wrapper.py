@@ -19,7 +19,17 @@ class PersonClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
     classes_: np.ndarray
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the most probable class of each row of X, of shape (rows,)."""
+        """Return the most probable class of each row.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`predict_proba`.
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         check_is_fitted(self)
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
 

@@ -63,7 +63,18 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
-        """Fit, then transform, reading the table only once; see :meth:`transform`."""
+        """Fit, then transform, reading the table only once.
+
+        Parameters
+        ----------
+        X, y
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        X_new
+            As from :meth:`transform`.
+        """
         return like_table(X, self._fit(X))
 
     def _fit(self, X: Any) -> np.ndarray:

@@ -151,6 +151,16 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         return softmax(self._outputs(self._fitted_epochs(X)), axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
-        """Give the likeliest class of each epoch; X is as for :meth:`predict_proba`."""
+        """Give the likeliest class of each epoch.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`predict_proba`.
+
+        Returns
+        -------
+        ndarray of shape (epochs,)
+        """
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]

@@ -243,7 +243,17 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         return one_pass(self._network(), batches(make_rng(random_state)))[1]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return "embedding_0" and so on; `input_features` is not used."""
+        """Return "embedding_0" and so on.
+
+        Parameters
+        ----------
+        input_features : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        ndarray of str, of shape (features,)
+        """
         check_is_fitted(self)
         size = len(self.weights_["output.bias"])
         return np.array([f"embedding_{column}" for column in range(size)], dtype=object)

@@ -48,7 +48,17 @@ class RowSplitter(BaseCrossValidator):
         yield from splits
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Count the splits, which depends on the data; the arguments are those of `split`."""
+        """Count the splits, which depends on the data.
+
+        Parameters
+        ----------
+        X, y, groups
+            As for :meth:`split`.
+
+        Returns
+        -------
+        int
+        """
         if X is None:
             raise ValueError(f"{type(self).__name__} needs X to count its splits.")
         return len(self._splits(Rows.of(X, groups, self.duration), y)[0])
@@ -240,7 +250,17 @@ class PurgedKFold(RowSplitter):
         self.duration = duration
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Return `n_splits`; the arguments are not used."""
+        """Return `n_splits`.
+
+        Parameters
+        ----------
+        X, y, groups
+            Not used.
+
+        Returns
+        -------
+        int
+        """
         return self.n_splits
 
     def _plan(self, rows: Rows, y: Any, problems: list[str]) -> Iterator[Split]:

@@ -85,13 +85,34 @@ class EpochFeature(Stage):
         return self._transform(self._as_epochs(X))
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
-        """Fit, then transform, converting X only once; see :meth:`transform`."""
+        """Fit, then transform, converting X only once.
+
+        Parameters
+        ----------
+        X, y
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        X_new
+            As from :meth:`transform`.
+        """
         epochs = self._as_epochs(X)
         self._fit(epochs)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the columns; `input_features` is not used."""
+        """Return the names of the columns.
+
+        Parameters
+        ----------
+        input_features : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        ndarray of str, of shape (features,)
+        """
         check_is_fitted(self)
         return np.array(self._names(), dtype=object)
 

@@ -21,7 +21,13 @@ SHARED_TRAINING_NOTE = (
 
 
 class Interval(NamedTuple):
-    """A mean, and the ends of its confidence interval."""
+    """A mean, and the ends of its confidence interval.
+
+    Attributes
+    ----------
+    mean, low, high : float
+        In the unit of the values.
+    """
 
     mean: float
     low: float
