@@ -16,10 +16,10 @@ from eegwork.data._windows import Windows
 ACCESS = ("none", "calibration", "batch")
 
 
-class Stage(TransformerMixin, BaseEstimator):
-    """A transformer of EEG, as opposed to one of feature tables."""
+class EEGEstimator(BaseEstimator):
+    """An estimator that takes EEG, as opposed to feature tables."""
 
-    # A stage that also takes plain arrays has these two among its parameters.
+    # One that also takes plain arrays has these two among its parameters.
     sfreq: float | None = None
     ch_names: Sequence[str] | None = None
 
@@ -35,6 +35,10 @@ class Stage(TransformerMixin, BaseEstimator):
 
     def _as_epochs(self, X: Any) -> Epochs:
         return as_epochs(X, type(self).__name__, self.sfreq, self.ch_names)
+
+
+class Stage(TransformerMixin, EEGEstimator):
+    """A transformer of EEG."""
 
     def _check_rate(self, sfreq: float) -> None:
         """Raise unless `sfreq` is the rate seen in `fit`."""

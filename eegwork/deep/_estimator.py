@@ -1,29 +1,27 @@
 """What the encoder and the classifier share: input, training, and running the fitted network."""
 
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from eegwork._base import Stage, check_channel_count
+from eegwork._base import EEGEstimator, Stage, check_channel_count
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option
 from eegwork.data._compute import compute_rows
-from eegwork.data._inputs import Epochs, as_epochs
+from eegwork.data._inputs import Epochs
 from eegwork.data._windows import Windows
 from eegwork.deep._places import VALIDATIONS, Holdout, Places, hold_out
 from eegwork.deep._weights import SHORTEST, Weights, initial_weights
 
 
-class NetworkEstimator(BaseEstimator):
+class NetworkEstimator(EEGEstimator):
     """An estimator round EEGNet. It holds the weights as arrays, and no object of PyTorch's."""
 
     max_epochs: int
@@ -36,27 +34,14 @@ class NetworkEstimator(BaseEstimator):
     pretrained: Any
     device: str
     progress: bool
-    sfreq: float | None
-    ch_names: Sequence[str] | None
 
     weights_: Weights
-    sfreq_: float
-    ch_names_: list[str]
     n_times_: int
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
 
     def _module(self, name: str) -> Any:
         """Import one of the modules that need PyTorch."""
         import_extra("torch", "deep", type(self).__name__)
         return importlib.import_module(f"eegwork.deep.{name}")
-
-    def _as_epochs(self, X: Any) -> Epochs:
-        return as_epochs(X, type(self).__name__, self.sfreq, self.ch_names)
 
     def _check_training(self, epochs: Epochs) -> None:
         self._module("_network")
