@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.utils import check_random_state
 
 from eegwork._validation import check_integer, check_number
 from eegwork.data._recording import Recording
+from eegwork.data._seeds import draw_seeds
 from eegwork.data._spans import Block, Event, sample_edges, to_sample
 from eegwork.datasets._synthesis import POSITIONS, XY, Timeline, artefacts, topography
 
@@ -103,7 +103,7 @@ def make_nback_study(
             f"sessions must list different names, such as ('lab',) or ('lab', 'cafeteria'); "
             f"got {sessions!r}."
         )
-    seed = int(check_random_state(random_state).randint(2**31 - 1))
+    (seed,) = draw_seeds(random_state, 1)
     line = Timeline(to_sample(baseline_duration + 4 * n_repeats * block_duration, sfreq), sfreq)
 
     study = []

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
-from sklearn.utils import check_random_state
 
 from eegwork._validation import check_number, check_option
+from eegwork.data._seeds import generator_of
 from eegwork.data._units import real_array
 
 SHIFT = (0.04, 0.24)  # seconds
@@ -170,9 +170,7 @@ def augment(
 
 def make_rng(random_state: Any) -> Rng:
     """Turn scikit-learn's `random_state`, or a Generator, into a Generator."""
-    if isinstance(random_state, Rng):
-        return random_state
-    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+    return random_state if isinstance(random_state, Rng) else generator_of(random_state)
 
 
 def check_strength(strength: Any) -> int:

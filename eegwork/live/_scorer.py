@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from eegwork._validation import check_number, check_option, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
-from eegwork.data._spans import to_sample
+from eegwork.data._spans import to_sample, true_runs
 from eegwork.data._units import microvolts_per, real_array
 from eegwork.dsp._filter import design_filter
 from eegwork.live._adapting import (
@@ -247,11 +247,11 @@ class StreamScorer:
             return
         data = self._ring.last(self._n_calibration)
         missing = ~np.isfinite(data).all(axis=0)
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)) / self.sfreq
+        edges = true_runs(missing) / self.sfreq
         recording = self._recording(
             data,
             blocks=[(0, data.shape[1] / self.sfreq, self._scoring.label)],
-            bad_spans=[(start, stop - start, "gap") for start, stop in edges.reshape(-1, 2)],
+            bad_spans=[(start, stop - start, "gap") for start, stop in edges],
         )
         try:
             self._calibrate(self._scoring.clean_calibration(recording, share=0.5))

@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge
 import eegwork as ew
 from eegwork.cli import main
 from eegwork.persistence import describe_model
-from tests.support.models import fitted, new_person, study, training, with_samples, write
+from tests.support.models import fitted, new_person, shares, study, training, with_samples, write
 
 
 @pytest.fixture(autouse=True)
@@ -18,10 +18,6 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 def saved(*recipe):
     ew.save_model(fitted(*recipe), "model.skops")
     return "model.skops"
-
-
-def shares(path):
-    return pd.read_csv(path).query("status == 'ok'").filter(like="proba_").to_numpy()
 
 
 def test_train_then_predict(capsys):
@@ -45,7 +41,7 @@ def test_train_then_predict(capsys):
     assert table["time"].tolist() == np.arange(5, 60.1, 2.5).tolist()
     X = ew.make_windows(recording.with_blocks([]), drop_flat=True)[0]
     expected = fitted().predict_proba(X)[:, ::-1]
-    np.testing.assert_allclose(shares("new_raw_workload.csv"), expected, atol=1e-5)
+    np.testing.assert_allclose(shares(pd.read_csv("new_raw_workload.csv")), expected, atol=1e-5)
     np.testing.assert_allclose(table["workload"].dropna(), expected @ [0, 1, 2, 3] / 3, atol=1e-5)
     assert imread("new_raw_workload.png").std() > 0.05
 
@@ -66,7 +62,9 @@ def test_naming_the_calibration(capsys):
         [bare, "--calibration-file", bare, "--calibration", "20"],
     ):
         assert main(["predict", model, *words, "--out", "t.csv", "--no-figure"]) == 0
-        np.testing.assert_allclose(shares("t.csv")[-15:], expected.filter(like="proba_")[8:], 1e-4)
+        np.testing.assert_allclose(
+            shares(pd.read_csv("t.csv"))[-15:], expected.filter(like="proba_")[8:], 1e-4
+        )
     for words, message in (
         ([], "no block 'baseline'. Its blocks are: none. Name a block"),
         (["--calibration", "30:10"], "must run forwards"),

@@ -5,13 +5,9 @@ from sklearn.pipeline import make_pipeline
 import eegwork as ew
 from eegwork.live import score_recording
 from eegwork.preprocessing import InterpolateBadChannels
-from tests.support.models import fitted, new_person, small, study, training, with_samples
+from tests.support.models import fitted, new_person, shares, small, study, training, with_samples
 
 EVENTS = ["stimulus/target", "stimulus/nontarget"]
-
-
-def shares(table):
-    return table.query("status == 'ok'").filter(like="proba_").to_numpy()
 
 
 @pytest.mark.parametrize("access", ["none", "batch"])

@@ -54,3 +54,8 @@ def write(recording, path):
     Path(path).parent.mkdir(exist_ok=True)
     recording.to_raw().save(path, fmt="double", verbose="error")
     return str(path)
+
+
+def shares(table):
+    """The probabilities of the windows that were scored."""
+    return table.query("status == 'ok'").filter(like="proba_").to_numpy()
