@@ -36,10 +36,6 @@ class EEGEstimator(BaseEstimator):
     def _as_epochs(self, X: Any) -> Epochs:
         return as_epochs(X, type(self).__name__, self.sfreq, self.ch_names)
 
-
-class Stage(TransformerMixin, EEGEstimator):
-    """A transformer of EEG."""
-
     def _check_rate(self, sfreq: float) -> None:
         """Raise unless `sfreq` is the rate seen in `fit`."""
         if not np.isclose(sfreq, self.sfreq_):
@@ -47,6 +43,10 @@ class Stage(TransformerMixin, EEGEstimator):
                 f"{type(self).__name__} was fitted at {self.sfreq_:g} Hz, and these data are "
                 f"sampled at {sfreq:g} Hz. Resample them first, with Resample({self.sfreq_:g})."
             )
+
+
+class Stage(TransformerMixin, EEGEstimator):
+    """A transformer of EEG."""
 
 
 class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -187,7 +187,7 @@ def with_recordings(
     return signals._with_sources(recordings) if isinstance(signals, Windows) else recordings
 
 
-def check_channel_count(stage: Stage, given: int) -> None:
+def check_channel_count(stage: EEGEstimator, given: int) -> None:
     """Raise unless an array, whose channels are known by position, has as many as in `fit`."""
     if stage.ch_names is None and given != stage.n_features_in_:
         raise ValueError(

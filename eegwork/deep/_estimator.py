@@ -11,7 +11,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from eegwork._base import EEGEstimator, Stage, check_channel_count
+from eegwork._base import EEGEstimator, check_channel_count
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option
 from eegwork.data._compute import compute_rows
@@ -139,10 +139,9 @@ class NetworkEstimator(EEGEstimator):
         return epochs
 
     def _check_like_training(self, epochs: Epochs) -> None:
-        stage: Any = self  # a classifier is no Stage, but has all that these checks read
-        Stage._check_rate(stage, epochs.sfreq)
+        self._check_rate(epochs.sfreq)
         if not isinstance(epochs, Windows):
-            check_channel_count(stage, epochs.shape[1])
+            check_channel_count(self, epochs.shape[1])
         if epochs.shape[2] != self.n_times_:
             seconds = self.n_times_ / self.sfreq_
             raise ValueError(
