@@ -59,7 +59,7 @@ def test_real_epochs_as_autoreject_itself_treats_them(shared_data):
 @pytest.mark.parametrize("access", ["calibration", "batch"])
 def test_own_thresholds_follow_a_loud_subject(access):
     X = windows(recording(), recording(4.0, subject="02"))
-    stage = AutoRejectRepair(access).fit(X[:40])
+    stage = AutoRejectRepair(access=access).fit(X[:40])
     repaired = np.asarray(stage.transform(X))
     np.testing.assert_allclose(repaired[40:], 4 * repaired[:40], atol=1e-6)
     assert np.ptp(repaired[2]) < 0.3 * np.ptp(X[2])
