@@ -40,7 +40,8 @@ def evaluate(
     estimator : classifier or regressor
         Usually a pipeline. It is cloned for each fold, and not changed. A search such as
         ``GridSearchCV``, around the pipeline or inside it, is nested: it sees only the training
-        rows, with their subjects as groups, or their blocks where there is one subject.
+        rows, with their subjects as groups, or their blocks where there is one subject. A
+        candidate that fails is an error, unless the search has a number as its `error_score`.
     X : Windows, mne.Epochs, a feature table with its index, or an array
         Epochs name each one's `subject`, `session` and `block` in their metadata.
         An array needs `groups`, and allows only "cross-subject" or a splitter.

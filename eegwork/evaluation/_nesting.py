@@ -11,6 +11,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
@@ -65,10 +66,16 @@ def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
 
 
 def with_inner_splits(estimator: Any, inner: list[FixedSplits]) -> Any:
-    """Clone the estimator, and give each part that splits its splits."""
+    """Clone the estimator, and give each part that splits its splits.
+
+    A search's default, to score a failed fit as NaN, would hide a misspelt candidate behind a
+    result that looks complete. A number that the user chose as `error_score` stays.
+    """
     model = clone(estimator)
     for part, splits in zip(list(parts_that_split(model)), inner, strict=True):
         part.set_params(cv=splits)
+        if is_search(part) and pd.isna(part.error_score):
+            part.set_params(error_score="raise")
     return model
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import sklearn
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
     GridSearchCV,
@@ -100,3 +101,18 @@ def test_too_few_blocks_for_an_inner_search():
 def test_a_fixed_list_of_inner_splits_is_refused():
     with pytest.raises(ValueError, match="list of splits"):
         run(GridSearchCV(Nearest(), GRID, cv=[([0], [1])]), *make_table())
+
+
+@pytest.mark.parametrize("in_pipeline", [False, True])
+def test_a_candidate_that_fails_is_an_error(in_pipeline):
+    search = GridSearchCV(LogisticRegression(), {"solver": ["lbfgs", "lbgfs"]})
+    with pytest.raises(ValueError, match="Got 'lbgfs'"):
+        run(make_pipeline(StandardScaler(), search) if in_pipeline else search, *make_table(3))
+    assert np.isnan(search.error_score)
+
+
+def test_a_chosen_error_score_stays():
+    search = GridSearchCV(LogisticRegression(), {"C": [-1, 1]}, error_score=0)
+    with pytest.warns(FitFailedWarning):
+        result = run(search, *make_table(3))
+    assert result.folds["best_params"].tolist() == [{"C": 1}] * 3
