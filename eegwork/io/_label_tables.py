@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,22 @@ from eegwork.io._text import Row, TextFile, is_comment, wrong_width
 LARGEST_TABLE = 2**27  # bytes
 # Each role's possible names, best first, in lower case and without spaces or underscores.
 _ROLES = {
-    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from", "time"),
-    "duration": ("duration", "length", "dur"),
-    "end": ("end", "endtime", "stop", "stoptime", "offset", "to"),
-    "label": ("label", "trialtype", "condition", "description", "class", "level", "task", "name"),
-    "subject": ("subject", "subjectid", "participant", "participantid"),
-    "session": ("session", "sessionid"),
+    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from", "time", "beginn"),
+    "duration": ("duration", "length", "dur", "dauer"),
+    "end": ("end", "endtime", "stop", "stoptime", "offset", "to", "ende"),
+    "label": (
+        "label",
+        "trialtype",
+        "condition",
+        "description",
+        "class",
+        "level",
+        "task",
+        "bedingung",
+        "name",
+    ),
+    "subject": ("subject", "subjectid", "participant", "participantid", "subj", "vp", "proband"),
+    "session": ("session", "sessionid", "sitzung"),
     "marker": ("marker", "markers", "event", "trigger", "message", "label", "name", "value"),
     "timestamp": ("timestamp", "timestamps", "lsltimestamp", "lsltime", "time", "onset"),
 }
@@ -108,7 +119,13 @@ def read_label_table(
         if (empty := np.isnan(durations)).any():
             blocks = {label for label, length in zip(labels, durations, strict=True) if length > 0}
             table.refuse(empty & np.isin(labels, list(blocks)), "has no duration")
-        return list(map(Mark, onsets.tolist(), np.nan_to_num(durations).tolist(), labels))
+        marks = list(map(Mark, onsets.tolist(), np.nan_to_num(durations).tolist(), labels))
+        if column := _unread_owner(table, onsets, onsets + np.nan_to_num(durations), labels):
+            problems.append(
+                f"Blocks of one label overlap in {path}, as if it served several recordings. If "
+                f"its column {column!r} says whose each row is, name it subject or session."
+            )
+        return marks
 
 
 def read_marker_log(path: Path, problems: list[str]) -> list[Mark]:
@@ -188,12 +205,34 @@ def _keep_rows(table: _Table, role: str, value: str | None) -> None:
             raise ValueError(f"It has rows of several {role}s. Say which this is with {role}=.")
         return
     own = value.removeprefix(f"{role[:3]}-").casefold()
-    table.rows = [
-        row for row, cell in zip(table.rows, cells, strict=True) if cell.casefold() == own
-    ]
+    same = {cell for cell in present if cell.casefold() == own}
+    if not same and own.isdecimal():  # a spreadsheet saves 01 as 1
+        same = {cell for cell in present if cell.isdecimal() and int(cell) == int(own)}
+        if len(same) > 1:
+            raise ValueError(f"Both {listing(sorted(same), 2, ' and ')} may be {role} {value!r}.")
+    table.rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell in same]
     if not table.rows:
-        zeros = own.lstrip("0") in {cell.lstrip("0") for cell in present}
+        prefix = value.rstrip("0123456789")
+        numbered = prefix not in ("", value) and all(cell.isdecimal() for cell in present)
         raise ValueError(
             f"It has no row for {role} {value!r}, only for {listing(map(repr, present))}."
-            + " IDs are text, and a spreadsheet may have dropped their leading zeros." * zeros
+            + f" To match by the number alone, write {prefix}{{{role}}} in the pattern." * numbered
         )
+
+
+def _unread_owner(
+    table: _Table, onsets: np.ndarray, ends: np.ndarray, labels: list[str]
+) -> str | None:
+    """Name an unread column whose values keep apart the blocks of one label that overlap."""
+
+    def overlap(owners: list[str]) -> bool:
+        spans = sorted(zip(labels, owners, onsets, ends, strict=True))
+        return any(a[:2] == b[:2] and min(a[3], b[3]) - b[2] > 1e-3 for a, b in pairwise(spans))
+
+    if overlap([""] * len(labels)):
+        for column, name in enumerate(table.header):
+            cells = ["".join(row.cells[column : column + 1]) for row in table.rows]
+            unread = column not in table.columns.values()
+            if unread and len(set(cells)) <= len(cells) / 2 and not overlap(cells):
+                return name
+    return None

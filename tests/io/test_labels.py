@@ -167,7 +167,8 @@ def test_doubtful_labels_get_a_warning(eeg, rows, message, labels):
         (TABLE + "17000,1000,a\n", "milliseconds"),
         ("0,5,rest\n", "needs a header"),
         ("marker,timestamp\na,1\n", "marker_log="),
-        ("subject,onset,duration,label\n1,0,5,a\n", "no row for subject '01'.*leading zeros"),
+        ("subject,onset,duration,label\n10,0,5,a\n", "no row for subject '01', only for '10'"),
+        ("subject,onset,duration,label\n1,0,5,a\n001,6,5,a\n", "001 and 1 may be subject '01'"),
     ],
 )
 def test_a_wrong_table(eeg, text, message):
@@ -194,3 +195,24 @@ def test_a_wrong_table(eeg, text, message):
 def test_wrong_options(eeg, options, error, message):
     with pytest.raises(error, match=message):
         ew.read_recording(eeg, **options)
+
+
+def test_one_table_for_a_study_from_a_german_excel(eeg):
+    text = (
+        "VP;Beginn;Dauer;Bedingung\r\n1;0,5;4;Ruhe\r\n10;1;5;Ruhe\r\n2;2;6;Ruhe\r\n02;3;7;Ruhe\r\n"
+    )
+    eeg.with_name("labels.csv").write_bytes(f"{text};;;\r\n".encode())
+    for subject, block in {"01": (0.5, 4), "10": (1, 5), "02": (3, 7)}.items():
+        recording = ew.read_recording(eeg, subject=subject, blocks="labels.csv")
+        assert recording.blocks == ((*block, "Ruhe"),)
+    with pytest.raises(ValueError, match="write VP{subject} in the pattern"):
+        ew.read_recording(eeg, subject="VP01", blocks="labels.csv")
+
+
+def test_a_column_of_subjects_under_an_unknown_name_gets_a_warning(eeg):
+    table = eeg.with_name("labels.csv")
+    table.write_text("who,onset,duration,label\nA,0,5,a\nA,6,5,b\nB,1,5,a\nB,7,5,b\n")
+    with pytest.warns(UserWarning, match="column 'who' .* name it subject"):
+        ew.read_recording(eeg, subject="A", blocks=table)
+    table.write_text("run,onset,duration,label\nA,0,2,a\nA,2,2,a\nB,4,2,a\nB,6,2,b\n")
+    assert len(ew.read_recording(eeg, subject="A", blocks=table).blocks) == 4
