@@ -1,7 +1,11 @@
-"""Imports of the packages that come with an extra."""
+"""Imports on first use: of the public names, and of the packages that only an extra installs."""
 
+import difflib
 import importlib
+from collections.abc import Callable
 from typing import Any
+
+import lazy_loader
 
 
 def import_extra(module: str, extra: str, needed_for: str) -> Any:
@@ -14,3 +18,27 @@ def import_extra(module: str, extra: str, needed_for: str) -> Any:
             f"imported ({error}). It comes with the extra eegwork[{extra}]: in eegwork's folder, "
             f'run pip install ".[{extra}]".'
         ) from error
+
+
+def attach(
+    package: str, file: str
+) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
+    """Return a package's ``__getattr__``, ``__dir__`` and ``__all__``, from its stub.
+
+    A misspelt name is answered with the closest ones, whatever the letter case.
+    """
+    load, listed, names = lazy_loader.attach_stub(package, file)
+    spelling = {name.casefold(): name for name in names}
+
+    def find(name: str) -> Any:
+        if name in names:
+            return load(name)
+        key = name.casefold()
+        close = [key] if key in spelling else [own for own in spelling if own.startswith(key)]
+        close = close or difflib.get_close_matches(key, spelling, n=1, cutoff=0.7)
+        offer = " or ".join(repr(spelling[own]) for own in close[:3])
+        hint = f" Did you mean {offer}?" if close else ""
+        # Given a name, Python's traceback adds no second suggestion of its own.
+        raise AttributeError(f"{package} has no attribute {name!r}.{hint}", name=name)
+
+    return find, listed, names

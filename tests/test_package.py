@@ -1,6 +1,10 @@
 import subprocess
 import sys
 
+import pytest
+
+import eegwork as ew
+
 HEAVY = {"dask", "matplotlib", "mne", "numba", "pyriemann", "skops", "statsmodels", "torch"}
 
 
@@ -21,3 +25,19 @@ def test_the_core_stages_load_only_what_they_need():
     )
     assert "sklearn" in loaded
     assert not loaded & HEAVY
+
+
+@pytest.mark.parametrize(
+    ("package", "name", "ending"),
+    [
+        (ew, "Bandpower", "Did you mean 'BandPower'?"),
+        (ew, "ICA", "Did you mean 'ICACleaner'?"),
+        (ew, "read_studdy", "Did you mean 'read_study'?"),
+        (ew.datasets, "make_nback", "Did you mean 'make_nback_study'?"),
+        (ew, "zebra", "eegwork has no attribute 'zebra'."),
+    ],
+)
+def test_a_misspelt_name_is_answered_with_the_right_one(package, name, ending):
+    with pytest.raises(AttributeError) as caught:
+        getattr(package, name)
+    assert str(caught.value).endswith(ending)

@@ -3,6 +3,6 @@
 Time is the last axis, rates and frequencies are in Hz, and no function changes its input.
 """
 
-import lazy_loader
+from eegwork._optional import attach as _attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

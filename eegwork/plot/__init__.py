@@ -1,5 +1,5 @@
 """Figures, in matplotlib. Each takes ``ax=`` and returns the axes that it drew on."""
 
-import lazy_loader
+from eegwork._optional import attach as _attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)
