@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from eegwork._validation import listing
-from eegwork.data._channel_names import channel_key
+from eegwork._validation import did_you_mean, listing
+from eegwork.data._channel_names import channel_key, is_electrode
 
 
 def check_names(ch_names: Iterable[str] | str, what: str = "ch_names") -> list[str]:
@@ -29,10 +29,12 @@ def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -
     positions = {channel_key(name): i for i, name in enumerate(available)}
     wanted = list(wanted)
     if missing := [name for name in wanted if channel_key(name) not in positions]:
+        # An electrode that the cap lacks is no slip of the pen, however like another it is spelt.
+        hint = "" if is_electrode(missing[0]) else did_you_mean(missing[0], available)
         raise ValueError(
             f"Channel {listing(missing)} is missing from {where}, which has "
-            f"{listing(available, 32)}. Use channels that all the data have: channels= picks "
-            "them when reading, and in a feature stage."
+            f"{listing(available, 32)}.{hint} Use channels that all the data have: channels= "
+            "picks them when reading, and in a feature stage."
         )
     return [positions[channel_key(name)] for name in wanted]
 

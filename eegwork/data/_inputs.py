@@ -1,12 +1,14 @@
 """The one place that turns whatever a stage is given into validated data."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from eegwork._validation import listing
 from eegwork.data._arrays import ArrayEpochs, check_epoch_array
-from eegwork.data._channel_names import channel_key
+from eegwork.data._channel_names import channel_key, normalize_name
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import channels_of, is_epochs, is_raw, with_eeg
 from eegwork.data._recording import Recording
@@ -100,6 +102,21 @@ def like_input(X: Any, result: Windows | list[Recording]) -> Any:
     return with_eeg(epochs, data, result.ch_names, result.sfreq)
 
 
+def warn_of_marked(X: Any, used: Sequence[str], owner: str) -> None:
+    """Warn if `owner` measures channels in ``info["bads"]``, which MNE itself would skip."""
+    if not is_epochs(_first(X)):
+        return
+    parts = [X] if is_epochs(X) else X
+    marked = {channel_key(normalize_name(name)) for part in parts for name in part.info["bads"]}
+    if bads := [name for name in used if channel_key(name) in marked]:
+        warnings.warn(
+            f"{owner} also measures {listing(bads)}, marked in info['bads']. Rebuild such channels "
+            "with InterpolateBadChannels() as the first step, or drop them: "
+            "epochs.drop_channels(epochs.info['bads']).",
+            stacklevel=4,
+        )
+
+
 def _first(X: Any) -> Any:
     return X[0] if isinstance(X, list | tuple) and X else X
 
@@ -154,7 +171,8 @@ def _from_mne(X: Any) -> Windows:
                 "so they no longer match y. Call epochs.drop_bad() before taking the labels."
             )
     rows, names, _ = channels_of(epochs, ("eeg",))
-    table = {} if epochs.metadata is None else epochs.metadata
+    columns = {} if epochs.metadata is None else dict(epochs.metadata.items())
+    table = {str(name).casefold(): column for name, column in columns.items()} | columns
     return Windows.from_array(
         epochs.get_data(picks=rows, verbose="error"),
         epochs.info["sfreq"],

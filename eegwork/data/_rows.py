@@ -1,6 +1,6 @@
 """Whose each row is, and where it lies in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -29,13 +29,14 @@ class Rows:
     placed: bool = True
     duration: float | None = None
     sfreq: float | None = None
+    by_groups: bool = False  # the subjects are the caller's groups, of which X knows nothing
 
     @classmethod
     def of(cls, X: Any, groups: Any = None, duration: float | None = None) -> Self:
         """Read X. `groups` stand in for the subjects where X names none."""
         if duration is not None:
             duration = check_number("duration", duration, above=0)
-        if is_epochs(X) or isinstance(X, Windows):
+        if (epochs := is_epochs(X)) or isinstance(X, Windows):
             X, meta = (X, X.meta) if isinstance(X, Windows) else _placed(X)
             if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
                 raise ValueError(
@@ -57,9 +58,19 @@ class Rows:
             groups = one_per_row("groups", groups, len(rows))
             if (rows.meta["subject"] == UNKNOWN).all():
                 rows.meta["subject"] = groups
+                if epochs:
+                    rows._part_recordings()
+                rows = replace(rows, by_groups=len(set(groups)) > 1)
         if rows.meta[["subject", "session"]].isna().any(axis=None):
             raise ValueError("Some rows of X have no subject or session in their index.")
         return rows
+
+    def _part_recordings(self) -> None:
+        """Give each subject of joined epochs a recording, unless their epochs overlap in time."""
+        everyone, reach = np.arange(len(self)), self.duration or 0.0
+        people = self.people("subject").values()
+        if not any(self.near(own, np.delete(everyone, own), reach).any() for own in people):
+            self.meta["recording"] += "-" + self.meta["subject"].astype(str)
 
     def __len__(self) -> int:
         return len(self.meta)
@@ -159,6 +170,12 @@ def count_rows(X: Any) -> int:
         raise TypeError(
             f"X must have one row for each label; got {type(first).__name__}. Lay the rows "
             "first: X, y, groups = make_windows(recordings)."
+        )
+    if is_epochs(first) and first is not X and any(len(part.events) > 1 for part in X):
+        raise TypeError(
+            f"X is a list of {len(X)} mne.Epochs, and must be one object with a row for each "
+            "label. Say whose each is, with epochs.metadata = pd.DataFrame({'subject': [name] * "
+            "len(epochs)}), and join them: X = mne.concatenate_epochs(the_list)."
         )
     return X.shape[0] if hasattr(X, "shape") else len(X)
 

@@ -10,7 +10,7 @@ import numpy as np
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import FlatSpan, flat_share
-from eegwork.data._mne import is_raw
+from eegwork.data._mne import is_epochs, is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._spans import sample_edges
 
@@ -22,6 +22,11 @@ def as_recordings(recordings: Any) -> list[Recording]:
     if not items:
         raise ValueError("The list of recordings is empty.")
     for item in items:
+        if is_epochs(item):
+            raise TypeError(
+                "mne.Epochs are already cut. Give them as X to a stage, a pipeline or evaluate; "
+                "mne.concatenate_epochs joins those of several subjects."
+            )
         if not isinstance(item, Recording) and not is_raw(item):
             raise TypeError(
                 f"Expected a Recording or an mne.io.Raw, or a list of them; got "

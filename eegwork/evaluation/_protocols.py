@@ -16,7 +16,7 @@ from eegwork.data._recording import UNKNOWN
 from eegwork.data._rows import Rows, one_per_row
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._nesting import FixedSplits, Nesting
-from eegwork.evaluation._parts import is_estimator, settings_of
+from eegwork.evaluation._parts import access_of, is_estimator, settings_of
 from eegwork.evaluation._splitters import (
     BlockKFold,
     LeaveOneSessionOut,
@@ -84,6 +84,13 @@ def make_design(
             "The estimator must be a classifier or a regressor, or a pipeline or search that ends "
             f"in one; got {type(estimator).__name__}."
         )
+    if isinstance(protocol, np.ndarray | pd.Series | list) and np.isscalar(
+        next(iter(protocol), [])
+    ):
+        raise TypeError(
+            "The argument after y is the protocol, and this looks like groups. Leave them out if "
+            "X names its subjects, as that of make_windows does, or give them as groups=."
+        )
     if duration is None and isinstance(protocol, RowSplitter):
         duration = protocol.duration
     rows = Rows.of(X, groups, duration)
@@ -101,6 +108,12 @@ def make_design(
     design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
     _check_block_order(design)
+    if rows.by_groups and rows.placed and access_of(estimator) != "none":
+        design.flag(
+            "groups= makes the splits, but does not reach the stages, so those that adapt to each "
+            "person take all training rows for one person's. Name the subjects in X: for "
+            'mne.Epochs, in a column "subject" of their metadata.'
+        )
 
     nesting = Nesting(estimator, X, rows, groups, bool(design.classes))
     design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
@@ -160,7 +173,8 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
             raise ValueError(
                 'protocol="cross-subject" needs two subjects or more, and all rows belong to '
                 f"subject {rows.subject[0]}. Name the subjects when reading (subject=, or "
-                "{subject} in the pattern), or give groups= with an array. For one person, use "
+                "{subject} in the pattern), or give groups= with an array, or give mne.Epochs a "
+                'column "subject" in their metadata. For one person, use '
                 'protocol="within-subject".'
             )
         everyone = np.arange(len(rows))

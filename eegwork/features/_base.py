@@ -11,7 +11,7 @@ from eegwork._base import Stage, check_channel_count
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._compute import MAX_FLAT, Plan, compute_rows
-from eegwork.data._inputs import Epochs
+from eegwork.data._inputs import Epochs, warn_of_marked
 from eegwork.data._keys import settings_digest
 from eegwork.data._windows import Windows
 
@@ -63,6 +63,7 @@ class EpochFeature(Stage):
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)
+        warn_of_marked(X, self.ch_names_, type(self).__name__)
         if isinstance(epochs, ArrayEpochs):
             epochs.check_finite(self.ch_names_)
         return self
@@ -99,6 +100,7 @@ class EpochFeature(Stage):
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)
+        warn_of_marked(X, self.ch_names_, type(self).__name__)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

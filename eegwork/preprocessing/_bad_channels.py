@@ -243,8 +243,9 @@ def _names(names: Any, what: str = "bads") -> list[str]:
 
 
 def _marked(X: Any) -> list[str]:
-    first = X[0] if isinstance(X, list | tuple) else X
-    return list(first.info["bads"]) if is_raw(first) or is_epochs(first) else []
+    if isinstance(X, list | tuple):
+        return [name for item in X for name in _marked(item)]
+    return list(X.info["bads"]) if is_raw(X) or is_epochs(X) else []
 
 
 def _ready(X: Any, restored: Sequence[str]) -> Any:
