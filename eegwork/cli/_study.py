@@ -74,6 +74,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 
     group = add_recipe_options(parser)
     group.add_argument(
+        "--interpolate",
+        action="store_true",
+        help="rebuild each recording's flat, railed or noisy channels from the others",
+    )
+    group.add_argument(
         "--set",
         action="append",
         default=[],
@@ -135,11 +140,14 @@ def load_study(arguments: argparse.Namespace) -> Study:
 
 
 def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
-    """Build the pipeline that --recipe, --access, --seed and --set describe."""
+    """Build the pipeline that --recipe, --access, --seed, --interpolate and --set describe."""
+    from eegwork.preprocessing import InterpolateBadChannels
     from eegwork.recipes import make_workload_pipeline
 
     seed = check_integer("--seed", arguments.seed)
     pipeline = make_workload_pipeline(arguments.recipe, arguments.access, seed)
+    if getattr(arguments, "interpolate", False):
+        pipeline.steps.insert(0, ("repair", InterpolateBadChannels()))
     for name, value in getattr(arguments, "set", ()):
         if name not in (known := pipeline.get_params()):
             ends = [own for own in known if own.endswith(f"__{name}")]

@@ -167,8 +167,9 @@ def _check_alive(
             raise ValueError(
                 f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
                 f"{source._describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
-                "nothing to measure there. Leave out the channel (channels= when reading), or "
-                "those rows (make_windows(..., drop_flat=True))."
+                "nothing to measure there. Rebuild the channel from the others (put "
+                "InterpolateBadChannels() first in the pipeline), or leave out the channel "
+                "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."
             )
 
 

@@ -1,6 +1,7 @@
 import argparse
 import io
 import shlex
+import shutil
 import sys
 
 import numpy as np
@@ -204,3 +205,17 @@ def test_the_demo_on_eegmat_gives_its_caveat(shared_data, tmp_path, monkeypatch,
         assert "simulated" not in text
     assert main(["demo", "--eegmat", str(tmp_path), *words]) == 1
     assert "no file like Subject00_1.edf" in capsys.readouterr().err
+
+
+def test_a_railed_channel_in_one_subject_is_rebuilt_on_request(folder, tmp_path, capsys):
+    study = shutil.copytree(folder, tmp_path / "study")
+    path = max(study.glob("*/eeg.csv"))
+    pd.read_csv(path).assign(**{"EEG 6": 750_000.0}).to_csv(path, index=False)
+    words = ["evaluate", str(study), *READ, "--labels", "0-back,3-back", "--recipe", "riemann"]
+    words += ["--access", "batch", "--out", str(tmp_path)]
+    assert main(words) != 0
+    assert "from the others (--interpolate)" in capsys.readouterr().err
+    assert main([*words, "--interpolate"]) == 0
+    scores = scores_in(tmp_path)["balanced_accuracy"]
+    assert len(scores) == 3
+    assert scores.min() > 0.8
