@@ -61,7 +61,7 @@ def compare(recordings, recipe, access, folds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="of eegmat's EDF files")
-    parser.add_argument("--recipes", nargs="+", default=["default", "riemann", "forest"])
+    parser.add_argument("--recipes", nargs="+", default=["default"])
     parser.add_argument("--folds", type=int, default=4)
     parser.add_argument("--subjects", type=int, help="use only the first so many")
     arguments = parser.parse_args()

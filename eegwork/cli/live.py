@@ -66,6 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
             StreamScorer(model, **options)  # what is wrong with these is told before any waiting
         else:
             reading = signal_options(reading_options(arguments))
+            if arguments.replay is None:
+                reading.pop("stream", None)  # it names the live stream
             options["calibration"] = read_recording(arguments.calibration_file, **reading)
         source = stack.enter_context(closing(_source(arguments)))
         options |= {"ch_types": source.ch_types, "max_jitter": source.max_jitter}

@@ -69,8 +69,8 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
         try:
             probe = {"plan": plan, "outputs": run_probe(estimator, plan)}
             content["probe"] = packer.pack(probe, "probe")
-        except (ValueError, TypeError):
-            pass  # It needs more than EEG, such as an ECG. load_model then says what is unchecked.
+        except Exception:
+            pass  # It may need more than EEG, such as an ECG. load_model says what is unchecked.
     try:
         buffer = io.BytesIO(skops.io.dumps(content, compression=zipfile.ZIP_DEFLATED))
         foreign = set(skops.io.get_untrusted_types(data=buffer.getvalue())) - set(SKOPS_TYPES)

@@ -185,6 +185,9 @@ def test_replay(capsys):
     assert len(out) == 23
     assert out[0].endswith("calibrating")
     assert out[15].endswith("dead channel: Fz")
+    words = ["--replay", "new_raw.fif", "--calibration-file", "new_raw.fif", "--stop-after", "5"]
+    assert main(["live", "model.skops", *words, "--speed", "60", "--no-lsl"]) == 0
+    assert capsys.readouterr().out.count("-back") == 1
 
 
 def test_wrong_input(capsys):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
 from eegwork.live import score_recording
@@ -50,6 +51,23 @@ def test_a_model_that_mends_channels_decides_for_itself():
     assert set(score_recording(model, with_samples(2, 0, 60, 0.0))["status"]) == {"ok"}
     table = score_recording(model, with_samples([0, 1, 2, 3], 30, 34, 0.0))
     assert table.query("status == 'dead channel'")["onset"].tolist() == [27.5, 30, 32.5]
+
+
+def test_a_window_that_the_model_refuses_is_marked():
+    def refuse_loud(table):
+        return table.mask(table > 3.5)  # NaN, which the classifier does not take
+
+    model = small(FunctionTransformer(refuse_loud)).fit(*training())
+    data = np.array(new_person().data)
+    data[0, 4000:4090] += 3000 * np.sin(np.arange(90) / 2) * np.hanning(90)
+    table = score_recording(model, new_person(data=data))
+    failed = table.query("status != 'ok'")
+    assert 30 in failed["onset"].tolist()
+    assert set(failed["onset"]) <= {27.5, 30}
+    assert set(failed["status"]) == {"failed"}
+    assert failed["detail"].str.contains("NaN").all()
+    with pytest.raises(ValueError, match="NaN"):
+        score_recording(model, new_person(data=data * 1e4))
 
 
 def test_every_way_to_name_the_calibration():

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -55,13 +56,14 @@ def test_every_recipe_answers_the_same_in_a_new_process(deep, tmp_path):
         X_new = rows_for(name, new_person())[0]
         for access in find_recipe(name).access:
             model = ew.make_workload_pipeline(name, access, random_state=0)
-            brief = {"n_estimators": 5, "oob_score": False, "max_epochs": 1, "n_epochs": 1}
+            brief = {"n_estimators": 5, "oob_score": False, "max_epochs": 1}
             for key in model.get_params():
                 if (last := key.rpartition("__")[2]) in brief:
                     model.set_params(**{key: brief[last]})
             path = tmp_path / f"{name}-{access}.skops"
             ew.save_model(model.fit(*rows_for(name, study()[:-1])), path)
             assert describe_model(path)["access"] == access
+            assert b'"outputs"' in zipfile.ZipFile(path).read("schema.json"), "it has no probe"
             path.with_suffix(".rows").write_bytes(pickle.dumps(X_new))
             expected[path] = model.predict_proba(X_new)
     subprocess.run([sys.executable, "-W", "error", "-c", IN_A_NEW_PROCESS, tmp_path], check=True)
@@ -100,7 +102,9 @@ def test_the_usual_classifiers(model, tmp_path):
     assert describe_model(tmp_path / "model.skops")["duration"] == 5
 
 
-@pytest.mark.parametrize("scoring", [None, "neg_log_loss", make_scorer(f1_score, average="macro")])
+@pytest.mark.parametrize(
+    "scoring", [None, "neg_log_loss", make_scorer(f1_score, average="macro", pos_label=None)]
+)
 def test_a_search_keeps_its_results_and_can_be_fitted_again(scoring, tmp_path):
     X, y = training()
     groups = X.meta["subject"]
