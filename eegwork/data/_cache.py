@@ -100,6 +100,28 @@ class Cache:
             self.put(key, value, bulky=bulky)
         return value
 
+    def now(self) -> int:
+        """Return a moment for `used_since`."""
+        return self._clock
+
+    def used_since(self, moment: int) -> set[Hashable]:
+        """Return the keys that were read or written after `moment`, and are still held."""
+        used: set[Hashable] = set()
+        with self._lock:
+            for tier in (self._small, self._bulky):  # each is in the order of last use
+                for key, entry in reversed(tier.items()):
+                    if entry.used <= moment:
+                        break
+                    used.add(key)
+        return used
+
+    def discard(self, keys: set[Hashable]) -> None:
+        """Drop those of `keys` that are held."""
+        with self._lock:
+            for tier in (self._small, self._bulky):
+                for key in keys & tier.keys():
+                    self._bytes -= tier.pop(key).size
+
     def resize(self, limit: int) -> None:
         """Set the limit, and evict down to it."""
         with self._lock:

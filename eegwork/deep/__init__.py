@@ -3,6 +3,6 @@
 Fitting or running a network needs PyTorch, from the extra ``deep``. Nothing else here does.
 """
 
-import lazy_loader
+from eegwork._optional import attach as _attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

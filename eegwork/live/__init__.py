@@ -1,5 +1,5 @@
 """Scoring EEG as it arrives."""
 
-import lazy_loader
+from eegwork._optional import attach as _attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

@@ -47,17 +47,10 @@ class ShortMemory:
     @contextmanager
     def window(self) -> Iterator[None]:
         """Enclose the work on one window."""
-        start = CACHE._clock
+        start = CACHE.now()
         try:
             yield
         finally:
-            with CACHE._lock:
-                used: set[Hashable] = set()
-                for tier in (CACHE._small, CACHE._bulky):  # each in the order of last use
-                    for key, entry in reversed(tier.items()):
-                        if entry.used <= start:
-                            break
-                        used.add(key)
-                    for key in (self._used - used) & tier.keys():
-                        CACHE._bytes -= tier.pop(key).size
-                self._used = used
+            used = CACHE.used_since(start)
+            CACHE.discard(self._used - used)
+            self._used = used
