@@ -125,5 +125,11 @@ def with_eeg(instance: Any, data: np.ndarray, ch_names: Sequence[str], sfreq: fl
     n_times = min(data.shape[-1], len(new.times))
     if n_times < len(new.times):
         new.crop(tmax=new.times[n_times - 1], verbose="error")
-    volts = data[..., :n_times] * 1e-6
-    return new.apply_function(lambda _: volts, picks=kept, channel_wise=False, verbose="error")
+
+    def replace(volts: np.ndarray) -> np.ndarray:
+        volts[..., [new.ch_names.index(name) for name in kept], :] = data[..., :n_times] * 1e-6
+        return volts
+
+    # Older releases of MNE pass every channel of Epochs, whatever the picks.
+    every = np.arange(len(new.ch_names))
+    return new.apply_function(replace, picks=every, channel_wise=False, verbose="error")
