@@ -24,6 +24,7 @@ def test_known_modulation(depth):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:tensorpac")
+@pytest.mark.filterwarnings("ignore::SyntaxWarning", "ignore:invalid escape")  # on compiling it
 @pytest.mark.parametrize(("method", "code"), [("mvl", 1), ("tort", 2)])
 def test_it_follows_tensorpac_over_coupling_strengths(method, code):
     from tensorpac import Pac

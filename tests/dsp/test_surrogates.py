@@ -100,6 +100,7 @@ def test_true_pac_is_found_in_its_direction():
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:tensorpac")
+@pytest.mark.filterwarnings("ignore::SyntaxWarning", "ignore:invalid escape")  # on compiling it
 def test_the_comodulogram_equals_tensorpac_on_scipy_s_filters():
     from tensorpac.methods import modulation_index
 

@@ -21,6 +21,8 @@ NAMES = ["EEG FZ", "T3", "EOG1", "ECG", "ACC X", "Battery"]
 
 
 def exported(path):
+    if path.suffix == ".bdf":
+        pytest.importorskip("mne", minversion="1.11", reason="older releases cannot write BDF")
     raw = mne.io.RawArray(
         noise(6, 1000) * 1e-6, mne.create_info(NAMES, 250, "eeg"), verbose="error"
     )
