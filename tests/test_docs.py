@@ -47,7 +47,8 @@ def run(folder, *arguments):
 
 
 def blocks_of(page):
-    return re.findall(r"^```(\S*)\n(.*?)^```$", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    found = re.findall(r"(?ms)^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"))
+    return [(language, code) for language, code in found if not language.startswith("{")]
 
 
 def commands_in(block):
@@ -63,7 +64,7 @@ def test_a_page_runs(page, user_files, tmp_path):
     blocks = blocks_of(page)
     script = "\n".join(code for language, code in blocks if language == "python")
     for language, code in blocks:
-        assert language in ("python", "sh", "py", "text") or language.startswith("{")
+        assert language in ("python", "sh", "py", "text")
         if language == "python" and script:
             (tmp_path / "page.py").write_text(script, "utf-8")
             run(folder, tmp_path / "page.py")
