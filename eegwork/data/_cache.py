@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ T = TypeVar("T")
 DEFAULT_BYTES = 2**30
 _ENTRY_OVERHEAD = 1024
 _REMEMBERED_EVICTIONS = 20_000
+_YOUNG = 2000  # the entries searched for one to evict
 
 
 class CacheInfo(NamedTuple):
@@ -28,6 +30,7 @@ class _Entry(NamedTuple):
     value: Any
     size: int
     used: int
+    group: str
 
 
 def size_of(value: Any) -> int:
@@ -47,7 +50,11 @@ class Cache:
     Cross-validation reads the same recordings in the same order, fold after fold. Evicting the
     least recently used entry would then drop each one just before it is needed again. So the
     oldest entry goes only if it has lain idle since the newcomer's previous use, which marks it
-    as part of an earlier job. Otherwise the youngest goes, and a fixed share keeps its hits.
+    as part of an earlier job. Otherwise a young one goes, and a fixed share keeps its hits.
+
+    Among the young, the last `group` in alphabetical order goes first. A recording is such a
+    group: it saves its filtering only if all its features are held, so a few recordings should
+    lose all of theirs, and not all recordings one.
 
     Bulky entries (signals, spectra) always make way for the small results computed from them.
     """
@@ -72,7 +79,7 @@ class Cache:
             self._misses += 1
             return None
 
-    def put(self, key: Hashable, value: Any, *, bulky: bool = False) -> None:
+    def put(self, key: Hashable, value: Any, *, bulky: bool = False, group: str = "") -> None:
         """Keep `value` if there is room. Nobody may change it afterwards."""
         size = size_of(value) + _ENTRY_OVERHEAD
         tier = self._bulky if bulky else self._small
@@ -87,7 +94,7 @@ class Cache:
                 if bulky and not self._bulky:
                     return
                 self._evict(self._bulky or self._small, previous_use)
-            tier[key] = _Entry(value, size, self._clock)
+            tier[key] = _Entry(value, size, self._clock, group)
             self._bytes += size
 
     def fetch(self, key: Hashable | None, compute: Callable[[], T], *, bulky: bool = False) -> T:
@@ -143,8 +150,11 @@ class Cache:
             return CacheInfo(self._hits, self._misses, entries, self._bytes, self.limit)
 
     def _evict(self, tier: OrderedDict[Hashable, _Entry], idle_before: int) -> None:
-        oldest_is_idle = next(iter(tier.values())).used < idle_before
-        key, entry = tier.popitem(last=not oldest_is_idle)
+        key, entry = next(iter(tier.items()))
+        if entry.used >= idle_before:
+            young = islice(reversed(tier.items()), _YOUNG)
+            key, entry = max(young, key=lambda item: item[1].group)
+        del tier[key]
         self._bytes -= entry.size
         self._remember(key, entry.used)
 

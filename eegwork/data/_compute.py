@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,7 +65,9 @@ def compute_rows(
             values = reader.apply(function, starts)
         else:
             compute = partial(reader.apply_sharing, function)
-            values = _through_cache((key, epochs.tmin, *reader.key), starts, compute, bulky=False)
+            values = _through_cache(
+                (key, epochs.tmin, *reader.key), starts, compute, group=source.id
+            )
         if result is None:
             result = np.empty((len(epochs), *values.shape[1:]), dtype=values.dtype)
         result[rows] = values
@@ -107,7 +109,7 @@ class _Reader(NamedTuple):
 
 
 def _through_cache(
-    key: Hashable, starts: np.ndarray, compute: Callable[[np.ndarray], np.ndarray], bulky: bool
+    key: Hashable, starts: np.ndarray, compute: Callable[[np.ndarray], np.ndarray], **placing: Any
 ) -> np.ndarray:
     """Serve one recording's rows, computing only those that no earlier fold has asked for."""
     known, values = CACHE.get(key) or (starts[:0], None)
@@ -122,7 +124,7 @@ def _through_cache(
             order = np.argsort(np.concatenate([known, missing]))
             known = np.concatenate([known, missing])[order]
             values = np.concatenate([values, fresh])[order]
-        CACHE.put(key, (known, values), bulky=bulky)
+        CACHE.put(key, (known, values), **placing)
     return values[np.searchsorted(known, starts)]
 
 

@@ -66,6 +66,18 @@ def test_a_new_job_displaces_an_old_one(bulky):
     assert hits[-1] == 8
 
 
+def test_a_small_cache_keeps_all_the_features_of_some_recordings():
+    cache = Cache(30 * UNIT)
+    for _ in range(3):
+        missed = set()
+        for feature in range(4):
+            for recording in "jihgfedcba":
+                if cache.get((feature, recording)) is None:
+                    missed.add(recording)
+                    cache.put((feature, recording), value(), group=recording)
+    assert 3 <= len(missed) <= 4
+
+
 def test_signals_make_way_for_results():
     cache = Cache(10 * UNIT)
     hits_in_scan(cache, range(5))
