@@ -61,6 +61,7 @@ class Cache:
 
     def __init__(self, limit: int = DEFAULT_BYTES) -> None:
         self.limit = limit
+        self.bulky_limit: int | None = None
         self._lock = threading.Lock()
         self._bulky: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._small: OrderedDict[Hashable, _Entry] = OrderedDict()
@@ -90,7 +91,7 @@ class Cache:
             if size > self.limit:
                 return
             previous_use = self._evicted.pop(hash(key), 0)
-            while self._bytes + size > self.limit:
+            while self._bytes + size > self.limit or (bulky and self._too_bulky(size)):
                 if bulky and not self._bulky:
                     return
                 self._evict(self._bulky or self._small, previous_use)
@@ -148,6 +149,11 @@ class Cache:
         with self._lock:
             entries = len(self._bulky) + len(self._small)
             return CacheInfo(self._hits, self._misses, entries, self._bytes, self.limit)
+
+    def _too_bulky(self, size: int) -> bool:
+        if self.bulky_limit is None:
+            return False
+        return size + sum(entry.size for entry in self._bulky.values()) > self.bulky_limit
 
     def _evict(self, tier: OrderedDict[Hashable, _Entry], idle_before: int) -> None:
         key, entry = next(iter(tier.items()))

@@ -7,6 +7,10 @@ from contextlib import contextmanager
 from eegwork._validation import check_number
 from eegwork.data._cache import CACHE
 
+# Where psutil is installed, joblib takes a worker that has grown by 300 MB since its first task
+# for leaking, and replaces it, cache and all. So a worker keeps few signals and spectra.
+WORKER_BULKY_BYTES = 100_000_000
+
 
 def set_config(*, cache_bytes: float) -> None:
     """Size the cache for the rest of this process.
@@ -51,3 +55,4 @@ def follow_parent(cache_bytes: int) -> None:
     """
     if multiprocessing.current_process().name.startswith("LokyProcess"):
         CACHE.resize(cache_bytes)
+        CACHE.bulky_limit = WORKER_BULKY_BYTES

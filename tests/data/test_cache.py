@@ -133,6 +133,22 @@ def test_threads_share_a_small_cache():
         assert ew.cache_info().bytes <= 400_000
 
 
+def test_a_worker_keeps_too_few_signals_for_joblib_to_replace_it():
+    def fill(_):
+        from eegwork.data._cache import CACHE
+
+        ew.clear_cache()
+        for key in range(12):
+            CACHE.put(key, np.zeros(30_000_000, dtype=np.uint8), bulky=key > 0)
+        held = ew.cache_info().entries, CACHE.get(0) is not None
+        ew.clear_cache()
+        return held
+
+    X, _, _ = toy_windows(1)
+    assert joblib.Parallel(2)([joblib.delayed(fill)(X)] * 2) == [(4, True)] * 2
+    assert fill(X) == (12, True)
+
+
 def test_config_context_restores_the_limit_and_reaches_the_workers():
     X, _, _ = toy_windows(1)
     limit = ew.cache_info().limit
