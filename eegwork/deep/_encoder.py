@@ -128,7 +128,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         pretrained: Any = None,
         device: str = "cpu",
         progress: bool = True,
-        random_state: Any = None,
+        random_state: Any = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:

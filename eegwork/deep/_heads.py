@@ -9,7 +9,7 @@ from eegwork._validation import check_option
 
 
 def make_head(
-    method: str = "knn", *, random_state: Any = None
+    method: str = "knn", *, random_state: Any = 0
 ) -> KNeighborsClassifier | MLPClassifier:
     """Make a classifier of embeddings, which is scikit-learn's own.
 
