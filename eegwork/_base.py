@@ -145,7 +145,11 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         ndarray of str, of shape (channels,)
         """
         check_is_fitted(self)
-        return np.array(self.ch_names_, dtype=object)
+        return np.array(self._names_out(), dtype=object)
+
+    def _names_out(self) -> list[str]:
+        """Name the channels that come out; a stage that adds or drops some overrides this."""
+        return self.ch_names_
 
     def _as_signals(self, X: Any) -> Windows | list[Recording]:
         return as_signals(X, type(self).__name__, self.sfreq, self.ch_names)

@@ -91,21 +91,6 @@ class InterpolateBadChannels(SignalStage):
         self.sfreq = sfreq
         self.ch_names = ch_names
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the channels that come out.
-
-        Parameters
-        ----------
-        input_features : array-like, optional
-            Not used.
-
-        Returns
-        -------
-        ndarray of str, of shape (channels,)
-        """
-        check_is_fitted(self)
-        return np.array(self._names_out(), dtype=object)
-
     def report(self, X: Any) -> pd.DataFrame:
         """Tell which channels `transform` mends and why, even where there are too many.
 

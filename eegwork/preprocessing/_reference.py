@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from eegwork._base import SignalStage
 from eegwork._validation import listing
@@ -49,20 +47,8 @@ class Rereference(SignalStage):
         self.sfreq = sfreq
         self.ch_names = ch_names
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the channels that come out.
-
-        Parameters
-        ----------
-        input_features : array-like, optional
-            Not used.
-
-        Returns
-        -------
-        ndarray of str, of shape (channels,)
-        """
-        check_is_fitted(self)
-        return np.array(self.ch_names_, dtype=object)[self._rows()[1]]
+    def _names_out(self) -> list[str]:
+        return [self.ch_names_[row] for row in self._rows()[1]]
 
     def _rows(self) -> tuple[list[int], list[int]]:
         """Return the positions of the reference channels, and of those that come out."""
