@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         return 130
-    except (ValueError, TypeError, OSError, ImportError) as error:
+    except (ValueError, TypeError, OSError, ImportError, FloatingPointError) as error:
         if arguments.traceback:
             raise
         print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)

@@ -59,7 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     with in_flags(arguments):
         reading = reading_options(arguments)
         who = {"subject": arguments.subject, "session": arguments.session}
-        recording = read_recording(arguments.file, **who, **reading)
+        # A BIDS path names a subject too, but its "01" need not be the "01" that the model knows.
+        recording = read_recording(arguments.file, **who, **reading)._replace(**who)
         if arguments.calibration_file is None:
             calibration = _stretch(arguments.calibration, recording)
         else:

@@ -7,7 +7,16 @@ from sklearn.linear_model import Ridge
 import eegwork as ew
 from eegwork.cli import main
 from eegwork.persistence import describe_model
-from tests.support.models import fitted, new_person, shares, study, training, with_samples, write
+from tests.support.models import (
+    fitted,
+    new_person,
+    shares,
+    small,
+    study,
+    training,
+    with_samples,
+    write,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -72,6 +81,33 @@ def test_naming_the_calibration(capsys):
     ):
         assert main(["predict", model, bare, *words]) == 1
         assert message in capsys.readouterr().err
+
+
+def test_a_subject_in_a_bids_path_is_a_stranger_unless_named():
+    from mne_bids import BIDSPath, write_raw_bids
+
+    where = BIDSPath("01", task="nback", datatype="eeg", root="bids")
+    options = {"allow_preload": True, "format": "EDF", "verbose": "error"}
+    file = str(write_raw_bids(new_person(blocks=(), events=()).to_raw(), where, **options))
+    model = small(ew.SubjectZScore()).fit(*training())
+    ew.save_model(model, "m.skops")
+    found = {}
+    for subject, words in ((None, []), ("01", ["--subject", "01"])):
+        assert main(["predict", "m.skops", file, *words, "--out", "t.csv", "--no-figure"]) == 0
+        found[subject] = shares(pd.read_csv("t.csv"))
+        expected = ew.live.score_recording(model, new_person(subject=subject))
+        np.testing.assert_allclose(found[subject], shares(expected), atol=2e-3)
+    assert abs(found[None] - found["01"]).max() > 0.05
+
+
+def test_a_network_that_diverges_is_one_line(capsys):
+    pytest.importorskip("torch")
+    for recording in study()[:-1]:
+        write(recording, f"study/{recording.subject}_raw.fif")
+    words = ["--pattern", "{subject}_raw.fif", "--recipe", "eegnet", "--out", "m.skops"]
+    words += ["--set", "clf__learning_rate=1e30", "--set", "clf__progress=False"]
+    assert main(["train", "study", *words]) == 1
+    assert "Lower learning_rate" in capsys.readouterr().err.splitlines()[-1]
 
 
 @pytest.mark.parametrize("kind", ["no order", "numbers", "regressor"])
