@@ -16,6 +16,8 @@ OTHER = "other"
 def parts_of(name: Any) -> dict[str, list[str]]:
     """Split a name like "plv__plv_theta_Fz-Pz". What it does not tell is "other"."""
     words = str(name).rpartition("__")[2].split("_")
+    if words[0] == "distance":  # RiemannTangent's, which belong to a band and to no channel
+        words.append(OTHER)
     return {
         "feature": [str(name)],
         "family": [words[0] if len(words) > 1 else OTHER],

@@ -42,6 +42,16 @@ def test_names_survive_a_union_without_pandas_output():
     assert importance.summary("channel")["channel"][0] == "Fz"
 
 
+def test_a_distance_counts_towards_its_band():
+    X, y, _ = toy_windows(2)
+    stage = ew.RiemannTangent(["theta", "alpha"], distance=True)
+    pipe = make_pipeline(stage, RandomForestClassifier(5, random_state=0))
+    importance = impurity_importance(run(pipe, X, y))
+    assert set(importance.summary("band")["band"]) == {"theta", "alpha"}
+    sizes = importance.summary("channel").set_index("channel")["n_features"]
+    assert sizes["other"] == 2
+
+
 @pytest.mark.parametrize("model", [LogisticRegression(), Nearest(access="batch")], ids=str)
 def test_permutation_importance_agrees_with_scikit_learn(model):
     X, y = make_table(2, windows=20)
