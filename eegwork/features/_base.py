@@ -144,13 +144,14 @@ class EpochFeature(Stage):
 
     def _values(self, epochs: Epochs) -> np.ndarray:
         settings = settings_digest(self)
+        # The class itself is in the key, since a notebook may redefine it under its name.
+        kind: type = type(self)
         return compute_rows(
             epochs,
             self._plan(epochs.shape[2]),
             self.ch_names_,
-            owner=type(self).__name__,
-            # The class itself is in the key, since a notebook may redefine it under its name.
-            key=None if settings is None else (type(self), settings),
+            owner=kind.__name__,
+            key=None if settings is None else (kind, settings),
             max_flat=self._max_flat,
         )
 

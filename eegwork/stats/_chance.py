@@ -224,6 +224,7 @@ def over_subjects(
     inflation = inflation_of(corrected, *sources)
     interval = t_interval(differences, inflation, confidence)
     notes = [SHARED_TRAINING_NOTE] * (inflation > 1) + leak_notes(*sources)
+    fields: dict[str, Any]
     if method == "t":
         name, fields = "t-test", _t_test(differences, inflation, notes) | {"interval": interval}
     else:
