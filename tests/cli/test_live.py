@@ -96,7 +96,9 @@ def test_it_outlasts_its_source(start, capsys):
     del stream
 
     out, err = capsys.readouterr()
-    for text in ("has gone", f"Reading {name!r} again", "come back with another rate"):
+    # liblsl does not always notice that an outlet has closed; then its silence tells.
+    assert any(f"{name!r} {how}. Waiting for it." in err for how in ("has gone", "sends nothing"))
+    for text in (f"Reading {name!r} again", "come back with another rate"):
         assert text in err
     assert f"0:05.0  [{'#' * round(20 * expected[0].workload):.<20}]" in out
     assert f"{expected[0].workload:.2f}  {expected[0].level}" in out
