@@ -79,8 +79,12 @@ def _show(recording: "Recording", quality: "pd.DataFrame") -> None:
     print(_printable(recording._describe()))
     _field("format", notes["format"] + (f", stream {notes['stream']}" if "stream" in notes else ""))
     _field("channels", f"{len(recording.ch_names)} EEG: {', '.join(recording.ch_names)}")
-    if recording._aux:
-        _field("EOG, ECG", ", ".join(name for name, _ in recording._aux))
+    for kind, signals in (
+        ("EOG, ECG", recording.eog | recording.ecg),
+        ("motion", recording.motion),
+    ):
+        if signals:
+            _field(kind, ", ".join(signals))
     if notes["ignored"]:
         _field("not EEG", ", ".join(notes["ignored"]))
     if "marked_bad" in notes:

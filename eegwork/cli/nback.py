@@ -44,13 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Serve one session, and print how it went."""
     from eegwork._validation import check_integer
-    from eegwork.live._nback._design import Design
+    from eegwork.live._nback._design import TaskDesign
     from eegwork.live._nback._markers import Markers
     from eegwork.live._nback._server import TaskServer
     from eegwork.live._nback._session import Session
 
-    given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Design)}
-    design = Design(**{name: value for name, value in given.items() if value is not None})
+    given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(TaskDesign)}
+    design = TaskDesign(**{name: value for name, value in given.items() if value is not None})
     if arguments.seed is not None:
         check_integer("--seed", arguments.seed)
     path = arguments.out or Path(time.strftime("nback_%Y-%m-%d_%H%M%S.csv"))

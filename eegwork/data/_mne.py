@@ -94,10 +94,11 @@ def recording_to_raw(recording: "Recording") -> Any:
     """Make a RawArray of a recording."""
     import mne
 
-    names = recording.ch_names + [name for name, _ in recording._aux]
-    kinds = ["eeg"] * len(recording.ch_names) + [kind for _, kind in recording._aux]
+    others = {name: kind for name, kind in recording._aux if kind != "motion"}
+    names = [*recording.ch_names, *others]
+    kinds = ["eeg"] * len(recording.ch_names) + list(others.values())
     info = make_info(names, recording.sfreq, kinds)
-    raw = mne.io.RawArray(recording._samples.load() * 1e-6, info, verbose="error")
+    raw = mne.io.RawArray(recording._samples.load()[: len(names)] * 1e-6, info, verbose="error")
     marks = [(onset, duration, str(label)) for onset, duration, label in recording.blocks]
     starts = {(onset, label) for onset, _, label in marks}
     marks += [(t, 0.0, str(name)) for t, name in recording.events if (t, str(name)) not in starts]

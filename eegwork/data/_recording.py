@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     import mne
 
 UNKNOWN = "unknown"  # in a table, the subject or session of a recording that names none
+_PLACES = {"eeg": 0, "eog": 1, "ecg": 1, "motion": 2}  # the order of the rows
 
 
 class Recording:
@@ -54,9 +55,9 @@ class Recording:
     bad_spans : sequence of (onset_s, duration_s[, reason])
         Stretches that no window touches and no filter crosses. A duration of 0 marks a gap
         between two samples.
-    ch_types : sequence of {"eeg", "eog", "ecg"}, optional
-        The kind of each row; all EEG by default. EOG and ECG stay out of `data`, and are found
-        in `eog` and `ecg`.
+    ch_types : sequence of {"eeg", "eog", "ecg", "motion"}, optional
+        The kind of each row; all EEG by default. The others stay out of `data`, and are found
+        in `eog`, `ecg` and `motion`. `unit` does not apply to motion.
     name : str, optional
         What messages call the recording; the readers give the file's path.
     notes : mapping, optional
@@ -87,12 +88,12 @@ class Recording:
         names = check_names(ch_names)
         array = check_shape(real_array(data, "data"), names)
         kinds = check_types(ch_types, names)
-        order = sorted(range(len(names)), key=lambda row: kinds[row] != "eeg")
+        order = sorted(range(len(names)), key=lambda row: _PLACES[kinds[row]])
         names = [names[row] for row in order]
-        n_eeg = kinds.count("eeg")
+        n_eeg, n_voltages = kinds.count("eeg"), len(kinds) - kinds.count("motion")
         array = np.ascontiguousarray(array[order])
         if (scale := microvolts_per(unit)) != 1:
-            array *= scale
+            array[:n_voltages] *= scale
 
         self._sfreq = check_number("sfreq", sfreq, above=0)
         self._ch_names = tuple(names[:n_eeg])
@@ -108,10 +109,13 @@ class Recording:
         clear_nan(array, names, self._bad_spans, self._sfreq)
         self._flat = tuple(
             FlatSpan(names[row], start / self._sfreq, stop / self._sfreq)
-            for row, start, stop in flat_runs(array, self._sfreq)
+            for row, start, stop in flat_runs(array[:n_voltages], self._sfreq)
         )
         self._samples = HeldSamples(array)
         self._id = None
+        if n_voltages < len(names):  # models name recordings by id, so motion must not change it
+            voltages = HeldSamples(array[:n_voltages])
+            self._id = self._replace(samples=voltages, aux=self._aux[: n_voltages - n_eeg]).id
 
     @property
     def data(self) -> np.ndarray:
@@ -127,6 +131,11 @@ class Recording:
     def ecg(self) -> dict[str, np.ndarray]:
         """The ECG channels by name, each of shape (samples,), in microvolts."""
         return self._aux_signals("ecg")
+
+    @property
+    def motion(self) -> dict[str, np.ndarray]:
+        """Accelerometer and gyroscope axes by name, each (samples,), in the file's own units."""
+        return self._aux_signals("motion")
 
     @property
     def sfreq(self) -> float:
@@ -232,14 +241,14 @@ class Recording:
         -------
         mne.io.RawArray
             In volts, with standard electrode positions where the names have one, and with the
-            blocks, events and bad spans as annotations.
+            blocks, events and bad spans as annotations. Motion is left out.
         """
         from eegwork.data._mne import recording_to_raw
 
         return recording_to_raw(self)
 
     def pick(self, channels: Sequence[str]) -> Self:
-        """Keep some EEG channels, in the order given. EOG and ECG stay.
+        """Keep some EEG channels, in the order given. EOG, ECG and motion stay.
 
         Parameters
         ----------
@@ -321,7 +330,7 @@ class Recording:
     ) -> Self:
         """Describe the recording that `compute(self)` will make, without making it yet.
 
-        `compute` must pickle, and return all rows, EEG then EOG and ECG. `key` holds plain values
+        `compute` must pickle, and return all rows, the EEG first. `key` holds plain values
         that, with this recording's digest, determine the result. `fields` are as for `_replace`.
         """
         rows = len(fields.get("ch_names", self._ch_names)) + len(fields.get("aux", self._aux))

@@ -31,7 +31,7 @@ def check_types(ch_types: Sequence[str] | None, names: list[str]) -> list[str]:
     if len(kinds) != len(names):
         raise ValueError(f"There are {len(kinds)} ch_types for {len(names)} ch_names.")
     for kind in kinds:
-        check_option("ch_types", kind, ("eeg", "eog", "ecg"))
+        check_option("ch_types", kind, ("eeg", "eog", "ecg", "motion"))
     if "eeg" not in kinds:
         raise ValueError(f"A recording needs an EEG channel, and none of {names} is one.")
     return kinds

@@ -10,7 +10,8 @@ import numpy as np
 from eegwork._validation import listing
 from eegwork.data._channel_names import classify_channels, normalize_name
 from eegwork.data._channels import numbered_names
-from eegwork.io._source import Source, trigger_marks
+from eegwork.io._motion import motion_columns
+from eegwork.io._source import Sensor, Source, trigger_marks
 
 UNICORN_CAP = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 UNICORN_RATE = 250.0
@@ -43,7 +44,7 @@ _UNITS = {
 
 
 @dataclass
-class Layout:
+class ColumnRoles:
     """The positions of the columns that matter. `names`, `kinds` and `units` follow `signals`."""
 
     signals: list[int]
@@ -55,6 +56,7 @@ class Layout:
     valid: int | None = None
     filled: int | None = None
     triggers: list[int] = field(default_factory=list)
+    motion: dict[int, str] = field(default_factory=dict)  # names by position
     is_unicorn: bool = False
 
     @property
@@ -63,13 +65,17 @@ class Layout:
 
     def check(self) -> None:
         if "eeg" not in self.kinds:
-            raise ValueError(f"None of its channels is EEG: {listing(self.names + self.ignored)}.")
+            every = [*self.names, *self.motion.values(), *self.ignored]
+            raise ValueError(f"None of its channels is EEG: {listing(every)}.")
 
     def source(self, format: str, columns: Any) -> Source:
         """Collect the numeric `columns`, which can be indexed by position."""
         data = np.array([columns[column] for column in self.signals], dtype=float)
         source = Source(format, data, self.names, self.kinds, self.units)
         source.notes["ignored"] = self.ignored
+        if self.motion:
+            values = np.array([columns[column] for column in self.motion], dtype=float)
+            source.motion.append(Sensor(list(self.motion.values()), values))
         if self.counter is not None:
             counts = columns[self.counter]
             if len(known := np.flatnonzero(np.isfinite(counts))):
@@ -102,9 +108,13 @@ def named_layout(
     units: Sequence[str | None] | None = None,
     sfreq: float | None = None,
     is_unicorn: bool = False,
-) -> Layout:
+) -> ColumnRoles:
     """Sort columns by their names, and by their MNE `types` where the file has such."""
     kinds = classify_channels(labels, types)
+    motion = {i: labels[i] for i in motion_columns(labels, types)}
+    if all(kind != "eeg" or i in motion for i, kind in enumerate(kinds)):
+        motion = {i: name for i, name in motion.items() if not kinds[i]}
+    kinds = [None if i in motion else kind for i, kind in enumerate(kinds)]
     bare = [bare_name(label) for label in labels]
     signals = [i for i, kind in enumerate(kinds) if kind and bare[i]]
 
@@ -112,12 +122,15 @@ def named_layout(
         return [i for i, name in enumerate(bare) if not kinds[i] and pattern.fullmatch(name)]
 
     in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
-    layout = Layout(
+    layout = ColumnRoles(
         signals,
         [normalize_name(labels[i]) for i in signals],
         [str(kinds[i]) for i in signals],
         [known_unit(units[i] if units else None) or known_unit(in_name[i]) for i in signals],
-        ignored=[label for i, label in enumerate(labels) if not kinds[i] and label],
+        ignored=[
+            label for i, label in enumerate(labels) if label and not kinds[i] and i not in motion
+        ],
+        motion=motion,
         counter=next(iter(find(_COUNTER)), None),
         valid=next(iter(find(_VALID)), None),
         filled=next(iter(find(_FILLED)), None),
@@ -153,7 +166,7 @@ def stream_layout(
     types: Sequence[str | None] | None = None,
     units: Sequence[str | None] | None = None,
     samples: np.ndarray | None = None,
-) -> Layout:
+) -> ColumnRoles:
     """Sort the channels of an LSL stream, live or recorded, by what its description says.
 
     The Unicorn's combined stream has 17 channels without labels, the type "Data", and any name.

@@ -17,12 +17,13 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 # By the number of columns: the board, its rate, and the names of its first columns.
+_ACC = list(UNICORN_STREAM[8:11])
 _BRAINFLOW = {
     8: ("Muse", 256.0, ["counter", *numbered_names(4)]),
-    15: ("Ganglion", 200.0, ["counter", *numbered_names(4)]),
+    15: ("Ganglion", 200.0, ["counter", *numbered_names(4), *_ACC]),
     19: ("Unicorn", UNICORN_RATE, list(UNICORN_STREAM)),
-    24: ("Cyton", 250.0, ["counter", *numbered_names(8)]),
-    32: ("Cyton and Daisy", 125.0, ["counter", *numbered_names(16)]),
+    24: ("Cyton", 250.0, ["counter", *numbered_names(8), *_ACC]),
+    32: ("Cyton and Daisy", 125.0, ["counter", *numbered_names(16), *_ACC]),
     35: ("FreeEEG32", 512.0, ["counter", *numbered_names(32)]),
 }
 
@@ -100,6 +101,8 @@ def _openbci(head: Head, sfreq: float | None) -> Device:
     if count >= width:
         raise ValueError(f"Its header claims {count} channels, but its rows have {width} cells.")
     names = ["counter", *numbered_names(count)] + [""] * (width - count - 1)
+    if min([*unix, *clocks, width]) > count + 3:
+        names[count + 1 : count + 4] = _ACC
     for time in unix[-1:] or clocks[-1:]:
         names[time] = "timestamp"
         if unix and time + 1 < width and time + 1 not in clocks:

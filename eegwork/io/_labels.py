@@ -13,7 +13,7 @@ from eegwork.data._spans import BadSpan, Block, Event
 from eegwork.io._markers import Convention, find_blocks
 from eegwork.io._signal import Signal
 from eegwork.io._source import Mark
-from eegwork.io._timeline import Timeline
+from eegwork.io._timeline import FileTimeline
 
 SLACK = 1.0  # seconds by which a block may overhang the signal without a warning
 
@@ -114,12 +114,12 @@ def _own_marks(signal: Signal) -> list[Mark]:
     return marks
 
 
-def _elapsed(marks: list[Mark], line: Timeline) -> list[Mark]:
+def _elapsed(marks: list[Mark], line: FileTimeline) -> list[Mark]:
     times = line.from_stamps(np.array([mark.time for mark in marks])).tolist()
     return [mark._replace(time=time) for mark, time in zip(marks, times, strict=True)]
 
 
-def _logged_marks(log: list[Mark], line: Timeline) -> list[Mark]:
+def _logged_marks(log: list[Mark], line: FileTimeline) -> list[Mark]:
     """Put a log on the EEG's clock; a file without stamps counts from its first sample."""
     marks = _elapsed(log, line) if line.epochs else log
     if not any(0 <= mark.time <= line.clock[-1] for mark in marks):
@@ -136,12 +136,12 @@ def _logged_marks(log: list[Mark], line: Timeline) -> list[Mark]:
     return marks
 
 
-def _edges(spans: list[Any], line: Timeline) -> list[list[float]]:
+def _edges(spans: list[Any], line: FileTimeline) -> list[list[float]]:
     elapsed = np.array([(span[0], span[0] + span[1]) for span in spans]).reshape(-1, 2)
     return line.place(elapsed)[0].tolist()
 
 
-def _placed_blocks(blocks: list[Block], line: Timeline, problems: list[str]) -> list[Block]:
+def _placed_blocks(blocks: list[Block], line: FileTimeline, problems: list[str]) -> list[Block]:
     placed, lost, cut = [], [], []
     for block, (start, stop) in zip(blocks, _edges(blocks, line), strict=True):
         end = block.onset + block.duration

@@ -13,7 +13,7 @@ import numpy as np
 from eegwork._optional import import_extra
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._units import microvolts_per
-from eegwork.io._columns import Layout, known_unit, named_layout
+from eegwork.io._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._edf import EdfHeader, read_header, record_times
 from eegwork.io._source import LIBRARY_LOCK, SALVAGE, Mark, SignalOptions, Source, check_size
 
@@ -61,7 +61,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     units, gains = _units(raw, format, header)
     layout = named_layout(raw.ch_names, types=raw.get_channel_types(), units=units, sfreq=sfreq)
     layout.check()
-    wanted = sorted({*layout.signals, *layout.flags, *layout.triggers})
+    wanted = sorted({*layout.signals, *layout.flags, *layout.triggers, *layout.motion})
     with _guarded(format, problems, options.salvage):
         values = raw.get_data(picks=wanted, verbose="warning")
     columns = dict(zip(wanted, values, strict=True))
@@ -199,7 +199,7 @@ def _units(raw: Any, format: str, header: EdfHeader | None) -> tuple[list[str | 
     return units, [microvolts_per(unit or "V") / 1e6 for unit in units]
 
 
-def _tidy_triggers(layout: Layout, columns: dict[int, np.ndarray], format: str) -> None:
+def _tidy_triggers(layout: ColumnRoles, columns: dict[int, np.ndarray], format: str) -> None:
     for column in list(layout.triggers):
         codes = np.round(np.nan_to_num(columns[column])).astype(np.int64)
         if format == "BDF":  # BioSemi keeps its own state above 16 bits, and open lines stay high

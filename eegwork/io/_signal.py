@@ -15,10 +15,11 @@ from eegwork.data._recording import Recording
 from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import BadSpan
 from eegwork.io._mne_formats import FORMATS, read_with_mne
+from eegwork.io._motion import at_samples
 from eegwork.io._plausible import to_microvolts
 from eegwork.io._source import NoSignalError, SignalOptions, Source, check_file, naming
 from eegwork.io._table import read_table
-from eegwork.io._timeline import Timeline, lay_out
+from eegwork.io._timeline import FileTimeline, lay_out
 from eegwork.io._xdf import read_xdf
 
 XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
@@ -29,9 +30,9 @@ _UNNAMED = re.compile(r"(ch|chan|channel|e|eeg|exg)\W*\d+", re.IGNORECASE)
 
 @dataclass
 class Signal:
-    data: np.ndarray  # (channels, samples) in microvolts, the EEG first
+    data: np.ndarray  # (channels, samples) in microvolts, the EEG first; then any motion
     source: Source
-    timeline: Timeline
+    timeline: FileTimeline
     bad_spans: list[BadSpan]
 
 
@@ -43,6 +44,10 @@ def read_signal(path: Path, options: SignalOptions) -> Signal:
         _select_channels(source, options)
         data, timeline, bad_spans = lay_out(source, options)
         to_microvolts(data, source, timeline.sfreq, options.unit)
+        if motion := at_samples(source, timeline.rows, timeline.positions):
+            data = np.vstack([data, *(axis[timeline.first :] for axis in motion.values())])
+            source.names = [*source.names, *motion]
+            source.kinds = [*source.kinds, *["motion"] * len(motion)]
     return Signal(data, source, timeline, bad_spans)
 
 

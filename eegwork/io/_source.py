@@ -35,6 +35,14 @@ class Mark(NamedTuple):
     text: str
 
 
+class Sensor(NamedTuple):
+    """The axes of motion sensors, with a value for each row of the EEG or for each own stamp."""
+
+    names: list[str]
+    values: np.ndarray  # (axes, readings)
+    stamps: np.ndarray | None = None
+
+
 @dataclass(frozen=True)
 class SignalOptions:
     """The options of `read_recording` that decide on the samples. They hold no label."""
@@ -65,6 +73,7 @@ class Source:
     invalid: np.ndarray | None = None  # rows that the device disowns
     filled: np.ndarray | None = None  # rows that the device's software interpolated
     no_sample: np.ndarray | None = None  # rows that are not samples at all
+    motion: list[Sensor] = field(default_factory=list)
     row_marks: list[Mark] = field(default_factory=list)  # time and duration count rows
     stamped_marks: list[list[Mark]] = field(default_factory=list)  # by stream, on `stamps`' clock
     notes: dict[str, Any] = field(default_factory=dict)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegwork._validation import listing
 from eegwork.data._channel_names import channel_key, is_electrode
-from eegwork.io._columns import Layout, bare_name, is_counter, known_unit, named_layout
+from eegwork.io._columns import ColumnRoles, bare_name, is_counter, known_unit, named_layout
 from eegwork.io._devices import Device, Head, recognise
 from eegwork.io._gaps import measured_rate, nominal_rate
 from eegwork.io._label_tables import table_sort
@@ -54,6 +54,7 @@ def read_table(path: Path, options: SignalOptions) -> Source:
     labels = [i for i, name in enumerate(bare) if _LABEL.fullmatch(name)][:1]
     triggers, layout.triggers = layout.triggers, []
     kinds = dict.fromkeys(layout.signals + layout.flags, "number")
+    kinds |= dict.fromkeys(layout.motion, "number or not")
     kinds |= {i: "clock" if is_clock(head.cells[-1][i]) else "number" for i in times}
     kinds |= dict.fromkeys(triggers + labels, "text")
     columns = text.columns(first_line, names, least, kinds)
@@ -158,7 +159,7 @@ def _value(cell: str, decimal: str) -> float:
     return np.nan
 
 
-def _layout(device: Device, head: Head, options: SignalOptions) -> Layout:
+def _layout(device: Device, head: Head, options: SignalOptions) -> ColumnRoles:
     """Sort the columns. Beside named channels, a column such as "score" is not taken for one."""
     asked = set(map(channel_key, options.channels or ()))
     names = device.names
@@ -167,7 +168,7 @@ def _layout(device: Device, head: Head, options: SignalOptions) -> Layout:
         for name in names
     ]
 
-    def layout_with(types: list[str] | None) -> Layout:
+    def layout_with(types: list[str] | None) -> ColumnRoles:
         sfreq = device.sfreq or options.sfreq
         return named_layout(names, types=types, sfreq=sfreq, is_unicorn=device.is_unicorn)
 

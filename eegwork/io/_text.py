@@ -64,8 +64,9 @@ class TextFile:
     ) -> dict[int, np.ndarray]:
         """Read some columns from `first_line` on, a block of text at a time.
 
-        `kinds` maps a column's position to "number", "clock" or "text". A row usually has
-        `least` cells or more, and never more than there are `names`.
+        `kinds` maps a column's position to "number", "number or not" (where any other cell is
+        NaN), "clock" or "text". A row usually has `least` cells or more, and never more than there
+        are `names`.
         """
         parts: dict[int, list[np.ndarray]] = {column: [] for column in kinds}
         n_rows, needed = 0, least
@@ -79,7 +80,7 @@ class TextFile:
                 sep=separator,
                 header=None,
                 usecols=list(kinds),
-                dtype={column: object for column, kind in kinds.items() if kind != "number"},
+                dtype={column: object for column, kind in kinds.items() if "number" not in kind},
                 decimal=self.decimal,
                 quoting=csv.QUOTE_NONE,
                 skipinitialspace=True,
@@ -94,6 +95,9 @@ class TextFile:
                     values = clock_seconds(cells, numbers, names[column])
                 elif cells.dtype.kind in "fiub":
                     values = cells.to_numpy(dtype=float, copy=True)
+                elif kind == "number or not":
+                    texts = cells.astype(str).str.replace(self.decimal, ".")
+                    values = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
                 else:
                     values = self._untidy_numbers(cells.astype(str), numbers, names[column])
                 parts[column].append(values)

@@ -16,7 +16,7 @@ _KNOT = 30.0  # seconds over which jitter is averaged, where a clock wanders
 
 
 @dataclass
-class Timeline:
+class FileTimeline:
     """Converts to a recording's seconds, which count its samples at the nominal rate.
 
     "Elapsed" seconds are real ones since the file's first sample. They include gaps and the
@@ -66,7 +66,9 @@ class Timeline:
         return np.round(position / self.sfreq, 9).clip(0, self.duration), recorded
 
 
-def lay_out(source: Source, options: SignalOptions) -> tuple[np.ndarray, Timeline, list[BadSpan]]:
+def lay_out(
+    source: Source, options: SignalOptions
+) -> tuple[np.ndarray, FileTimeline, list[BadSpan]]:
     """Return the samples with short losses bridged, their timeline, and the bad spans."""
     rows = _sample_rows(source)
     every = len(rows) == source.data.shape[1]
@@ -106,7 +108,9 @@ def lay_out(source: Source, options: SignalOptions) -> tuple[np.ndarray, Timelin
     first = to_sample(options.trim, sfreq)
     if first >= n_times:
         raise ValueError(f"trim={options.trim:g} leaves nothing of its {n_times / sfreq:g} s.")
-    line = Timeline(sfreq, period, np.r_[clock, clock[-1] + period], rows, positions, first, epochs)
+    line = FileTimeline(
+        sfreq, period, np.r_[clock, clock[-1] + period], rows, positions, first, epochs
+    )
 
     spans, lengths = [], []
     for gap, start in zip(gaps.tolist(), starts.tolist(), strict=True):

@@ -14,13 +14,15 @@ from xml.etree import ElementTree
 import numpy as np
 
 from eegwork._validation import listing
-from eegwork.io._columns import Layout, stream_layout
+from eegwork.io._columns import ColumnRoles, stream_layout
+from eegwork.io._motion import motion_columns, sensor_in
 from eegwork.io._source import (
     LARGEST_FILE,
     LIBRARY_LOCK,
     MOST_CHANNELS,
     SALVAGE,
     Mark,
+    Sensor,
     SignalOptions,
     Source,
     check_size,
@@ -52,13 +54,26 @@ class _Stream:
     n_times: int = 0
     closed: bool = False
 
-    def layout(self, samples: np.ndarray | None = None, *, typed: bool = True) -> Layout:
+    def layout(self, samples: np.ndarray | None = None, *, typed: bool = True) -> ColumnRoles:
         labels, types, units = (
             [channel.findtext(tag) for channel in self.channels]
             for tag in ("label", "type", "unit")
         )
         about = (self.name, self.type, self.n_channels, self.sfreq)
         return stream_layout(*about, labels, types if typed else None, units, samples)
+
+    @property
+    def motion(self) -> dict[int, str]:
+        """The names of the axes of motion sensors, by their positions."""
+        if self.holds_markers:
+            return {}
+        labels = [(channel.findtext("label") or "").strip() for channel in self.channels]
+        sensor = sensor_in(self.type) or sensor_in(self.name)
+        if sensor and self.n_channels == 3 and max(map(len, labels), default=0) < 2:
+            return {i: f"{sensor} {axis}" for i, axis in enumerate("XYZ")}
+        # A lone X, Y and Z may as well be the gaze, or a place in a virtual room.
+        found = motion_columns(labels[: self.n_channels])
+        return {i: labels[i] for i in found if len(labels[i]) > 1}
 
     @property
     def holds_markers(self) -> bool:
@@ -94,7 +109,8 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
         raise ValueError(f"{problems[0]} {SALVAGE}")
     check_size(eeg.n_channels, eeg.n_times, eeg.sfreq or None)
     markers = [stream for stream in streams if stream.holds_markers and stream.n_times]
-    loaded = _load(path, [eeg, *markers], options.salvage)
+    sensors = _sensors(streams, eeg)
+    loaded = _load(path, [eeg, *markers, *sensors], options.salvage)
     samples, stamps = loaded[eeg.id]["time_series"].T, loaded[eeg.id]["time_stamps"]
     if not len(stamps) or not np.isfinite(stamps).all():
         raise ValueError(f"The time stamps of stream {eeg} are damaged.")
@@ -105,6 +121,10 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
     source = layout.source("XDF (Unicorn)" if layout.is_unicorn else "XDF", samples)
     source.sfreq, source.stamps, source.problems = eeg.sfreq or None, stamps, problems
     source.stamped_marks = [_marks(stream, loaded[stream.id]) for stream in markers]
+    for stream in sensors:
+        values, times = (loaded[stream.id][key] for key in ("time_series", "time_stamps"))
+        axes = values.T[list(stream.motion)].astype(float)
+        source.motion.append(Sensor(list(stream.motion.values()), axes, times))
     source.notes["stream"] = f"{eeg.id}: {eeg.name}"
     if not eeg.closed and not problems:
         problems.append("Its EEG stream has no footer, so the recording may have been cut off.")
@@ -235,6 +255,14 @@ def _choose(streams: list[_Stream], wanted: str | int | None) -> _Stream:
             f"stream= (--stream). {offer}"
         )
     return filled[0]
+
+
+def _sensors(streams: list[_Stream], eeg: _Stream) -> list[_Stream]:
+    """Return the other streams with motion sensors, unless they may be on another person's head."""
+    others = [stream for stream in streams if stream is not eeg and stream.n_times]
+    if any(stream.eeg_rank >= max(eeg.eeg_rank, 1) for stream in others):
+        return []
+    return [stream for stream in others if stream.motion]
 
 
 def _load(path: Path, streams: list[_Stream], salvage: bool) -> dict[int, Any]:

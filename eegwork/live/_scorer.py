@@ -69,7 +69,7 @@ class StreamScorer:
         By how many seconds a timestamp may be off, against the one before, without making a gap.
     resample : bool
         Bring a stream of another rate to the model's. Otherwise that is an error.
-    ch_types : sequence of {"eeg", "eog", "ecg"}, optional
+    ch_types : sequence of {"eeg", "eog", "ecg", "motion"}, optional
         The kind of each row, if the model needs EOG or ECG; all EEG by default.
     subject, session : str, optional
         Who is recorded, for a model that has learnt that person. By default a stranger.
@@ -276,9 +276,11 @@ class StreamScorer:
         if len(kinds) != len(self.ch_names):
             raise ValueError(f"There are {len(kinds)} ch_types for {len(self.ch_names)} ch_names.")
         for kind in kinds:
-            check_option("ch_types", kind, ("eeg", "eog", "ecg"))
+            check_option("ch_types", kind, ("eeg", "eog", "ecg", "motion"))
         eeg = find_channels(self._watched, self.ch_names, "the stream")
-        others = [row for row, kind in enumerate(kinds) if kind != "eeg" and row not in eeg]
+        others = [
+            row for row, kind in enumerate(kinds) if kind in ("eog", "ecg") and row not in eeg
+        ]
         return eeg + others, ["eeg"] * len(eeg) + [kinds[row] for row in others]
 
     def _check_chunk(self, chunk: ArrayLike) -> np.ndarray:

@@ -8,7 +8,7 @@ from eegwork._validation import check_integer, check_number
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class TaskDesign:
     """What a session consists of. Times are in seconds; each field is a flag of the command."""
 
     levels: tuple[int, ...] = (0, 1, 2, 3)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegwork._files import write_csv
 from eegwork._validation import check_number
-from eegwork.live._nback._design import Design
+from eegwork.live._nback._design import TaskDesign
 from eegwork.live._nback._markers import Markers
 
 _COLUMNS = ["block", "n", "trial", "letter", "target", "timestamp", "answer", "reaction_time"]
@@ -35,7 +35,11 @@ class Session:
     """Hands out the parts in turn. One that is broken off is closed, and given again anew."""
 
     def __init__(
-        self, design: Design, markers: Markers, seed: int | None, say: Callable[[str], Any] = print
+        self,
+        design: TaskDesign,
+        markers: Markers,
+        seed: int | None,
+        say: Callable[[str], Any] = print,
     ) -> None:
         self.design, self.markers, self._say = design, markers, say
         self._rng = np.random.default_rng(seed)

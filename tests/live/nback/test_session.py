@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from eegwork.cli import main
-from eegwork.live._nback._design import Design
+from eegwork.live._nback._design import TaskDesign
 from eegwork.live._nback._markers import Markers
 from eegwork.live._nback._server import TaskServer
 from eegwork.live._nback._session import Session, StaleError
@@ -16,7 +16,9 @@ from eegwork.live._nback._session import Session, StaleError
 @pytest.fixture
 def session(tmp_path):
     markers = Markers(tmp_path / "log.csv", None)
-    yield Session(Design(levels=(1,), rounds=1, trials=4, baseline=0), markers, 0, lambda _: None)
+    yield Session(
+        TaskDesign(levels=(1,), rounds=1, trials=4, baseline=0), markers, 0, lambda _: None
+    )
     markers.close()
 
 
