@@ -10,8 +10,7 @@ from eegwork._validation import listing
 from eegwork.data._levels import codes_of
 from eegwork.evaluation._analyses import Analysis, check_durations, gather
 from eegwork.evaluation._levels import workload_score
-from eegwork.evaluation._result import Evaluation
-from eegwork.stats._finding import check_result
+from eegwork.evaluation._result import Evaluation, check_result
 
 DURATIONS = (5.0, 10.0, 20.0, 30.0, 60.0, 120.0)
 _SLACK = 0.02  # seconds: onsets lie on whole samples, and so a little off their grid

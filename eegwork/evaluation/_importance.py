@@ -24,8 +24,7 @@ from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._names import PARTS, membership
 from eegwork.evaluation._parts import access_of
 from eegwork.evaluation._protocols import make_design
-from eegwork.evaluation._result import Evaluation
-from eegwork.stats._finding import check_result
+from eegwork.evaluation._result import Evaluation, check_result
 
 _CHUNK = 4_000_000  # table cells predicted in one call, which bounds the memory
 

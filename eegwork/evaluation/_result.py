@@ -19,7 +19,6 @@ from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
 from eegwork.evaluation._splitters import Split
 from eegwork.evaluation._summary import chance_levels, summarize
-from eegwork.stats._finding import Testable
 
 COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
 
@@ -38,7 +37,7 @@ class Reminder:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evaluation(Testable):
+class Evaluation:
     """The scores and predictions of :func:`evaluate`, with how they came about.
 
     It holds no recordings, and can be pickled. ``print`` it for the verdict in words.
@@ -303,3 +302,10 @@ class Evaluation(Testable):
     def _need_classes(self, owner: str) -> None:
         if not self.classes:
             raise ValueError(f"{owner} needs a classifier, and this result is a regressor's.")
+
+
+def check_result(name: str, result: Any) -> Evaluation:
+    """Raise unless `result` came from `evaluate`."""
+    if not isinstance(result, Evaluation):
+        raise TypeError(f"{name} must be the result of evaluate; got {type(result).__name__}.")
+    return result

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
 from eegwork._validation import listing
-from eegwork.evaluation._result import Evaluation
+from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.plot._style import (
     GREY,
     add_colorbar,
@@ -22,7 +22,6 @@ from eegwork.plot._style import (
     set_heading,
 )
 from eegwork.stats._chance import confidence_interval
-from eegwork.stats._finding import check_result
 
 _MARKERS = "osD^vP"
 _FIXED_CHANCE = {"auc": 0.5, "kappa": 0.0}

@@ -8,7 +8,7 @@ from eegwork.stats._chance import confidence_interval
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ReportVerdict:
     """What stands at the top of a report."""
 
     tone: str  # "good", "weak" or "bad"
@@ -18,7 +18,7 @@ class Verdict:
     tiles: list[tuple[str, str, str]]  # a name, a value and a remark
 
 
-def verdict_of(result: Evaluation, alpha: float) -> Verdict:
+def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
     """Judge as ``result.summary()`` does, in words that need no statistics."""
     quote = result.summary(alpha=alpha).partition("\n")[0]
     scores, name = result.subject_scores(), result.metric.replace("_", " ")
@@ -43,7 +43,7 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
         tone, headline = "weak", f"These data are too few to test whether the model {task}."
     tiles = [("Access to the test subject", result.access, _ACCESS[result.access])]
     if scores.empty:
-        return Verdict(tone, headline, "", quote, tiles)
+        return ReportVerdict(tone, headline, "", quote, tiles)
 
     spread = "one subject, so no interval"
     meaning = f"Its predictions correlate with the truth at {result.score:.2f}; guessing gives 0."
@@ -73,7 +73,7 @@ def verdict_of(result: Evaluation, alpha: float) -> Verdict:
         ("Chance", f"{result.chance:.3f}", "what guessing gives"),
         ("Subjects", str(len(scores)), result.protocol.partition("(")[0]),
     ]
-    return Verdict(tone, headline, meaning, quote, tiles)
+    return ReportVerdict(tone, headline, meaning, quote, tiles)
 
 
 _ACCESS = {

@@ -16,13 +16,12 @@ from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._analyses import Analysis
 from eegwork.evaluation._importance import Importance
-from eegwork.evaluation._result import Evaluation
+from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import ACCESS_WORDS
 from eegwork.report import _scores, _signal
 from eegwork.report._page import TABLES, Page
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
-from eegwork.stats._finding import check_result
 
 SIMULATED = "These data are simulated. The scores show that the code works, not that a method does."
 

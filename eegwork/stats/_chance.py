@@ -1,8 +1,6 @@
 """Scores over subjects: their chance level, their interval, and tests against chance."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +8,15 @@ from numpy.typing import ArrayLike
 from scipy import signal, stats
 
 from eegwork._validation import check_integer, check_number, check_option, check_share
-from eegwork.stats._finding import (
+from eegwork.stats._finding import Finding, Interval
+from eegwork.stats._scored import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
-    Finding,
-    Interval,
+    Scored,
     is_result,
     leak_notes,
     train_on_each_other,
 )
-
-if TYPE_CHECKING:
-    from eegwork.evaluation._result import Evaluation
 
 LOWER_IS_BETTER = ("mae", "rmse")
 _DECIMALS = 12  # differences of scores that agree this far are ties
@@ -73,7 +68,7 @@ def chance_level(n: int | ArrayLike, n_classes: int | None = None, *, alpha: flo
 
 
 def confidence_interval(
-    scores: Evaluation | ArrayLike,
+    scores: Scored | ArrayLike,
     *,
     metric: str | None = None,
     confidence: float = 0.95,
@@ -83,7 +78,7 @@ def confidence_interval(
 
     Parameters
     ----------
-    scores : Evaluation, or array-like of shape (subjects,)
+    scores : result of evaluate, or array-like of shape (subjects,)
         Of a result, each subject's sessions are averaged first, and the interval is cut to the
         range of the metric.
     metric : str, optional
@@ -113,7 +108,7 @@ def confidence_interval(
 
 
 def against_chance(
-    scores: Evaluation | ArrayLike,
+    scores: Scored | ArrayLike,
     chance: float | None = None,
     *,
     method: str = "t",
@@ -126,7 +121,7 @@ def against_chance(
 
     Parameters
     ----------
-    scores : Evaluation, or array-like of shape (subjects,)
+    scores : result of evaluate, or array-like of shape (subjects,)
     chance : float, optional
         A result knows it for balanced accuracy, AUC, kappa and correlation.
     method : {"t", "wilcoxon"}

@@ -1,8 +1,6 @@
 """Two models on the same data."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +10,21 @@ from scipy import stats
 from eegwork._validation import listing
 from eegwork.data._rows import Rows
 from eegwork.stats._chance import over_subjects, values_of
-from eegwork.stats._finding import (
+from eegwork.stats._finding import Finding
+from eegwork.stats._scored import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
-    Finding,
-    check_result,
+    Scored,
     is_result,
     leak_notes,
+    need_predictions,
     train_on_each_other,
 )
 
-if TYPE_CHECKING:
-    from eegwork.evaluation._result import Evaluation
-
 
 def compare_models(
-    first: Evaluation | ArrayLike,
-    second: Evaluation | ArrayLike,
+    first: Scored | ArrayLike,
+    second: Scored | ArrayLike,
     *,
     method: str = "t",
     metric: str | None = None,
@@ -40,7 +36,7 @@ def compare_models(
 
     Parameters
     ----------
-    first, second : Evaluation, or array-like of shape (subjects,)
+    first, second : result of evaluate, or array-like of shape (subjects,)
         Results and Series are paired by subject, and other arrays by position.
     method : {"t", "wilcoxon"}
     metric : str, optional
@@ -80,7 +76,7 @@ def compare_models(
     return finding
 
 
-def mcnemar(first: Evaluation, second: Evaluation, *, corrected: bool = True) -> Finding:
+def mcnemar(first: Scored, second: Scored, *, corrected: bool = True) -> Finding:
     """Compare two classifiers by McNemar's test, on windows that do not overlap.
 
     It asks which model is right more often on these very recordings. Whether that holds for
@@ -88,7 +84,7 @@ def mcnemar(first: Evaluation, second: Evaluation, *, corrected: bool = True) ->
 
     Parameters
     ----------
-    first, second : Evaluation
+    first, second : result of evaluate
         Results on the same rows, each tested once. Windows are taken in order of time, each the
         first that shares no sample with the last.
     corrected : bool
@@ -103,8 +99,10 @@ def mcnemar(first: Evaluation, second: Evaluation, *, corrected: bool = True) ->
         of right and wrong. Its `statistic` is chi-squared with one degree of freedom, or, for the
         exact test, the smaller count of disagreements.
     """
-    check_result("first", first)._need_classes("McNemar's test")
-    check_result("second", second)._need_classes("McNemar's test")
+    for name, result in {"first": first, "second": second}.items():
+        need_predictions(name, result)
+        if not result.classes:
+            raise ValueError("McNemar's test needs a classifier, and this result is a regressor's.")
     a, b = first.predictions, second.predictions
     if not (a["row"].is_unique and b["row"].is_unique):
         raise ValueError("McNemar's test needs each row tested once, but the splits repeat rows.")
@@ -149,7 +147,7 @@ def mcnemar(first: Evaluation, second: Evaluation, *, corrected: bool = True) ->
     )
 
 
-def _unlike(first: Evaluation, second: Evaluation) -> list[str]:
+def _unlike(first: Scored, second: Scored) -> list[str]:
     """Name what differs between two results, other than the model."""
     return [
         f"The two differ in {name}: {getattr(first, name)} and {getattr(second, name)}."

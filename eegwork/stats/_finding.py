@@ -1,23 +1,10 @@
-"""What the tests return, and the allowance for folds that train on each other."""
-
-from __future__ import annotations
+"""What the tests return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-
-if TYPE_CHECKING:
-    from eegwork.evaluation._result import Evaluation
-
-# Where A's model trains on B and B's on A, a chance likeness of the two raises both scores. Each
-# such pair then enters the mean score twice, which doubles its variance under the null.
-SHARED_TRAINING = 2.0
-SHARED_TRAINING_NOTE = (
-    "The variance is doubled, because the folds train on each other's test data and so their "
-    "scores rise and fall together."
-)
 
 
 class Interval(NamedTuple):
@@ -91,39 +78,3 @@ class Finding:
             f"p = {self.p_value:.2g} ({sides}, {self.n} {self.unit})."
         )
         return " ".join([line, *self.notes])
-
-
-class Testable:
-    """The base class of `Evaluation`, by which the tests know one from the layer above."""
-
-
-def is_result(value: Any) -> TypeGuard[Evaluation]:
-    """Tell whether `value` came from `evaluate`."""
-    return isinstance(value, Testable)
-
-
-def check_result(name: str, result: Any) -> Evaluation:
-    """Raise unless `result` came from `evaluate`."""
-    if not is_result(result):
-        raise TypeError(f"{name} must be the result of evaluate; got {type(result).__name__}.")
-    return result
-
-
-def train_on_each_other(result: Evaluation, *, across_subjects: bool) -> bool:
-    """Tell whether a model trains on rows that are tested too; optionally, another subject's."""
-    table = result.predictions
-    subject = np.full(1 + max(side.max() for split in result.splits for side in split), -1)
-    subject[table["row"]] = pd.factorize(table["subject"])[0]
-    for train, test in result.splits:
-        trained_on = set(subject[train]) - {-1}
-        if trained_on and (not across_subjects or len(trained_on | set(subject[test])) > 1):
-            return True
-    return False
-
-
-def leak_notes(*results: Any) -> list[str]:
-    """Say so if a tested score comes from splits that leak."""
-    leaky = any(is_result(result) and result.leakage.leaky for result in results)
-    return [
-        "Samples or blocks stand on both sides of the splits, which no test makes up for."
-    ] * leaky

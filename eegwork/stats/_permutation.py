@@ -1,9 +1,7 @@
 """A permutation test that shuffles the labels of whole blocks within a subject."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +10,12 @@ from eegwork._validation import check_integer, check_share
 from eegwork.data._index import levels_of
 from eegwork.data._levels import codes_of
 from eegwork.data._seeds import generator_of
-from eegwork.stats._finding import (
+from eegwork.stats._finding import Finding
+from eegwork.stats._scored import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
-    Finding,
-    check_result,
+    Scored,
+    need_predictions,
     train_on_each_other,
 )
 from eegwork.stats._shuffles import (
@@ -26,14 +25,11 @@ from eegwork.stats._shuffles import (
     units_of,
 )
 
-if TYPE_CHECKING:
-    from eegwork.evaluation._result import Evaluation
-
 _CHUNK = 2_000_000  # labels shuffled at a time, which bounds the memory
 
 
 def permutation_test(
-    result: Evaluation,
+    result: Scored,
     *,
     n_permutations: int = 9999,
     alpha: float = 0.05,
@@ -49,7 +45,7 @@ def permutation_test(
 
     Parameters
     ----------
-    result : Evaluation
+    result : result of evaluate
     n_permutations : int
     alpha : float
         The level that the test should be able to reach; it warns if it cannot.
@@ -69,7 +65,7 @@ def permutation_test(
     UserWarning
         If there are too few blocks, or permutations, to reach `alpha`.
     """
-    check_result("result", result)
+    need_predictions("result", result)
     n_permutations = check_integer("n_permutations", n_permutations, at_least=1)
     alpha, rng = check_share("alpha", alpha), generator_of(random_state)
     table = result.predictions

@@ -1,23 +1,19 @@
 """What the permutation tests share: which rows trade labels, and the p-value."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegwork.data._index import Person
 from eegwork.data._rows import Rows
-from eegwork.stats._finding import Finding, leak_notes
-
-if TYPE_CHECKING:
-    from eegwork.evaluation._result import Evaluation
+from eegwork.stats._finding import Finding
+from eegwork.stats._scored import Scored, leak_notes
 
 _TIE = 1e-9
 
@@ -90,7 +86,7 @@ def p_value_of(observed: float, null: np.ndarray, inflation: float, least: float
 
 def finding_of(
     method: str,
-    result: Evaluation,
+    result: Scored,
     null: np.ndarray,
     inflation: float,
     log_orders: float,
