@@ -72,6 +72,7 @@ def evaluate(
     -------
     Evaluation
         With ``.scores`` for each test subject and ``.predictions`` for each window.
+        ``.confounds`` names what in the design can pass for workload.
 
     Warns
     -----
@@ -132,6 +133,7 @@ def run_design(
         seeds=seeds_of(estimator, design.splitter),
         _leaks=design.leaks,
         _windows=Reminder(windows),
+        _calibration=None if windows is None else windows.calibration.meta,
     )
 
 

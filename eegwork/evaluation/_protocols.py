@@ -14,6 +14,7 @@ from eegwork.data._index import describe_person
 from eegwork.data._levels import find_order
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._rows import Rows, one_per_row
+from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._nesting import FixedSplits, Nesting
 from eegwork.evaluation._parts import access_of, is_estimator, settings_of
@@ -323,10 +324,7 @@ def _check_block_order(design: Design) -> None:
         return
     orders = {tuple(own) for _, own in blocks.groupby("recording")["label"]}
     if len(orders) == 1 and len(set(orders.pop())) > 1:
-        design.notes.append(
-            "Every recording has its blocks in the same order, so whatever changes with time "
-            "(fatigue, drying electrodes) can pass for load. No split or test can tell them apart."
-        )
+        design.notes.append(SAME_ORDER)
 
 
 def _missing(classes: list[Any], labels: np.ndarray) -> str:

@@ -15,6 +15,7 @@ from eegwork.data._index import levels_of
 from eegwork.data._levels import codes_of
 from eegwork.data._rows import Rows
 from eegwork.data._windows import META
+from eegwork.evaluation._confounds import as_levels, find_confounds
 from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
 from eegwork.evaluation._splitters import Split
@@ -109,11 +110,27 @@ class Evaluation:
     seeds: dict[str, Any]
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
+    _calibration: pd.DataFrame | None = None  # where the calibration windows lie
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The metrics of each test subject, and session where that applies."""
         return self.scores_by(self.by)
+
+    @cached_property
+    def confounds(self) -> dict[str, str]:
+        """What in the design can pass for workload, by name, each with what to do about it.
+
+        "recording": the classes lie in separate recordings. "calibration": it shares its recording
+        with one class, or is much nearer to it in time. "order": the time within the recording
+        predicts the class. Only the labels and times of the tested rows are read. A plain array
+        has no times, and so gives an empty dict, which :meth:`summary` says.
+        """
+        if not self._rows.placed:
+            return {}
+        labels = as_levels(self.predictions["label"].to_numpy(), self.classes)
+        within = self.by == "subject" and bool(self.leakage.shared_subjects)
+        return find_confounds(self._rows, labels, self._calibration, within)
 
     @property
     def metric(self) -> str:
@@ -231,7 +248,7 @@ class Evaluation:
         return chance_levels(self, alpha)
 
     def summary(self, *, alpha: float = 0.05) -> str:
-        """Put the result in plain words: the verdict, protocol, access and notes, a line each.
+        """Put the result in plain words: the verdict, protocol, access, confounds and notes.
 
         Parameters
         ----------

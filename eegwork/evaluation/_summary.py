@@ -10,7 +10,9 @@ import pandas as pd
 
 from eegwork._validation import check_share
 from eegwork.data._index import levels_of
+from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
+from eegwork.stats._finding import Finding
 from eegwork.stats._permutation import permutation_test
 
 if TYPE_CHECKING:
@@ -26,40 +28,88 @@ ACCESS_WORDS = {
 
 
 def summarize(result: Evaluation, alpha: float) -> str:
-    """Write the verdict, then the protocol, the access and the notes, a line each."""
+    """Write the verdict, the protocol, the access, the confounds and the notes, a line each."""
     alpha = check_share("alpha", alpha)
     lines = [
         _verdict(result, alpha),
         f"Protocol: {result.protocol}. {result.description}",
         f"Access: {result.access}. {ACCESS_WORDS[result.access]}",
     ]
-    return "\n".join(lines + [f"Note: {note}" for note in result.notes])
+    lines += [f"Confound ({name}): {text}" for name, text in result.confounds.items()]
+    return "\n".join(lines + [f"Note: {note}" for note in notes_to_show(result)])
+
+
+def notes_to_show(result: Evaluation) -> list[str]:
+    """Give the notes that stand beside the confounds."""
+    if not result._rows.placed:
+        return [*result.notes, "X has no recordings or times, so no confound was looked for."]
+    return [note for note in result.notes if note != SAME_ORDER or "order" not in result.confounds]
+
+
+def chance_test(result: Evaluation, alpha: float) -> Finding | None:
+    """Run the test behind a verdict; None if these data are too few for one.
+
+    Over subjects it is two-sided, as the interval is. One subject has no interval.
+    """
+    n = len(result.subject_scores())
+    if n > 1:
+        return against_chance(result, alternative="two-sided", confidence=1 - alpha)
+    if not n or not result._rows.placed:
+        return None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "There are too few")
+        finding = permutation_test(result, alpha=alpha)
+    return None if (finding.min_p_value or 0) > alpha else finding
+
+
+def is_above(finding: Finding | None, alpha: float) -> bool:
+    """Tell whether a test shows a difference upwards."""
+    return finding is not None and finding.p_value <= alpha and finding.estimate > 0
+
+
+def interval_text(result: Evaluation, alpha: float) -> tuple[str, str]:
+    """Write the interval and the chance level, with the digits that it takes to tell them apart."""
+    _, low, high = confidence_interval(result, confidence=1 - alpha)
+    digits = _digits("f", 3, result.chance, low, high)
+    return f"{low:z.{digits}f} to {high:z.{digits}f}", f"{result.chance:.{digits}f}"
+
+
+def p_text(p_value: float, alpha: float) -> str:
+    """Write a p-value, with the digits that it takes to tell it from `alpha`."""
+    return f"p = {p_value:.{_digits('g', 2, alpha, p_value)}g}"
+
+
+def _digits(kind: str, least: int, mark: float, *values: float) -> int:
+    for digits in range(least, 9):
+        if f"{mark:.{digits}{kind}}" not in [f"{value:z.{digits}{kind}}" for value in values]:
+            return digits
+    return least
 
 
 def _verdict(result: Evaluation, alpha: float) -> str:
     name, n = result.metric.replace("_", " "), len(result.subject_scores())
     if not n:
         return f"There is no {name}: no {result.by} was tested on more than one label."
-    score = f"{name.capitalize()} {result.score:.3f}"
+    score, chance = f"{name.capitalize()} {result.score:.3f}", f"{result.chance:.3f}"
     if n > 1:
-        _, low, high = confidence_interval(result, confidence=1 - alpha)
-        score += f" ({100 * (1 - alpha):g} % interval {low:.3f} to {high:.3f}, {n} subjects)"
-    score += f", where chance is {result.chance:.3f}."
+        interval, chance = interval_text(result, alpha)
+        score += f" ({100 * (1 - alpha):g} % interval {interval}, {n} subjects)"
+    score += f", where chance is {chance}."
     if result._leaks:
         return f"{score} Do not report this score: the splits leak, or may."
-    if n > 1:
-        finding = against_chance(result)
-    elif not result._rows.placed:
-        return f"{score} With one subject and no blocks, it cannot be tested."
-    else:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "There are too few")  # said below
-            finding = permutation_test(result, alpha=alpha)
-        if (finding.min_p_value or 0) > alpha:
-            return f"{score} One subject's {finding.n} {finding.unit} are too few to test it."
-    test = "t-test over subjects" if n > 1 else f"permutation of one subject's {finding.unit}"
-    verdict = "better than chance" if finding.p_value <= alpha else "not shown to beat chance"
-    return f"{score} That is {verdict} (one-sided {test}, p = {finding.p_value:.2g})."
+    if (finding := chance_test(result, alpha)) is None:
+        if not result._rows.placed:
+            return f"{score} With one subject and no blocks, it cannot be tested."
+        return f"{score} One subject's blocks or trials are too few to test it."
+    test = "two-sided t-test over subjects"
+    if n == 1:
+        test = f"one-sided permutation of one subject's {finding.unit}"
+    verdict = "not shown to beat chance"
+    if is_above(finding, alpha):
+        verdict = "better than chance"
+    elif finding.p_value <= alpha:
+        verdict += ": it lies below"
+    return f"{score} That is {verdict} ({test}, {p_text(finding.p_value, alpha)})."
 
 
 def chance_levels(result: Evaluation, alpha: float) -> pd.DataFrame:

@@ -77,6 +77,7 @@ def add_scores(page: Page, result: Evaluation, alpha: float) -> None:
             _, low, high = confidence_interval(result, metric=metric, confidence=1 - alpha)
         lines.append((metric, values.mean(), low, high, values.std(), len(values)))
     means = pd.DataFrame(lines, columns=["metric", "mean", "low", "high", "std", "n_subjects"])
+    means = means.replace(np.inf, np.nan)  # an error that is the same in all has no upper end
     page.file("metrics", means)
     names = {"metric": "Metric", "mean": "Mean", "low": "Low", "high": "High", "std": "SD"}
     shown = means.assign(metric=means["metric"].map(metric_name))
@@ -192,9 +193,11 @@ def _in_blocks(result: Evaluation) -> bool:
 def _add_tests(page: Page, result: Evaluation, alpha: float) -> None:
     if result._leaks or result.subject_scores().empty:
         return  # no test makes up for a leak
-    findings = []
+    findings, two_sided = [], []
     if len(result.subject_scores()) > 1:
-        findings += [against_chance(result, method=method) for method in ("t", "wilcoxon")]
+        for method in ("t", "wilcoxon"):
+            findings.append(against_chance(result, method=method))
+            two_sided.append(against_chance(result, method=method, alternative="two-sided").p_value)
     if result._rows.placed:
         with page.attempt("The permutation test"):
             findings.append(permutation_test(result, alpha=alpha))
@@ -203,8 +206,10 @@ def _add_tests(page: Page, result: Evaluation, alpha: float) -> None:
     fields = ("method", "n", "unit", "statistic", "df", "effect_size", "p_value", "min_p_value")
     tests = pd.DataFrame([{name: getattr(one, name) for name in fields} for one in findings])
     tests = tests.astype(dict.fromkeys(fields[3:], float))
+    tests["p_two_sided"] = pd.Series(two_sided, dtype=float)
     page.file("tests", tests.assign(notes=[" ".join(one.notes) for one in findings]))
     shown = tests.assign(cases=[f"{one.n} {one.unit}" for one in findings])
+    shown["p_value"] = tests["p_two_sided"].fillna(tests["p_value"])  # beside two-sided intervals
     names = {"method": "Test", "cases": "Cases", "statistic": "Statistic", "df": "df"}
     page.show("tests", shown, {**names, "effect_size": "Effect size", "p_value": "p"})
     page.test_notes = list(dict.fromkeys(note for one in findings for note in one.notes))

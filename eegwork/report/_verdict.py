@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from eegwork._validation import listing
 from eegwork.evaluation._result import Evaluation
-from eegwork.stats._chance import confidence_interval
+from eegwork.evaluation._summary import interval_text
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
         tone, headline = "bad", "Do not report this score: the splits leak, or may."
     elif "That is better than chance" in quote:
         tone, headline = "good", f"The model {task} better than chance, {who}."
+        if result.confounds:
+            tone, headline = "weak", f"{headline} In this design, that need not be workload."
     elif "That is not shown" in quote:
         tone, headline = "weak", f"These data do not show that the model {task} {who}."
     else:
@@ -45,7 +47,7 @@ def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
     if scores.empty:
         return ReportVerdict(tone, headline, "", quote, tiles)
 
-    spread = "one subject, so no interval"
+    spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
     meaning = f"Its predictions correlate with the truth at {result.score:.2f}; guessing gives 0."
     if result.classes:
         meaning = (
@@ -53,8 +55,8 @@ def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
             f"counting equally; guessing is right {100 * result.chance:.0f} times."
         )
     if len(scores) > 1:
-        _, low, high = confidence_interval(result, confidence=1 - alpha)
-        spread = f"{low:.3f} to {high:.3f} ({100 * (1 - alpha):g}\u00a0%)"
+        interval, chance = interval_text(result, alpha)
+        spread = f"{interval} ({100 * (1 - alpha):g}\u00a0%)"
         below = scores.index[scores <= result._chances()]
         meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
         meaning += (
@@ -70,7 +72,7 @@ def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
         )
     tiles[:0] = [
         (name.capitalize(), f"{result.score:.3f}", spread),
-        ("Chance", f"{result.chance:.3f}", "what guessing gives"),
+        ("Chance", chance, "what guessing gives"),
         ("Subjects", str(len(scores)), result.protocol.partition("(")[0]),
     ]
     return ReportVerdict(tone, headline, meaning, quote, tiles)

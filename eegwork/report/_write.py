@@ -17,7 +17,7 @@ from eegwork.data._windows import Windows
 from eegwork.evaluation._analyses import Analysis
 from eegwork.evaluation._importance import Importance
 from eegwork.evaluation._result import Evaluation, check_result
-from eegwork.evaluation._summary import ACCESS_WORDS
+from eegwork.evaluation._summary import ACCESS_WORDS, notes_to_show
 from eegwork.report import _scores, _signal
 from eegwork.report._page import TABLES, Page
 from eegwork.report._steps import step_of
@@ -109,7 +109,7 @@ def write_report(
         title=title,
         date=datetime.date.today().isoformat(),
         banner=SIMULATED if simulated else None,
-        notes=notes + result.notes,
+        notes=notes + notes_to_show(result),
         result=result,
         verdict=verdict_of(result, alpha),
         facts=_facts(result),

@@ -76,6 +76,10 @@ def confidence_interval(
 ) -> Interval:
     """Give the mean over subjects with its t interval.
 
+    It leaves out chance exactly where the two-sided t-test of :func:`against_chance` rejects it.
+    Subjects who all have one score, such as 1, show no spread. A result then takes the binomial
+    spread of their blocks; plain numbers get what the sign test allows, which may be anything.
+
     Parameters
     ----------
     scores : result of evaluate, or array-like of shape (subjects,)
@@ -100,11 +104,14 @@ def confidence_interval(
     [0.7, 0.57, 0.83]
     """
     values = values_of(scores, metric, "scores")
-    interval = t_interval(values.to_numpy(), inflation_of(corrected, scores), confidence)
     if not is_result(scores):
-        return interval
-    ends = np.clip(interval, *_RANGES.get(metric or scores.metric, (0, 1)))
-    return Interval(*ends.tolist())
+        return t_interval(values.to_numpy(), 1.0, confidence)
+    # Subjects who lack a class have a higher chance level, which is no difference in skill.
+    chance = scores._chances() if metric in (None, scores.metric) else values * 0.0
+    inflation, spread = inflation_of(corrected, scores), block_spread(metric, scores)
+    interval = t_interval((values - chance).to_numpy(), inflation, confidence, spread)
+    ends = np.clip(np.add(interval, chance.mean()), *_RANGES.get(metric or scores.metric, (0, 1)))
+    return Interval(float(values.mean()), *ends[1:].tolist())
 
 
 def against_chance(
@@ -129,7 +136,8 @@ def against_chance(
     metric : str, optional
         For a result, a column of its `scores`; by default its main metric.
     alternative : {"greater", "less", "two-sided"}, optional
-        By default "better than chance": "less" for an error, and otherwise "greater".
+        By default "better than chance": "less" for an error, and otherwise "greater". The
+        verdict of a result is "two-sided", which agrees with :func:`confidence_interval`.
     confidence : float
         For the interval of the distance from chance.
     corrected : bool
@@ -152,7 +160,7 @@ def against_chance(
         alternative = "less" if metric in LOWER_IS_BETTER else "greater"
     table = pd.DataFrame({"score": values, "chance": level})
     return over_subjects(
-        table, "against chance", method, alternative, confidence, corrected, [scores]
+        table, "against chance", method, alternative, confidence, corrected, [scores], metric
     )
 
 
@@ -196,11 +204,37 @@ def inflation_of(corrected: bool, *scores: Any) -> float:
     return SHARED_TRAINING if shared else 1.0
 
 
-def t_interval(values: np.ndarray, inflation: float, confidence: float) -> Interval:
-    """Give the t interval of a mean."""
-    quantile = stats.t.ppf((1 + check_share("confidence", confidence)) / 2, len(values) - 1)
-    mean, half = values.mean(), quantile * np.sqrt(inflation * values.var(ddof=1) / len(values))
-    return Interval(float(mean), float(mean - half), float(mean + half))
+def block_spread(metric: str | None, *scores: Any) -> float:
+    """Give the deviation that chance alone puts between subjects, if each block is one case.
+
+    It is binomial, with one hit and one miss added so that a perfect score has some too. Plain
+    numbers and errors, which have no upper end, give 0.
+    """
+    variance = 0.0
+    for result in filter(is_result, scores):
+        low, high = _RANGES.get(metric or result.metric, (0, 1))
+        if np.isfinite(high):
+            shares = (result.subject_scores(metric) - low) / (high - low)
+            blocks = pd.Series(result._rows.block).groupby(result._rows.subject).nunique()
+            shares = (blocks * shares + 1) / (blocks + 2)
+            variance += (high - low) ** 2 * (shares * (1 - shares) / blocks).mean()
+    return float(np.sqrt(variance))
+
+
+def t_interval(
+    values: np.ndarray, inflation: float, confidence: float, spread: float = 0.0
+) -> Interval:
+    """Give the t interval of a mean; `spread` is the deviation to assume if the values agree."""
+    n, mean, alpha = len(values), float(values.mean()), 1 - check_share("confidence", confidence)
+    if deviation := _deviation(values) or spread:
+        half = float(stats.t.isf(alpha / 2, n - 1) * deviation * np.sqrt(inflation / n))
+    else:  # the sign test rejects every other value, or none
+        half = 0.0 if 2 * widen(0.5**n, inflation) <= alpha else np.inf
+    return Interval(mean, mean - half, mean + half)
+
+
+def _deviation(values: np.ndarray) -> float:
+    return float(values.std(ddof=1)) if np.ptp(values).round(_DECIMALS - 1) else 0.0
 
 
 def over_subjects(
@@ -211,17 +245,19 @@ def over_subjects(
     confidence: float,
     corrected: bool,
     sources: list[Any],
+    metric: str | None = None,
 ) -> Finding:
     """Test the first column of `table` minus its second against 0."""
     check_option("method", method, ("t", "wilcoxon"))
     check_option("alternative", alternative, ("greater", "less", "two-sided"))
     differences = (table.iloc[:, 0] - table.iloc[:, 1]).to_numpy().round(_DECIMALS)
-    inflation = inflation_of(corrected, *sources)
-    interval = t_interval(differences, inflation, confidence)
+    inflation, spread = inflation_of(corrected, *sources), block_spread(metric, *sources)
+    interval = t_interval(differences, inflation, confidence, spread)
     notes = [SHARED_TRAINING_NOTE] * (inflation > 1) + leak_notes(*sources)
     fields: dict[str, Any]
     if method == "t":
-        name, fields = "t-test", _t_test(differences, inflation, notes) | {"interval": interval}
+        name, fields = "t-test", _t_test(differences, inflation, spread, notes)
+        fields["interval"] = interval
     else:
         name, fields = "Wilcoxon's test", _wilcoxon(differences, inflation, alternative, notes)
     above, below = fields.pop("tails")
@@ -243,15 +279,20 @@ def _p_value(above: float, below: float, alternative: str) -> float:
     return float({"greater": above, "less": below, "two-sided": both}[alternative])
 
 
-def _t_test(differences: np.ndarray, inflation: float, notes: list[str]) -> dict[str, Any]:
-    n, mean = len(differences), differences.mean()
-    if not np.ptp(differences):
+def _t_test(
+    differences: np.ndarray, inflation: float, spread: float, notes: list[str]
+) -> dict[str, Any]:
+    n, mean, deviation = len(differences), differences.mean(), _deviation(differences)
+    if not deviation and spread:
+        notes.append("All subjects have the same value, so the spread is that of their blocks.")
+        deviation = spread
+    elif not deviation:
         # No spread, no t. All that is left to go by is that the signs agree.
         notes.append("All subjects have the same value, so the p-value is that of the sign test.")
         size = np.sign(mean) * np.inf if mean else 0.0
         tails = [widen(0.5**n, inflation) if side * mean > 0 else 1.0 for side in (1, -1)]
         return {"statistic": size, "df": n - 1, "effect_size": size, "tails": tails}
-    size = mean / differences.std(ddof=1)
+    size = mean / deviation
     t = size * np.sqrt(n / inflation)
     tails = [stats.t.sf(t, n - 1), stats.t.cdf(t, n - 1)]
     return {"statistic": float(t), "df": n - 1, "effect_size": float(size), "tails": tails}

@@ -67,7 +67,14 @@ def compare_models(
         raise ValueError(f"A paired test needs pairs; got {len(a)} and {len(b)} scores.")
     table = pd.DataFrame({"first": a.to_numpy(), "second": b.to_numpy()}, index=a.index)
     finding = over_subjects(
-        table, "of paired scores", method, alternative, confidence, corrected, [first, second]
+        table,
+        "of paired scores",
+        method,
+        alternative,
+        confidence,
+        corrected,
+        [first, second],
+        metric,
     )
     if is_result(first) and is_result(second):
         if metric is None and first.metric != second.metric:

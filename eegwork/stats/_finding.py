@@ -44,7 +44,7 @@ class Finding:
     effect_size : float or None
         Cohen's d (dz for pairs) with t; the rank-biserial correlation with Wilcoxon's test.
     interval : Interval or None
-        The two-sided confidence interval of `estimate`, with t.
+        The two-sided confidence interval of `estimate`, with t. It agrees with the two-sided test.
     min_p_value : float or None
         The least that a rank or permutation test could have given on data of this size.
     null : ndarray of shape (n_permutations,), or None

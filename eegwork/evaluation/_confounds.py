@@ -1,0 +1,178 @@
+"""What in a study's design can pass for workload, judged from labels and times alone."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from eegwork._validation import listing
+from eegwork.data._rows import Rows
+from eegwork.stats._chance import t_interval
+from eegwork.stats._scored import SHARED_TRAINING
+
+N_STRETCHES = 12  # of a recording: fine enough for blocks, too coarse for single trials
+SAME_ORDER = (
+    "Every recording has its blocks in the same order, so whatever changes with time (fatigue, "
+    "drying electrodes) can pass for load. No split or test can tell them apart."
+)
+_MOST_LEVELS = 10  # of a regressor's targets, to count as classes
+_SHARE = 0.25  # of the subjects, for a flaw in their recordings to be one of the study
+# Of the way from chance to a perfect score: 0.70 for two classes. A study that draws on a dozen
+# well-mixed orders reaches about 0.65 by their chance likeness.
+_LEAST_GAIN = 0.4
+
+
+def find_confounds(
+    rows: Rows, labels: np.ndarray, calibration: pd.DataFrame | None, within_recordings: bool
+) -> dict[str, str]:
+    """Name each confound of placed rows, with a sentence.
+
+    `calibration` has the subject, recording and onset of the calibration windows.
+    `within_recordings` is whether models train on the very recordings that they are tested on.
+    """
+    table = rows.meta.assign(label=labels, position=position_in_recording(rows))
+    people = [own for _, own in table.groupby("subject") if own["label"].nunique() > 1]
+    if not people:
+        return {}
+    found = {
+        "recording": _separate_recordings(people),
+        "calibration": None if calibration is None else _near_calibration(people, calibration),
+        "order": _order(people) or (_one_after_another(people) if within_recordings else None),
+    }
+    return {name: sentence for name, sentence in found.items() if sentence}
+
+
+def as_levels(y: np.ndarray, classes: list[Any]) -> np.ndarray:
+    """Return classes as they are; of a continuous target, the means of its two halves."""
+    if classes or len(np.unique(y)) <= _MOST_LEVELS:
+        return y
+    return pd.Series(y).groupby(y > np.median(y)).transform("mean").round(3).to_numpy()
+
+
+def position_in_recording(rows: Rows) -> np.ndarray:
+    """Give the share of its recording's rows that come before each row, from 0 to 1."""
+    onsets = pd.Series(rows.onset).groupby(rows.recording)
+    return ((onsets.rank() - 0.5) / onsets.transform("size")).to_numpy()
+
+
+def distance_to(onsets: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Give the seconds from each of `onsets` to the nearest of `others`; inf if there is none."""
+    others = np.concatenate([[-np.inf], np.sort(others), [np.inf]])
+    after = np.searchsorted(others, onsets)
+    return np.minimum(others[after] - onsets, onsets - others[after - 1])
+
+
+def _separate_recordings(people: list[pd.DataFrame]) -> str | None:
+    count = 0
+    for own in people:
+        places = _recordings_by_label(own).values()
+        count += any(first.isdisjoint(second) for first, second in combinations(places, 2))
+    if count < _SHARE * len(people):
+        return None
+    return (
+        f"The classes lie in separate recordings ({_of(count, people)}), so whatever tells one "
+        "recording from another, such as the fit of the cap, can pass for workload; record all "
+        "levels in one run, or repeat each in several recordings in mixed order."
+    )
+
+
+def _near_calibration(people: list[pd.DataFrame], calibration: pd.DataFrame) -> str | None:
+    onsets = {name: own.to_numpy() for name, own in calibration.groupby("recording")["onset"]}
+    advice = (
+        "so a model that uses the calibration can score by mere likeness to it; calibrate on a "
+        'recording of its own, or report the score under access "none" too.'
+    )
+    favoured = []
+    nearer: dict[Any, list[float]] = {}
+    for own in people:
+        places = _recordings_by_label(own)
+        sharing = [label for label, names in places.items() if not names.isdisjoint(onsets)]
+        if 0 < len(sharing) < len(places):
+            favoured.append(sharing)
+        distance, labels = np.full(len(own), np.inf), own["label"].to_numpy()
+        for name in onsets.keys() & set(own["recording"]):
+            inside = (own["recording"] == name).to_numpy()
+            distance[inside] = distance_to(own["onset"].to_numpy()[inside], onsets[name])
+        for label in places:
+            lead = _lead(distance[labels == label], distance[labels != label])
+            nearer.setdefault(label, []).append(lead)
+    if len(favoured) >= _SHARE * len(people):
+        names = listing(dict.fromkeys(repr(label) for labels in favoured for label in labels), 4)
+        return (
+            f"The calibration shares its recording with one class and not with another "
+            f"({_of(len(favoured), people)}, with {names}), {advice}"
+        )
+    for label, leads in nearer.items():
+        if np.mean(leads) >= 0.75 and len(leads) >= _SHARE * len(people) and _is_steady(leads):
+            return f"The calibration is much nearer in time to the class {label!r}, {advice}"
+    return None
+
+
+def _order(people: list[pd.DataFrame]) -> str | None:
+    """Guess each subject's classes by what the others did at that point of their recordings."""
+    table = pd.concat(people)
+    # The order of whole recordings is not known, so one that holds a single class tells nothing.
+    table = table[table.groupby("recording")["label"].transform("nunique") > 1]
+    subject, label = pd.factorize(table["subject"])[0], pd.factorize(table["label"])[0]
+    if len(set(subject)) < max(2, _SHARE * len(people)):
+        return None
+    counts = np.zeros((subject.max() + 1, N_STRETCHES, label.max() + 1))
+    np.add.at(counts, (subject, (table["position"] * N_STRETCHES).astype(int), label), 1)
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
+    votes = (shares.sum(axis=0) - shares).round(9)
+    guesses = votes == votes.max(axis=2, keepdims=True)
+    n_classes = counts.any(axis=1).sum(axis=1)
+    scores = (shares * guesses / guesses.sum(axis=2, keepdims=True)).sum(axis=(1, 2)) / n_classes
+    gains = (scores - 1 / n_classes) / (1 - 1 / n_classes)
+    if gains.mean() < _LEAST_GAIN or not _is_steady(gains):
+        return None
+    return (
+        f"Across subjects, the time within the recording predicts the class (balanced accuracy "
+        f"{scores.mean():.2f}, chance {np.mean(1 / n_classes):.2f}), so fatigue, practice and "
+        "drying electrodes can pass for workload; give each subject another order of the levels."
+    )
+
+
+def _one_after_another(people: list[pd.DataFrame]) -> str | None:
+    """Find classes that never take turns, which misleads a subject's own model in any order."""
+    count = 0
+    for own in people:
+        leads: dict[tuple[Any, Any], list[float]] = {}
+        for _, recording in own.groupby("recording"):
+            onsets = {name: part.to_numpy() for name, part in recording.groupby("label")["onset"]}
+            for first, second in combinations(onsets, 2):
+                leads.setdefault((first, second), []).append(_lead(onsets[first], onsets[second]))
+        count += any(abs(np.mean(values)) > 0.999 for values in leads.values())
+    if count <= len(people) / 2:
+        return None
+    return (
+        f"One class is over before another begins ({_of(count, people)}), so a subject's own model "
+        "can take fatigue, practice and drying electrodes for workload; let the levels take turns."
+    )
+
+
+def _recordings_by_label(own: pd.DataFrame) -> dict[Any, set[str]]:
+    places: dict[Any, set[str]] = {}
+    for label, recording in sorted(set(zip(own["label"], own["recording"], strict=True))):
+        places.setdefault(label, set()).add(recording)
+    return places
+
+
+def _lead(first: np.ndarray, second: np.ndarray) -> float:
+    """Give the rank-biserial correlation: 1 if all of `first` are the smaller, -1 if the larger."""
+    ranks = rankdata(np.concatenate([first, second]))
+    return float(2 * (ranks[len(first) :].mean() - ranks[: len(first)].mean()) / len(ranks))
+
+
+def _is_steady(gains: Any) -> bool:
+    """Tell a gain that all subjects have, or that a one-sided test finds, from a lucky draw."""
+    gains = np.asarray(gains)
+    if gains.min() >= 0.75 or not np.ptp(gains):
+        return True
+    return len(gains) > 1 and t_interval(gains, SHARED_TRAINING, 0.9).low > 0
+
+
+def _of(count: int, people: list[pd.DataFrame]) -> str:
+    return f"{count} of {len(people)} subjects" if len(people) > 1 else "in the one subject"
