@@ -60,8 +60,10 @@ def _write_reference(folder: Path) -> None:
     homes = {}
     for name in _MODULES:
         module = importlib.import_module(f"eegwork.{name}")
-        (folder / f"{name}.rst").write_text(_page(module, sorted(module.__all__)), "utf-8")
-        homes |= {member: f"eegwork.{name}.{member}" for member in module.__all__}
+        moved = importlib.import_module("eegwork.adaptation._moved").__all__
+        members = [one for one in module.__all__ if name != "adaptation" or one not in moved]
+        (folder / f"{name}.rst").write_text(_page(module, sorted(members)), "utf-8")
+        homes |= {member: f"eegwork.{name}.{member}" for member in members}
     top = [n for n in sorted(eegwork.__all__) if not isinstance(getattr(eegwork, n), ModuleType)]
     links = ", ".join(f":obj:`~{homes[name]}`" for name in top if name in homes)
     more = f"The top level offers {links}.\n\n.. toctree::\n   :maxdepth: 1\n\n"

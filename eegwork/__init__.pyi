@@ -15,12 +15,9 @@ from . import report as report
 from . import stats as stats
 from ._cluster import use_cluster as use_cluster
 from .adaptation import BaselineRelative as BaselineRelative
-from .adaptation import DropCorrelated as DropCorrelated
 from .adaptation import EuclideanAlignment as EuclideanAlignment
-from .adaptation import FewShotSplit as FewShotSplit
 from .adaptation import QuantileMatcher as QuantileMatcher
 from .adaptation import RiemannTangent as RiemannTangent
-from .adaptation import SelectConsistent as SelectConsistent
 from .adaptation import SelfTrainer as SelfTrainer
 from .adaptation import SubjectEnsemble as SubjectEnsemble
 from .adaptation import SubjectWeighted as SubjectWeighted
@@ -35,6 +32,7 @@ from .data import make_windows as make_windows
 from .data import set_config as set_config
 from .datasets import load_cogbci as load_cogbci
 from .evaluation import BlockKFold as BlockKFold
+from .evaluation import FewShotSplit as FewShotSplit
 from .evaluation import LeaveOneSessionOut as LeaveOneSessionOut
 from .evaluation import PurgedKFold as PurgedKFold
 from .evaluation import check_leakage as check_leakage
@@ -45,11 +43,13 @@ from .features import PLV as PLV
 from .features import BandPower as BandPower
 from .features import BandRatio as BandRatio
 from .features import Coherence as Coherence
+from .features import DropCorrelated as DropCorrelated
 from .features import EpochFeature as EpochFeature
 from .features import ERPAmplitude as ERPAmplitude
 from .features import HeartRate as HeartRate
 from .features import PeakFrequency as PeakFrequency
 from .features import PowerOverTime as PowerOverTime
+from .features import SelectConsistent as SelectConsistent
 from .features import WaveletCoherence as WaveletCoherence
 from .features import WaveletEnergy as WaveletEnergy
 from .io import read_recording as read_recording

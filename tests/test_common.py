@@ -168,9 +168,9 @@ def test_channels_are_matched_by_name(case):
     X, y = case.data()
     estimator = case.make().fit(X, y)
     expected = output(estimator, X)
-    result = output(estimator, X._picked([name.upper() for name in X.ch_names[::-1]]))
+    result = output(estimator, X.match_channels([name.upper() for name in X.ch_names[::-1]]))
     if isinstance(result, ew.Windows):
-        result = result._picked(expected.ch_names)
+        result = result.match_channels(expected.ch_names)
     np.testing.assert_allclose(np.asarray(result), np.asarray(expected), case.rtol, case.atol)
 
 

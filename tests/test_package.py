@@ -1,5 +1,8 @@
+import ast
 import subprocess
 import sys
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -41,3 +44,34 @@ def test_a_misspelt_name_is_answered_with_the_right_one(package, name, ending):
     with pytest.raises(AttributeError) as caught:
         getattr(package, name)
     assert str(caught.value).endswith(ending)
+
+
+def sources():
+    root = Path(ew.__file__).parent
+    return {path.relative_to(root): ast.parse(path.read_text()) for path in root.rglob("*.py")}
+
+
+def test_only_two_packages_touch_the_fields_of_the_containers():
+    X = ew.make_windows(ew.datasets.make_nback_study(1, block_duration=5))[0]
+    names = {*dir(X), *dir(X.recordings[0])} - {"_replace"}  # which named tuples have too
+    private = {name for name in names if name.startswith("_") and not name.startswith("__")}
+    touched = [
+        f"{path}:{node.lineno} {node.attr}"
+        for path, tree in sources().items()
+        if path.parts[0] not in ("data", "_core")
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and node.attr in private
+        if ast.unparse(node.value) not in ("self", "super()")
+    ]
+    assert not touched
+
+
+def test_a_class_name_means_one_thing():
+    nodes = (node for tree in sources().values() for node in tree.body)
+    counts = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_names_that_have_moved_keep_their_paths():
+    for name in ("DropCorrelated", "FewShotSplit", "SelectConsistent"):
+        assert getattr(ew.adaptation, name) is getattr(ew, name)

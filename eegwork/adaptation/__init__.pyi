@@ -2,10 +2,10 @@ from ._alignment import EuclideanAlignment as EuclideanAlignment
 from ._baseline import BaselineRelative as BaselineRelative
 from ._ensemble import SubjectEnsemble as SubjectEnsemble
 from ._ensemble import SubjectWeighted as SubjectWeighted
-from ._few_shot import FewShotSplit as FewShotSplit
+from ._moved import DropCorrelated as DropCorrelated
+from ._moved import FewShotSplit as FewShotSplit
+from ._moved import SelectConsistent as SelectConsistent
 from ._quantiles import QuantileMatcher as QuantileMatcher
 from ._riemann import RiemannTangent as RiemannTangent
-from ._selection import DropCorrelated as DropCorrelated
-from ._selection import SelectConsistent as SelectConsistent
 from ._self_training import SelfTrainer as SelfTrainer
 from ._zscore import SubjectZScore as SubjectZScore

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._base import ACCESS, SignalStage, recordings_of, with_recordings
+from eegwork._core._compute import compute_rows
+from eegwork._core._inputs import as_windows
+from eegwork._core._people import People, Person, is_named, levels_of, people_in
+from eegwork._core._reference import calibration_of, check_batch
+from eegwork._core._stage import ACCESS, SignalStage, recordings_of, with_recordings
 from eegwork._validation import check_option
-from eegwork.adaptation._people import People, calibration_of, check_batch, is_named, people_in
-from eegwork.data._compute import compute_rows
-from eegwork.data._index import Person, levels_of
-from eegwork.data._inputs import as_windows
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._covariance import covariance, whitener
@@ -73,7 +73,7 @@ class EuclideanAlignment(SignalStage):
     def _transform(self, signals: Any) -> Windows | list[Recording]:
         depth, recordings = len(levels_of(self.by)), recordings_of(signals)
         if self.access == "none":
-            means = {r._person[:depth]: self.covariances_.mean(axis=0) for r in recordings}
+            means = {r.person[:depth]: self.covariances_.mean(axis=0) for r in recordings}
         else:
             means = self._own_means(signals)
         matrices = {person: whitener(mean) for person, mean in means.items()}
@@ -81,8 +81,8 @@ class EuclideanAlignment(SignalStage):
         neutral = np.eye(len(self.ch_names_))
         aligned = []
         for recording in recordings:
-            matrix = matrices.get(recording._person[:depth], neutral)
-            aligned.append(recording._derive(partial(_multiply, matrix), (_OWNER, matrix)))
+            matrix = matrices.get(recording.person[:depth], neutral)
+            aligned.append(recording.derive(partial(_multiply, matrix), (_OWNER, matrix)))
         return with_recordings(signals, aligned)
 
     def _own_means(self, X: Windows) -> dict[Person, np.ndarray]:
@@ -107,5 +107,5 @@ class EuclideanAlignment(SignalStage):
 
 
 def _multiply(matrix: np.ndarray, recording: Recording) -> np.ndarray:
-    samples = recording._samples.load()
+    samples = recording.all_data
     return np.concatenate([matrix @ samples[: len(matrix)], samples[len(matrix) :]])

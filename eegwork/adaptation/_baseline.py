@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import Stage
+from eegwork._core._inputs import is_array
+from eegwork._core._people import People, Person, describe_person, people_in
+from eegwork._core._reference import calibration_of
+from eegwork._core._stage import Stage
 from eegwork._validation import check_option
-from eegwork.adaptation._people import People, calibration_of, people_in
 from eegwork.adaptation._zscore import mean_and_scale
-from eegwork.data._index import Person, describe_person
-from eegwork.data._inputs import is_array
 from eegwork.data._windows import Windows
 
 _RATIOS = ("percent", "db")
@@ -154,7 +154,7 @@ class BaselineRelative(Stage):
         baseline = np.asarray(self.transformer_.transform(calibration), dtype=np.float64)
         for person, rows in people_in(X, self.by, "BaselineRelative").items():
             values[rows] = self._compare(values[rows], baseline[own[person]], person)
-        return pd.DataFrame(values, index=X._index(), columns=self.columns_, copy=False)
+        return pd.DataFrame(values, index=X.row_index(), columns=self.columns_, copy=False)
 
     def _compare(self, values: np.ndarray, baseline: np.ndarray, person: Person) -> np.ndarray:
         mean = baseline.mean(axis=0)

@@ -11,10 +11,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
+from eegwork._core._people import People, describe_person, is_named
 from eegwork._validation import check_number, listing
-from eegwork.adaptation._people import People, is_named
 from eegwork.adaptation._wrapper import PersonClassifier
-from eegwork.data._index import describe_person
 from eegwork.data._windows import Windows
 
 
@@ -167,7 +166,7 @@ class SubjectEnsemble(PersonClassifier):
 
 def _places(X: Any) -> list[tuple[str, float]]:
     """Return each row's recording and onset, or nothing if X does not tell them."""
-    index = X._index() if isinstance(X, Windows) else getattr(X, "index", pd.Index([]))
+    index = X.row_index() if isinstance(X, Windows) else getattr(X, "index", pd.Index([]))
     if not {"recording", "onset"} <= set(index.names):
         return []
     levels = (index.get_level_values(level).tolist() for level in ("recording", "onset"))

@@ -7,10 +7,10 @@ import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._core._people import Person, is_named
+from eegwork._core._reference import check_batch
+from eegwork._core._tables import like_table, read_table
 from eegwork._validation import check_integer
-from eegwork.adaptation._people import check_batch, is_named
-from eegwork.adaptation._tables import like_table, read_table
-from eegwork.data._index import Person
 
 
 class QuantileMatcher(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):

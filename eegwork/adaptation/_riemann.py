@@ -8,13 +8,14 @@ import numpy as np
 from pyriemann.geometry.base import invsqrtm, logm
 from pyriemann.geometry.mean import mean_riemann
 
-from eegwork._base import ACCESS
+from eegwork._cache._keys import digest
+from eegwork._cache._store import CACHE
+from eegwork._core._compute import Plan, compute_rows
+from eegwork._core._inputs import Epochs
+from eegwork._core._people import is_named, people_in
+from eegwork._core._reference import calibration_of, check_batch
+from eegwork._core._stage import ACCESS
 from eegwork._validation import check_number, check_option
-from eegwork.adaptation._people import calibration_of, check_batch, is_named, people_in
-from eegwork.data._cache import CACHE
-from eegwork.data._compute import Plan, compute_rows
-from eegwork.data._inputs import Epochs
-from eegwork.data._keys import digest
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
 from eegwork.features._base import EpochFeature

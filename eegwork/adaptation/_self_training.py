@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.base import clone
 
+from eegwork._core._people import is_named
+from eegwork._core._tables import read_table
 from eegwork._validation import check_integer, check_number
-from eegwork.adaptation._people import is_named
-from eegwork.adaptation._tables import read_table
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
 

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork.adaptation._people import People, check_labels, people_in
-from eegwork.adaptation._tables import read_table
+from eegwork._core._people import People, people_in
+from eegwork._core._tables import check_labels, read_table
 from eegwork.data._windows import Windows
 
 

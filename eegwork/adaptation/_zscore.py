@@ -7,11 +7,10 @@ import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import ACCESS
+from eegwork._core._people import Person, describe_person, is_named
+from eegwork._core._stage import ACCESS
+from eegwork._core._tables import as_slice, like_table, read_table
 from eegwork._validation import check_option
-from eegwork.adaptation._people import is_named
-from eegwork.adaptation._tables import as_slice, like_table, read_table
-from eegwork.data._index import Person, describe_person
 
 
 class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):

@@ -167,7 +167,7 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
     """Say in two lines what was read and laid."""
     from collections import Counter
 
-    from eegwork.data._levels import find_order
+    from eegwork._core._levels import find_order
 
     counts = Counter(y.tolist())
     classes = listing(f"{label} ({counts[label]})" for label in find_order(y)[0])
@@ -176,7 +176,7 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
     return (
         f"{counted(subjects, 'subject')}, {counted(len(recordings), 'recording')}, "
         f"{X.sfreq:g} Hz, {listing(X.ch_names, 16, ' ')}\n"
-        f"{len(X)} {'trials' if X._step is None else 'windows'} of {X.duration:.3g} s: {classes}"
+        f"{len(X)} {'trials' if X.step is None else 'windows'} of {X.duration:.3g} s: {classes}"
         + (f"; {lost} left out" if lost else "")
     )
 

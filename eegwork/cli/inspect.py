@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _show(recording: "Recording", quality: "pd.DataFrame") -> None:
     notes = recording.notes
-    print(_printable(recording._describe()))
+    print(_printable(recording.describe()))
     _field("format", notes["format"] + (f", stream {notes['stream']}" if "stream" in notes else ""))
     _field("channels", f"{len(recording.ch_names)} EEG: {', '.join(recording.ch_names)}")
     for kind, signals in (

@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         reading = reading_options(arguments)
         who = {"subject": arguments.subject, "session": arguments.session}
         # A BIDS path names a subject too, but its "01" need not be the "01" that the model knows.
-        recording = read_recording(arguments.file, **who, **reading)._replace(**who)
+        recording = read_recording(arguments.file, **who, **reading).with_info(**who)
         if arguments.calibration_file is None:
             calibration = _stretch(arguments.calibration, recording)
         else:

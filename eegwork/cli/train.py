@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Read, fit and save."""
-    from eegwork.data._levels import find_order
+    from eegwork._core._levels import find_order
     from eegwork.persistence import describe_model, save_model
 
     out = arguments.out

@@ -1,7 +1,7 @@
 """The containers: continuous recordings, and the rows laid on them."""
 
-from eegwork.data._cache import cache_info, clear_cache
-from eegwork.data._config import config_context, set_config
+from eegwork._cache._config import config_context, set_config
+from eegwork._cache._store import cache_info, clear_cache
 from eegwork.data._layout import make_windows
 from eegwork.data._recording import Recording
 from eegwork.data._trials import make_trials

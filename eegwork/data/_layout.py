@@ -140,7 +140,7 @@ def check_disjoint(recording: Recording, labels: Sequence[Any]) -> None:
     for first, second in pairwise(block for block in recording.blocks if block.label in labels):
         if first.onset + first.duration > second.onset + 1 / recording.sfreq:
             raise ValueError(
-                f"In {recording._describe()}, the blocks {first.label!r} and {second.label!r} "
+                f"In {recording.describe()}, the blocks {first.label!r} and {second.label!r} "
                 f"overlap at {second.onset:g} s, so a window would have two labels. Select with "
                 "labels=, or correct the blocks with with_blocks."
             )
@@ -175,8 +175,8 @@ class Layout:
     def add(self, position: int, block: Block, skip: float = 0.0) -> int:
         """Lay a block's windows, and return how many there are."""
         recording = self.recordings[position]
-        starts = self._grid(recording, block, skip)
-        whole = len(self._grid(recording, block))
+        starts = self.grid(recording, block, skip)
+        whole = len(self.grid(recording, block))
         if not whole:
             self.note(position, block.onset, block.duration, "block shorter than a window", 0)
         elif skip:
@@ -188,9 +188,19 @@ class Layout:
                 self.note(position, start / self.sfreq, self.duration, reason, 1)
         starts = starts[reasons == ""]
         if not len(starts):
-            self.empty_blocks.append(f"at {block.onset:g} s in {recording._describe()}")
+            self.empty_blocks.append(f"at {block.onset:g} s in {recording.describe()}")
         self.slots.append(Slots.of(position, starts, len(self.slots), self.onsets(starts)))
         return len(starts)
+
+    def add_at(self, position: int, onsets: Sequence[float]) -> None:
+        """Lay rows at these times, where nothing may be in their way, as one block."""
+        first = to_sample(self.tmin, self.sfreq)
+        starts = [first + to_sample(onset, self.sfreq) for onset in onsets]
+        self.slots.append(Slots.of(position, starts, len(self.slots), onsets))
+
+    def laid(self) -> list[float]:
+        """List the onsets of the rows so far."""
+        return Slots.join(self.slots).onset.tolist()
 
     def onsets(self, starts: np.ndarray) -> np.ndarray:
         """Return the onsets, in seconds, of the rows with these first samples."""
@@ -212,13 +222,13 @@ class Layout:
 
     def leave_out(self, position: int, block: Block, reason: str) -> None:
         """Count a whole block as left out."""
-        rows = len(self._grid(self.recordings[position], block))
+        rows = len(self.grid(self.recordings[position], block))
         self.note(position, block.onset, block.duration, reason, rows)
 
     def note(self, position: int, onset: float, duration: float, reason: str, rows: int) -> None:
         """Add a line to ``X.left_out``."""
         recording = self.recordings[position]
-        self.left_out.append((*recording._person, recording.id, onset, duration, reason, rows))
+        self.left_out.append((*recording.person, recording.id, onset, duration, reason, rows))
 
     def finish(self, **options: Any) -> Windows:
         """Lay the calibration windows and make X; `options` override those of `Windows._lay`."""
@@ -254,7 +264,8 @@ class Layout:
     def _calibration_blocks(self, recording: Recording) -> list[Block]:
         return [block for block in recording.blocks if block.label == self.calibration]
 
-    def _grid(self, recording: Recording, block: Block, skip: float = 0.0) -> np.ndarray:
+    def grid(self, recording: Recording, block: Block, skip: float = 0.0) -> np.ndarray:
+        """Return the first sample of each window of a block, whatever is in its way."""
         first, stop = sample_edges(block, self.sfreq)
         first += to_sample(skip, self.sfreq)
         last = min(stop, recording.n_times) - self.n_times

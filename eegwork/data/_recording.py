@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_number
+from eegwork._cache._keys import digest
+from eegwork._validation import check_number, check_option
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan, flat_runs
-from eegwork.data._keys import digest
 from eegwork.data._recording_checks import check_shape, check_types, clear_nan
 from eegwork.data._samples import DeferredSamples, HeldSamples, Samples
 from eegwork.data._spans import (
@@ -31,6 +31,15 @@ if TYPE_CHECKING:
 
 UNKNOWN = "unknown"  # in a table, the subject or session of a recording that names none
 _PLACES = {"eeg": 0, "eog": 1, "ecg": 1, "motion": 2}  # the order of the rows
+_TEXTS = ("subject", "session", "name")
+# What `derive` may change, and the field that holds it.
+_DERIVED = {
+    "sfreq": "sfreq",
+    "ch_names": "ch_names",
+    "aux_channels": "aux",
+    "bad_spans": "bad_spans",
+    "flat_spans": "flat",
+}
 
 
 class Recording:
@@ -259,8 +268,8 @@ class Recording:
         -------
         Recording
         """
-        rows = find_channels(check_names(channels, "channels"), self._ch_names, self._describe())
-        return self._picked([self._ch_names[row] for row in rows])._settled()
+        rows = find_channels(check_names(channels, "channels"), self._ch_names, self.describe())
+        return self.match_channels([self._ch_names[row] for row in rows]).load()
 
     def with_blocks(self, blocks: Iterable[tuple[float, float, Any]]) -> Self:
         """Replace the blocks. The samples are shared, not copied.
@@ -287,26 +296,155 @@ class Recording:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_digest": self.digest}
 
-    # What follows is for the package's own stages.
+    # What follows is what a stage needs; docs/extending.md shows it in use.
 
     @property
-    def _person(self) -> tuple[str, str]:
-        """The subject and session as they stand in tables."""
+    def person(self) -> tuple[str, str]:
+        """The subject and session as they stand in tables: "unknown" where there is none."""
         return (self._subject or UNKNOWN, self._session or UNKNOWN)
 
-    def _describe(self) -> str:
-        """Name the recording for a message."""
+    @property
+    def all_data(self) -> np.ndarray:
+        """The rows of `data`, then those of `aux_channels`; read-only."""
+        return self._samples.load()
+
+    @property
+    def aux_channels(self) -> tuple[tuple[str, str], ...]:
+        """The (name, type) of each channel that is not EEG."""
+        return self._aux
+
+    @property
+    def flat_spans(self) -> tuple[FlatSpan, ...]:
+        """The named tuples (channel, start, stop), in seconds, of flat or railed signal.
+
+        They were found on the samples as they came, since a filter hides them.
+        """
+        return self._flat
+
+    def describe(self) -> str:
+        """Name the recording for a message.
+
+        Returns
+        -------
+        str
+        """
         who = [("subject", self._subject), ("session", self._session)]
         known = ", ".join(f"{word} {value}" for word, value in who if value is not None)
         return (self._name or f"recording {self.id}") + (f" ({known})" if known else "")
 
-    def _stretches(self) -> list[tuple[int, int]]:
-        """Return the (start, stop) samples between the edges of bad spans, covering everything."""
+    def stretches(self) -> list[tuple[int, int]]:
+        """Cut the whole recording at the edges of its bad spans, which no filter may cross.
+
+        Returns
+        -------
+        list of (start, stop)
+            In samples.
+        """
         return stretches(self._bad_spans, self._sfreq, self.n_times)
 
-    def _good(self) -> np.ndarray:
-        """Return a mask of the samples outside the bad spans."""
+    def good_mask(self) -> np.ndarray:
+        """Mark the samples outside the bad spans.
+
+        Returns
+        -------
+        ndarray of bool, of shape (samples,)
+        """
         return good_mask(self._bad_spans, self._sfreq, self.n_times)
+
+    def with_info(self, **changes: Any) -> Self:
+        """Change what is said about the samples, which are shared, not copied.
+
+        Parameters
+        ----------
+        **changes
+            New values of `subject`, `session`, `name`, `bad_spans` or `flat_spans`.
+
+        Returns
+        -------
+        Recording
+        """
+        fields: dict[str, Any] = {}
+        for key, value in changes.items():
+            check_option("A keyword of with_info", key, (*_TEXTS, "bad_spans", "flat_spans"))
+            if key in _TEXTS:
+                fields[key] = None if value is None else str(value)
+            elif key == "bad_spans":
+                fields[key] = check_bad_spans(value, self.duration)
+            else:
+                fields["flat"] = tuple(FlatSpan(*span) for span in value)
+        return self._replace(**fields)
+
+    def derive(
+        self,
+        compute: Callable[["Recording"], np.ndarray],
+        key: Any,
+        *,
+        n_times: int | None = None,
+        **changes: Any,
+    ) -> Self:
+        """Describe the recording that `compute` will make of this one, without making it yet.
+
+        The samples are computed when they are first read, and cached. The `id` stays.
+
+        Parameters
+        ----------
+        compute : callable
+            From this recording to the new `all_data`. For ``n_jobs``, it must pickle.
+        key : numbers, text and arrays, nested in tuples, lists or dicts
+            The operation's name and all its settings. Equal keys must give equal results.
+        n_times : int, optional
+            The new number of samples, if it changes.
+        **changes
+            New values of `sfreq`, `ch_names`, `aux_channels`, `bad_spans` or `flat_spans`.
+
+        Returns
+        -------
+        Recording
+        """
+        fields = {}
+        for name, value in changes.items():
+            check_option("A keyword of derive", name, _DERIVED)
+            fields[_DERIVED[name]] = value if name == "sfreq" else tuple(value)
+        return self._derive(compute, key, n_times=n_times, **fields)
+
+    def load(self) -> Self:
+        """Compute a derived recording now, and let go of its origin, unless that is left on disk.
+
+        Returns
+        -------
+        Recording
+        """
+        if self._samples.on_disk or isinstance(self._samples, HeldSamples):
+            return self
+        samples = HeldSamples(self._samples.load())
+        samples.digest = self._samples.digest
+        return self._replace(samples=samples)
+
+    def match_channels(self, names: Sequence[str]) -> Self:
+        """Select, order and respell the EEG channels as in `names`, copying nothing yet.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The channels, in any letter case.
+
+        Returns
+        -------
+        Recording
+        """
+        names = tuple(names)
+        if names == self._ch_names:
+            return self
+        rows = find_channels(names, self._ch_names, self.describe())
+        spelling = {self._ch_names[row]: name for row, name in zip(rows, names, strict=True)}
+        spelling |= {name: name for name, _ in self._aux}
+        flat = tuple(
+            span._replace(channel=spelling[span.channel])
+            for span in self._flat
+            if span.channel in spelling
+        )
+        rows += range(len(self._ch_names), self._samples.shape[0])
+        return self._derive(partial(_take_rows, rows), ("pick", rows), ch_names=names, flat=flat)
 
     def _aux_signals(self, kind: str) -> dict[str, np.ndarray]:
         rows = enumerate(self._aux, start=len(self._ch_names))
@@ -328,11 +466,7 @@ class Recording:
         n_times: int | None = None,
         **fields: Any,
     ) -> Self:
-        """Describe the recording that `compute(self)` will make, without making it yet.
-
-        `compute` must pickle, and return all rows, the EEG first. `key` holds plain values
-        that, with this recording's digest, determine the result. `fields` are as for `_replace`.
-        """
+        """Do what `derive` does, with `fields` as for `_replace`."""
         rows = len(fields.get("ch_names", self._ch_names)) + len(fields.get("aux", self._aux))
         samples = DeferredSamples(
             partial(compute, self),
@@ -341,30 +475,6 @@ class Recording:
             self._samples.on_disk,
         )
         return self._replace(samples=samples, id=self.id, **fields)
-
-    def _settled(self) -> Self:
-        """Compute a derived recording now and let go of its parent, unless it is kept on disk."""
-        if self._samples.on_disk or isinstance(self._samples, HeldSamples):
-            return self
-        samples = HeldSamples(self._samples.load())
-        samples.digest = self._samples.digest
-        return self._replace(samples=samples)
-
-    def _picked(self, names: Sequence[str]) -> Self:
-        """Select, order and respell the EEG channels as in `names`, copying nothing yet."""
-        names = tuple(names)
-        if names == self._ch_names:
-            return self
-        rows = find_channels(names, self._ch_names, self._describe())
-        spelling = {self._ch_names[row]: name for row, name in zip(rows, names, strict=True)}
-        spelling |= {name: name for name, _ in self._aux}
-        flat = tuple(
-            span._replace(channel=spelling[span.channel])
-            for span in self._flat
-            if span.channel in spelling
-        )
-        rows += range(len(self._ch_names), self._samples.shape[0])
-        return self._derive(partial(_take_rows, rows), ("pick", rows), ch_names=names, flat=flat)
 
 
 def _take_rows(rows: list[int], recording: Recording) -> np.ndarray:

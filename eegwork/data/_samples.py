@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eegwork.data._cache import CACHE
-from eegwork.data._keys import digest
+from eegwork._cache._keys import digest
+from eegwork._cache._store import CACHE
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

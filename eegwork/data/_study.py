@@ -1,7 +1,7 @@
 """What windows and trials have in common: a list of recordings that fit together."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import FlatSpan, flat_share
 from eegwork.data._mne import is_epochs, is_raw
 from eegwork.data._recording import Recording
+from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import sample_edges
 
 
@@ -99,9 +100,20 @@ def _append_zeros(count: int, recording: Recording) -> np.ndarray:
     return np.insert(recording._samples.load(), [len(recording.ch_names)] * count, 0.0, axis=0)
 
 
+def samples_digest(recording: Recording) -> str:
+    """Hash the samples alone, whatever their rate, names and spans."""
+    return recording._samples.digest
+
+
+def left_on_disk(recording: Recording, read: Callable[[], np.ndarray]) -> Recording:
+    """Let go of a recording's samples, which `read` gives again whenever they are needed."""
+    held = recording._samples
+    return recording._replace(samples=DeferredSamples(read, held.digest, held.shape, on_disk=True))
+
+
 def name_all(recordings: Iterable[Recording]) -> str:
     """Name a few recordings for a message."""
-    return listing((recording._describe() for recording in recordings), 3)
+    return listing((recording.describe() for recording in recordings), 3)
 
 
 def without_labels(recordings: Sequence[Recording], calibration: Any) -> list[Recording]:
@@ -112,7 +124,7 @@ def without_labels(recordings: Sequence[Recording], calibration: Any) -> list[Re
             events=(),
             name=None,
             notes={},
-        )._picked(recordings[0].ch_names)
+        ).match_channels(recordings[0].ch_names)
         for recording in recordings
     ]
 

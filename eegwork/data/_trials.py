@@ -256,7 +256,7 @@ def _check_one_label(recording: Recording, event_labels: Mapping[str, Any]) -> N
         other = seen.setdefault(to_sample(event.onset, recording.sfreq), event)
         if event_labels[str(other.name)] != event_labels[str(event.name)]:
             raise ValueError(
-                f"In {recording._describe()}, the events {other.name!r} and {event.name!r} both "
+                f"In {recording.describe()}, the events {other.name!r} and {event.name!r} both "
                 f"lie at {event.onset:g} s, so a trial would have two labels. Leave one of them "
                 "out of events=."
             )

@@ -1,6 +1,6 @@
 """The X of a pipeline: rows that refer to continuous recordings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
+from eegwork._cache._config import follow_parent
+from eegwork._cache._store import CACHE
 from eegwork._validation import check_number
-from eegwork.data._cache import CACHE
-from eegwork.data._config import follow_parent
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._stacking import stack_epochs
@@ -125,7 +125,7 @@ class Windows:
 
         `recording` is :attr:`Recording.id`. Blocks are numbered through the whole study.
         """
-        return self._index().to_frame(index=False)
+        return self.row_index().to_frame(index=False)
 
     @property
     def left_out(self) -> pd.DataFrame:
@@ -173,7 +173,7 @@ class Windows:
         return array
 
     def __repr__(self) -> str:
-        subjects = {source._person[0] for source in self._sources}
+        subjects = {source.person[0] for source in self._sources}
         lost = sum(line[-1] for line in self._left_out)
         return (
             f"<Windows: {len(self)} rows of {self.duration:g} s, {len(self._ch_names)} channels, "
@@ -193,7 +193,99 @@ class Windows:
         vars(self).update(state[0])
         follow_parent(state[1])
 
-    # What follows is for the package's own stages.
+    # What follows is what a stage needs; docs/extending.md shows it in use.
+
+    @property
+    def recordings(self) -> tuple[Recording, ...]:
+        """The recordings behind the rows and their calibration, stripped of labels and names."""
+        return self._sources
+
+    @property
+    def step(self) -> float | None:
+        """Seconds from one window to the next; None for trials and for epochs that came cut."""
+        return self._step
+
+    @property
+    def slot_duration(self) -> float:
+        """The length of a row in seconds as it was laid, before any `Epocher`."""
+        return self._slot_seconds
+
+    @property
+    def calibration_label(self) -> Any:
+        """The label of the calibration block, or None."""
+        return self._calibration_label
+
+    @property
+    def event_names(self) -> tuple[str, ...]:
+        """The events round which trials were cut; the same for any subset of the rows."""
+        return self._events
+
+    def by_recording(self) -> Iterator[tuple[Recording, np.ndarray, np.ndarray]]:
+        """Go through the recordings that have rows.
+
+        Yields
+        ------
+        recording : Recording
+        rows : ndarray of int
+            The positions of its rows.
+        starts : ndarray of int
+            Their first samples.
+        """
+        for position, rows in self._slots.by_source():
+            yield self._sources[position], rows, self._slots.start[rows]
+
+    def with_recordings(self, recordings: Sequence[Recording]) -> Self:
+        """Put other recordings behind the same rows.
+
+        Parameters
+        ----------
+        recordings : sequence of Recording
+            One derived from each of `recordings`, in that order.
+
+        Returns
+        -------
+        Windows
+        """
+        if not recordings:
+            return self
+        first = recordings[0]
+        return self._replace(sources=tuple(recordings), ch_names=first._ch_names, sfreq=first.sfreq)
+
+    def match_channels(self, names: Sequence[str]) -> Self:
+        """Select, order and respell the channels as in `names`, copying nothing yet.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The channels, in any letter case.
+
+        Returns
+        -------
+        Windows
+        """
+        return self.with_recordings([source.match_channels(names) for source in self._sources])
+
+    def row_index(self) -> pd.MultiIndex:
+        """Build the index that feature tables carry.
+
+        Returns
+        -------
+        pandas.MultiIndex
+            With the columns of `meta` as its levels.
+        """
+        slots = self._slots
+        who = np.array([(*s.person, s.id) for s in self._sources], dtype=object).reshape(-1, 3)
+        used, source = np.unique(slots.source, return_inverse=True)
+        levels, codes = [], []
+        for column in who[used].T:
+            level, code = np.unique(column, return_inverse=True)
+            levels.append(level.tolist())
+            codes.append(code[source])
+        for column in (slots.block, slots.onset):
+            level, code = np.unique(column, return_inverse=True)
+            levels.append(level)
+            codes.append(code)
+        return pd.MultiIndex(levels, codes, names=META, verify_integrity=False)
 
     @classmethod
     def _lay(
@@ -221,7 +313,7 @@ class Windows:
             calibration_label=calibration_label,
             left_out=tuple(left_out),
         )
-        return windows._with_sources(sources)._subset(np.arange(len(slots)))
+        return windows.with_recordings(sources)._subset(np.arange(len(slots)))
 
     def _replace(self, **fields: Any) -> Self:
         """Copy with some fields changed, unchecked; a field `x` is the attribute `_x`."""
@@ -229,31 +321,12 @@ class Windows:
         vars(new).update(vars(self), **{f"_{field}": value for field, value in fields.items()})
         return new
 
-    def _with_sources(self, sources: Sequence[Recording]) -> Self:
-        """Put other recordings behind the same slots."""
-        if not sources:
-            return self
-        first = sources[0]
-        return self._replace(sources=tuple(sources), ch_names=first._ch_names, sfreq=first.sfreq)
-
-    def _with_starts(self, move: Callable[[np.ndarray], np.ndarray], **fields: Any) -> Self:
-        """Change the first sample of every slot, calibration included, by one rule."""
-        return self._replace(
-            slots=self._slots.moved(move(self._slots.start)),
-            calibration=self._calibration.moved(move(self._calibration.start)),
-            **fields,
-        )
-
-    def _picked(self, names: Sequence[str]) -> Self:
-        """Select, order and respell the channels as in `names`, copying nothing yet."""
-        return self._with_sources([source._picked(names) for source in self._sources])
-
     def _subset(self, positions: np.ndarray) -> Self:
         """Select rows, and let go of every recording but theirs and their subjects' calibration."""
         slots = self._slots.take(positions)
         used = np.zeros(len(self._sources), dtype=bool)
         used[slots.source] = True
-        subjects = np.array([source._person[0] for source in self._sources], dtype=str)
+        subjects = np.array([source.person[0] for source in self._sources], dtype=str)
         calibrates = np.array([bool(source.blocks) for source in self._sources], dtype=bool)
         used |= calibrates & np.isin(subjects, subjects[used])
         calibration = self._calibration.take(used[self._calibration.source])
@@ -263,19 +336,3 @@ class Windows:
             slots=replace(slots, source=renumber[slots.source]),
             calibration=replace(calibration, source=renumber[calibration.source]),
         )
-
-    def _index(self) -> pd.MultiIndex:
-        """Build the index that feature tables carry."""
-        slots = self._slots
-        who = np.array([(*s._person, s.id) for s in self._sources], dtype=object).reshape(-1, 3)
-        used, source = np.unique(slots.source, return_inverse=True)
-        levels, codes = [], []
-        for column in who[used].T:
-            level, code = np.unique(column, return_inverse=True)
-            levels.append(level.tolist())
-            codes.append(code[source])
-        for column in (slots.block, slots.onset):
-            level, code = np.unique(column, return_inverse=True)
-            levels.append(level)
-            codes.append(code)
-        return pd.MultiIndex(levels, codes, names=META, verify_integrity=False)

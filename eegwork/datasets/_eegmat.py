@@ -10,7 +10,6 @@ from tqdm import tqdm
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
-from eegwork.data._spans import check_bad_spans
 
 URL = "https://physionet.org/files/eegmat/1.0.0/"
 CHANNELS = ("F3", "Fz", "F4", "C3", "C4", "Pz", "O1", "O2")
@@ -157,7 +156,7 @@ def _with_protocol(recording: Recording, is_task: bool) -> Recording:
     end = recording.duration - FLAT_END
     if end <= (0 if is_task else BASELINE):
         raise ValueError(
-            f"{recording._describe()} lasts only {recording.duration:g} s, so it is not the "
+            f"{recording.describe()} lasts only {recording.duration:g} s, so it is not the "
             "published file. Download it again."
         )
     if is_task:
@@ -166,6 +165,4 @@ def _with_protocol(recording: Recording, is_task: bool) -> Recording:
         onset = max(BASELINE, end - SCORED)
         blocks = [(0.0, BASELINE, "baseline"), (onset, end - onset, "rest")]
     spans = [*recording.bad_spans, (end, FLAT_END, "end of file")]
-    return recording.with_blocks(blocks)._replace(
-        bad_spans=check_bad_spans(spans, recording.duration)
-    )
+    return recording.with_blocks(blocks).with_info(bad_spans=spans)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegwork._core._seeds import draw_seeds
 from eegwork._validation import check_integer, check_number
 from eegwork.data._recording import Recording
-from eegwork.data._seeds import draw_seeds
 from eegwork.data._spans import Block, Event, sample_edges, to_sample
-from eegwork.datasets._synthesis import POSITIONS, XY, Timeline, artefacts, topography
+from eegwork.datasets._synthesis import POSITIONS, XY, TimeAxis, artefacts, topography
 
 LEVELS = {"baseline": -0.5, "0-back": 0.0, "1-back": 1.0, "2-back": 2.0, "3-back": 3.0}
 TARGET, NONTARGET = "stimulus/target", "stimulus/nontarget"
@@ -104,7 +104,7 @@ def make_nback_study(
             f"got {sessions!r}."
         )
     (seed,) = draw_seeds(random_state, 1)
-    line = Timeline(to_sample(baseline_duration + 4 * n_repeats * block_duration, sfreq), sfreq)
+    line = TimeAxis(to_sample(baseline_duration + 4 * n_repeats * block_duration, sfreq), sfreq)
 
     study = []
     for number in range(1, n_subjects + 1):
@@ -182,7 +182,7 @@ def _stimuli(rng: np.random.Generator, blocks: list[Block]) -> list[Event]:
 
 
 def _brain(
-    line: Timeline,
+    line: TimeAxis,
     rng: np.random.Generator,
     person: _Person,
     blocks: list[Block],
@@ -228,7 +228,7 @@ def _brain(
 
 
 def _evoked(
-    line: Timeline, events: list[Event], latency: float, shrinkage: np.ndarray
+    line: TimeAxis, events: list[Event], latency: float, shrinkage: np.ndarray
 ) -> np.ndarray:
     """Return the P300 and the visual N1, (2, samples), with peaks of about 1."""
     times = np.arange(round(0.8 * line.sfreq)) / line.sfreq

@@ -21,7 +21,7 @@ DRIFT_SECONDS = 40.0  # the time constant of slow changes in amplitude
 MAINS = 50.0
 
 
-class Timeline:
+class TimeAxis:
     """The samples of one recording, and random signals along them.
 
     Signals are made in single precision, which halves the time and errs by under 0.001 µV.
@@ -81,7 +81,7 @@ def topography(place: np.ndarray | tuple[float, float], reach: float) -> np.ndar
 
 
 def artefacts(
-    line: Timeline, rng: np.random.Generator, blinks_per_minute: float, noisy: bool
+    line: TimeAxis, rng: np.random.Generator, blinks_per_minute: float, noisy: bool
 ) -> np.ndarray:
     """Return blinks, muscle bursts, mains hum and electrode drift, (channels, samples) in µV."""
     n_channels = len(XY)
@@ -95,7 +95,7 @@ def artefacts(
 
     for onset in line.onsets(rng, 4.0 if noisy else 1.0):
         place = [(-1.1, 0.0), (1.1, 0.0), (0.0, -1.4)][rng.integers(3)]  # the jaw, or the neck
-        burst = Timeline(round(rng.uniform(0.3, 1.5) * line.sfreq), line.sfreq)
+        burst = TimeAxis(round(rng.uniform(0.3, 1.5) * line.sfreq), line.sfreq)
         wave = burst.noise(rng, burst.peak(60, 22)) * np.hanning(burst.n_times)
         line.add(signal, onset, np.outer(rng.uniform(10, 30) * topography(place, 0.6), wave))
 
@@ -106,7 +106,7 @@ def artefacts(
     return signal
 
 
-def _blinks(line: Timeline, rng: np.random.Generator, per_minute: float) -> np.ndarray:
+def _blinks(line: TimeAxis, rng: np.random.Generator, per_minute: float) -> np.ndarray:
     signal = np.zeros(line.n_times, np.float32)
     size = rng.uniform(80, 130)
     for onset in line.onsets(rng, per_minute):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._core._seeds import generator_of
 from eegwork._validation import check_number, check_option
-from eegwork.data._seeds import generator_of
 from eegwork.data._units import real_array
 
 SHIFT = (0.04, 0.24)  # seconds

@@ -11,11 +11,11 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from eegwork._base import EEGEstimator, check_channel_count
+from eegwork._core._compute import compute_rows
+from eegwork._core._inputs import Epochs
+from eegwork._core._stage import EEGEstimator, check_channel_count
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option
-from eegwork.data._compute import compute_rows
-from eegwork.data._inputs import Epochs
 from eegwork.data._windows import Windows
 from eegwork.deep._places import VALIDATIONS, Holdout, Places, hold_out
 from eegwork.deep._weights import SHORTEST, Weights, initial_weights

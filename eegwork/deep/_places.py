@@ -6,12 +6,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from eegwork.data._inputs import Epochs
+from eegwork._core._inputs import Epochs
+from eegwork._core._rows import near
 from eegwork.data._windows import Windows
 
 UNITS = ("subject", "recording", "block")
 VALIDATIONS = ("auto", *UNITS, "time", None)
-TOLERANCE = 1e-6  # seconds
 # Epochs that came already cut may overlap without our knowing. Rows this many places apart do not,
 # if they are in order of time and overlap by 75 % at most.
 BLIND_REACH = 4
@@ -36,18 +36,13 @@ class Places(NamedTuple):
             return cls(one, one, each, each * duration, duration, BLIND_REACH * duration)
         meta = epochs.meta
         subject, recording, block = (pd.factorize(meta[unit])[0] for unit in UNITS)
-        reach = epochs._slot_seconds * (BLIND_REACH if epochs._step is None else 1)
+        reach = epochs.slot_duration * (BLIND_REACH if epochs.step is None else 1)
         return cls(subject, recording, block, meta["onset"].to_numpy(), duration, reach)
 
     def apart_from(self, held: np.ndarray) -> np.ndarray:
         """Select the rows that share no sample with any row of the mask `held`."""
-        free = ~held
-        for recording in np.unique(self.recording[held]):
-            own = self.recording == recording
-            taken, onsets = np.sort(self.onset[own & held]), self.onset[own]
-            first = np.searchsorted(taken, onsets - self.reach + TOLERANCE)
-            free[own] &= first == np.searchsorted(taken, onsets + self.reach - TOLERANCE)
-        return np.flatnonzero(free)
+        taken = (self.recording[held], self.onset[held])
+        return np.flatnonzero(~near((self.recording, self.onset), taken, self.reach))
 
 
 class Holdout(NamedTuple):

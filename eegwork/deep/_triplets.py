@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegwork.deep._places import TOLERANCE, Places
+from eegwork._core._rows import TOLERANCE
+from eegwork.deep._places import Places
 
 # One triplet for each anchor is too noisy a signal to learn from EEG, and more cost next to nothing
 # among rows that pass through the network anyway.

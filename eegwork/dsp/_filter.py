@@ -15,7 +15,7 @@ DEFAULT_NOTCH = 50.0
 _NOTCH_WIDTH = 1.5  # Hz between the points of half amplitude, at every harmonic
 
 
-class Design(NamedTuple):
+class FilterDesign(NamedTuple):
     """A filter, ready to apply."""
 
     sfreq: float
@@ -79,7 +79,7 @@ def design_filter(
     method: str,
     order: int,
     harmonics: bool,
-) -> Design:
+) -> FilterDesign:
     """Validate the options of `filter_signal`, and design the filter."""
     check_option("method", method, ("iir", "fir", "fft"))
     if check_integer("order", order, at_least=1) != 4 and method != "iir":
@@ -102,7 +102,7 @@ def design_filter(
     return _design(sfreq, *edges.values(), method, order, bool(harmonics))
 
 
-def check_length(design: Design, n_times: int, what: str) -> None:
+def check_length(design: FilterDesign, n_times: int, what: str) -> None:
     """Raise if the filter is longer than `n_times` samples."""
     if n_times < design.length:
         other = ", or use method='iir', which is shorter" if design.method == "fir" else ""
@@ -113,7 +113,7 @@ def check_length(design: Design, n_times: int, what: str) -> None:
         )
 
 
-def apply_filter(data: np.ndarray, design: Design) -> np.ndarray:
+def apply_filter(data: np.ndarray, design: FilterDesign) -> np.ndarray:
     """Filter (..., samples) of any length, mirrored at both ends, without any check."""
     n_times, pad = data.shape[-1], design.padding
     if not pad:
@@ -147,7 +147,7 @@ def _design(
     method: str,
     order: int,
     harmonics: bool,
-) -> Design:
+) -> FilterDesign:
     sections, taps = [np.empty((0, 6))], np.empty(0)
     edges = [edge for edge in (l_freq, h_freq) if edge is not None]
     length = round(sfreq / edges[0]) if edges else 0
@@ -167,7 +167,9 @@ def _design(
         for hum in notch * np.arange(1, count + 1):
             sections.append(np.concatenate(signal.iirnotch(hum, hum / _NOTCH_WIDTH, sfreq))[None])
         length, padding = max(length, round(sfreq / notch)), max(padding, round(sfreq))
-    return Design(sfreq, l_freq, h_freq, method, np.concatenate(sections), taps, length, padding)
+    return FilterDesign(
+        sfreq, l_freq, h_freq, method, np.concatenate(sections), taps, length, padding
+    )
 
 
 def _mask(freqs: np.ndarray, l_freq: float | None, h_freq: float | None) -> np.ndarray:

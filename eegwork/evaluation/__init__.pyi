@@ -2,7 +2,9 @@ from ._analyses import Analysis as Analysis
 from ._analyses import feature_ablation as feature_ablation
 from ._analyses import window_length_curve as window_length_curve
 from ._decisions import decision_time_curve as decision_time_curve
+from ._declared import access_of as access_of
 from ._evaluate import evaluate as evaluate
+from ._few_shot import FewShotSplit as FewShotSplit
 from ._identifiability import Identifiability as Identifiability
 from ._identifiability import recording_identifiability as recording_identifiability
 from ._importance import Importance as Importance
@@ -15,7 +17,6 @@ from ._levels import order_levels as order_levels
 from ._levels import workload_score as workload_score
 from ._metrics import classification_metrics as classification_metrics
 from ._metrics import regression_metrics as regression_metrics
-from ._parts import access_of as access_of
 from ._refit import permutation_test_refit as permutation_test_refit
 from ._result import Evaluation as Evaluation
 from ._splitters import BlockKFold as BlockKFold

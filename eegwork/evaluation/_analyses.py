@@ -9,11 +9,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import FeatureUnion
 
+from eegwork._core._parts import is_search
 from eegwork._validation import check_number, listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._names import membership
-from eegwork.evaluation._parts import is_search
 from eegwork.evaluation._protocols import make_design
 from eegwork.evaluation._result import Evaluation
 from eegwork.preprocessing._epocher import Epocher

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from eegwork._core._rows import Rows
 from eegwork._validation import listing
-from eegwork.data._rows import Rows
 from eegwork.stats._chance import t_interval
 from eegwork.stats._scored import SHARED_TRAINING
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from eegwork._core._levels import codes_of
 from eegwork._validation import listing
-from eegwork.data._levels import codes_of
 from eegwork.evaluation._analyses import Analysis, check_durations, gather
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, check_result

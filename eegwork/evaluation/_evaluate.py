@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from eegwork.data._levels import codes_of
+from eegwork._core._levels import codes_of
 from eegwork.data._windows import Windows
+from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._levels import workload_score
-from eegwork.evaluation._parts import access_of, seeds_of
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation, Reminder
 
@@ -125,7 +125,7 @@ def run_design(
         importances=importances,
         models=[outcome.model for outcome in outcomes] if keep_models else None,
         duration=design.rows.duration,
-        step=None if windows is None else windows._step,
+        step=None if windows is None else windows.step,
         sfreq=design.rows.sfreq,
         ch_names=None if windows is None else windows.ch_names,
         left_out=None if windows is None else windows.left_out,

@@ -13,9 +13,9 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
+from eegwork._core._levels import codes_of
+from eegwork._core._parts import feature_names, take_apart, transform
 from eegwork._validation import listing
-from eegwork.data._levels import codes_of
-from eegwork.evaluation._fitted import feature_names, take_apart, transform
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
 from eegwork.evaluation._protocols import Design
 

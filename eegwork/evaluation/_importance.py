@@ -9,10 +9,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
+from eegwork._core._levels import codes_of
+from eegwork._core._parts import feature_names, take_apart, transform
+from eegwork._core._seeds import draw_seeds
 from eegwork._validation import check_integer, check_option
-from eegwork.data._levels import codes_of
-from eegwork.data._seeds import draw_seeds
-from eegwork.evaluation._fitted import feature_names, take_apart, transform
+from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._folds import (
     Fold,
     fit_fold,
@@ -22,7 +23,6 @@ from eegwork.evaluation._folds import (
 )
 from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._names import PARTS, membership
-from eegwork.evaluation._parts import access_of
 from eegwork.evaluation._protocols import make_design
 from eegwork.evaluation._result import Evaluation, check_result
 

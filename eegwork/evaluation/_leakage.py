@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
+from eegwork._core._rows import Rows, one_per_row
 from eegwork.data._recording import UNKNOWN
-from eegwork.data._rows import Rows, one_per_row
 from eegwork.evaluation._splitters import RowSplitter, Split
 
 COUNTS = ("overlapping_rows", "shared_samples", "shared_blocks", "shared_subjects")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._core._levels import find_order, level_values
 from eegwork._validation import listing
-from eegwork.data._levels import find_order, level_values
 
 
 def order_levels(labels: ArrayLike, *, order: Sequence[Any] | None = None) -> list[Any]:

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
+from eegwork._core._levels import codes_of, find_order, level_values
+from eegwork._core._rows import one_per_row
 from eegwork._validation import listing
-from eegwork.data._levels import codes_of, find_order, level_values
-from eegwork.data._rows import one_per_row
 
 
 def classification_metrics(

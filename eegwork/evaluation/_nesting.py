@@ -13,14 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
-from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils import _safe_indexing
 
-from eegwork.data._rows import Rows, count_rows
+from eegwork._core._parts import is_estimator, is_search, members, settings_of
+from eegwork._core._rows import Rows, count_rows
 from eegwork.evaluation._leakage import measure_leakage, splits_of
-from eegwork.evaluation._parts import is_estimator, is_search, settings_of
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
 
@@ -45,8 +43,6 @@ class FixedSplits(BaseCrossValidator):
 
 def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
     """Yield the searches, and other parts with a splitter, that see all the training rows."""
-    if not is_estimator(estimator):
-        return
     cv = estimator.get_params(deep=False).get("cv")
     if is_search(estimator) or (hasattr(cv, "split") and not isinstance(cv, str)):
         if resampled:
@@ -55,14 +51,10 @@ def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
                 "subject or block, so its splits would leak. Put it around the whole pipeline."
             )
         yield estimator
-    elif isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            yield from parts_that_split(step, resampled)
-            resampled = resampled or hasattr(step, "fit_resample")
-    elif isinstance(estimator, FeatureUnion | VotingClassifier | VotingRegressor):
-        union = isinstance(estimator, FeatureUnion)
-        for _, part in estimator.transformer_list if union else estimator.estimators:
-            yield from parts_that_split(part, resampled)
+        return
+    for part in members(estimator):
+        yield from parts_that_split(part, resampled)
+        resampled = resampled or hasattr(part, "fit_resample")
 
 
 def with_inner_splits(estimator: Any, inner: list[FixedSplits]) -> Any:

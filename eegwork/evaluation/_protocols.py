@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
+from eegwork._core._levels import find_order
+from eegwork._core._parts import is_estimator, settings_of
+from eegwork._core._people import describe_person
+from eegwork._core._rows import Rows, one_per_row
 from eegwork._validation import check_option, listing
-from eegwork.data._index import describe_person
-from eegwork.data._levels import find_order
 from eegwork.data._recording import UNKNOWN
-from eegwork.data._rows import Rows, one_per_row
 from eegwork.evaluation._confounds import SAME_ORDER
+from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._nesting import FixedSplits, Nesting
-from eegwork.evaluation._parts import access_of, is_estimator, settings_of
 from eegwork.evaluation._splitters import (
     BlockKFold,
     LeaveOneSessionOut,

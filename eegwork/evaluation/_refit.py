@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from eegwork._core._people import Person
+from eegwork._core._seeds import generator_of
 from eegwork._validation import check_integer, check_share
-from eegwork.data._index import Person
-from eegwork.data._seeds import generator_of
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._folds import run_tasks
 from eegwork.evaluation._protocols import Design, make_design

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._levels import codes_of
+from eegwork._core._people import levels_of
+from eegwork._core._rows import Rows
 from eegwork._validation import check_option
-from eegwork.data._index import levels_of
-from eegwork.data._levels import codes_of
-from eegwork.data._rows import Rows
 from eegwork.data._windows import META
 from eegwork.evaluation._confounds import as_levels, find_confounds
 from eegwork.evaluation._leakage import Leakage

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from eegwork._core._people import levels_of
 from eegwork._validation import check_share
-from eegwork.data._index import levels_of
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
 from eegwork.stats._finding import Finding

@@ -7,6 +7,8 @@ from ._pac import PAC as PAC
 from ._power import BandPower as BandPower
 from ._power import BandRatio as BandRatio
 from ._power import PeakFrequency as PeakFrequency
+from ._selection import DropCorrelated as DropCorrelated
+from ._selection import SelectConsistent as SelectConsistent
 from ._timefreq import ERD as ERD
 from ._timefreq import PowerOverTime as PowerOverTime
 from ._wavelets import WaveletCoherence as WaveletCoherence

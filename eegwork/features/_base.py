@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import Stage, check_channel_count
+from eegwork._cache._keys import settings_digest
+from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
+from eegwork._core._inputs import Epochs, warn_of_marked
+from eegwork._core._stage import Stage, check_channel_count
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import MAX_FLAT, Plan, compute_rows
-from eegwork.data._inputs import Epochs, warn_of_marked
-from eegwork.data._keys import settings_digest
 from eegwork.data._windows import Windows
 
 
@@ -183,4 +183,4 @@ def feature_table(
     """Give features (rows, columns) their names and the rows' index, unless an array came in."""
     if not isinstance(epochs, Windows):
         return values
-    return pd.DataFrame(values, index=epochs._index(), columns=list(names), copy=False)
+    return pd.DataFrame(values, index=epochs.row_index(), columns=list(names), copy=False)

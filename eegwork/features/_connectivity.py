@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from eegwork.data._compute import Plan
+from eegwork._core._compute import Plan
 from eegwork.dsp._bands import Bands
 from eegwork.dsp._connectivity import band_coherence, coherence_bins, phase_bands, plv_of_spectrum
 from eegwork.features._pairs import PairFeature, Pairs

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._inputs import Epochs
 from eegwork._validation import check_number, check_option
 from eegwork.data._arrays import ArrayEpochs
-from eegwork.data._inputs import Epochs
 from eegwork.dsp._erp import Baseline, ERPMeasures, Times, erp_amplitude
 from eegwork.features._base import EpochFeature
 from eegwork.features._sites import Sites

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._compute import Plan
+from eegwork._core._inputs import Epochs, _joined, _loaded_copy
 from eegwork._validation import listing
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import Plan
-from eegwork.data._inputs import Epochs, _joined, _loaded_copy
 from eegwork.data._mne import channels_of
 from eegwork.data._recording import Recording, _take_rows
 from eegwork.data._windows import Windows
@@ -66,7 +66,7 @@ class HeartRate(EpochFeature):
         if not isinstance(epochs, Windows):
             return epochs
         if isinstance(X, Windows):
-            return epochs._with_sources([self._ecg_of(source) for source in epochs._sources])
+            return epochs.with_recordings([self._ecg_of(source) for source in epochs.recordings])
         given, meta = _loaded_copy(_joined(X)), epochs.meta
         rows, names, kinds = channels_of(given, ("eeg", "ecg"))
         picked, names = self._find(names, kinds, "these mne.Epochs")
@@ -74,15 +74,15 @@ class HeartRate(EpochFeature):
         ecg = Windows.from_array(
             data, epochs.sfreq, names, subject=meta["subject"], session=meta["session"], unit="V"
         )
-        pairs = zip(ecg._sources, epochs._sources, strict=True)
-        return epochs._with_sources([own._replace(id=source.id) for own, source in pairs])
+        pairs = zip(ecg.recordings, epochs.recordings, strict=True)
+        return epochs.with_recordings([_in_place_of(source, own) for own, source in pairs])
 
     def _ecg_of(self, recording: Recording) -> Recording:
-        every = [(name, "eeg") for name in recording.ch_names] + list(recording._aux)
+        every = [(name, "eeg") for name in recording.ch_names] + list(recording.aux_channels)
         available, kinds = zip(*every, strict=True)
-        rows, names = self._find(available, kinds, recording._describe())
+        rows, names = self._find(available, kinds, recording.describe())
         take = partial(_take_rows, rows)
-        return recording._derive(take, ("ECG", rows), ch_names=tuple(names), aux=(), flat=())
+        return recording.derive(take, ("ECG", rows), ch_names=names, aux_channels=(), flat_spans=())
 
     def _find(
         self, names: Sequence[str], kinds: Sequence[str | None], where: str
@@ -127,8 +127,8 @@ class HeartRate(EpochFeature):
             row, column = np.argwhere(missing)[0]
             where = f"row {row}"
             if isinstance(epochs, Windows):
-                source = epochs._sources[epochs._slots.source[row]]
-                where += f", at {epochs._slots.onset[row]:g} s of {source._describe()}"
+                source = next(one for one, rows, _ in epochs.by_recording() if row in rows)
+                where += f", at {epochs.meta['onset'][row]:g} s of {source.describe()}"
             raise ValueError(
                 f"HeartRate found no regular beats in {missing.any(axis=1).sum()} of {len(rates)} "
                 f"rows, first in channel {self.ch_names_[column]} of {where}. Check the ECG there, "
@@ -142,3 +142,13 @@ class HeartRate(EpochFeature):
     def _names(self) -> list[str]:
         names = [_NAME] if self.channels is None else self.ch_names_
         return [f"heart_rate_{name}" for name in names]
+
+
+def _in_place_of(eeg: Recording, ecg: Recording) -> Recording:
+    """Put the ECG of the same epochs under the EEG's id, so that the rows keep their index."""
+    changes: dict[str, Any] = {"ch_names": ecg.ch_names, "flat_spans": ecg.flat_spans}
+    return eeg.derive(partial(_samples_of, ecg), ("ECG", ecg.digest), **changes)
+
+
+def _samples_of(ecg: Recording, eeg: Recording) -> np.ndarray:
+    return ecg.all_data

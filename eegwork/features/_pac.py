@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from eegwork.data._compute import Plan
-from eegwork.data._inputs import Epochs
+from eegwork._core._compute import Plan
+from eegwork._core._inputs import Epochs
 from eegwork.dsp._bands import BANDS, Band
 from eegwork.dsp._pac import (
     AMPLITUDE_BAND,

@@ -7,10 +7,10 @@ from itertools import product
 
 import numpy as np
 
+from eegwork._core._compute import Plan
+from eegwork._core._inputs import Epochs
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import Plan
-from eegwork.data._inputs import Epochs
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
 from eegwork.dsp._estimates import SEGMENT
 from eegwork.dsp._limits import warn_on_rate

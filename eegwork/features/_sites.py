@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from eegwork._core._compute import MAX_FLAT, compute_rows
+from eegwork._core._inputs import Epochs, as_windows
+from eegwork._core._interpolation import has_position, interpolation_matrix
+from eegwork._core._mapping import EpochFunction
 from eegwork._validation import check_option, listing
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channel_names import channel_key, normalize_name, standard_montage
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import MAX_FLAT, compute_rows
 from eegwork.data._flat import flat_share
-from eegwork.data._inputs import Epochs, as_windows
-from eegwork.data._interpolation import has_position, interpolation_matrix
-from eegwork.data._mapping import EpochFunction
 from eegwork.data._windows import Windows
 
 # Metres to the nearest live electrode. Neighbours of the 10-20 system are up to 0.08 apart.
@@ -87,8 +87,8 @@ class Sites:
         unplaced = [name for name in self.names if not has_position(name)]
         find_channels(unplaced, X.ch_names, f"the data given to {self.owner}")
         alive = np.ones(X.shape[:2], dtype=bool)
-        for position, rows in X._slots.by_source():
-            flat, starts = X._sources[position]._flat, X._slots.start[rows] / X.sfreq
+        for recording, rows, first in X.by_recording():
+            flat, starts = recording.flat_spans, first / X.sfreq
             for name in {span.channel for span in flat}.intersection(X.ch_names):
                 shares = flat_share(flat, name, starts, X.duration)
                 alive[rows, X.ch_names.index(name)] = shares < MAX_FLAT
@@ -140,7 +140,7 @@ def _is_within_reach(name: str, live: Sequence[str]) -> bool:
 
 
 def _subjects(X: Windows, rows: np.ndarray) -> list[str]:
-    return sorted({X._sources[source]._person[0] for source in np.unique(X._slots.source[rows])})
+    return sorted(set(X.meta["subject"].iloc[rows]))
 
 
 def _mix_first(weights: np.ndarray, function: EpochFunction, epochs: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from eegwork._core._compute import Plan
+from eegwork._core._inputs import Epochs
 from eegwork._validation import check_number
-from eegwork.data._compute import Plan
-from eegwork.data._inputs import Epochs
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
 from eegwork.dsp._envelope import (

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from eegwork.data._compute import Plan
-from eegwork.data._inputs import Epochs
+from eegwork._core._compute import Plan
+from eegwork._core._inputs import Epochs
 from eegwork.dsp._bands import Bands, as_bands, check_bands
 from eegwork.dsp._cwt import N_CYCLES
 from eegwork.dsp._dwt import check_levels, level_energy, level_numbers, wavelet_bands

@@ -49,7 +49,7 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
 
 
 def _judge(recording: Recording) -> pd.DataFrame:
-    data, good = recording.data, recording._good()
+    data, good = recording.data, recording.good_mask()
     flat, railed = _dead_shares(recording, data, good)
     amplitude, mains, mains_freq = _levels(recording, data, good)
     alive = amplitude[(flat + railed < DEAD_SHARE) & (amplitude >= FAINT)]
@@ -61,7 +61,7 @@ def _judge(recording: Recording) -> pd.DataFrame:
         "mains hum": mains > amplitude,
         "too short": np.isnan(amplitude),
     }
-    subject, session = recording._person
+    subject, session = recording.person
     return pd.DataFrame(
         {
             "recording": recording.name or recording.id,
@@ -84,7 +84,7 @@ def _dead_shares(recording: Recording, data: np.ndarray, good: np.ndarray) -> np
     shares = np.zeros((2, len(data)))
     for row, name in enumerate(recording.ch_names):
         dead = np.zeros(recording.n_times, dtype=bool)
-        for span in recording._flat:
+        for span in recording.flat_spans:
             if span.channel == name:
                 dead[
                     to_sample(span.start, recording.sfreq) : to_sample(span.stop, recording.sfreq)
@@ -108,7 +108,7 @@ def _levels(recording: Recording, data: np.ndarray, good: np.ndarray) -> tuple[n
     size = max(to_sample(SEGMENT, sfreq), 2)
     starts = [
         first
-        for start, stop in recording._stretches()
+        for start, stop in recording.stretches()
         if good[start]
         for first in range(start, stop - size + 1, size)
     ]

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from eegwork._cache._keys import digest
 from eegwork._validation import listing
 from eegwork.data._channel_names import channel_key, classify_channels, normalize_name
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
-from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import BadSpan
+from eegwork.data._study import left_on_disk, samples_digest
 from eegwork.io._mne_formats import FORMATS, read_with_mne
 from eegwork.io._motion import at_samples
 from eegwork.io._plausible import to_microvolts
@@ -53,9 +53,8 @@ def read_signal(path: Path, options: SignalOptions) -> Signal:
 
 def on_demand(recording: Recording, path: Path, options: SignalOptions) -> Recording:
     """Let go of a recording's samples, which will be read from `path` whenever they are needed."""
-    held = recording._samples
-    read = partial(_read_again, path.resolve(), options, held.digest)
-    return recording._replace(samples=DeferredSamples(read, held.digest, held.shape, on_disk=True))
+    read = partial(_read_again, path.resolve(), options, samples_digest(recording))
+    return left_on_disk(recording, read)
 
 
 def _read_again(path: Path, options: SignalOptions, expected: str) -> np.ndarray:

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
+from eegwork.data._study import samples_digest
 from eegwork.io._labels import one_spelling
 from eegwork.io._mne_formats import bids_root
 from eegwork.io._patterns import compile_pattern
@@ -123,7 +124,7 @@ def read_files(
         problems.append(f"These files hold no EEG, and were passed over: {listing(skipped)}.")
     twins = defaultdict(list)
     for recording in recordings:
-        twins[recording._samples.digest].append(recording._describe())
+        twins[samples_digest(recording)].append(recording.describe())
     problems += [
         f"{listing(group, separator=' and ')} hold identical data. A copy leaks across subjects "
         "and folds, and inflates every score: keep one."

@@ -34,7 +34,7 @@ def summarize(recordings: Any) -> pd.DataFrame:
 
 def _row(recording: Recording) -> dict[str, Any]:
     notes = recording.notes
-    subject, session = recording._person
+    subject, session = recording.person
     return {
         "recording": recording.name or recording.id,
         "subject": subject,
@@ -48,6 +48,6 @@ def _row(recording: Recording) -> dict[str, Any]:
         "blocks": dict(Counter(block.label for block in recording.blocks)),
         "events": dict(Counter(event.name for event in recording.events)),
         "gaps": sum(not span.duration for span in recording.bad_spans),
-        "bad": (~recording._good()).sum() / recording.sfreq,
+        "bad": (~recording.good_mask()).sum() / recording.sfreq,
         "bridged_samples": notes.get("bridged_samples", 0),
     }

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from eegwork.data._cache import CACHE
+from eegwork._cache._store import CACHE
 
 
 class Ring:

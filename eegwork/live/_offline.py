@@ -82,7 +82,7 @@ def score_recording(
     """
     scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
     given = one_recording(recording)
-    scoring.check_rate(given.sfreq, resample, given._describe())
+    scoring.check_rate(given.sfreq, resample, given.describe())
     events = scoring.outline.events
     if events and step is not None:
         raise ValueError("step= is for windows, and this model scores trials. Leave it out.")
@@ -113,7 +113,7 @@ def score_recording(
         }
     if not values:
         found = listing(dict.fromkeys(" ".join(mark).strip() for mark in marks.values()), 4)
-        warnings.warn(f"No window of {given._describe()} can be scored: {found}.", stacklevel=2)
+        warnings.warn(f"No window of {given.describe()} can be scored: {found}.", stacklevel=2)
     ends = np.round(starts + scoring.duration, 6).tolist()
     table = table_of(
         [
@@ -171,7 +171,7 @@ def _split(
         if not blocks:
             labels = list(dict.fromkeys(block.label for block in recording.blocks))
             raise ValueError(
-                f"This model needs a calibration stretch, and {recording._describe()} has no block "
+                f"This model needs a calibration stretch, and {recording.describe()} has no block "
                 f"{label!r}.{did_you_mean(label, labels)} Its blocks are: "
                 f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch (onset_s, "
                 "duration_s) or another recording with calibration=."
@@ -182,10 +182,10 @@ def _split(
 def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Return each window's onset, and what is in its way."""
     layout = Layout([recording], scoring.duration, scoring.step)
-    starts = layout._grid(recording, Block(0.0, recording.duration, None))
+    starts = layout.grid(recording, Block(0.0, recording.duration, None))
     if not len(starts):
         raise ValueError(
-            f"{recording._describe()} lasts {recording.duration:g} s, and the model needs windows "
+            f"{recording.describe()} lasts {recording.duration:g} s, and the model needs windows "
             f"of {scoring.duration:g} s."
         )
     return starts / recording.sfreq, obstacles(recording, starts, layout.n_times)
@@ -199,7 +199,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
         present = dict.fromkeys(str(event.name) for event in recording.events)
         raise ValueError(
             f"The model scores trials round {listing(map(repr, names))}, and there is no such "
-            f"event in {recording._describe()}. Its events are: "
+            f"event in {recording.describe()}. Its events are: "
             f"{listing(map(repr, present)) or 'none'}."
         )
     events = np.array(sorted(samples))

@@ -19,9 +19,11 @@ class ReplaySource:
 
     def __init__(self, recording: Recording, speed: float) -> None:
         self.sfreq = recording.sfreq
-        self.ch_names = [*recording.ch_names, *(name for name, _ in recording._aux)]
-        self.ch_types = ["eeg"] * len(recording.ch_names) + [kind for _, kind in recording._aux]
-        self._data, self._good = recording._samples.load(), recording._good()
+        self.ch_names = [*recording.ch_names, *(name for name, _ in recording.aux_channels)]
+        self.ch_types = ["eeg"] * len(recording.ch_names) + [
+            kind for _, kind in recording.aux_channels
+        ]
+        self._data, self._good = recording.all_data, recording.good_mask()
         # The samples that a gap lost are not in the recording, so the one after it stands for them.
         for span in recording.bad_spans:
             if 0 < (first := sample_edges(span, self.sfreq)[0]) < recording.n_times:

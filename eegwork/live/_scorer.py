@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._core._parts import check_reachable, fitted_parts
 from eegwork._validation import check_number, check_option, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample, true_runs
 from eegwork.data._units import microvolts_per, real_array
 from eegwork.dsp._filter import design_filter
-from eegwork.live._adapting import (
-    calibrated,
-    check_reachable,
-    frozen,
-    wants_calibration,
-    wants_freezing,
-)
+from eegwork.live._adapting import calibrated, frozen, wants_calibration, wants_freezing
 from eegwork.live._buffer import Ring, ShortMemory
 from eegwork.live._scoring import (
     CALIBRATING,
@@ -29,7 +24,6 @@ from eegwork.live._scoring import (
     Scoring,
     dead_channels,
 )
-from eegwork.persistence._outline import fitted_parts
 from eegwork.preprocessing import Filter
 
 DEFAULT_CALIBRATION = 30.0

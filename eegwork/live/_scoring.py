@@ -11,18 +11,18 @@ from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClas
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, NuSVC
 
+from eegwork._core._levels import find_order
+from eegwork._core._parts import chosen, fitted_parts, take_apart
 from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import DEFAULT_OVERLAP, Layout
-from eegwork.data._levels import find_order
 from eegwork.data._recording import Recording
-from eegwork.data._slots import Slots
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._levels import workload_score
-from eegwork.persistence._outline import chosen, fitted_parts, outline_of
+from eegwork.persistence._outline import outline_of
 from eegwork.preprocessing import InterpolateBadChannels, Resample
 
 OK, CALIBRATING, GAP, DEAD, FAILED = "ok", "calibrating", "gap", "dead channel", "failed"
@@ -104,9 +104,7 @@ class Scoring:
             raise ValueError("order= ranks classes, and this model has none. Leave it out.")
         self.levels, self.ordered = find_order(self.classes, order)
         self.has_probabilities = bool(self.classes) and hasattr(self.model, "predict_proba")
-        last = self.model
-        while isinstance(last, Pipeline):
-            last = chosen(last[-1])
+        last = take_apart(self.model)[1]
         self._decides = isinstance(last, _DECIDERS) or isinstance(self.model, _DECIDERS)
         self._smoothing = 0.0
         if smoothing is not None:
@@ -139,7 +137,7 @@ class Scoring:
 
     def picked(self, recording: Recording) -> Recording:
         """Keep the channels that the model reads."""
-        return recording._picked(self.channels_in(recording.ch_names, recording._describe()))
+        return recording.match_channels(self.channels_in(recording.ch_names, recording.describe()))
 
     def calibration_from(self, given: Any, like: Recording) -> Recording:
         """Make another recording the calibration of `like`: its block so named, or all of it."""
@@ -151,7 +149,7 @@ class Scoring:
             )
         blocks = [block for block in recording.blocks if block.label == self.label]
         recording = recording.with_blocks(blocks or [Block(0, recording.duration, self.label)])
-        recording = recording._replace(subject=like.subject, session=like.session)
+        recording = recording.with_info(subject=like.subject, session=like.session)
         return self.clean_calibration(recording)
 
     def clean_calibration(self, recording: Recording, share: float = 0.0) -> Recording:
@@ -160,13 +158,15 @@ class Scoring:
         Raises unless these are two or more, and `share` of all.
         """
         layout = Layout([recording], self.duration, self.trained_step)
-        total = sum(len(layout._grid(recording, block)) for block in recording.blocks)
+        total = sum(len(layout.grid(recording, block)) for block in recording.blocks)
         for block in recording.blocks:
             layout.add(0, block)
-        onsets = Slots.join(layout.slots).onset.tolist()
+        onsets = layout.laid()
         names = recording.ch_names
         if self.menders():  # a channel that is dead throughout will be mended
-            whole = [flat_share(recording._flat, n, np.zeros(1), recording.duration) for n in names]
+            whole = [
+                flat_share(recording.flat_spans, n, np.zeros(1), recording.duration) for n in names
+            ]
             names = [n for n, flat in zip(names, whole, strict=True) if flat[0] < 1] or names
         dead = dead_channels(recording, names, onsets, self.duration)
         clean = [onset for onset, found in zip(onsets, dead, strict=True) if not found]
@@ -202,8 +202,7 @@ class Scoring:
             label,
             tmin=first / recording.sfreq,
         )
-        starts = [first + to_sample(onset, recording.sfreq) for onset in onsets]
-        layout.slots.append(Slots.of(0, starts, 0, onsets))
+        layout.add_at(0, onsets)
         trials = {"step": None, "events": tuple(self.outline.events)}
         return self.at_rate(layout.finish(**trials) if self.outline.events else layout.finish())
 
@@ -267,5 +266,7 @@ def dead_channels(
 ) -> list[str]:
     """For each window, list those of `names` that are flat or railed in any part of it."""
     starts = np.asarray(onsets, dtype=float)
-    dead = np.array([flat_share(recording._flat, name, starts, duration) > 0 for name in names])
+    dead = np.array(
+        [flat_share(recording.flat_spans, name, starts, duration) > 0 for name in names]
+    )
     return [listing(np.compress(column, names), 64, " ") for column in dead.T]

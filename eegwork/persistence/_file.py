@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import eegwork
+from eegwork._core._levels import find_order
 from eegwork._files import PathLike, atomic_path
 from eegwork._validation import listing
-from eegwork.data._levels import find_order
 from eegwork.persistence._names import RENAMED, SKOPS_TYPES, Names
 from eegwork.persistence._outline import outline_of
 from eegwork.persistence._probe import agree, plan_probe, run_probe

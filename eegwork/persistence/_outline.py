@@ -1,7 +1,6 @@
 """What a fitted model needs and gives, read from its stages."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import Stage
-from eegwork.evaluation._parts import access_of, is_estimator
+from eegwork._core._parts import chosen, fitted_children, fitted_parts, is_estimator
+from eegwork._core._stage import Stage
+from eegwork.evaluation._declared import access_of
 from eegwork.preprocessing import Epocher, Filter, Resample
 
 
@@ -63,36 +63,6 @@ def outline_of(model: Any) -> Outline:
     )
 
 
-def chosen(model: Any) -> Any:
-    """Return the estimator that a search has chosen, or the model itself."""
-    while hasattr(model, "best_estimator_"):
-        model = model.best_estimator_
-    return model
-
-
-def fitted_parts(model: Any) -> Iterator[Any]:
-    """Yield a model and the estimators inside it, in the order in which the data meet them."""
-    yield model
-    for part in _children(model):
-        yield from fitted_parts(part)
-
-
-def _children(model: Any) -> list[Any]:
-    """List a model's fitted copies of its parts or, if it fits them in place, the parts."""
-    attributes = vars(model)
-    fitted = _estimators_in([value for key, value in attributes.items() if key.endswith("_")])
-    return fitted or _estimators_in(list(attributes.values()))
-
-
-def _estimators_in(value: Any) -> list[Any]:
-    if isinstance(value, list | tuple):
-        return [found for item in value for found in _estimators_in(item)]
-    # CalibratedClassifierCV keeps each fitted model inside an object that is no estimator.
-    if is_estimator(value) or type(value).__name__ == "_CalibratedClassifier":
-        return [value]
-    return []
-
-
 def _is_fitted_stage(part: Any) -> bool:
     return isinstance(part, Stage) and hasattr(part, "ch_names_")
 
@@ -102,9 +72,9 @@ def _channels(model: Any) -> list[str]:
     if _is_fitted_stage(model):
         return list(model.ch_names_)
     if not isinstance(model, Pipeline):
-        return [name for part in _children(model) for name in _channels(part)]
+        return [name for part in fitted_children(model) for name in _channels(part)]
     names: list[str] = []
-    for step in _children(model):
+    for step in fitted_children(model):
         names = _channels(step) or names
         if not _passes_channels(step):
             break
@@ -113,5 +83,5 @@ def _channels(model: Any) -> list[str]:
 
 def _passes_channels(step: Any) -> bool:
     if isinstance(step, Pipeline):
-        return all(map(_passes_channels, _children(step)))
+        return all(map(_passes_channels, fitted_children(step)))
     return isinstance(step, Filter | Resample | Epocher) and not getattr(step, "as_array", False)

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import signal
 from sklearn.pipeline import Pipeline
 
+from eegwork._core._parts import chosen
 from eegwork.data._layout import make_windows
 from eegwork.data._recording import Recording
 from eegwork.data._trials import make_trials
 from eegwork.data._windows import Windows
-from eegwork.persistence._outline import Outline, chosen
+from eegwork.persistence._outline import Outline
 
 _ROWS = 4
 

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.stats import t as student
 
+from eegwork._core._inputs import as_epochs, is_array
+from eegwork._core._levels import find_order
+from eegwork._core._rows import Rows, one_per_row
 from eegwork._validation import check_share, listing
-from eegwork.data._inputs import as_epochs, is_array
-from eegwork.data._levels import find_order
-from eegwork.data._rows import Rows, one_per_row
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
 from eegwork.features._erp import P300_CHANNELS
 from eegwork.features._sites import Sites

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._core._inputs import as_epochs, as_windows, is_array, is_continuous
 from eegwork._validation import check_number, listing
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._inputs import as_epochs, as_windows, is_array, is_continuous
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.dsp._checks import check_signal
@@ -58,13 +58,13 @@ def excerpt(
             raise ValueError(f"Give one recording, not a list of {len(others) + 1}.")
         signals = dict(zip(recording.ch_names, recording.data, strict=True))
         signals |= recording.eog | recording.ecg
-        names = _pick(channels, count, list(signals), recording._describe())
+        names = _pick(channels, count, list(signals), recording.describe())
         data = np.stack([signals[name] for name in names])[None]
         whole = Excerpt(data, recording.sfreq, 0.0, names, recording)
     else:
         X = as_windows(as_epochs(signal, "The figure"))
         names = _pick(channels, count, X.ch_names, "the epochs")
-        whole = Excerpt(np.asarray(X._picked(names)), X.sfreq, X.tmin, names, None)
+        whole = Excerpt(np.asarray(X.match_channels(names)), X.sfreq, X.tmin, names, None)
 
     slack = 1 / whole.sfreq
     bounds = {"at_least": whole.start - slack, "at_most": whole.stop + slack}

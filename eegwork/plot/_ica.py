@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from eegwork._core._interpolation import has_position
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._interpolation import has_position
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.plot._style import DIVERGING, GREY, color, get_axes, plain
@@ -67,7 +67,7 @@ def ica_components(
         change = np.abs(before - after)[:, shown].max(axis=1)
         rows = sorted(np.argsort(-change, kind="stable")[:_MOST_CHANNELS])
     else:
-        rows = find_channels(check_names(channels, "channels"), names, given._describe())
+        rows = find_channels(check_names(channels, "channels"), names, given.describe())
 
     level = np.median(before[:, shown], axis=1, keepdims=True)
     before, after = before[:, shown] - level, after[:, shown]
@@ -168,7 +168,7 @@ def _stretch(
     else:
         # Capped, so that several blinks count for more than one huge transient.
         size = np.abs(change - np.median(change, axis=1, keepdims=True)).max(axis=0)
-        total = np.cumsum(np.minimum(size, 100) * recording._good())
+        total = np.cumsum(np.minimum(size, 100) * recording.good_mask())
         span = min(round(_SECONDS * sfreq), len(total) - 1)
         tmin = int((total[span:] - total[:-span]).argmax()) / sfreq
     return slice(round(tmin * sfreq), round((tmax or min(tmin + _SECONDS, length)) * sfreq))

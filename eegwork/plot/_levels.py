@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._inputs import as_epochs, is_array
+from eegwork._core._levels import find_order
+from eegwork._core._rows import Rows, one_per_row
 from eegwork._validation import check_option, listing
-from eegwork.data._inputs import as_epochs, is_array
-from eegwork.data._levels import find_order
-from eegwork.data._rows import Rows, one_per_row
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_band, as_bands
 from eegwork.evaluation._levels import order_levels

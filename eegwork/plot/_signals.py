@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from eegwork._core._compute import compute_rows
+from eegwork._core._levels import find_order
 from eegwork._validation import check_number, check_option, check_share, counted, listing
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._compute import compute_rows
-from eegwork.data._levels import find_order
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
 from eegwork.dsp._welch import segment_length, welch_psd
@@ -84,7 +84,7 @@ def spectra(
             f"{h_freq:g} Hz. Widen the range, or use longer windows and segments."
         )
     function = partial(_decibels, sfreq=X.sfreq, n_fft=n_fft, bins=shown)
-    table = pd.DataFrame(compute_rows(X, function, names, owner="spectra", key=None), X._index())
+    table = pd.DataFrame(compute_rows(X, function, names, owner="spectra", key=None), X.row_index())
     levels = find_order(y, order)[0]
     means = subject_means(table, y, groups, levels)
 

@@ -62,7 +62,7 @@ def draw_power(
     """Draw power (freqs, times) in decibels, against 1 µV² or against a baseline."""
     good = np.ones(len(times), dtype=bool)
     if part.recording is not None:
-        good = part.recording._good()[(times * part.sfreq).astype(int)]
+        good = part.recording.good_mask()[(times * part.sfreq).astype(int)]
     if not good.any():
         raise ValueError("The whole stretch is marked as bad. Choose another with tmin and tmax.")
     if baseline is None:

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from eegwork._core._levels import codes_of, find_order, level_values
 from eegwork._validation import check_number, check_option, listing
-from eegwork.data._levels import codes_of, find_order, level_values
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import GREY, conditions, get_axes, level_colors, plain, set_heading
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import recordings_of, with_recordings
+from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._validation import check_number
 from eegwork.data._recording import Recording
-from eegwork.preprocessing._asr_model import LOWEST_RATE, Plan, Reference, calibrate, meegkit
+from eegwork.preprocessing._asr_model import LOWEST_RATE, ASRJob, Reference, calibrate, meegkit
 from eegwork.preprocessing._per_recording import (
     CalibratedCleaner,
     Signals,
@@ -103,9 +103,9 @@ class ASRCleaner(CalibratedCleaner):
         for recording, reference in self._references(X):
             removed = recording.data - reference.apply(recording)[: len(self.ch_names_)]
             removed = removed[:, removed.any(axis=0)]
-            share = removed.shape[1] / max(recording._good().sum(), 1)
+            share = removed.shape[1] / max(recording.good_mask().sum(), 1)
             size = np.sqrt((removed**2).sum() / max(removed.size, 1))
-            lines.append((*recording._person, recording.id, reference.seconds, share, size))
+            lines.append((*recording.person, recording.id, reference.seconds, share, size))
         columns = ["subject", "session", "recording", "reference", "changed", "removed"]
         return pd.DataFrame(lines, columns=columns)
 
@@ -150,13 +150,13 @@ class ASRCleaner(CalibratedCleaner):
         cleaned = []
         for recording, job in zip(recordings_of(signals), self._jobs(signals), strict=True):
             key = job if isinstance(job, Reference) else (job.cutoff, [p.key for p in job.parts])
-            cleaned.append(recording._derive(job.apply, ("ASRCleaner", key, recording._flat)))
+            cleaned.append(recording.derive(job.apply, ("ASRCleaner", key, recording.flat_spans)))
         return with_recordings(signals, cleaned)
 
-    def _jobs(self, signals: Signals, or_whole: bool = False) -> list[Plan | Reference]:
+    def _jobs(self, signals: Signals, or_whole: bool = False) -> list[ASRJob | Reference]:
         if self.reference_ is not None:
             return [Reference(**self.reference_)] * len(recordings_of(signals))
-        return [Plan(float(self.cutoff), parts) for parts in self._parts(signals, or_whole)]
+        return [ASRJob(float(self.cutoff), parts) for parts in self._parts(signals, or_whole)]
 
     def _references(self, X: Any, or_whole: bool = False) -> list[tuple[Recording, Reference]]:
         check_is_fitted(self)
@@ -164,7 +164,9 @@ class ASRCleaner(CalibratedCleaner):
             check_has_recording(self, X)
         signals = self._as_signals(X)
         self._check(signals)
-        recordings = [recording._picked(self.ch_names_) for recording in recordings_of(signals)]
+        recordings = [
+            recording.match_channels(self.ch_names_) for recording in recordings_of(signals)
+        ]
         jobs = self._jobs(with_recordings(signals, recordings), or_whole)
         return [
             (recording, job if isinstance(job, Reference) else job.reference(recording))
@@ -182,6 +184,6 @@ class ASRCleaner(CalibratedCleaner):
                 self._check_rate(recording.sfreq)
             if recording.sfreq < LOWEST_RATE:
                 raise ValueError(
-                    f"ASR needs a rate of {LOWEST_RATE:g} Hz or more, and {recording._describe()} "
+                    f"ASR needs a rate of {LOWEST_RATE:g} Hz or more, and {recording.describe()} "
                     f"has {recording.sfreq:g} Hz. Resample only after this stage."
                 )

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._cache._keys import digest
+from eegwork._cache._store import CACHE
 from eegwork._optional import import_extra
-from eegwork.data._cache import CACHE
-from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
 from eegwork.dsp._filter import apply_filter, design_filter
 from eegwork.preprocessing._usable_signal import (
@@ -38,11 +38,11 @@ class Reference(NamedTuple):
 
     def apply(self, recording: Recording) -> np.ndarray:
         """Return all rows of the recording, cleaned but for bad spans and dead stretches."""
-        samples, names, sfreq = recording._samples.load(), recording.ch_names, recording.sfreq
+        samples, names, sfreq = recording.all_data, recording.ch_names, recording.sfreq
         dead = dead_mask(recording, np.compress(self.basis.any(axis=0), names).tolist())
         design = design_filter(sfreq, HIGH_PASS, None, None, "iir", 2, False)
         result = samples.copy()
-        for start, stop in runs(recording, recording._good() & ~dead):
+        for start, stop in runs(recording, recording.good_mask() & ~dead):
             if stop - start >= SHORTEST_PIECE * sfreq:
                 piece = apply_filter(self.basis @ samples[: len(names), start:stop], design)
                 result[: len(names), start:stop] -= self.basis.T @ self._artefacts(piece, sfreq)
@@ -77,14 +77,14 @@ class Reference(NamedTuple):
         return removed
 
 
-class Plan(NamedTuple):
+class ASRJob(NamedTuple):
     """How to clean a recording. Without `parts`, the reference comes from all of it."""
 
     cutoff: float
     parts: tuple[Part, ...] = ()
 
     def apply(self, recording: Recording) -> np.ndarray:
-        recording = recording._settled()
+        recording = recording.load()
         return self.reference(recording).apply(recording)
 
     def reference(self, recording: Recording) -> Reference:
@@ -105,7 +105,7 @@ def calibrate(cutoff: float, parts: Sequence[Part], channels: Sequence[str]) -> 
 
 def _calibrate(cutoff: float, parts: Sequence[Part], channels: Sequence[str]) -> Reference:
     first, asr = parts[0].recording, meegkit()
-    where = f"{'the calibration block of ' * (parts[0].label is not None)}{first._describe()}"
+    where = f"{'the calibration block of ' * (parts[0].label is not None)}{first.describe()}"
     data, _, sfreq = prepare(parts, channels, first.sfreq, (HIGH_PASS, math.inf))
     _check_length(data, sfreq, "usable", where)
     window = _window(len(channels), sfreq)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import ACCESS, SignalStage
+from eegwork._core._inputs import as_windows
+from eegwork._core._interpolation import FEWEST_SOURCES
+from eegwork._core._mapping import map_rows
+from eegwork._core._seeds import fixed_seed
+from eegwork._core._stage import ACCESS, SignalStage
 from eegwork._validation import check_integer, check_option
-from eegwork.data._inputs import as_windows
-from eegwork.data._interpolation import FEWEST_SOURCES
-from eegwork.data._mapping import map_rows
 from eegwork.data._recording import Recording
-from eegwork.data._seeds import fixed_seed
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._autoreject_rule import (
     FEWEST_EPOCHS,
@@ -105,12 +105,12 @@ class AutoRejectRepair(SignalStage):
             "repaired" or "beyond repair".
         """
         check_is_fitted(self)
-        rows = self._as_signals(X)._picked(self.ch_names_)
+        rows = self._as_signals(X).match_channels(self.ch_names_)
         ranges, rules = peak_to_peak(rows, "AutoRejectRepair"), self._rules(rows)
         bad, rebuilt = np.zeros((2, *ranges.shape), dtype=bool)
         lost = np.zeros(len(rows), dtype=bool)
-        for position, own in rows._slots.by_source():
-            rule = rules[rows._sources[position]._person]
+        for recording, own, _ in rows.by_recording():
+            rule = rules[recording.person]
             bad[own], rebuilt[own], lost[own] = rule.judge(ranges[own])
         names = np.array(self.ch_names_)
         return rows.meta.assign(
@@ -146,12 +146,12 @@ class AutoRejectRepair(SignalStage):
             self._own_rows(signals)
 
     def _transform(self, signals: Any) -> Windows:
-        if any(source._flat for source in signals._sources):
+        if any(source.flat_spans for source in signals.recordings):
             peak_to_peak(signals, "AutoRejectRepair")  # refuses dead channels, which would spread
         rules, names = self._rules(signals), tuple(self.ch_names_)
 
         def plan(source: Recording) -> tuple[Any, Any]:
-            rule = rules[source._person]
+            rule = rules[source.person]
             return partial(rule.repair, names), ("AutoRejectRepair", rule)
 
         return map_rows(signals, plan)
@@ -172,13 +172,13 @@ class AutoRejectRepair(SignalStage):
                 f"these have {X.shape[2]}. Lay them with the same duration."
             )
         rule = Rule(self.thresholds_, self.n_interpolate_, self.consensus_)
-        return dict.fromkeys((source._person for source in X._sources), rule)
+        return dict.fromkeys((source.person for source in X.recordings), rule)
 
     def _own_rows(self, X: Windows) -> dict[Person, Windows]:
         """Give each subject and session its rows to learn from, or else all of that subject's."""
         pool = X.calibration if self.access == "calibration" else X
         meta, own = pool.meta, {}
-        for subject, session in dict.fromkeys(source._person for source in X._sources):
+        for subject, session in dict.fromkeys(source.person for source in X.recordings):
             rows = (meta["subject"] == subject).to_numpy()
             if not rows.any():
                 raise ValueError(

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._cache._keys import digest
+from eegwork._cache._store import CACHE
+from eegwork._core._compute import MAX_FLAT, compute_rows
+from eegwork._core._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
 from eegwork._optional import import_extra
 from eegwork._validation import listing
-from eegwork.data._cache import CACHE
-from eegwork.data._compute import MAX_FLAT, compute_rows
-from eegwork.data._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
-from eegwork.data._keys import digest
 from eegwork.data._mne import make_info
 from eegwork.data._windows import Windows
 
@@ -75,8 +75,8 @@ def learn(X: Windows, who: str, n_interpolate: int | None, max_rows: int | None,
         )
     if max_rows is not None and len(X) > max_rows:
         X = X[np.linspace(0, len(X) - 1, max_rows).round().astype(int)]
-    rows = [(X._sources[i].digest, X._slots.start[own]) for i, own in X._slots.by_source()]
-    key = digest(rows, X._slots.source, X.shape, n_interpolate, seed)
+    rows = [(recording.digest, own, starts) for recording, own, starts in X.by_recording()]
+    key = digest(rows, X.shape, n_interpolate, seed)
     return CACHE.fetch(("autoreject", key), partial(_learn, X, n_interpolate, seed))
 
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import SignalStage, check_channel_count, recordings_of, with_recordings
+from eegwork._core._inputs import is_array, like_input
+from eegwork._core._interpolation import interpolation_matrix
+from eegwork._core._stage import SignalStage, check_channel_count, recordings_of, with_recordings
 from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key, normalize_name
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._inputs import is_array, like_input
-from eegwork.data._interpolation import interpolation_matrix
 from eegwork.data._mne import is_epochs, is_raw, make_info
 from eegwork.data._recording import Recording
 from eegwork.data._study import check_alike, padded
@@ -111,13 +111,13 @@ class InterpolateBadChannels(SignalStage):
         self._warn_of_unmatched(recordings_of(signals))
         lines = []
         for recording, repair in self._repairs(signals, X):
-            bads, good = repair.bads(recording), recording._good()
+            bads, good = repair.bads(recording), recording.good_mask()
             shares = defaultdict(float, dict.fromkeys(bads.items(), 1.0))
             for name, start, stop, others in repair.dropouts(recording):
                 if name not in bads and good[start]:
                     reason = f"{DEAD} at times" + ("" if others else ", beyond repair")
                     shares[name, reason] += bool(others) * (stop - start) / recording.n_times
-            lines += [(*recording._person, recording.id, *k, v) for k, v in shares.items()]
+            lines += [(*recording.person, recording.id, *k, v) for k, v in shares.items()]
         columns = ["subject", "session", "recording", "channel", "reason", "share"]
         return pd.DataFrame(lines, columns=columns).astype({"share": float})
 
@@ -172,8 +172,10 @@ class InterpolateBadChannels(SignalStage):
         mended = []
         for recording, repair in self._repairs(signals, X):
             repair.check_count(repair.known, recording)
-            key = ("InterpolateBadChannels", repair, recording._flat)
-            mended.append(recording._derive(repair.apply, key, flat=repair.still_dead(recording)))
+            key = ("InterpolateBadChannels", repair, recording.flat_spans)
+            mended.append(
+                recording.derive(repair.apply, key, flat_spans=repair.still_dead(recording))
+            )
         return like_input(_ready(X, self._restored()), with_recordings(signals, mended))
 
     def _repairs(
@@ -186,7 +188,7 @@ class InterpolateBadChannels(SignalStage):
         items = X if isinstance(X, list | tuple) and isinstance(signals, list) else [X] * len(given)
         repairs = []
         for original, item in zip(given, items, strict=True):
-            recording = padded(original, restored)._picked(names)
+            recording = padded(original, restored).match_channels(names)
             own = set(map(channel_key, original.ch_names))
             absent = tuple(name for name in names if channel_key(name) not in own)
             known = dead_channels(recording) if self.bads_ is None else dict(self.bads_)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegwork._cache._store import CACHE
+from eegwork._core._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
 from eegwork._validation import listing
-from eegwork.data._cache import CACHE
 from eegwork.data._flat import FlatSpan
-from eegwork.data._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
 from eegwork.data._recording import Recording
 from eegwork.io._quality import channel_quality
 from eegwork.preprocessing._usable_signal import Part, dead_mask, live_channels, prepare, runs
@@ -37,15 +37,15 @@ class Repair(NamedTuple):
 
     def apply(self, recording: Recording) -> np.ndarray:
         """Return all rows of the recording, mended."""
-        recording = recording._settled()
+        recording = recording.load()
         bads, names = self.bads(recording), recording.ch_names
         self.check_count(bads, recording)
-        samples = recording._samples.load()
+        samples = recording.all_data
         dropouts = [dropout for dropout in self.dropouts(recording) if dropout.channel not in bads]
         if not bads and not dropouts:
             return samples
         result = samples.copy()
-        firsts, lasts = map(set, zip(*recording._stretches(), strict=True))
+        firsts, lasts = map(set, zip(*recording.stretches(), strict=True))
         for name, start, stop, others in (dropout for dropout in dropouts if dropout.others):
             sources = [other for other in others if other not in bads]
             rows = [names.index(source) for source in sources]
@@ -70,14 +70,14 @@ class Repair(NamedTuple):
         if not self.search:
             return dict(self.known)
         rest = [name for name in recording.ch_names if name not in self.known]
-        return {**self.known, **(noisy_channels(recording._picked(rest)) if rest else {})}
+        return {**self.known, **(noisy_channels(recording.match_channels(rest)) if rest else {})}
 
     def check_count(self, bads: Mapping[str, str], recording: Recording) -> None:
         """Raise if too little would be left to interpolate from."""
         found = [f"{name} ({why})" for name, why in bads.items() if name not in self.absent]
         if len(found) > self.most:
             raise ValueError(
-                f"In {recording._describe()}, {len(found)} channels are bad, and max_share allows "
+                f"In {recording.describe()}, {len(found)} channels are bad, and max_share allows "
                 f"{self.most}: {listing(found)}. Leave out the recording or those channels, or "
                 "raise max_share. InterpolateBadChannels.report lists them for all recordings."
             )
@@ -85,7 +85,7 @@ class Repair(NamedTuple):
     def dropouts(self, recording: Recording) -> list[Dropout]:
         """List the dead stretches of the channels that are not known to be bad."""
         names = [name for name in recording.ch_names if name not in self.known]
-        affected = {span.channel for span in recording._flat}
+        affected = {span.channel for span in recording.flat_spans}
         dead = {name: dead_mask(recording, [name], 0.0) for name in names if name in affected}
         found = []
         for name in dead:
@@ -102,7 +102,7 @@ class Repair(NamedTuple):
     def still_dead(self, recording: Recording) -> tuple[FlatSpan, ...]:
         """Return the dead stretches that remain, which later stages must go on refusing."""
         masks: dict[str, np.ndarray] = {}
-        lost = np.zeros(recording.n_times if recording._flat else 0, dtype=bool)
+        lost = np.zeros(recording.n_times if recording.flat_spans else 0, dtype=bool)
         for name, start, stop, others in self.dropouts(recording):
             if not others:
                 masks.setdefault(name, np.zeros_like(lost))[start:stop] = True
@@ -110,8 +110,8 @@ class Repair(NamedTuple):
             mask &= dead_mask(recording, [name], 0.0)
             lost |= mask
         masks |= dict.fromkeys(self.known if masks else (), lost)
-        aux = dict(recording._aux)
-        return tuple(span for span in recording._flat if span.channel in aux) + tuple(
+        aux = dict(recording.aux_channels)
+        return tuple(span for span in recording.flat_spans if span.channel in aux) + tuple(
             FlatSpan(name, *edges)
             for name, mask in masks.items()
             for edges in (runs(recording, mask) / recording.sfreq).tolist()
@@ -126,14 +126,14 @@ def dead_channels(recording: Recording) -> dict[str, str]:
 
 def noisy_channels(recording: Recording) -> dict[str, str]:
     """Give the reason for each channel that is too loud, too faint or unlike all others."""
-    key = ("noisy channels", recording.digest, recording._flat)
+    key = ("noisy channels", recording.digest, recording.flat_spans)
     return dict(CACHE.fetch(key, lambda: _noisy_channels(recording)))
 
 
 def _noisy_channels(recording: Recording) -> dict[str, str]:
     found = {}
     # Dropouts are patched, so only the amplitude is judged here.
-    for line in channel_quality(recording._replace(flat=())).itertuples():
+    for line in channel_quality(recording.with_info(flat_spans=())).itertuples():
         if line.verdict in ("noisy", "flat"):
             found[line.channel] = f"{line.verdict}: {line.amplitude:.3g} µV RMS"
     rest = [name for name in recording.ch_names if name not in found]
@@ -157,4 +157,4 @@ def _matrix(sources: Sequence[str], targets: Sequence[str], recording: Recording
     try:
         return interpolation_matrix(sources, targets)
     except ValueError as error:
-        raise ValueError(f"In {recording._describe()}: {error}") from None
+        raise ValueError(f"In {recording.describe()}: {error}") from None

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._base import SignalStage, check_channel_count
+from eegwork._core._compute import compute_rows
+from eegwork._core._inputs import is_array, is_continuous, like_input
+from eegwork._core._mapping import map_rows, move_rows
+from eegwork._core._stage import SignalStage, check_channel_count
 from eegwork._validation import check_number, listing
-from eegwork.data._compute import compute_rows
-from eegwork.data._inputs import is_array, is_continuous, like_input
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
-from eegwork.data._mapping import map_rows
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
 from eegwork.data._study import name_all
@@ -107,9 +107,9 @@ class Epocher(SignalStage):
         self.step_: float | None
         if isinstance(signals, Windows):
             self._cut(signals)
-            self.slot_duration_, self.step_ = signals.duration, signals._step
-            self.calibration_, self.tmin_ = signals._calibration_label, signals.tmin
-            self.events_ = list(signals._events)
+            self.slot_duration_, self.step_ = signals.duration, signals.step
+            self.calibration_, self.tmin_ = signals.calibration_label, signals.tmin
+            self.events_ = list(signals.event_names)
         else:
             overlap = DEFAULT_OVERLAP if self.overlap is None else self.overlap
             self.slot_duration_ = self.duration or DEFAULT_DURATION
@@ -173,7 +173,7 @@ class Epocher(SignalStage):
         else:
             # After resampling, a slot may be a fraction of a sample short of its nominal length.
             n_times = to_sample(self.duration, X.sfreq)
-            if n_times > X.shape[2] + 1 or self.duration > X._slot_seconds + 0.5 / X.sfreq:
+            if n_times > X.shape[2] + 1 or self.duration > X.slot_duration + 0.5 / X.sfreq:
                 raise ValueError(
                     f"Epocher(duration={self.duration:g}) is longer than the rows, which have "
                     f"{X.duration:g} s. Lay them at the longest duration that you will try: "
@@ -182,9 +182,7 @@ class Epocher(SignalStage):
             first, stop = max(X.shape[2] - n_times, 0), X.shape[2]
         if stop - first < 2:
             raise ValueError("The epoch holds fewer than 2 samples. Its times are in seconds.")
-        epochs = X._with_starts(
-            lambda start: start + first, n_times=stop - first, tmin=X.tmin + first / X.sfreq
-        )
+        epochs = move_rows(X, lambda start: start + first, stop - first, X.tmin + first / X.sfreq)
         before = Times(epochs.tmin, stop - first, X.sfreq).baseline(self.baseline)
         if before is None:
             return epochs
@@ -194,16 +192,16 @@ class Epocher(SignalStage):
     def _check_overlap(self, X: Windows) -> None:
         if self.overlap is None:
             return
-        if X._step is None:
+        if X.step is None:
             raise ValueError(
                 f"Epocher(overlap={self.overlap:g}) cannot apply to epochs that are already cut. "
                 "Leave it out, or lay windows on the recordings with make_windows."
             )
         # Either reading is fair: the overlap of the slots, or of the shorter epochs within them.
-        lengths = np.array([X._slot_seconds, self.duration or X._slot_seconds])
-        if np.abs(lengths * (1 - self.overlap) - X._step).min() > 1 / X.sfreq:
+        lengths = np.array([X.slot_duration, self.duration or X.slot_duration])
+        if np.abs(lengths * (1 - self.overlap) - X.step).min() > 1 / X.sfreq:
             raise ValueError(
                 f"Epocher(overlap={self.overlap:g}) contradicts the rows, which were laid every "
-                f"{X._step:g} s, and a pipeline cannot change its rows. Set the overlap in "
+                f"{X.step:g} s, and a pipeline cannot change its rows. Set the overlap in "
                 "make_windows, and leave it out here."
             )

@@ -6,10 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from eegwork._base import SignalStage
+from eegwork._core._stage import SignalStage
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
-from eegwork.dsp._filter import DEFAULT_NOTCH, Design, apply_filter, check_length, design_filter
+from eegwork.dsp._filter import (
+    DEFAULT_NOTCH,
+    FilterDesign,
+    apply_filter,
+    check_length,
+    design_filter,
+)
 from eegwork.preprocessing._stretches import map_stretches
 
 
@@ -68,34 +74,34 @@ class Filter(SignalStage):
 
     def _derive(self, recording: Recording) -> Recording:
         design = design_filter(recording.sfreq, *self._options())
-        longest = max(stop - start for start, stop in recording._stretches())
+        longest = max(stop - start for start, stop in recording.stretches())
         if longest < design.length:
             part = "the longest stretch without a gap in " if recording.bad_spans else ""
-            check_length(design, longest, f"the signal ({part}{recording._describe()})")
-        return recording._derive(partial(_filter, design), ("Filter", self._options()))
+            check_length(design, longest, f"the signal ({part}{recording.describe()})")
+        return recording.derive(partial(_filter, design), ("Filter", self._options()))
 
     def _options(self) -> tuple:
         return (self.l_freq, self.h_freq, self.notch, self.method, self.order, self.harmonics)
 
 
-def _filter(design: Design, recording: Recording) -> np.ndarray:
+def _filter(design: FilterDesign, recording: Recording) -> np.ndarray:
     if not recording.bad_spans:
-        return apply_filter(recording._samples.load(), design)
-    result = np.empty(recording._samples.shape)
+        return apply_filter(recording.all_data, design)
+    result = np.empty(recording.all_data.shape)
     for start, stop, filtered in map_stretches(recording, partial(apply_filter, design=design)):
         result[:, start:stop] = filtered
     return result
 
 
-def _warn_on_short_stretches(X: Windows, design: Design) -> None:
+def _warn_on_short_stretches(X: Windows, design: FilterDesign) -> None:
     if X.shape[2] >= design.length:
         return
-    for position, rows in X._slots.by_source():
-        starts, stops = np.array(X._sources[position]._stretches()).T
-        inside = np.searchsorted(starts, X._slots.start[rows], side="right") - 1
+    for recording, _, first in X.by_recording():
+        starts, stops = np.array(recording.stretches()).T
+        inside = np.searchsorted(starts, first, side="right") - 1
         if count := np.count_nonzero((stops - starts)[inside] < design.length):
             warnings.warn(
-                f"{count} rows of {X._sources[position]._describe()} lie between gaps that are "
+                f"{count} rows of {recording.describe()} lie between gaps that are "
                 f"closer than the filter is long ({design.length / X.sfreq:.3g} s), so their "
                 "lowest frequencies are not reliable. Raise l_freq, or mark them as bad.",
                 stacklevel=2,

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._base import recordings_of, with_recordings
+from eegwork._cache._keys import digest
+from eegwork._core._seeds import fixed_seed
+from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
-from eegwork.data._keys import digest
 from eegwork.data._recording import Recording
-from eegwork.data._seeds import fixed_seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
+    ComponentVerdict,
     Decomposition,
-    Plan,
+    ICAJob,
     Policy,
     Solver,
-    Verdict,
     choose,
     decompose,
     removal,
@@ -36,7 +36,7 @@ from eegwork.preprocessing._per_recording import (
 )
 from eegwork.preprocessing._usable_signal import Part, live_channels
 
-Inspection = tuple[Recording, Decomposition, list[Verdict]]
+Inspection = tuple[Recording, Decomposition, list[ComponentVerdict]]
 _ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": CLASSES[1:-1]}
 _MIN_PROBABILITY = 0.8
 
@@ -167,13 +167,20 @@ class ICACleaner(CalibratedCleaner):
         self._warn_of_unmatched([recording for recording, _, _ in inspected])
         lines = []
         for recording, found, verdicts in inspected:
-            who = (*recording._person, recording.id)
+            who = (*recording.person, recording.id)
             for number, verdict in enumerate(verdicts):
                 lines.append((*who, number, *verdict, *(s[number] for s in found.scores.values())))
             if not verdicts:
-                nothing = Verdict(False, "never", "none", "no usable signal")
+                nothing = ComponentVerdict(False, "never", "none", "no usable signal")
                 lines.append((*who, None, *nothing, *[np.nan] * len(found.scores)))
-        columns = ["subject", "session", "recording", "component", *Verdict._fields, *found.scores]
+        columns = [
+            "subject",
+            "session",
+            "recording",
+            "component",
+            *ComponentVerdict._fields,
+            *found.scores,
+        ]
         return pd.DataFrame(lines, columns=columns).astype({"component": "Int64"})
 
     def freeze(self, recording: Any) -> Self:
@@ -192,7 +199,7 @@ class ICACleaner(CalibratedCleaner):
         """
         given, found, _ = self._inspect_one(recording, or_whole=True)
         if not len(found.unmixing):
-            raise ValueError(f"{given._describe()} holds no usable signal to fit an ICA on.")
+            raise ValueError(f"{given.describe()} holds no usable signal to fit an ICA on.")
         frozen = copy.deepcopy(self).set_params(exclude=self._policy(given).exclude)
         frozen._keep(found)
         return frozen
@@ -255,7 +262,7 @@ class ICACleaner(CalibratedCleaner):
         else:
             jobs = [(plan, plan.key) for plan in self._plans(signals)]
         cleaned = [
-            recording._derive(job, ("ICACleaner", key, recording._flat))
+            recording.derive(job, ("ICACleaner", key, recording.flat_spans))
             for recording, (job, key) in zip(recordings, jobs, strict=True)
         ]
         return with_recordings(signals, cleaned)
@@ -265,7 +272,9 @@ class ICACleaner(CalibratedCleaner):
         check_is_fitted(self)
         self._check_kind(X)
         signals = self._as_signals(X)
-        recordings = [recording._picked(self.ch_names_) for recording in recordings_of(signals)]
+        recordings = [
+            recording.match_channels(self.ch_names_) for recording in recordings_of(signals)
+        ]
         if fitted := self._fitted():
             return [(recording, *fitted) for recording in recordings]
         plans = self._plans(with_recordings(signals, recordings), or_whole)
@@ -275,16 +284,16 @@ class ICACleaner(CalibratedCleaner):
         check_one_recording(recording)
         return self._inspect(recording, or_whole)[0]
 
-    def _fitted(self) -> tuple[Decomposition, list[Verdict]] | None:
+    def _fitted(self) -> tuple[Decomposition, list[ComponentVerdict]] | None:
         """Return the one decomposition of an array, if there is one."""
         if self.unmixing_ is None or self.mixing_ is None or self.scores_ is None:
             return None
         found = Decomposition(self.unmixing_, self.mixing_, self.scores_)
         return found, choose(found, self._policy(None), "the fitted ICA")
 
-    def _plans(self, signals: Signals, or_whole: bool = False) -> list[Plan]:
+    def _plans(self, signals: Signals, or_whole: bool = False) -> list[ICAJob]:
         jobs = zip(recordings_of(signals), self._parts(signals, or_whole), strict=True)
-        return [Plan(self._solver(), self._policy(recording), parts) for recording, parts in jobs]
+        return [ICAJob(self._solver(), self._policy(recording), parts) for recording, parts in jobs]
 
     def _solver(self) -> Solver:
         default = "fastica" if self.detector == "rules" else "infomax"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegwork.data._cache import CACHE
-from eegwork.data._keys import digest
+from eegwork._cache._keys import digest
+from eegwork._cache._store import CACHE
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
 from eegwork.preprocessing._ica_rules import SCORES, has_blinks, judge, score_components
@@ -44,7 +44,7 @@ class Decomposition(NamedTuple):
     scores: dict[str, np.ndarray]
 
 
-class Verdict(NamedTuple):
+class ComponentVerdict(NamedTuple):
     """What becomes of one component."""
 
     removed: bool
@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
     reason: str
 
 
-class Plan(NamedTuple):
+class ICAJob(NamedTuple):
     """How to clean a recording. Without `parts`, the ICA is fitted on all of that recording."""
 
     solver: Solver
@@ -65,19 +65,19 @@ class Plan(NamedTuple):
         return ("ICACleaner", self.solver, self.policy, [part.key for part in self.parts])
 
     def __call__(self, recording: Recording) -> np.ndarray:
-        recording = recording._settled()
+        recording = recording.load()
         return removal(*self.inspect(recording))(recording)
 
-    def inspect(self, recording: Recording) -> tuple[Decomposition, list[Verdict]]:
+    def inspect(self, recording: Recording) -> tuple[Decomposition, list[ComponentVerdict]]:
         parts = self.parts or (Part(recording),)
         channels = live_channels([*self.parts, Part(recording)])
         found = decompose(self.solver, parts, channels)
         if self.parts and not len(found.unmixing):
             raise ValueError(
-                f"The calibration block for {recording._describe()} holds no usable signal: it is "
+                f"The calibration block for {recording.describe()} holds no usable signal: it is "
                 "flat, railed or inside a bad span. Use another block, or fit_on='recording'."
             )
-        return found, choose(found, self.policy, recording._describe())
+        return found, choose(found, self.policy, recording.describe())
 
 
 def decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -> Decomposition:
@@ -111,7 +111,7 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     return Decomposition(unmixing @ widen.T, widen @ mixing, {"variance": variance, **scores})
 
 
-def choose(found: Decomposition, policy: Policy, where: str) -> list[Verdict]:
+def choose(found: Decomposition, policy: Policy, where: str) -> list[ComponentVerdict]:
     """Judge every component. Where too many are artefacts, the largest go."""
     count = len(found.unmixing)
     if policy.exclude and (policy.exclude[-1] >= count or len(policy.exclude) == count):
@@ -119,7 +119,7 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[Verdict]:
             f"exclude names the components {list(policy.exclude)} of {where}, which has {count}, "
             "counted from 0, and must keep one. ICACleaner.report lists them."
         )
-    verdicts: list[Verdict] = []
+    verdicts: list[ComponentVerdict] = []
     for number in range(count):
         scores = {name: float(values[number]) for name, values in found.scores.items()}
         if "brain" in scores:
@@ -145,11 +145,11 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[Verdict]:
         else:
             gone = True
         during = "never" if not gone else "blinks" if briefly else "always"
-        verdicts.append(Verdict(gone, during, label, reason))
+        verdicts.append(ComponentVerdict(gone, during, label, reason))
     return verdicts
 
 
-def removal(found: Decomposition, verdicts: Sequence[Verdict]) -> Removal:
+def removal(found: Decomposition, verdicts: Sequence[ComponentVerdict]) -> Removal:
     """Gather what is needed to subtract the chosen components."""
     chosen = [number for number, verdict in enumerate(verdicts) if verdict.removed]
     briefly = np.array([verdict.during == "blinks" for verdict in verdicts], dtype=bool)

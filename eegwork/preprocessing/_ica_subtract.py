@@ -25,10 +25,10 @@ class Removal(NamedTuple):
         While a channel that the components draw on is dead, they are unknown. A straight line
         bridges that time, so that neither the rail nor a step reaches the other channels.
         """
-        samples = recording._samples.load()
+        samples = recording.all_data
         if not len(self.unmixing):
             return samples
-        names, stretches = recording.ch_names, recording._stretches()
+        names, stretches = recording.ch_names, recording.stretches()
         sources = self.unmixing @ samples[: len(names)]
         dead = dead_mask(recording, np.compress(self.unmixing.any(axis=0), names).tolist())
         any_dead = dead.any()

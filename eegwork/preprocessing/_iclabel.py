@@ -63,7 +63,8 @@ def iclabel_table(
     }
     if not named:
         raise ValueError("stages is empty. Give {name: recordings}, or the raw recordings.")
-    for ch_names, sfreq in dict.fromkeys((r._ch_names, r.sfreq) for s in named.values() for r in s):
+    layouts = ((tuple(r.ch_names), r.sfreq) for own in named.values() for r in own)
+    for ch_names, sfreq in dict.fromkeys(layouts):
         check_iclabel(ch_names, sfreq, method)
     if not own:
         named["filtered"] = [
@@ -71,7 +72,7 @@ def iclabel_table(
         ]
         named["corrected"] = [_corrected(recording, options) for recording in named["filtered"]]
     lines = [
-        (name, *recording._person, recording.id, *_count(recording, options))
+        (name, *recording.person, recording.id, *_count(recording, options))
         for name, recordings in named.items()
         for recording in recordings
     ]
@@ -96,7 +97,7 @@ def _count(recording: Recording, options: dict[str, Any]) -> list[int]:
     channels = live_channels(parts)
     prepared = prepare(parts, channels, 250.0, None)
     if not prepared.suffices:
-        raise ValueError(f"{recording._describe()} holds no usable signal. Leave it out.")
+        raise ValueError(f"{recording.describe()} holds no usable signal. Leave it out.")
     *_, classes = decompose_and_label(prepared, channels, **options)
     counts = Counter(np.argmax(list(classes.values()), axis=0).tolist())
     return [counts[position] for position in range(len(CLASSES))]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.signal import welch
 
+from eegwork._core._interpolation import has_position
 from eegwork._optional import import_extra
 from eegwork._validation import listing
-from eegwork.data._interpolation import has_position
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from eegwork._base import SignalStage, recordings_of
+from eegwork._core._inputs import is_continuous
+from eegwork._core._stage import SignalStage, recordings_of
 from eegwork._validation import check_option
-from eegwork.data._inputs import is_continuous
 from eegwork.data._recording import Recording
 from eegwork.data._study import check_alike
 from eegwork.data._windows import Windows
@@ -33,7 +33,7 @@ class CalibratedCleaner(SignalStage):
             if self.calibration is not None:
                 raise ValueError("calibration= takes effect only with fit_on='calibration'.")
             return None
-        laid = signals._calibration_label if isinstance(signals, Windows) else self.calibration
+        laid = signals.calibration_label if isinstance(signals, Windows) else self.calibration
         if laid is None:
             fix = type(self).__name__ if isinstance(signals, list) else "make_windows"
             raise ValueError(
@@ -54,16 +54,16 @@ class CalibratedCleaner(SignalStage):
         if self.fit_on == "recording":
             return [()] * len(recordings)
         label = self.calibration_
-        if isinstance(signals, Windows) and signals._calibration_label is not None:
-            label = signals._calibration_label
+        if isinstance(signals, Windows) and signals.calibration_label is not None:
+            label = signals.calibration_label
         holders = [r for r in recordings if any(block.label == label for block in r.blocks)]
         parts = []
         for recording in recordings:
             own = [holder for holder in holders if holder is recording]
-            own = own or [holder for holder in holders if holder._person == recording._person]
+            own = own or [holder for holder in holders if holder.person == recording.person]
             if not own and not or_whole:
                 raise ValueError(
-                    f"fit_on='calibration' needs a block {label!r} in {recording._describe()}, or "
+                    f"fit_on='calibration' needs a block {label!r} in {recording.describe()}, or "
                     "in another recording of that subject and session. Add it (for Windows, with "
                     f"make_windows(calibration={label!r})), or use fit_on='recording'."
                 )

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from eegwork._base import SignalStage
+from eegwork._core._stage import SignalStage
 from eegwork._validation import listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan
@@ -71,21 +71,21 @@ class Rereference(SignalStage):
         names = recording.ch_names
         if absent := [name for name in still_padded(recording) if names.index(name) in reference]:
             raise ValueError(
-                f"The reference includes {listing(absent)}, which {recording._describe()} lacks. "
+                f"The reference includes {listing(absent)}, which {recording.describe()} lacks. "
                 "Put InterpolateBadChannels before Rereference, or name other reference channels."
             )
-        flat = recording._flat
+        flat = recording.flat_spans
         if len(reference) == 1:
             zero = FlatSpan(names[reference[0]], 0.0, recording.duration)
             flat = (*(span for span in flat if span.channel != zero.channel), zero)
-        return recording._derive(
+        return recording.derive(
             partial(_rereference, reference, kept),
             ("Rereference", reference, kept),
             ch_names=tuple(names[row] for row in kept),
-            flat=flat,
+            flat_spans=flat,
         )
 
 
 def _rereference(reference: list[int], kept: list[int], recording: Recording) -> np.ndarray:
-    samples, n_eeg = recording._samples.load(), len(recording.ch_names)
+    samples, n_eeg = recording.all_data, len(recording.ch_names)
     return np.concatenate([rereference(samples[:n_eeg], reference)[kept], samples[n_eeg:]])

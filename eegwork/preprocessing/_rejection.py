@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from eegwork._core._compute import MAX_FLAT
+from eegwork._core._inputs import as_epochs, as_windows
+from eegwork._core._mapping import drop_rows
 from eegwork._validation import check_number, check_option, listing
 from eegwork.data._channels import check_names
-from eegwork.data._compute import MAX_FLAT
 from eegwork.data._flat import flat_share
-from eegwork.data._inputs import as_epochs, as_windows
 from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._autoreject import AutoRejectRepair
@@ -94,13 +95,13 @@ def reject_epochs(
     if groups is None:
         groups = rows.meta["subject"].to_numpy(dtype=str)
     groups = _column("groups", groups, len(rows))
-    if not isinstance(X, Windows) and all(source.subject is None for source in rows._sources):
+    if not isinstance(X, Windows) and all(source.subject is None for source in rows.recordings):
         options = {"subject": groups, "tmin": rows.tmin}
         rows = Windows.from_array(np.asarray(rows), rows.sfreq, rows.ch_names, **options)  # type: ignore[arg-type]
 
     judged = _preprocessed(rows, preprocessor)
     if channels is not None:
-        judged = judged._picked(check_names(channels, "channels"))
+        judged = judged.match_channels(check_names(channels, "channels"))
     reasons = _reasons(judged, method, limit, random_state)
     keep = reasons == ""
     table = pd.DataFrame({"subject": groups, "label": y, "rejected": ~keep})
@@ -135,8 +136,8 @@ def _preprocessed(X: Windows, preprocessor: Any) -> Windows:
 def _reasons(X: Windows, method: str, limit: float, random_state: Any) -> np.ndarray:
     """Give for each row the reason to reject it, or ""."""
     reasons, names = np.full(len(X), "", dtype=object), np.array(X.ch_names, dtype=object)
-    for position, rows in X._slots.by_source():
-        flat, starts = X._sources[position]._flat, X._slots.start[rows] / X.sfreq
+    for recording, rows, first in X.by_recording():
+        flat, starts = recording.flat_spans, first / X.sfreq
         for name in names if flat else ():
             dead = flat_share(flat, name, starts, X.duration) >= MAX_FLAT
             reasons[rows[dead]] = f"{_DEAD} {name}"
@@ -170,9 +171,7 @@ def _check_losses(table: pd.DataFrame, reasons: np.ndarray) -> None:
 
 def _take(X: Any, keep: np.ndarray, reasons: np.ndarray) -> Any:
     if isinstance(X, Windows):
-        lines = X.meta.assign(duration=X.duration, reason="rejected: " + reasons, rows=1)[~keep]
-        lines = lines[X.left_out.columns].itertuples(index=False, name=None)
-        return X[keep]._replace(left_out=(*X._left_out, *lines))
+        return drop_rows(X, np.where(keep, "", "rejected: " + reasons))
     if is_epochs(X):
         return X.copy().drop(~keep, reason="reject_epochs", verbose="error")
     if isinstance(X, list | tuple) and is_epochs(X[0]) and len(X) == len(keep):

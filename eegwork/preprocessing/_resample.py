@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._base import SignalStage
-from eegwork.data._inputs import as_signals
+from eegwork._core._inputs import as_signals
+from eegwork._core._mapping import move_rows
+from eegwork._core._stage import SignalStage
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan, sample_edges
 from eegwork.data._windows import Windows
@@ -59,7 +60,7 @@ class Resample(SignalStage):
             raise ValueError(
                 f"At {self.sfreq:g} Hz, rows of {signals.duration:g} s have fewer than 2 samples."
             )
-        return resampled._with_starts(partial(_moved, ratio), n_times=n_times)
+        return move_rows(resampled, partial(_moved, ratio), n_times, signals.tmin)
 
     def _derive(self, recording: Recording) -> Recording:
         ratio = rate_ratio(recording.sfreq, self.sfreq)
@@ -70,7 +71,7 @@ class Resample(SignalStage):
         for span in recording.bad_spans:
             start, stop = (_moved(ratio, edge) for edge in sample_edges(span, recording.sfreq))
             spans.append(BadSpan(start / new, (stop - start) / new, span.reason))
-        return recording._derive(
+        return recording.derive(
             partial(_resample, new),
             ("Resample", new),
             n_times=_moved(ratio, recording.n_times),
@@ -86,7 +87,7 @@ def _moved(ratio: Fraction, sample: Any) -> Any:
 
 def _resample(sfreq: float, recording: Recording) -> np.ndarray:
     ratio = rate_ratio(recording.sfreq, sfreq)
-    result = np.empty((recording._samples.shape[0], _moved(ratio, recording.n_times)))
+    result = np.empty((len(recording.all_data), _moved(ratio, recording.n_times)))
     function = partial(resample, sfreq=recording.sfreq, new_sfreq=sfreq)
     for start, stop, resampled in map_stretches(recording, function):
         start, stop = _moved(ratio, start), _moved(ratio, stop)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._base import SignalStage
+from eegwork._core._inputs import as_windows
+from eegwork._core._mapping import map_rows
+from eegwork._core._stage import SignalStage
 from eegwork._validation import check_option
 from eegwork.data._flat import SMALLEST_RANGE
-from eegwork.data._inputs import as_windows
-from eegwork.data._mapping import map_rows
 from eegwork.data._windows import Windows
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from eegwork.data._mapping import cut
+from eegwork._core._mapping import cut
 from eegwork.data._recording import Recording
 
 
@@ -16,9 +16,9 @@ def map_stretches(
 
     Stretches of one length, such as epochs that stand end to end, go through in one call.
     """
-    samples = recording._samples.load()
+    samples = recording.all_data
     starts_by_length = defaultdict(list)
-    for start, stop in recording._stretches():
+    for start, stop in recording.stretches():
         starts_by_length[stop - start].append(start)
     for length, starts in starts_by_length.items():
         if len(starts) == 1:

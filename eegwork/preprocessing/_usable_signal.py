@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegwork.data._mapping import cut
+from eegwork._core._mapping import cut
 from eegwork.data._recording import Recording
 from eegwork.data._spans import sample_edges, to_sample, true_runs
 from eegwork.dsp._filter import apply_filter, design_filter
@@ -25,14 +25,14 @@ class Part(NamedTuple):
     @property
     def key(self) -> tuple:
         """All that determines the samples which the part yields."""
-        return (self.recording.digest, self._edges(), self.recording._flat)
+        return (self.recording.digest, self._edges(), self.recording.flat_spans)
 
     def mask(self) -> np.ndarray:
         """Tell for each sample whether it is in the part, and outside the bad spans."""
         inside = np.zeros(self.recording.n_times, dtype=bool)
         for start, stop in self._edges():
             inside[start:stop] = True
-        return inside & self.recording._good()
+        return inside & self.recording.good_mask()
 
     def _edges(self) -> list[tuple[int, int]]:
         if self.label is None:
@@ -59,7 +59,7 @@ def live_channels(parts: Sequence[Part]) -> list[str]:
     """Name the channels that carry a signal most of the time, in every part."""
     dead = set()
     for part in parts:
-        if flat := {span.channel for span in part.recording._flat}:
+        if flat := {span.channel for span in part.recording.flat_spans}:
             mask = part.mask()
             masks = {name: dead_mask(part.recording, [name], 0.0) for name in flat}
             if set(part.recording.ch_names) <= flat:  # a dropout of all tells of none
@@ -71,9 +71,9 @@ def live_channels(parts: Sequence[Part]) -> list[str]:
 def dead_mask(recording: Recording, channels: Sequence[str], margin: float = RINGING) -> np.ndarray:
     """Mark the samples within `margin` seconds of a dead stretch, but not across a gap."""
     mask = np.zeros(recording.n_times, dtype=bool)
-    if spans := [span for span in recording._flat if span.channel in channels]:
+    if spans := [span for span in recording.flat_spans if span.channel in channels]:
         pad = to_sample(margin, recording.sfreq)
-        edges = np.array(recording._stretches())
+        edges = np.array(recording.stretches())
         for span in spans:
             first, last = (to_sample(time, recording.sfreq) for time in (span.start, span.stop))
             for start, stop in edges[(edges[:, 0] < last) & (edges[:, 1] > first)]:
@@ -83,7 +83,7 @@ def dead_mask(recording: Recording, channels: Sequence[str], margin: float = RIN
 
 def runs(recording: Recording, mask: np.ndarray) -> np.ndarray:
     """Return the (start, stop) samples of the runs in `mask`, cut at the recording's gaps."""
-    cuts = np.union1d(true_runs(mask), recording._stretches())
+    cuts = np.union1d(true_runs(mask), recording.stretches())
     return np.column_stack([cuts[:-1], cuts[1:]])[mask[cuts[:-1]]]
 
 
@@ -98,8 +98,8 @@ def prepare(
     first = parts[0].recording
     factor = max(int(first.sfreq // rate), 1)
     sfreq = first.sfreq / factor
-    eog = [name for name, kind in first._aux if kind == "eog"]
-    eog = [name for name in eog if all((name, "eog") in p.recording._aux for p in parts)]
+    eog = [name for name, kind in first.aux_channels if kind == "eog"]
+    eog = [name for name in eog if all((name, "eog") in p.recording.aux_channels for p in parts)]
     design = None
     if band is not None:
         high = band[1] if band[1] < sfreq / 2 else None
@@ -108,11 +108,11 @@ def prepare(
     pieces = [np.empty((len(channels) + len(eog), 0))]
     for part in parts if channels else ():
         recording = part.recording
-        names = recording.ch_names + [name for name, _ in recording._aux]
+        names = recording.ch_names + [name for name, _ in recording.aux_channels]
         rows = [names.index(name) for name in (*channels, *eog)]
         starts, stops = runs(recording, part.mask() & ~dead_mask(recording, channels)).T
         lengths = (stops - starts) // factor * factor
-        samples = recording._samples.load()
+        samples = recording.all_data
         for length in np.unique(lengths[lengths >= SHORTEST_PIECE * recording.sfreq]):
             batch = cut(samples, starts[lengths == length], length)
             batch = sum((batch[..., i::factor] for i in range(1, factor)), batch[..., ::factor])

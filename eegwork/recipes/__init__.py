@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from eegwork._base import ACCESS
+from eegwork._core._stage import ACCESS
 from eegwork._validation import check_option, listing
 from eegwork.recipes._recipe import Recipe
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from eegwork._base import ACCESS
+from eegwork._core._stage import ACCESS
 from eegwork.adaptation import EuclideanAlignment
 from eegwork.deep import EEGNetClassifier, TripletEncoder, make_head
 from eegwork.preprocessing import Epocher, EpochScaler, Filter, Resample

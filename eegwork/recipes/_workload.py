@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegwork._base import ACCESS
+from eegwork._core._stage import ACCESS
 from eegwork.adaptation import BaselineRelative, RiemannTangent, SelfTrainer, SubjectZScore
 from eegwork.features import PAC, PLV, BandPower, BandRatio, Coherence, PeakFrequency
 from eegwork.preprocessing import Epocher, Filter

@@ -10,11 +10,11 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from eegwork import plot
-from eegwork._base import SignalStage
+from eegwork._core._parts import is_search
+from eegwork._core._stage import SignalStage
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._parts import is_search
 from eegwork.evaluation._result import Evaluation
 from eegwork.features import BandPower
 from eegwork.io._quality import channel_quality
@@ -119,8 +119,8 @@ def _add_ica(page: Page, cleaner: ICACleaner, X: Windows) -> None:
     page.show("ica", removed, names, 50)
     if len(removed):
         most = removed.groupby("recording")["variance"].sum().idxmax()
-        recording = next(source for source in X._sources if source.id == most)
-        caption = f"The recording that it changes most: subject {recording._person[0]}."
+        recording = next(source for source in X.recordings if source.id == most)
+        caption = f"The recording that it changes most: subject {recording.person[0]}."
         draw = partial(plot.ica_components, cleaner, recording)
         page.draw("signal", "What ICA removed", caption, draw, (WIDE[0], 5.6), shrinks=False)
 

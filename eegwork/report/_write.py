@@ -8,10 +8,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from eegwork._core._rows import Rows
 from eegwork._files import PathLike, atomic_path, write_csv
 from eegwork._validation import check_share, listing
 from eegwork.data._recording import UNKNOWN, Recording
-from eegwork.data._rows import Rows
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._analyses import Analysis
@@ -152,7 +152,7 @@ def _check_rows(X: Any, result: Evaluation) -> Windows | pd.DataFrame:
 def _sources(result: Evaluation, X: Any, recordings: Any) -> list[Recording]:
     """Return the recordings whose quality matters."""
     if recordings is None:
-        return list(X._sources) if isinstance(X, Windows) else []
+        return list(X.recordings) if isinstance(X, Windows) else []
     recordings = as_recordings(recordings)
     known = {recording.id for recording in recordings}
     tested = result.predictions

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from eegwork._core._levels import codes_of, find_order
+from eegwork._core._rows import Rows, one_per_row
 from eegwork._validation import check_integer, check_number, check_option, check_share, listing
-from eegwork.data._levels import codes_of, find_order
-from eegwork.data._rows import Rows, one_per_row
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh")
 

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from eegwork._core._rows import Rows
 from eegwork._validation import listing
-from eegwork.data._rows import Rows
 from eegwork.stats._chance import over_subjects, values_of
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import (

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._levels import codes_of
+from eegwork._core._people import levels_of
+from eegwork._core._seeds import generator_of
 from eegwork._validation import check_integer, check_share
-from eegwork.data._index import levels_of
-from eegwork.data._levels import codes_of
-from eegwork.data._seeds import generator_of
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import (
     SHARED_TRAINING,

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeGuard
 import numpy as np
 import pandas as pd
 
-from eegwork.data._rows import Rows
+from eegwork._core._rows import Rows
 
 # Where A's model trains on B and B's on A, a chance likeness of the two raises both scores. Each
 # such pair then enters the mean score twice, which doubles its variance under the null.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegwork.data._index import Person
-from eegwork.data._rows import Rows
+from eegwork._core._people import Person
+from eegwork._core._rows import Rows
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import Scored, leak_notes
 

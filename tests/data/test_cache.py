@@ -10,7 +10,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
-from eegwork.data._cache import Cache
+from eegwork._cache._store import Cache
 from eegwork.features import _power
 from eegwork.preprocessing import _filter
 from tests.support.signals import toy_windows
@@ -135,7 +135,7 @@ def test_threads_share_a_small_cache():
 
 def test_a_worker_keeps_too_few_signals_for_joblib_to_replace_it():
     def fill(_):
-        from eegwork.data._cache import CACHE
+        from eegwork._cache._store import CACHE
 
         ew.clear_cache()
         for key in range(12):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegwork as ew
-from eegwork.data._interpolation import interpolation_matrix
+from eegwork._core._interpolation import interpolation_matrix
 from eegwork.data._mne import make_info
 
 NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"

@@ -32,7 +32,7 @@ def tree(tmp_path_factory):
 def test_the_nback_files_fit_together(tree):
     recordings = ew.load_cogbci(tree)
     first = recordings[0]
-    assert (first._person, first.sfreq, first.events) == (("01", "S1"), 500, ((1, "6021"),))
+    assert (first.person, first.sfreq, first.events) == (("01", "S1"), 500, ((1, "6021"),))
     assert all(one.ch_names == ["Fz", "Pz"] and list(one.ecg) == ["ECG1"] for one in recordings)
     np.testing.assert_allclose(first.data, noise(3, 1500, list(b"01S1zeroBACK"))[::2], atol=1e-4)
     _, y, groups = ew.make_windows(recordings, duration=3)
@@ -42,7 +42,7 @@ def test_the_nback_files_fit_together(tree):
 
 def test_choices(tree):
     own = ew.load_cogbci(tree, sessions=[2], tasks=["matbeasy"], channels=None, preload=False)
-    assert [(*one._person, len(one.ch_names)) for one in own] == [("01", "S2", 2), ("10", "S2", 3)]
+    assert [(*one.person, len(one.ch_names)) for one in own] == [("01", "S2", 2), ("10", "S2", 3)]
     assert own[0].blocks == ((0, 3, "MATB-easy"),)
     with pytest.warns(UserWarning, match="no file for .* 10/S1/absent"):
         rest = ew.load_cogbci(tree, subjects=[10], tasks={"rs_beg_eo": "baseline", "absent": 1})

@@ -169,7 +169,7 @@ def test_a_frozen_encoder_stays_frozen_in_a_cross_validation(trained):
 def test_fine_tuning_starts_from_the_pretrained_weights(trained, make):
     before = joblib.hash(trained.weights_)
     tuner = clone(make(pretrained=FrozenEstimator(trained), learning_rate=1e-4))
-    tuned = tuner.fit(X_new._picked(["Pz", "Fz"]), y_new)
+    tuned = tuner.fit(X_new.match_channels(["Pz", "Fz"]), y_new)
     assert joblib.hash(trained.weights_) == before
     assert tuned.ch_names_ == ["Fz", "Pz"]
     for name in ["temporal.weight", "spatial.weight"] + ["output.weight"] * (make is encoder):
@@ -234,4 +234,4 @@ def test_other_data_than_in_fit(trained):
     with pytest.raises(ValueError, match="Resample"):
         trained.transform(ew.Resample(128).fit_transform(X))
     with pytest.raises(ValueError, match="Pz"):
-        trained.transform(X._picked(["Fz"]))
+        trained.transform(X.match_channels(["Fz"]))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegwork as ew
-from eegwork.data._inputs import as_epochs
+from eegwork._core._inputs import as_epochs
 from eegwork.deep._places import Places, hold_out
 from eegwork.deep._triplets import DistantRows, partners_by_class, triplets_by_class
 from tests.support.signals import noise, toy_study, toy_windows

@@ -33,7 +33,7 @@ def test_without_a_pattern_other_files_are_passed_over(study):
     (study / "README.txt").write_text("Our pilot.\n")
     with pytest.warns(UserWarning, match="passed over: README.txt"):
         recordings = ew.read_study(study)
-    assert [one._person for one in recordings] == [("01", "1"), ("01", "1"), ("1", "02")]
+    assert [one.person for one in recordings] == [("01", "1"), ("01", "1"), ("1", "02")]
     (study / "sub-01/ses-1").rename(study / "flat")
     with pytest.warns(UserWarning, match="do not say whose"):
         assert ew.read_study(study / "flat")[0].subject is None

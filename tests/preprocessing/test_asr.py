@@ -43,7 +43,7 @@ def test_bursts_go_and_the_rest_stays(given, truth):
 
 
 def test_equals_meegkits_rule_on_every_window(given):
-    reference = _asr_model.Plan(5.0).reference(given)
+    reference = _asr_model.ASRJob(5.0).reference(given)
     piece = reference.basis @ given.data
     weighted, _ = yulewalk_filter(piece, 128)
     state, blocks, start = {"M": reference.mixing, "T": reference.thresholds, "R": None}, [], 0

@@ -89,7 +89,7 @@ def test_bad_input():
         (X, {"n_interpolate": 6}, "5 at most"),
         (X, {"max_rows": 3}, "max_rows"),
         (X[:9], {}, "10 epochs or more"),
-        (X._picked(["Fz", "Cz", "Pz"]), {}, "4 channels or more"),
+        (X.match_channels(["Fz", "Cz", "Pz"]), {}, "4 channels or more"),
         (np.asarray(X), {"sfreq": 128}, "ch_names="),
         (ew.make_windows(recording())[0], {"access": "calibration"}, "subject 01 has none"),
     ]:

@@ -5,7 +5,7 @@ from hypothesis import given as for_all
 from hypothesis import strategies as st
 
 import eegwork as ew
-from eegwork.data._interpolation import interpolation_matrix
+from eegwork._core._interpolation import interpolation_matrix
 from eegwork.preprocessing import InterpolateBadChannels
 from tests.support.blinks import blinking, remade
 from tests.support.signals import noise

@@ -55,7 +55,7 @@ def test_a_dead_channel_is_still_refused_later():
 
 def test_a_channel_that_fit_did_not_see_does_not_set_the_scale():
     X, _, _ = toy_windows(1)
-    fewer = X._picked(["Cz", "Pz"])
+    fewer = X.match_channels(["Cz", "Pz"])
     scaler = ew.EpochScaler().fit(fewer)
     np.testing.assert_array_equal(scaler.transform(X), scaler.transform(fewer))
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._cache._store import CACHE
+from eegwork._core._inputs import Epochs
+from eegwork._core._mapping import EpochFunction, cut
 from eegwork.data._arrays import ArrayEpochs, check_finite
-from eegwork.data._cache import CACHE
 from eegwork.data._channels import find_channels
 from eegwork.data._flat import flat_runs, flat_share
-from eegwork.data._inputs import Epochs
-from eegwork.data._mapping import EpochFunction, cut
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 
@@ -57,8 +57,8 @@ def compute_rows(
         return _compute_array(epochs, function, channels, owner, max_flat)
     result = None
     for position, rows in epochs._slots.by_source():
-        source, starts = epochs._sources[position], epochs._slots.start[rows]
-        if source._flat:
+        source, starts = epochs.recordings[position], epochs._slots.start[rows]
+        if source.flat_spans:
             _check_alive(epochs, source, rows, channels, owner, max_flat)
         reader = _Reader(source, tuple(channels), epochs.shape[2], owner)
         if key is None or not CACHE.limit:
@@ -160,15 +160,15 @@ def _check_alive(
     max_flat: float,
 ) -> None:
     starts = X._slots.start[rows] / X.sfreq
-    affected = {span.channel for span in source._flat}
+    affected = {span.channel for span in source.flat_spans}
     for name in (source._ch_names[channel] for channel in channels):
         if name not in affected:
             continue
-        dead = rows[flat_share(source._flat, name, starts, X.duration) >= max_flat]
+        dead = rows[flat_share(source.flat_spans, name, starts, X.duration) >= max_flat]
         if len(dead):
             raise ValueError(
                 f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
-                f"{source._describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
+                f"{source.describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
                 "nothing to measure there. Rebuild the channel from the others (put "
                 "InterpolateBadChannels() first in the pipeline), or leave out the channel "
                 "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
+from eegwork._core._people import describe_person, people_in
+from eegwork._core._rows import Rows
+from eegwork._core._tables import check_labels
 from eegwork._validation import check_integer
-from eegwork.adaptation._people import check_labels, people_in
-from eegwork.data._index import describe_person
 from eegwork.data._windows import Windows
-
-_ROUNDING = 1e-6  # seconds
 
 
 class FewShotSplit(BaseCrossValidator):
@@ -35,7 +33,7 @@ class FewShotSplit(BaseCrossValidator):
     >>> import eegwork as ew
     >>> study = ew.datasets.make_nback_study(2, sessions=["lab"], block_duration=15)
     >>> X, y, groups = ew.make_windows(study, calibration="baseline")
-    >>> [(len(train), len(test)) for train, test in ew.adaptation.FewShotSplit(3).split(X, y)]
+    >>> [(len(train), len(test)) for train, test in ew.FewShotSplit(3).split(X, y)]
     [(52, 20), (52, 20)]
     """
 
@@ -65,15 +63,12 @@ class FewShotSplit(BaseCrossValidator):
             Positions of rows.
         """
         people = self._people(X)
-        y, meta = check_labels(y, len(X), "FewShotSplit"), X.meta
-        recording, block = pd.factorize(meta["recording"])[0], meta["block"].to_numpy()
-        onset = meta["onset"].to_numpy()
+        y, places = check_labels(y, len(X), "FewShotSplit"), Rows.of(X)
         for person, rows in people.items():
             shots = np.concatenate([rows[y[rows] == c][: self.n_windows] for c in set(y[rows])])
-            near = np.abs(onset[rows, None] - onset[shots]) < X.duration - _ROUNDING
+            test = rows[~places.near(rows, shots, X.duration)]
             if not self.same_block:
-                near |= block[rows, None] == block[shots]
-            test = rows[~(near & (recording[rows, None] == recording[shots])).any(axis=1)]
+                test = test[~np.isin(places.block[test], places.block[shots])]
             if lost := set(y[rows].tolist()) - set(y[test].tolist()):
                 raise ValueError(
                     f"After {self.n_windows} labelled windows, {describe_person(person)} has none "

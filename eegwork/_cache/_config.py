@@ -4,8 +4,8 @@ import multiprocessing
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from eegwork._cache._store import CACHE
 from eegwork._validation import check_number
-from eegwork.data._cache import CACHE
 
 # Where psutil is installed, joblib takes a worker that has grown by 300 MB since its first task
 # for leaking, and replaces it, cache and all. So a worker keeps few signals and spectra.

@@ -1,4 +1,4 @@
-"""Cutting rows from a signal, and changing each row on its own."""
+"""Cutting rows from a signal, moving them, and changing each on its own."""
 
 from collections.abc import Callable
 from functools import partial
@@ -23,15 +23,15 @@ def map_rows(X: Windows, plan: Callable[[Recording], tuple[EpochFunction, Any]])
     their samples afterwards, so later signal stages see each row alone. EOG and ECG are carried.
     """
     slots = Slots.join([X._slots, X._calibration])
-    start, sources, n_times = slots.start.copy(), list(X._sources), X.shape[2]
+    start, sources, n_times = slots.start.copy(), list(X.recordings), X.shape[2]
     for position, rows in slots.by_source():
         source = sources[position]
         starts, place = np.unique(slots.start[rows], return_inverse=True)
         start[rows] = place * n_times
         function, key = plan(source)
         flat = []
-        for channel in dict.fromkeys(span.channel for span in source._flat):
-            shares = flat_share(source._flat, channel, starts / X.sfreq, X.duration)
+        for channel in dict.fromkeys(span.channel for span in source.flat_spans):
+            shares = flat_share(source.flat_spans, channel, starts / X.sfreq, X.duration)
             flat += [
                 FlatSpan(channel, row * X.duration, (row + shares[row]) * X.duration)
                 for row in np.flatnonzero(shares)
@@ -50,9 +50,28 @@ def map_rows(X: Windows, plan: Callable[[Recording], tuple[EpochFunction, Any]])
             blocks=tuple(blocks),
             flat=tuple(flat),
         )
-    return X._with_sources(sources)._replace(
+    return X.with_recordings(sources)._replace(
         slots=X._slots.moved(start[: len(X)]), calibration=X._calibration.moved(start[len(X) :])
     )
+
+
+def move_rows(
+    X: Windows, move: Callable[[np.ndarray], np.ndarray], n_times: int, tmin: float
+) -> Windows:
+    """Give every row, calibration windows too, a new first sample by one rule, and a new length."""
+    return X._replace(
+        slots=X._slots.moved(move(X._slots.start)),
+        calibration=X._calibration.moved(move(X._calibration.start)),
+        n_times=n_times,
+        tmin=tmin,
+    )
+
+
+def drop_rows(X: Windows, reasons: np.ndarray) -> Windows:
+    """Keep the rows whose reason is "", and list the others in `left_out`."""
+    lines = X.meta.assign(duration=X.duration, reason=reasons, rows=1)[reasons != ""]
+    listed = lines[X.left_out.columns].itertuples(index=False, name=None)
+    return X[reasons == ""]._replace(left_out=(*X._left_out, *listed))
 
 
 def cut(signal: np.ndarray, starts: np.ndarray, n_times: int) -> np.ndarray:
@@ -64,7 +83,7 @@ def cut(signal: np.ndarray, starts: np.ndarray, n_times: int) -> np.ndarray:
 def _map_and_stack(
     function: EpochFunction, starts: np.ndarray, n_times: int, source: Recording
 ) -> np.ndarray:
-    epochs = cut(source._samples.load(), starts, n_times)
+    epochs = cut(source.all_data, starts, n_times)
     n_eeg = len(source.ch_names)
     epochs[:, :n_eeg] = function(epochs[:, :n_eeg])
     return end_to_end(epochs)

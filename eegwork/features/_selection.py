@@ -10,9 +10,8 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._core._tables import check_labels, read_table
 from eegwork._validation import check_integer, check_number, check_option
-from eegwork.adaptation._people import check_labels
-from eegwork.adaptation._tables import read_table
 
 _BLOCK = 512  # columns whose correlations are worked out at once
 

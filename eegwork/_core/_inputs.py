@@ -83,9 +83,7 @@ def like_input(X: Any, result: Windows | list[Recording]) -> Any:
     if isinstance(result, list):
         several = isinstance(X, list | tuple)
         outputs = [
-            with_eeg(given, made.data, made.ch_names, made.sfreq)
-            if is_raw(given)
-            else made._settled()
+            with_eeg(given, made.data, made.ch_names, made.sfreq) if is_raw(given) else made.load()
             for given, made in zip(X if several else [X], result, strict=True)
         ]
         return outputs if several else outputs[0]

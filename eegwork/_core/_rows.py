@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from eegwork._core._inputs import as_epochs, as_windows
+from eegwork._core._people import Person, group_rows, levels_of
 from eegwork._validation import check_number
-from eegwork.data._index import Person, levels_of
-from eegwork.data._inputs import as_epochs, as_windows
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import META, Windows
@@ -105,21 +105,12 @@ class Rows:
         """Map each (subject,) or (subject, session), in sorted order, to its rows."""
         if not (levels := levels_of(by)):
             return {(): np.arange(len(self))}
-        groups = self.meta.groupby(list(levels), observed=True).indices
-        return {k if isinstance(k, tuple) else (k,): rows for k, rows in sorted(groups.items())}
+        return dict(sorted(group_rows([getattr(self, level) for level in levels]).items()))
 
     def near(self, rows: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
         """Mark those of `rows` that start less than `reach` s from one of `others`."""
-        found = np.zeros(len(rows), dtype=bool)
-        for recording in np.intersect1d(self.recording[rows], self.recording[others]):
-            own = self.recording[rows] == recording
-            onsets = self.onset[rows[own]]
-            theirs = np.sort(self.onset[others[self.recording[others] == recording]])
-            after = np.searchsorted(theirs, onsets).clip(max=len(theirs) - 1)
-            before = (after - 1).clip(min=0)
-            distance = np.minimum(abs(theirs[after] - onsets), abs(theirs[before] - onsets))
-            found[own] = distance < max(reach - TOLERANCE, TOLERANCE)
-        return found
+        own, theirs = ((self.recording[some], self.onset[some]) for some in (rows, others))
+        return near(own, theirs, reach)
 
     def apart(self) -> np.ndarray:
         """Select as many rows as possible of which no two share a sample."""
@@ -150,6 +141,24 @@ class Rows:
                 "Give duration=, in seconds, as in make_windows."
             )
         return self.duration
+
+
+def near(
+    rows: tuple[np.ndarray, np.ndarray], others: tuple[np.ndarray, np.ndarray], reach: float
+) -> np.ndarray:
+    """Mark the `rows` that start less than `reach` s from one of `others`, in the same recording.
+
+    Both are (recordings, onsets).
+    """
+    found = np.zeros(len(rows[0]), dtype=bool)
+    for recording in np.intersect1d(rows[0], others[0]):
+        own = rows[0] == recording
+        onsets, theirs = rows[1][own], np.sort(others[1][others[0] == recording])
+        after = np.searchsorted(theirs, onsets).clip(max=len(theirs) - 1)
+        before = (after - 1).clip(min=0)
+        distance = np.minimum(abs(theirs[after] - onsets), abs(theirs[before] - onsets))
+        found[own] = distance < max(reach - TOLERANCE, TOLERANCE)
+    return found
 
 
 def _placed(epochs: Any) -> tuple[Windows, pd.DataFrame]:

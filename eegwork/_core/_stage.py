@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._core._inputs import Epochs, as_epochs, as_signals, is_array, like_input
 from eegwork._validation import check_option
-from eegwork.data._inputs import Epochs, as_epochs, as_signals, is_array, like_input
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 
@@ -53,7 +53,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A stage from signal to signal, which returns the kind of container that it was given.
 
     A subclass implements `_derive`, which describes what becomes of one recording, usually with
-    ``recording._derive``. The samples are computed when a later stage needs them, so checks that
+    ``recording.derive``. The samples are computed when a later stage needs them, so checks that
     can be made without them belong in `_derive` itself. A stage that needs more than one
     recording at a time, or moves the slots, overrides `_transform` instead.
     """
@@ -164,7 +164,9 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         if isinstance(signals, Windows) and is_array(X):
             check_channel_count(self, signals.shape[1])
         if self._mixes_channels:
-            picked = [recording._picked(self.ch_names_) for recording in recordings_of(signals)]
+            picked = [
+                recording.match_channels(self.ch_names_) for recording in recordings_of(signals)
+            ]
             signals = with_recordings(signals, picked)
         return like_input(X, self._transform(signals))
 
@@ -181,14 +183,14 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
 
 def recordings_of(signals: Windows | list[Recording]) -> list[Recording]:
     """Return the recordings behind rows, or the list itself."""
-    return list(signals._sources) if isinstance(signals, Windows) else signals
+    return list(signals.recordings) if isinstance(signals, Windows) else signals
 
 
 def with_recordings(
     signals: Windows | list[Recording], recordings: list[Recording]
 ) -> Windows | list[Recording]:
     """Put `recordings` in the place of `recordings_of(signals)`."""
-    return signals._with_sources(recordings) if isinstance(signals, Windows) else recordings
+    return signals.with_recordings(recordings) if isinstance(signals, Windows) else recordings
 
 
 def check_channel_count(stage: EEGEstimator, given: int) -> None:
