@@ -45,15 +45,18 @@ class RiemannTangent(EpochFeature):
         call, or their rows in `fit` if they were there under the same ID.
     by : {"session", "subject", None}
         What counts as one person: one session of one subject, a subject, or all rows.
-    relative : bool
+    relative : bool or float
         Divide each epoch by its own overall power (the geometric mean over the bands), so that
-        the size of the signal does not matter. This needs no access to the person.
+        the size of the signal does not matter. This needs no access to the person. A number from
+        0 to 1 divides by that power of it: 0.5 halves its weight beside the spectrum's shape.
     imaginary : bool
         Use the complex cross-spectrum, and add its imaginary part, which tells which channel
         leads, as columns like ``itangent_theta_Fz-Pz``.
-    distance : bool
+    distance : bool or "signed"
         Add the logarithm of each band's distance from the centre, as columns like
-        ``distance_theta``. From a rest baseline, it grows with any change, drift included.
+        ``distance_theta``. From a rest baseline, it grows with any change, so it can tell the
+        baseline's file from another. "signed" adds, in its place, how far each channel's power
+        lies above or below the centre's (the diagonal), as columns like ``distance_theta_Fz``.
     channels : list of str, optional
         The channels to use; by default all.
     sfreq : float, optional
@@ -86,9 +89,9 @@ class RiemannTangent(EpochFeature):
         shrinkage: float = 0.01,
         access: str = "none",
         by: str | None = "session",
-        relative: bool = False,
+        relative: float = False,
         imaginary: bool = False,
-        distance: bool = False,
+        distance: bool | str = False,
         channels: Sequence[str] | None = None,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -122,8 +125,10 @@ class RiemannTangent(EpochFeature):
         for name, band in bands.items():
             band_bins(name, band, self.sfreq_, n_times)
         check_number("shrinkage", self.shrinkage, at_least=1e-9, below=1)
-        for switch in ("relative", "imaginary", "distance"):
-            check_option(switch, getattr(self, switch), (False, True))
+        if self.relative not in (False, True):
+            check_number("relative", self.relative, at_least=0, at_most=1)
+        check_option("imaginary", self.imaginary, (False, True))
+        check_option("distance", self.distance, (False, True, "signed"))
         spectra = partial(cross_spectra, sfreq=self.sfreq_, bands=tuple(bands.values()))
         return Plan(self._regularise, spectra)
 
@@ -133,7 +138,7 @@ class RiemannTangent(EpochFeature):
             raise ValueError(f"{_OWNER} found an epoch with no signal in a band. Leave it out.")
         matrices = shrink(spectra if self.imaginary else spectra.real, self.shrinkage)
         if self.relative:
-            matrices /= np.exp(np.log(power).mean(axis=1))[:, None, None, None]
+            matrices /= np.exp(self.relative * np.log(power).mean(axis=1))[:, None, None, None]
         return matrices
 
     def _covariances(self, epochs: Epochs) -> np.ndarray:
@@ -146,7 +151,10 @@ class RiemannTangent(EpochFeature):
     def _values(self, epochs: Epochs) -> np.ndarray:
         vectors = self._vectors(epochs)
         columns = [vectors.reshape(len(epochs), -1)]
-        if self.distance:
+        if self.distance == "signed":
+            a, b = np.triu_indices(len(self.ch_names_))
+            columns.append(vectors[..., np.flatnonzero(a == b)].reshape(len(epochs), -1))
+        elif self.distance:
             columns.append(np.log(np.maximum(np.linalg.norm(vectors, axis=-1), _NEAREST)))
         return np.hstack(columns)
 
@@ -175,13 +183,15 @@ class RiemannTangent(EpochFeature):
     def _names(self) -> list[str]:
         names, n = self.ch_names_, len(self.ch_names_)
         parts = [("tangent", 0), ("itangent", 1)] if self.imaginary else [("tangent", 0)]
+        places = [f"_{name}" for name in names] if self.distance == "signed" else [""]
+        distances = [f"distance_{band}{place}" for band in as_bands(self.bands) for place in places]
         return [
             f"{family}_{band}_{names[a]}-{names[b]}"
             for band in as_bands(self.bands)
             for family, offset in parts
             for a in range(n)
             for b in range(a + offset, n)
-        ] + [f"distance_{band}" for band in as_bands(self.bands) if self.distance]
+        ] + (distances if self.distance else [])
 
 
 def _center(matrices: np.ndarray) -> np.ndarray:

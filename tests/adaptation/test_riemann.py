@@ -85,6 +85,15 @@ def test_distance_is_the_riemannian_one(imaginary):
     assert table.shape[1] == 1 + (16 if imaginary else 10)
 
 
+@pytest.mark.parametrize("imaginary", [False, True])
+def test_the_signed_distance_is_the_diagonal(imaginary):
+    stage = ew.RiemannTangent(["theta", "beta"], imaginary=imaginary, distance="signed")
+    table = stage.fit_transform(toy_windows(1)[0])
+    diagonal = [f"tangent_{band}_{name}-{name}" for band in stage.bands for name in CHANNELS]
+    np.testing.assert_array_equal(table.filter(like="distance"), table[diagonal])
+    np.testing.assert_array_equal(table["distance_beta_Cz"], table["tangent_beta_Cz-Cz"])
+
+
 def test_columns_are_named_after_what_they_hold():
     epochs = noise(12, 4, 512)
     stage = ew.RiemannTangent(imaginary=True, sfreq=SFREQ, ch_names=CHANNELS).fit(epochs)
@@ -117,9 +126,11 @@ def test_relative_ignores_the_size_of_the_signal():
     epochs = noise(6, 3, 256)
     stage = ew.RiemannTangent(relative=True, sfreq=SFREQ).fit(epochs)
     np.testing.assert_allclose(stage.transform(7 * epochs), stage.transform(epochs), atol=1e-9)
-    stage.set_params(relative=False).fit(epochs)
-    shift = (stage.transform(7 * epochs) - stage.transform(epochs))[:, :6]
-    np.testing.assert_allclose(shift, np.tile([1, 0, 0, 1, 0, 1], (6, 1)) * np.log(49), atol=1e-9)
+    diagonal = np.tile([1, 0, 0, 1, 0, 1], (6, 1))
+    for relative, gain in {False: 49, 0.5: 7}.items():
+        stage.set_params(relative=relative).fit(epochs)
+        shift = (stage.transform(7 * epochs) - stage.transform(epochs))[:, :6]
+        np.testing.assert_allclose(shift, diagonal * np.log(gain), atol=1e-9)
 
 
 @pytest.mark.parametrize("access", ["none", "calibration", "batch"])
