@@ -77,10 +77,17 @@ def status(arguments: argparse.Namespace, text: str) -> None:
 
 def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) -> None:
     """Print the table and the verdict, and write the report with these options."""
+    from eegwork.evaluation import Controls
+
     _print(f"\n{score_table(result)}\n")
     say(result.summary())
     for note in options.get("notes", ()):
         say(f"Note: {note}")
+    for analysis in options.get("analyses", ()):
+        if isinstance(analysis, Controls):
+            table, _, paragraph = str(analysis).partition("\n\n")
+            _print(f"\n{table}\n")
+            say(paragraph)
     say()
     status(arguments, "Writing the report ...")
     path = result.report(arguments.out / "report.html", **options)

@@ -4,6 +4,7 @@ Example: eegwork evaluate data --pattern 'sub-{subject}/{label}.edf' --out resul
 """
 
 import argparse
+from typing import Any
 
 from eegwork.cli._results import add_run_options, check_out, command_line, finish, say, status
 from eegwork.cli._study import add_study_options, describe, in_flags, load_study
@@ -20,6 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BY",
         help="also shuffle each feature, family, band or channel, and report the fall in score",
     )
+    add(
+        "--controls",
+        action="store_true",
+        help="ask whether it is workload: also score a sham, the time, eyes, muscle and motion "
+        "alone, and the cleaned signal",
+    )
     add("--title", metavar="TEXT", help="the report's title (default: the folder's name)")
 
 
@@ -30,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from sklearn.model_selection import GridSearchCV
 
-    from eegwork.evaluation import evaluate, permutation_importance
+    from eegwork.evaluation import controls, evaluate, permutation_importance
     from eegwork.recipes import make_search_grid
 
     with in_flags(arguments):
@@ -43,8 +50,12 @@ def run(arguments: argparse.Namespace) -> None:
             model = GridSearchCV(model, grid, scoring="balanced_accuracy", error_score="raise")
         task = (model, study.X, study.y, arguments.protocol)
         options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
-        result = evaluate(*task, order=study.order, **options)
-        analyses = []
+        analyses: list[Any] = []
+        if arguments.controls:
+            analyses.append(found := controls(*task, order=study.order, **options))
+            result = found.result
+        else:
+            result = evaluate(*task, order=study.order, **options)
         if arguments.importance:
             options |= {"by": arguments.importance, "random_state": arguments.seed}
             analyses.append(permutation_importance(*task, **options))

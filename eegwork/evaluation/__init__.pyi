@@ -1,6 +1,8 @@
 from ._analyses import Analysis as Analysis
 from ._analyses import feature_ablation as feature_ablation
 from ._analyses import window_length_curve as window_length_curve
+from ._control_scores import Controls as Controls
+from ._controls import controls as controls
 from ._decisions import decision_time_curve as decision_time_curve
 from ._declared import access_of as access_of
 from ._evaluate import evaluate as evaluate

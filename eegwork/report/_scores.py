@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegwork import plot
 from eegwork.evaluation._analyses import Analysis
+from eegwork.evaluation._control_scores import Controls
 from eegwork.evaluation._decisions import decision_time_curve
 from eegwork.evaluation._importance import Importance, impurity_importance
 from eegwork.evaluation._result import Evaluation
@@ -119,7 +120,20 @@ def add_figures(page: Page, result: Evaluation, alpha: float) -> None:
         page.draw("results", "Workload over time", caption, draw, WIDE)
 
 
-def add_analyses(page: Page, result: Evaluation, analyses: Sequence[Analysis | Importance]) -> None:
+def add_controls(page: Page, found: Controls) -> None:
+    """Answer "is it workload?" with the controls' paragraph, figure and table."""
+    page.controls = found.paragraph
+    caption = "Each small dot is a subject. The lower five should lie at chance."
+    page.draw("controls", "Controls", caption, partial(plot.controls, found), WIDE)
+    page.file("controls", found.table)
+    names = {"control": "Control", "score": "Score", "low": "Low", "high": "High", "p_value": "p"}
+    names |= {"difference": "Pipeline's lead", "p_difference": "Paired p", "detail": "What it used"}
+    shown = found.table.copy()
+    shown.loc[shown["control"].isin(found.not_run), "detail"] = "not run"
+    page.show("controls", shown, names)
+
+
+def add_analyses(page: Page, result: Evaluation, analyses: Sequence[object]) -> None:
     """Add the analyses that were given, and those that need no new fit."""
     given = {kind_of(analysis): analysis for analysis in analyses}
     timed = _in_blocks(result) and result.duration is not None and len(result.subject_scores())
@@ -157,10 +171,12 @@ def kind_of(analysis: object) -> str:
     """Name the table of an analysis."""
     if isinstance(analysis, Importance):
         return "importance"
+    if isinstance(analysis, Controls):
+        return "controls"
     if not isinstance(analysis, Analysis):
         raise TypeError(
-            "analyses must come from feature_ablation, window_length_curve, decision_time_curve "
-            f"or permutation_importance; got {type(analysis).__name__}."
+            "analyses must come from feature_ablation, window_length_curve, decision_time_curve, "
+            f"permutation_importance or controls; got {type(analysis).__name__}."
         )
     if "family" in analysis.table:
         return "ablation"

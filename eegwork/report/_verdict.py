@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from eegwork._validation import listing
+from eegwork.evaluation._control_scores import Controls
 from eegwork.evaluation._result import Evaluation
 from eegwork.evaluation._summary import interval_text
 
@@ -18,7 +19,7 @@ class ReportVerdict:
     tiles: list[tuple[str, str, str]]  # a name, a value and a remark
 
 
-def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
+def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = None) -> ReportVerdict:
     """Judge as ``result.summary()`` does, in words that need no statistics."""
     quote = result.summary(alpha=alpha).partition("\n")[0]
     scores, name = result.subject_scores(), result.metric.replace("_", " ")
@@ -39,6 +40,8 @@ def verdict_of(result: Evaluation, alpha: float) -> ReportVerdict:
         tone, headline = "good", f"The model {task} better than chance, {who}."
         if result.confounds:
             tone, headline = "weak", f"{headline} In this design, that need not be workload."
+        elif controls is not None and controls.suspects:
+            tone, headline = "weak", f"{headline} So does a control that should not."
     elif "That is not shown" in quote:
         tone, headline = "weak", f"These data do not show that the model {task} {who}."
     else:

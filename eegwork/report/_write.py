@@ -15,6 +15,7 @@ from eegwork.data._recording import UNKNOWN, Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._analyses import Analysis
+from eegwork.evaluation._control_scores import Controls
 from eegwork.evaluation._importance import Importance
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import ACCESS_WORDS, notes_to_show
@@ -32,7 +33,7 @@ def write_report(
     X: Windows | pd.DataFrame | None = None,
     *,
     recordings: Sequence[Recording] | None = None,
-    analyses: Sequence[Analysis | Importance] = (),
+    analyses: Sequence[Analysis | Importance | Controls] = (),
     title: str = "Workload from EEG",
     notes: str | Sequence[str] = (),
     command: str | None = None,
@@ -55,8 +56,9 @@ def write_report(
         `Windows` by itself for as long as they exist in this process.
     recordings : list of Recording, optional
         Those behind X. The quality table then names their files.
-    analyses : sequence of Analysis or Importance
-        At most one each from :func:`~eegwork.evaluation.feature_ablation`,
+    analyses : sequence of Analysis, Importance or Controls
+        At most one each from :func:`~eegwork.evaluation.controls`,
+        :func:`~eegwork.evaluation.feature_ablation`,
         :func:`~eegwork.evaluation.window_length_curve`,
         :func:`~eegwork.evaluation.decision_time_curve` and
         :func:`~eegwork.evaluation.permutation_importance`.
@@ -79,9 +81,14 @@ def write_report(
         raise ValueError(
             f"path must name an HTML file, such as {path / 'report.html'}; got {path}."
         )
-    analyses = [analyses] if isinstance(analyses, Analysis | Importance) else list(analyses)
+    if isinstance(analyses, Analysis | Importance | Controls):
+        analyses = [analyses]
+    analyses = list(analyses)
     if len(kinds := [_scores.kind_of(one) for one in analyses]) > len(set(kinds)):
         raise ValueError(f"A report takes one analysis of each kind; got {listing(kinds)}.")
+    controls = next((one for one in analyses if isinstance(one, Controls)), None)
+    if controls is not None:
+        _check_controls(controls, result, alpha)
     X = result._windows() if X is None else _check_rows(X, result)
     sources = _sources(result, X, recordings)
 
@@ -89,6 +96,8 @@ def write_report(
     _scores.add_rows(page, result)
     _scores.add_scores(page, result, alpha)
     _scores.add_figures(page, result, alpha)
+    if controls is not None:
+        _scores.add_controls(page, controls)
     _scores.add_analyses(page, result, analyses)
     if sources:
         quality = _signal.add_quality(page, sources)
@@ -111,7 +120,7 @@ def write_report(
         banner=SIMULATED if simulated else None,
         notes=notes + notes_to_show(result),
         result=result,
-        verdict=verdict_of(result, alpha),
+        verdict=verdict_of(result, alpha, controls),
         facts=_facts(result),
         quality=quality,
         pipeline=step_of(result.estimator),
@@ -131,6 +140,20 @@ def write_report(
             elif path.exists():  # a table of the report that this one replaces
                 file.unlink(missing_ok=True)
     return path
+
+
+def _check_controls(controls: Controls, result: Evaluation, alpha: float) -> None:
+    same = ["row", "recording", "label", "prediction"]
+    if not controls.result.predictions[same].equals(result.predictions[same]):
+        raise ValueError(
+            "These controls belong to another evaluation. Report their own: "
+            "found.result.report(path, analyses=[found])."
+        )
+    if controls.alpha != alpha:
+        raise ValueError(
+            f"The controls were tested at alpha={controls.alpha:g}, and the report is to have "
+            f"alpha={alpha:g}. Give both the same."
+        )
 
 
 def _check_rows(X: Any, result: Evaluation) -> Windows | pd.DataFrame:

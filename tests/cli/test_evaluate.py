@@ -72,6 +72,17 @@ def test_a_folder_of_unicorn_files_scores_as_it_does_from_python(folder, tmp_pat
     assert (tmp_path / "a" / "b" / "report_importance.csv").exists()
 
 
+def test_controls_are_printed_and_reported(folder, tmp_path, capsys):
+    words = ["--labels", "0-back,3-back", "--duration", "2", "--recipe", "riemann", "--controls"]
+    assert main(["evaluate", str(folder), *READ, *words, "--out", str(tmp_path)]) == 0
+    out, table = capsys.readouterr().out, pd.read_csv(tmp_path / "report_controls.csv")
+    assert table["score"][0] == pytest.approx(scores_in(tmp_path)["balanced_accuracy"].mean())
+    assert f"muscle  {table['score'][4]:.3f}" in out
+    assert "Is it workload? " in out
+    assert "The recordings have no motion sensors." in out
+    assert " --controls" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_a_search_leaves_alone_what_was_set(folder, tmp_path, capsys):
     words = ["--recipe", "riemann", "--search", "--set", "features__shrinkage=0.2", "--no-progress"]
     words += ["--labels", "0-back,3-back", "--channels", "Fz,Pz", "--out", str(tmp_path)]

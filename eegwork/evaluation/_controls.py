@@ -1,0 +1,197 @@
+"""The same evaluation on things that are not workload."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import _safe_indexing
+
+from eegwork._core._inputs import as_epochs, as_windows, is_array
+from eegwork._core._reference import calibration_of
+from eegwork._validation import check_share
+from eegwork.data._windows import Windows
+from eegwork.evaluation import _artefacts
+from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
+from eegwork.evaluation._control_scores import Controls, tabulate
+from eegwork.evaluation._evaluate import run_design
+from eegwork.evaluation._protocols import Design, make_design
+from eegwork.evaluation._result import Evaluation
+from eegwork.evaluation._sham import find_sham
+from eegwork.evaluation._splitters import RowSplitter
+
+Described = tuple[Evaluation, str]
+
+
+def controls(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    protocol: Any = "cross-subject",
+    *,
+    groups: Any = None,
+    order: Sequence[Any] | None = None,
+    duration: float | None = None,
+    alpha: float = 0.05,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> Controls:
+    """Ask whether a score is workload: evaluate the estimator, and six controls beside it.
+
+    "sham"
+        The estimator on two parts of one class, which lie as far apart, in time and recording,
+        as the lowest and the highest class do.
+    "time"
+        A linear model of when a row lies in its recording, with no EEG.
+    "eyes", "muscle", "motion"
+        A linear model of one of these alone: the blink rate and slow power of the frontal
+        channels and the EOG; the power above 30 Hz; the motion sensors. It has the estimator's
+        access to the test subject.
+    "cleaned"
+        The estimator on 4-20 Hz, after ICA has removed the eyes.
+
+    All have the estimator's protocol. A control that the data do not allow is listed with the
+    reason. The estimator is evaluated three times in all.
+
+    Parameters
+    ----------
+    estimator : classifier or regressor
+        Usually a pipeline. It is cloned for each fold, and not changed.
+    X : Windows, mne.Epochs, or a feature table with its index
+        A table allows only the sham and the time. EOG and motion sensors are read from `Windows`.
+    y : array-like of shape (rows,)
+        The labels, or a regressor's targets.
+    protocol : str or splitter
+        "cross-subject", "within-subject", "cross-session", "cross-environment", or anything that
+        scikit-learn takes as ``cv=``.
+    groups : array-like of shape (rows,), optional
+        The subjects, where X names none.
+    order : sequence, optional
+        The classes from the least workload to the most, where the names do not tell.
+    duration : float, optional
+        The length of a window in seconds, for a feature table.
+    alpha : float
+        The significance level of each test; intervals have the confidence ``1 - alpha``.
+    n_jobs : int, optional
+        Folds to run at once.
+    progress : bool
+        Show progress bars on standard error.
+
+    Returns
+    -------
+    Controls
+        With the ``.table``, the ``.paragraph`` that answers the question, ``.plot()``, and the
+        estimator's own evaluation as ``.result``.
+    """
+    alpha = check_share("alpha", alpha)
+    design = make_design(estimator, X, y, protocol, groups, order, duration)
+    design.warn()
+    run = partial(run_design, n_jobs=n_jobs, progress=progress)
+    result = run(estimator, X, design)
+    study = _ControlledStudy(X, design, result, protocol, groups, run)
+    makers: dict[str, Callable[[], Described]] = {
+        "sham": study.sham,
+        "time": study.time,
+        "eyes": partial(study.alone, _artefacts.eyes),
+        "muscle": partial(study.alone, _artefacts.muscle),
+        "motion": partial(study.alone, _artefacts.motion),
+        "cleaned": study.cleaned,
+    }
+    results, details = {"pipeline": result}, {"pipeline": "the score in question"}
+    for name, make in makers.items():
+        try:
+            results[name], details[name] = make()
+        except ValueError as error:
+            details[name] = str(error)
+    return Controls(table=tabulate(results, details, alpha), results=results, alpha=alpha)
+
+
+@dataclass(frozen=True)
+class _ControlledStudy:
+    """Each control returns its result and what it used, or raises the reason why it cannot run."""
+
+    X: Any
+    design: Design
+    result: Evaluation
+    protocol: Any
+    groups: Any
+    run: Callable[..., Evaluation]
+
+    def sham(self) -> Described:
+        design, result = self.design, self.result
+        labels = as_levels(design.y, design.classes)
+        levels = design.classes or np.unique(labels).tolist()
+        own_model = bool(design.leakage.shared_subjects) and design.by == "subject"
+        sham = find_sham(design.rows, labels, levels, result._calibration, own_model)
+        protocol = self.protocol
+        if not isinstance(protocol, str | RowSplitter):  # the folds stay as they were given
+            sides = [
+                [np.flatnonzero(np.isin(sham.rows, s)) for s in pair] for pair in design.splits
+            ]
+            protocol = [(train, test) for train, test in sides if len(test)]
+        # The parts bear the real labels, which the estimator's settings may name.
+        X, y = _safe_indexing(self.X, sham.rows), np.where(sham.high, levels[-1], levels[0])
+        if hasattr(self.X, "events"):
+            X = self.X[sham.rows]  # scikit-learn makes a list of mne.Epochs
+        groups = None if self.groups is None else np.asarray(self.groups)[sham.rows]
+        order = [levels[0], levels[-1]] if design.classes else None
+        try:
+            own = make_design(result.estimator, X, y, protocol, groups, order, result.duration)
+            scored = self.run(result.estimator, X, own, title="sham")
+        except ValueError as error:
+            raise ValueError(f"It would be {sham.description}, which fails. {error}") from error
+        if scored.subject_scores().empty or (own.leaks and not design.leaks):
+            raise ValueError(f"It would be {sham.description}, which these folds cannot test.")
+        return scored, sham.description
+
+    def time(self) -> Described:
+        rows = self.design.rows
+        rows.need_places("The time alone")
+        position = position_in_recording(rows)
+        stretches = np.eye(N_STRETCHES)[(position * N_STRETCHES).astype(int)]
+        scored = self._linear(np.column_stack([rows.onset, position, stretches]), "time")
+        words = "when a row lies in its recording"
+        if "recording" in self.result.confounds:
+            words += "; the order of the recordings is not known"
+        return scored, words
+
+    def alone(self, measure: _artefacts.Measure) -> Described:
+        X, access = self._windows(), self.result.access
+        values, words = measure(X)
+        rows = self.design.rows
+        if access == "batch":
+            # A session that holds one class would lose it with its mean.
+            visits = pd.Series(self.design.y).groupby([rows.subject, rows.session])
+            for own in rows.people("session" if visits.nunique().min() > 1 else "subject").values():
+                values[own] = StandardScaler().fit_transform(values[own])
+        elif access == "calibration":
+            try:
+                by, (calibration, people) = "session", calibration_of(X, "session", "It")
+            except ValueError:
+                by, (calibration, people) = "subject", calibration_of(X, "subject", "It")
+            baseline = measure(calibration)[0]
+            for person, own in rows.people(by).items():
+                values[own] -= baseline[people[person]].mean(axis=0)
+        return replace(self._linear(values, measure.__name__), access=access), words
+
+    def cleaned(self) -> Described:
+        X, words = _artefacts.without_artefacts(self.X, self._windows())
+        return self.run(self.result.estimator, X, self.design, title="cleaned"), words
+
+    def _windows(self) -> Windows:
+        if is_array(self.X):
+            raise ValueError("X does not hold the signal with its channels. Give Windows.")
+        return as_windows(as_epochs(self.X, "controls"))
+
+    def _linear(self, values: np.ndarray, title: str) -> Evaluation:
+        design = copy.copy(self.design)
+        design.inner = [[] for _ in design.splits]  # those are the estimator's searches'
+        linear = LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)
+        model = make_pipeline(StandardScaler(), linear if design.classes else Ridge(10.0))
+        return self.run(model, values, design, title=title)

@@ -1,0 +1,66 @@
+"""The figure that answers "is it workload?"."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from eegwork.evaluation._control_scores import NAMES, NOT_RUN, Controls
+from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, set_heading
+
+
+def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
+    """Draw the pipeline's score above its controls: each subject, the mean and its interval.
+
+    A control that should lie at chance and beats it is marked. One that the data did not
+    allow keeps its line, and says so.
+
+    Parameters
+    ----------
+    found : Controls
+        From :func:`~eegwork.evaluation.controls`.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    if not isinstance(found, Controls):
+        raise TypeError(f"found must come from evaluation.controls; got {type(found).__name__}.")
+    ax, result = get_axes(ax, (7.2, 3.8)), found.result
+    # The two lines of the pipeline itself stand together, above those that should be at chance.
+    names = ["pipeline", "cleaned", "sham", "time", "eyes", "muscle", "motion"]
+    table, places = found.table.set_index("control"), [0, 1, *np.arange(2.4, 7)]
+    marks: dict[str, Any] = {}
+    for name, y in zip(names, places, strict=True):
+        line = table.loc[name]
+        if line["finding"] == NOT_RUN:
+            look = {"color": GREY, "style": "italic", "va": "center"}
+            ax.text(0.02, y, "not run", transform=ax.get_yaxis_transform(), **look)
+            continue
+        kind, shade, marker = "control", GREY, "o"
+        if name in names[:2]:
+            kind, shade = "pipeline", color(0)
+        elif name in found.suspects:
+            kind, shade, marker = "control above chance", color(3), "D"
+        scores = found.results[name].subject_scores()
+        scatter = y + np.linspace(-0.25, 0.25, len(scores) + 2)[1:-1]
+        ax.plot(scores, scatter, ".", color=shade, alpha=0.3, mew=0, ms=7, clip_on=False)
+        ax.hlines(y, line["low"], line["high"], shade, lw=2)
+        (marks[kind],) = ax.plot(line["score"], y, marker, color=shade, mec="white", ms=8, zorder=3)
+        marks[kind].set_clip_on(False)
+        ax.vlines(line["chance"], y - 0.5, y + 0.5, "black", lw=0.8, zorder=1)
+        ax.text(1.03, y, f"{line['score']:z.2f}", transform=ax.get_yaxis_transform(), va="center")
+    (marks["chance"],) = ax.plot([], [], "|", color="black", ms=10, mew=0.8)
+    ax.set_yticks(places, [NAMES[name].removeprefix("the ") for name in names])
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0 if result.classes else -1, 1), ylim=(places[-1] + 0.6, -0.6))
+    ax.set_xlabel(metric_name(result.metric))
+    ax.grid(axis="x", color="#EAEAEA")
+    ax.set_axisbelow(True)
+    title = conditions(result)
+    if table["low"].notna().any():
+        title += f"; means with {100 * (1 - found.alpha):g} % intervals"
+    set_heading(ax, title, list(marks.values()), list(marks))
+    return ax

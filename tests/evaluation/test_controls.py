@@ -1,0 +1,259 @@
+import pickle
+from functools import cache
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneGroupOut
+from sklearn.pipeline import make_pipeline
+
+import eegwork as ew
+from benchmarks import studies
+from benchmarks.controls import EXPECTED, planted_study
+from eegwork._core._rows import Rows
+from eegwork.evaluation import LeakageWarning, _artefacts
+from eegwork.evaluation._control_scores import tabulate
+from eegwork.evaluation._sham import find_sham
+from tests.evaluation.test_confounds import rows_of
+from tests.stats.test_agreement import scoring
+from tests.support.tables import Nearest, level, make_table, run
+
+NAMES = ["pipeline", "sham", "time", "eyes", "muscle", "motion", "cleaned"]
+
+
+def controls(estimator, X, y, *protocol, **options):
+    if isinstance(X, pd.DataFrame):
+        options.setdefault("duration", 2)
+    return ew.evaluation.controls(estimator, X, y, *protocol, progress=False, **options)
+
+
+def pipeline():
+    return make_pipeline(ew.Filter(), ew.BandPower(), ew.SubjectZScore(access="batch"), Nearest())
+
+
+@cache
+def planted(confound, effect=0.0):
+    return controls(pipeline(), *planted_study(confound, effect=effect, seed=1))
+
+
+def lines(found):
+    return found.table.set_index("control")
+
+
+@pytest.mark.parametrize("confound", EXPECTED)
+def test_it_names_the_planted_confound_and_no_other(confound):
+    found = planted(confound)
+    assert found.table["control"].tolist() == NAMES
+    assert (found.suspects, found.not_run) == (EXPECTED[confound], {})
+    assert ("order" in found.result.confounds) == (confound == "order")
+    assert ("recording" in found.result.confounds) == (confound == "recording")
+    if confound in (None, "motion"):  # the EEG is the same in both classes
+        assert found.answer.startswith("There is no score to explain")
+    else:
+        assert found.answer.startswith("It need not be workload")
+        assert all(name in found.answer for name in EXPECTED[confound])
+    if confound in ("eyes", "muscle"):
+        assert lines(found)["finding"]["cleaned"] == "not above chance"
+
+
+def test_true_workload_raises_no_suspicion_and_outlasts_the_cleaning():
+    found = planted(None, 2.0)
+    assert found.suspects == []
+    assert lines(found)["finding"]["cleaned"] == "above chance"
+    assert found.answer == "No control that was run speaks against workload."
+
+
+@pytest.mark.parametrize(
+    ("changes", "answer"),
+    [
+        ({}, "No control that was run speaks against"),
+        ({"eyes": 7}, "It may be workload in part: the eyes alone"),
+        ({"eyes": 9}, "It need not be workload: the eyes alone"),
+        ({"eyes": 7, "cleaned": 5}, "It need not be workload: the eyes alone"),
+        ({"sham": 7}, "It need not be workload: the sham"),
+        ({"cleaned": 5}, "It need not be workload: on 4-20 Hz"),
+        ({"sham": None}, "Unknown"),
+        ({"motion": None}, "No control that was run speaks against"),
+    ],
+)
+def test_the_answer_follows_the_table(changes, answer):
+    hits = dict.fromkeys(NAMES, 5) | {"pipeline": 9, "cleaned": 9} | changes
+    results = {name: scoring_all(count) for name, count in hits.items() if count}
+    table = tabulate(results, dict.fromkeys(NAMES, "Why."), 0.05)
+    assert ew.evaluation.Controls(table=table, results=results, alpha=0.05).answer.startswith(
+        answer
+    )
+
+
+@cache
+def scoring_all(hits):
+    return scoring([hits - 1, hits, hits, hits, hits, hits, hits + 1])
+
+
+def test_the_table_holds_the_public_tests_and_the_same_folds():
+    found = planted("muscle")
+    for name, line in lines(found).drop("pipeline").iterrows():
+        own = found.results[name]
+        paired = ew.stats.compare_models(found.result, own)
+        assert line[["score", "low", "high"]].tolist() == pytest.approx(
+            ew.stats.confidence_interval(own)
+        )
+        assert line[["difference", "p_difference"]].tolist() == pytest.approx(
+            [paired.estimate, paired.p_value]
+        )
+        assert (line["finding"] == "above chance") == (line["low"] > line["chance"])
+        assert own.folds["test_subjects"].equals(found.result.folds["test_subjects"])
+        assert own.access == ("none" if name == "time" else "batch")
+    assert b"Recording" not in pickle.dumps(found)
+    assert str(pickle.loads(pickle.dumps(found))) == str(found)
+
+
+def test_the_figure_and_the_report(tmp_path, monkeypatch):
+    found = planted("muscle")
+    ax = found.plot(ax=Figure().add_subplot())
+    (marked,) = [line for line in ax.lines if line.get_marker() == "D"]
+    names = dict(zip(ax.get_yticks(), ax.get_yticklabels(), strict=True))
+    assert names[marked.get_ydata()[0]].get_text() == "muscle alone"
+    assert marked.get_xdata()[0] == lines(found)["score"]["muscle"]
+    ax = controls(Nearest(), *make_table()).plot(ax=Figure().add_subplot())
+    assert [text.get_text() for text in ax.texts].count("not run") == 4
+
+    monkeypatch.setattr("eegwork.report._page._render", lambda *args: "")
+    html = found.result.report(tmp_path / "r.html", analyses=[found]).read_text("utf-8")
+    assert found.answer in html
+    assert 'class="verdict weak"' in html
+    assert 'alt="Controls"' in html
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "r_controls.csv"), found.table)
+    with pytest.raises(ValueError, match="another evaluation"):
+        planted(None).result.report(tmp_path / "r.html", analyses=[found])
+    with pytest.raises(ValueError, match="Give both the same"):
+        found.result.report(tmp_path / "r.html", analyses=[found], alpha=0.01)
+
+
+def sham_of(*designs, whole_blocks=False):
+    X, y = rows_of(*designs)
+    sham = find_sham(Rows.of(X), y, ["low", "high"], X.calibration.meta, whole_blocks)
+    assert len(set(y[sham.rows])) == 1
+    return X, X.meta.iloc[sham.rows].assign(high=sham.high)
+
+
+@pytest.mark.parametrize("designs", [["aabb"] * 2, ["ab", "ba"], ["abababab", "babababa"]])
+def test_a_sham_copies_the_order_and_shares_no_sample(designs):
+    _, parts = sham_of(*designs)
+    for design, (_, own) in zip(designs, parts.groupby("subject"), strict=True):
+        low, high = (own["onset"][own["high"] == side].to_numpy() for side in (False, True))
+        assert (high.mean() > low.mean()) == (design[0] == "a")
+        assert abs(high.mean() - low.mean()) >= 0.6 * 10 * design.index(design[-1])
+        assert abs(high[:, None] - low).min() >= 2
+
+
+def test_a_sham_has_no_fixed_order_where_the_classes_have_none():
+    _, parts = sham_of(*["abba"] * 4)
+    onsets = parts.groupby("high")["onset"].mean()
+    assert onsets[True] == pytest.approx(onsets[False])
+
+
+def test_a_sham_between_recordings_has_the_calibration_on_the_same_side():
+    X, parts = sham_of("a ca b", "ca a b")
+    beside = parts["recording"].isin(X.calibration.meta["recording"])
+    assert (beside != parts["high"]).all()
+    assert parts.groupby("recording")["high"].nunique().max() == 1
+
+
+@pytest.mark.parametrize(
+    ("design", "reason"),
+    [("ca b", "two recordings"), ("c a b", "two recordings"), ("accb", "lie 30 s apart")],
+)
+def test_no_sham_is_nearer_than_the_classes(design, reason):
+    with pytest.raises(ValueError, match=reason):
+        sham_of(design, design)
+
+
+@pytest.mark.parametrize(
+    "protocol", ["within-subject", "cross-session", "cross-environment", GroupKFold(2)]
+)
+def test_other_protocols_on_a_table_of_three_classes(protocol):
+    X, y = make_table(sessions=("a", "b"), levels=("low", "medium", "high"), repeats=4, windows=3)
+    found = controls(Nearest(), X, y, protocol)
+    pd.testing.assert_frame_equal(found.result.scores, run(Nearest(), X, y, protocol).scores)
+    assert lines(found)["chance"][:3].tolist() == pytest.approx([1 / 3, 1 / 2, 1 / 3])
+    assert not found.results["sham"].leakage.leaky
+    assert list(found.not_run) == ["eyes", "muscle", "motion", "cleaned"]
+    assert found.answer.startswith("It need not" if found.suspects else "Unknown")
+    assert found.paragraph.count("does not hold the signal") == 4
+
+
+def test_a_regressor_a_search_one_subject_an_array_and_a_leak():
+    X, y = make_table(6, repeats=4, windows=3)
+    assert lines(controls(Ridge(), X, 2.0 * (y == "high")))["chance"][:3].tolist() == [0, 0, 0]
+    search = GridSearchCV(Nearest(), {"sharpness": [1]}, cv=LeaveOneGroupOut())
+    assert list(controls(search, X, y).results) == NAMES[:3]
+    alone = controls(Nearest(), *make_table(1, repeats=8, windows=3), "within-subject")
+    assert lines(alone)["finding"][:3].tolist() == ["above chance", *["not above chance"] * 2]
+    array = controls(Nearest(), X.to_numpy(), y, groups=level(X, "subject"))
+    assert list(array.not_run) == NAMES[1:]
+    assert array.answer.startswith("Unknown")
+    with pytest.warns(LeakageWarning):
+        leaky = controls(Nearest(), X, y, KFold(2, shuffle=True, random_state=0))
+    assert (leaky.answer[:24], leaky.suspects) == ("Unknown: the splits leak", [])
+
+
+def test_mne_epochs():
+    X, y = planted_study("muscle", n_subjects=2)
+    info = mne.create_info(X.ch_names, X.sfreq, "eeg")
+    metadata = X.meta[["subject", "block"]]
+    epochs = mne.EpochsArray(np.asarray(X) / 1e6, info, metadata=metadata, verbose="error")
+    found = controls(pipeline()[1:], epochs, y)
+    assert list(found.not_run) == ["motion"]
+    assert lines(found)["score"]["muscle"] > 0.95
+
+
+def windows_of(data, names, sfreq=100, **options):
+    return ew.make_windows(ew.Recording(data, sfreq, names, **options), 10, 0)[0]
+
+
+def test_the_measures_have_known_values():
+    rng, times = np.random.default_rng(0), np.arange(2000) / 100
+    data = rng.normal(0, 5, (2, 2000))
+    for start in (1200, 1500, 1800):
+        data[1, start : start + 40] -= 100 * np.hanning(40)
+    values, words = _artefacts.eyes(windows_of(data, ["Oz", "VEOG"], ch_types=["eeg", "eog"]))
+    assert values[:, -1].tolist() == [0, 18]
+    assert values[1, 0] > values[0, 0] + 1
+    assert words.endswith("in VEOG")
+    data[0] += 50 * np.sin(2 * np.pi * 10 * times) + 1e5 + 100 * times
+    values, _ = _artefacts.muscle(windows_of(data, ["Oz", "Fz"]))
+    np.testing.assert_allclose(values[:, 0], np.log10(25 / 50), atol=0.1)
+
+
+def test_what_cannot_be_measured_says_why():
+    data = np.random.default_rng(0).normal(0, 5, (2, 2000))
+    with pytest.raises(ValueError, match="none of Pz, FC1 is named as a frontal"):
+        _artefacts.eyes(windows_of(data, ["Pz", "FC1"]))
+    with pytest.raises(ValueError, match="64 Hz holds too little above 30 Hz"):
+        _artefacts.muscle(windows_of(data, ["Pz", "Fz"], 64))
+    with pytest.raises(ValueError, match="are flat"):
+        _artefacts.motion(windows_of(data * [[1], [0]], ["Pz", "AccX"], ch_types=["eeg", "motion"]))
+
+
+def test_under_calibration_the_artefacts_are_relative_to_the_baseline():
+    X, y = planted_study("muscle", n_subjects=4)
+    scaled = [one.derive(_amplified, "amplified") for one in X.recordings]
+    model = make_pipeline(ew.BaselineRelative(ew.BandPower()), LogisticRegression())
+    assert lines(controls(model, X.with_recordings(scaled), y))["score"]["muscle"] > 0.95
+
+
+def _amplified(recording):
+    return recording.all_data * 5.0 ** int(recording.subject)
+
+
+def test_on_seqlearn_the_eyes_alone_reach_what_slow_frontal_power_does(shared_data):
+    X, y, _ = studies.load("seqlearn", shared_data)
+    found = controls(pipeline()[1:], X, y)
+    assert lines(found)["score"]["eyes"] == pytest.approx(0.64, abs=0.03)
+    assert "eyes" in found.suspects
+    assert "sham" not in found.suspects
+    assert list(found.not_run) == ["motion"]
