@@ -81,7 +81,7 @@ def test_true_workload_raises_no_suspicion_and_outlasts_the_cleaning():
 )
 def test_the_answer_follows_the_table(changes, answer):
     hits = dict.fromkeys(NAMES, 5) | {"pipeline": 9, "cleaned": 9} | changes
-    results = {name: scoring_all(count) for name, count in hits.items() if count}
+    results = {name: around(count, name == "pipeline") for name, count in hits.items() if count}
     table = tabulate(results, dict.fromkeys(NAMES, "Why."), 0.05)
     assert ew.evaluation.Controls(table=table, results=results, alpha=0.05).answer.startswith(
         answer
@@ -89,8 +89,9 @@ def test_the_answer_follows_the_table(changes, answer):
 
 
 @cache
-def scoring_all(hits):
-    return scoring([hits - 1, hits, hits, hits, hits, hits, hits + 1])
+def around(hits, other_subjects):
+    """Two subjects depart from `hits` in ten, so that the scores and their differences vary."""
+    return scoring(np.roll([hits - 1, hits + 1, *[hits] * 5], 2 * other_subjects))
 
 
 def test_the_table_holds_the_public_tests_and_the_same_folds():
