@@ -178,6 +178,8 @@ class _ControlledStudy:
             baseline = measure(calibration)[0]
             for person, own in rows.people(by).items():
                 values[own] -= baseline[people[person]].mean(axis=0)
+        else:
+            access = "none"
         return replace(self._linear(values, measure.__name__), access=access), words
 
     def cleaned(self) -> Described:

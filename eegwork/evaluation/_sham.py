@@ -89,7 +89,8 @@ def _within_recordings(
     """Try each class and each way to divide it, and keep what is nearest to the real distances."""
     trials = table.groupby("block")["label"].nunique().max() > 1
     uncut = whole_blocks and not trials
-    real, recordings = [], []
+    real = []
+    recordings: list[tuple[pd.DataFrame, bool]] = []
     for _, own in table.sort_values("onset").groupby("recording"):
         low, high = (own["onset"][own["label"] == level] for level in (levels[0], levels[-1]))
         if len(low) and len(high):

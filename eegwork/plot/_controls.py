@@ -36,7 +36,7 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     for name, y in zip(names, places, strict=True):
         line = table.loc[name]
         if line["finding"] == NOT_RUN:
-            look = {"color": GREY, "style": "italic", "va": "center"}
+            look: dict[str, Any] = {"color": GREY, "style": "italic", "va": "center"}
             ax.text(0.02, y, "not run", transform=ax.get_yaxis_transform(), **look)
             continue
         kind, shade, marker = "control", GREY, "o"
