@@ -14,6 +14,8 @@ from . import recipes as recipes
 from . import report as report
 from . import stats as stats
 from ._cluster import use_cluster as use_cluster
+from ._core._stage import SignalStage as SignalStage
+from .adaptation import AdaptingFeature as AdaptingFeature
 from .adaptation import BaselineRelative as BaselineRelative
 from .adaptation import EuclideanAlignment as EuclideanAlignment
 from .adaptation import QuantileMatcher as QuantileMatcher
@@ -47,6 +49,8 @@ from .features import DropCorrelated as DropCorrelated
 from .features import EpochFeature as EpochFeature
 from .features import ERPAmplitude as ERPAmplitude
 from .features import HeartRate as HeartRate
+from .features import IndexedUnion as IndexedUnion
+from .features import KeepIndex as KeepIndex
 from .features import PeakFrequency as PeakFrequency
 from .features import PowerOverTime as PowerOverTime
 from .features import SelectConsistent as SelectConsistent

@@ -63,7 +63,7 @@ def test_every_public_estimator_has_a_case(package):
     members = {name: getattr(module, name) for name in module.__all__}
     public = {n for n, m in members.items() if isinstance(m, type) and issubclass(m, BaseEstimator)}
     assert public
-    assert public - {"EpochFeature"} <= {case.name for case in CASES}
+    assert public - {"EpochFeature", "AdaptingFeature"} <= {case.name for case in CASES}
 
 
 @every_case
@@ -135,15 +135,24 @@ def test_nothing_is_changed_or_kept(case):
     assert b"_recording" not in pickle.dumps(estimator).replace(b"_recordings", b"")
 
 
+def of_new_subjects(X):
+    """The same rows under IDs that no model has seen."""
+    if isinstance(X, pd.DataFrame):
+        return X.rename(index="new {}".format, level="subject")
+    return X.with_recordings([r.with_info(subject=f"new {r.subject}") for r in X.recordings])
+
+
 @every_case
-def test_a_row_does_not_depend_on_the_others(case):
+def test_a_row_of_a_new_subject_depends_on_the_others_only_under_batch(case):
     X, y = case.data()
-    estimator = case.make().fit(X, y)
+    estimator, X = case.make().fit(X, y), of_new_subjects(X)
+    batch = ew.evaluation.access_of(estimator) == "batch"
+    subsets = [np.arange(5)] if batch else [[0], [len(X) - 1], [len(X) - 2, 3, 3, len(X) // 2]]
     with ew.config_context(cache_bytes=0):
         together = values(estimator, X)
-        for rows in ([0], [len(X) - 1], [len(X) - 2, 3, 3, len(X) // 2]):
+        for rows in subsets:
             alone = values(estimator, take(X, rows))
-            np.testing.assert_allclose(alone, together[rows], rtol=case.rtol, atol=case.atol)
+            assert np.allclose(alone, together[rows], case.rtol, case.atol) != batch
 
 
 @every_case

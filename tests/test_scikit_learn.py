@@ -123,6 +123,11 @@ def test_permutation_test_learning_curve_and_split(study, with_groups):
 def test_ensembles(study, with_groups, wrap):
     X, y, groups = study
     model = wrap([("power", light_pipeline()), ("ratio", light_pipeline(ew.BandRatio()))])
+    if isinstance(model, StackingClassifier) and sklearn.get_config()["enable_metadata_routing"]:
+        # scikit-learn would hand the groups on to the final estimator, which takes none.
+        for part in model.get_params().values():
+            if isinstance(part, ew.SubjectZScore):
+                part.set_fit_request(groups=False).set_transform_request(groups=False)
     assert ms.cross_val_score(model, X, y, cv=ms.GroupKFold(2), **with_groups(groups)).min() > 0.8
 
 

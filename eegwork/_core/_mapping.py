@@ -15,20 +15,23 @@ from eegwork.data._windows import Windows
 EpochFunction = Callable[[np.ndarray], np.ndarray]
 
 
-def map_rows(X: Windows, plan: Callable[[Recording], tuple[EpochFunction, Any]]) -> Windows:
+def map_rows(
+    X: Windows, plan: Callable[[Recording, np.ndarray], tuple[EpochFunction, Any]]
+) -> Windows:
     """Change each row on its own, calibration windows too, lazily and with the same `meta`.
 
-    `plan(recording)` gives a function that pickles and maps (epochs, channels, samples) to the
-    same shape, and a key of plain values that determines it. Neighbouring rows no longer share
-    their samples afterwards, so later signal stages see each row alone. EOG and ECG are carried.
+    `plan(recording, rows)` gives a function that pickles and maps (epochs, channels, samples) to
+    the same shape, and a key of plain values that determines it. `rows` are the positions of those
+    epochs among X's rows and then its calibration windows. Neighbouring rows no longer share their
+    samples afterwards, so later signal stages see each row alone. EOG and ECG are carried.
     """
     slots = Slots.join([X._slots, X._calibration])
     start, sources, n_times = slots.start.copy(), list(X.recordings), X.shape[2]
     for position, rows in slots.by_source():
         source = sources[position]
-        starts, place = np.unique(slots.start[rows], return_inverse=True)
+        starts, first, place = np.unique(slots.start[rows], return_index=True, return_inverse=True)
         start[rows] = place * n_times
-        function, key = plan(source)
+        function, key = plan(source, rows[first])
         flat = []
         for channel in dict.fromkeys(span.channel for span in source.flat_spans):
             shares = flat_share(source.flat_spans, channel, starts / X.sfreq, X.duration)
@@ -49,6 +52,7 @@ def map_rows(X: Windows, plan: Callable[[Recording], tuple[EpochFunction, Any]])
             bad_spans=epoch_edges(len(starts), n_times, X.sfreq),
             blocks=tuple(blocks),
             flat=tuple(flat),
+            stacked=True,
         )
     return X.with_recordings(sources)._replace(
         slots=X._slots.moved(start[: len(X)]), calibration=X._calibration.moved(start[len(X) :])

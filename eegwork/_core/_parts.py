@@ -162,7 +162,8 @@ def replaced(
             step = replaced(step, X, wanted, make)
             named[position] = (name, step)
             later = [part for _, part in named[position + 1 :]]
-            if isinstance(model, Pipeline) and hasattr(step, "transform") and _holds(later, wanted):
+            passes_on = isinstance(model, Pipeline) and hasattr(step, "transform")
+            if X is not None and passes_on and _holds(later, wanted):
                 X = step.transform(X)
     setattr(model, _list_of(model), named)
     return model

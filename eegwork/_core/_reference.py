@@ -1,12 +1,45 @@
 """Which data may stand for a person, at each level of access."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegwork._core._people import People, Person, describe_person, people_in
+from eegwork._core._rows import TOLERANCE
 from eegwork._validation import listing
+from eegwork.data._recording import Recording
+from eegwork.data._slots import Slots
+from eegwork.data._study import obstacles
 from eegwork.data._windows import Windows
+
+_NO_ROWS = np.arange(0)
+
+
+class PersonReference(NamedTuple):
+    """What stands for one person in some `rows` of X. `own` and `past` point into other data."""
+
+    person: Person
+    rows: np.ndarray
+    own: np.ndarray  # the rows to estimate from; none, where the training people stand in
+    past: np.ndarray = _NO_ROWS  # the windows that then move the estimate, in order of time
+    seen: np.ndarray = _NO_ROWS  # for each of `rows`, how many of those have ended by its end
+
+
+def references_of(
+    X: Any, people: People, access: str, by: Any, owner: str, channels: Sequence[str] = ()
+) -> tuple[Any, list[PersonReference]]:
+    """Return the data that may stand for the `people` of X, and who has which part of them.
+
+    Under "online", windows in which one of `channels` is dead are passed over.
+    """
+    if access == "online":
+        return _pasts(X, people, by, owner, channels)
+    if access == "calibration":
+        data, own = calibration_of(X, by, owner)
+    else:
+        data, own = X, people if access == "batch" else dict.fromkeys(people, _NO_ROWS)
+    return data, [PersonReference(person, rows, own[person]) for person, rows in people.items()]
 
 
 def calibration_of(X: Any, by: Any, owner: str) -> tuple[Windows, People]:
@@ -37,11 +70,67 @@ def calibration_of(X: Any, by: Any, owner: str) -> tuple[Windows, People]:
     return calibration, people_in(calibration, by, owner)
 
 
-def check_batch(rows: np.ndarray, person: Person, owner: str) -> None:
-    """Raise unless there is more than one row to take a person's statistics from."""
-    if len(rows) < 2:
+def calibration_holders(
+    recording: Recording, among: list[Recording], label: Any
+) -> list[Recording]:
+    """Find the block `label` for a recording: in itself, or else in its subject and session."""
+    holders = [one for one in among if any(block.label == label for block in one.blocks)]
+    own = [holder for holder in holders if holder is recording]
+    return own or [holder for holder in holders if holder.person == recording.person]
+
+
+def check_continuous(X: Any, owner: str) -> None:
+    """Raise unless the rows of X point into whole recordings."""
+    if not isinstance(X, Windows) or any(recording._stacked for recording in X.recordings):
         raise ValueError(
-            f"{owner} has 1 sample of {describe_person(person)}, and access='batch' compares a "
-            "person's rows with each other. Give all their rows in one call; to score single "
-            "rows, use the access 'none' or 'calibration'."
+            f"{owner} with access='online' reads each recording up to the row, and these epochs "
+            "have no continuous recording behind them. Use the X of make_windows, and put the "
+            "stage before any that changes each row on its own, such as Epocher(baseline=), "
+            "EpochScaler, AutoRejectRepair or EuclideanAlignment(access='online')."
         )
+
+
+def _pasts(
+    X: Any, people: People, by: Any, owner: str, channels: Sequence[str]
+) -> tuple[Windows, list[PersonReference]]:
+    """Return X's calibration windows followed by a grid on each recording, and who has which.
+
+    Calibration in the person's other recordings counts from the start. A block in the recording
+    itself counts from its end, where the running mean starts anew; before that, it is the future.
+    """
+    check_continuous(X, owner)
+    calibration, calibrated = X._calibration, people_in(X.calibration, by, owner)
+    person_of = {row: person for person, rows in people.items() for row in rows.tolist()}
+    parts, references = [calibration], []
+    for position, rows in X._slots.by_source():
+        person, onsets = person_of[rows[0]], X._slots.onset[rows] + TOLERANCE
+        grid = _grid(X, position, onsets.max(), channels)
+        places = sum(map(len, parts)) + np.arange(len(grid))
+        parts.append(grid)
+        own = calibrated.get(person, _NO_ROWS)
+        here = calibration.source[own] == position
+        blocks, times = calibration.block[own[here]], calibration.onset[own[here]]
+        restarts = np.sort([-np.inf, *(times[blocks == block].max() for block in set(blocks))])
+        latest = restarts[np.searchsorted(restarts, onsets, side="right") - 1]
+        for restart in np.unique(latest):
+            served = latest == restart
+            after = (grid.onset > restart + TOLERANCE) & (grid.onset <= onsets[served].max())
+            start = own[~here | (calibration.onset[own] <= restart)]
+            seen = np.searchsorted(grid.onset[after], onsets[served], side="right")
+            references.append(PersonReference(person, rows[served], start, places[after], seen))
+    return X._replace(slots=Slots.join(parts)), references
+
+
+def _grid(X: Windows, position: int, last: float, channels: Sequence[str]) -> Slots:
+    """Lay clean rows like those of X end to end, from the first sample to the onset `last`."""
+    onsets = X.slot_duration * np.arange(last // X.slot_duration + 1)
+    starts = np.floor((onsets + X.tmin) * X.sfreq + 0.5).astype(np.int64)
+    recording = X.recordings[position].match_channels(channels or X.ch_names)
+    # After resampling, rounding may push the last window a sample past the end.
+    starts = np.minimum(starts, recording.n_times - X.shape[2])
+    # As for a row, the whole slot must be clean, whatever part of it an Epocher takes.
+    before = 0 if X.step is None else round(X.tmin * X.sfreq)
+    length = X.shape[2] if X.step is None else int(X.slot_duration * X.sfreq + TOLERANCE)
+    clean = obstacles(recording, np.maximum(starts - before, 0), length, drop_flat=True) == ""
+    clean &= starts >= 0
+    return Slots.of(position, starts[clean], 0, onsets[clean])

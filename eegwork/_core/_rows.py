@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._inputs import as_epochs, as_windows
-from eegwork._core._people import Person, group_rows, levels_of
+from eegwork._core._people import Person, count_rows, group_rows, levels_of, one_per_row
 from eegwork._validation import check_number
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import UNKNOWN
@@ -170,36 +170,3 @@ def _placed(epochs: Any) -> tuple[Windows, pd.DataFrame]:
         # Events keep counting the samples of the Raw, also after resampling.
         meta["onset"] = samples / getattr(epochs, "_raw_sfreq", windows.sfreq)
     return windows, meta
-
-
-def count_rows(X: Any) -> int:
-    """Count the rows of any X, and refuse recordings, which have none yet."""
-    first = X[0] if isinstance(X, list | tuple) and X else X
-    if hasattr(first, "n_times") or isinstance(X, str) or not hasattr(X, "__len__"):
-        raise TypeError(
-            f"X must have one row for each label; got {type(first).__name__}. Lay the rows "
-            "first: X, y, groups = make_windows(recordings)."
-        )
-    if is_epochs(first) and first is not X and any(len(part.events) > 1 for part in X):
-        raise TypeError(
-            f"X is a list of {len(X)} mne.Epochs, and must be one object with a row for each "
-            "label. Say whose each is, with epochs.metadata = pd.DataFrame({'subject': [name] * "
-            "len(epochs)}), and join them: X = mne.concatenate_epochs(the_list)."
-        )
-    return X.shape[0] if hasattr(X, "shape") else len(X)
-
-
-def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
-    """Return `values` as an array of shape (n_rows,) with nothing missing, or raise."""
-    array = np.asarray(values)
-    if array.shape != (n_rows,):
-        raise ValueError(
-            f"{name} must have one value for each of the {n_rows} rows; got "
-            f"{'None' if values is None else f'the shape {array.shape}'}."
-        )
-    if missing := int(pd.isna(array).sum()):
-        raise ValueError(
-            f"{name} is missing (None or NaN) for {missing} of {n_rows} rows. Give each a value, "
-            "or leave those rows out."
-        )
-    return array

@@ -13,7 +13,7 @@ from eegwork._validation import check_option
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 
-ACCESS = ("none", "calibration", "batch")
+ACCESS = ("none", "calibration", "online", "batch")  # from the least to the most
 
 
 class EEGEstimator(BaseEstimator):

@@ -7,32 +7,24 @@ import pandas as pd
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from eegwork._core._people import Person, people_in
 
-
-def read_table(
-    estimator: Any, X: Any, by: Any, *, reset: bool
-) -> tuple[np.ndarray, dict[Person, np.ndarray]]:
-    """Validate a table, and return its values, not to be written to, and each person's rows."""
-    owner = type(estimator).__name__
-    if getattr(X, "ndim", 2) == 3:
-        raise ValueError(
-            f"{owner} takes a 2-D table of features, and was given epochs. Put a feature stage, "
-            "such as BandPower, before it."
-        )
-    people = None if by is None else people_in(X, by, owner)
+def table_values(estimator: Any, X: Any, *, reset: bool) -> np.ndarray:
+    """Validate a table, and return its values, which are not to be written to."""
+    refuse_epochs(estimator, X)
     if isinstance(X, pd.DataFrame) and set(X.dtypes) == {np.dtype(np.float64)}:
         # scikit-learn would look at each column's type in turn, which takes longer than the sums.
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-        values = check_array(X.to_numpy(), estimator=estimator, input_name="X")
-    else:
-        values = validate_data(estimator, X, reset=reset, dtype=np.float64)
-    return values, people or {(): np.arange(len(values))}
+        return check_array(X.to_numpy(), estimator=estimator, input_name="X")
+    return validate_data(estimator, X, reset=reset, dtype=np.float64)
 
 
-def as_slice(rows: np.ndarray) -> np.ndarray | slice:
-    """Turn rising positions without a gap into a slice, which selects without copying."""
-    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+def refuse_epochs(estimator: Any, X: Any) -> None:
+    """Raise if a stage of tables is given EEG."""
+    if getattr(X, "ndim", 2) == 3:
+        raise ValueError(
+            f"{type(estimator).__name__} takes a 2-D table of features, and was given epochs. Put "
+            "a feature stage, such as BandPower, before it."
+        )
 
 
 def like_table(X: Any, values: np.ndarray) -> pd.DataFrame | np.ndarray:
@@ -42,8 +34,8 @@ def like_table(X: Any, values: np.ndarray) -> pd.DataFrame | np.ndarray:
     return values
 
 
-def check_labels(y: Any, n_rows: int, owner: str) -> np.ndarray:
-    """Return y as an array with one class for each row, or raise."""
+def check_labels(y: Any, n_rows: int, owner: str, *, classify: bool = True) -> np.ndarray:
+    """Return y as an array with one class, or number, for each row, or raise."""
     if y is None:
         raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
     labels = column_or_1d(y, warn=True)
@@ -51,5 +43,6 @@ def check_labels(y: Any, n_rows: int, owner: str) -> np.ndarray:
         raise ValueError(f"{owner} was given {n_rows} rows and {len(labels)} labels.")
     if pd.isna(labels).any():
         raise ValueError(f"{owner} needs a class for every row, and y holds None or NaN.")
-    check_classification_targets(labels)
+    if classify:
+        check_classification_targets(labels)
     return labels

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._adapting import HALF_LIFE, SignalAdapter
 from eegwork._core._compute import compute_rows
-from eegwork._core._inputs import as_windows
-from eegwork._core._people import People, Person, is_named, levels_of, people_in
-from eegwork._core._reference import calibration_of, check_batch
-from eegwork._core._stage import ACCESS, SignalStage, recordings_of, with_recordings
-from eegwork._validation import check_option
+from eegwork._core._inputs import like_input
+from eegwork._core._mapping import map_rows
+from eegwork._core._people import People, people_in
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._covariance import covariance, whitener
@@ -19,7 +18,7 @@ from eegwork.dsp._covariance import covariance, whitener
 _OWNER = "EuclideanAlignment"
 
 
-class EuclideanAlignment(SignalStage):
+class EuclideanAlignment(SignalAdapter):
     """Multiply each person's epochs by the inverse square root of their mean covariance.
 
     Everybody's mean covariance is then the identity, in µV². The output is still a signal, with
@@ -28,12 +27,18 @@ class EuclideanAlignment(SignalStage):
 
     Parameters
     ----------
-    access : {"none", "calibration", "batch"}
+    access : {"none", "calibration", "online", "batch"}
         Where the mean comes from. "none": one for everybody, from the training data, which
-        whitens and does not adapt. "calibration": the person's calibration block. "batch": the
-        person's rows in the call, or their rows in `fit` if they were there under the same ID.
-    by : {"session", "subject", None}
-        What counts as one person: one session of one subject, a subject, or all rows.
+        whitens and does not adapt. "calibration": the person's calibration block. "online": a
+        running mean of the recording's past, which starts from that block, or else from the
+        training data; each row then has a matrix of its own. "batch": the person's rows in the
+        call, or their rows in `fit` if they were there under the same ID.
+    by : {"session", "subject", None} or str
+        What counts as one person: one session of one subject, a subject, or all rows. Any other
+        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
+    half_life : float
+        Under "online", the seconds of signal after which the past counts half. A load that lasts
+        much longer fades into the reference.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. All its rows count as one person's.
     ch_names : list of str, optional
@@ -47,63 +52,52 @@ class EuclideanAlignment(SignalStage):
         The mean covariance of each, in µV².
     """
 
-    _mixes_channels = True
+    _each = "covariances_"
 
     def __init__(
         self,
         *,
         access: str = "none",
         by: str | None = "session",
+        half_life: float = HALF_LIFE,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
         self.access = access
         self.by = by
+        self.half_life = half_life
         self.sfreq = sfreq
         self.ch_names = ch_names
 
-    def _as_signals(self, X: Any) -> Windows:
-        return as_windows(self._as_epochs(X))
+    def _estimate(self, values: np.ndarray) -> np.ndarray:
+        return values.mean(axis=0)
 
-    def _fit(self, signals: Any, X: Any) -> None:
-        check_option("access", self.access, ACCESS)
-        means = self._means(*self._evidence(signals))
-        self.people_, self.covariances_ = list(means), np.array(list(means.values()))
+    def _measure(self, data: Any) -> np.ndarray:
+        return compute_rows(data, covariance, self.ch_names_, owner=_OWNER, key="covariance")
 
-    def _transform(self, signals: Any) -> Windows | list[Recording]:
-        depth, recordings = len(levels_of(self.by)), recordings_of(signals)
-        if self.access == "none":
-            means = {r.person[:depth]: self.covariances_.mean(axis=0) for r in recordings}
-        else:
-            means = self._own_means(signals)
-        matrices = {person: whitener(mean) for person, mean in means.items()}
+    def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
+        if self.access == "online":
+            return like_input(X, self._row_by_row(data, people, values))
+        found = self._statistics(data, people, values, self.access)
+        means = self._known() | {person: mean for person, _, mean in found}
         # A recording may be here only for its calibration block, of a session that has no rows.
-        neutral = np.eye(len(self.ch_names_))
-        aligned = []
-        for recording in recordings:
-            matrix = matrices.get(recording.person[:depth], neutral)
+        other = self._common() if self.access == "none" else np.eye(len(self.ch_names_))
+        depth, aligned = len(next(iter(people))), []
+        for recording in data.recordings:
+            matrix = whitener(means.get(recording.person[:depth], other))
             aligned.append(recording.derive(partial(_multiply, matrix), (_OWNER, matrix)))
-        return with_recordings(signals, aligned)
+        return like_input(X, data.with_recordings(aligned))
 
-    def _own_means(self, X: Windows) -> dict[Person, np.ndarray]:
-        windows, people = self._evidence(X)
-        if self.access == "calibration":
-            return self._means(windows, people)
-        trained = zip(self.people_, self.covariances_, strict=True)
-        known = {person: mean for person, mean in trained if is_named(person)}
-        new = {person: rows for person, rows in people.items() if person not in known}
-        for person, rows in new.items():
-            check_batch(rows, person, _OWNER)
-        return known | (self._means(windows, new) if new else {})
-
-    def _evidence(self, X: Windows) -> tuple[Windows, People]:
-        if self.access == "calibration":
-            return calibration_of(X, self.by, _OWNER)
-        return X, people_in(X, self.by, _OWNER)
-
-    def _means(self, X: Windows, people: People) -> dict[Person, np.ndarray]:
-        matrices = compute_rows(X, covariance, self.ch_names_, owner=_OWNER, key="covariance")
-        return {person: matrices[rows].mean(axis=0) for person, rows in people.items()}
+    def _row_by_row(self, X: Windows, people: People, values: np.ndarray) -> Windows:
+        """Whiten each row with the mean as of its end, and a calibration block with its own."""
+        matrices = np.empty((len(X) + len(X.calibration), X.shape[1], X.shape[1]))
+        for _, rows, mean in self._statistics(X, people, values, "online"):
+            matrices[rows] = whitener(mean)
+        if len(X.calibration):
+            own = self._measure(X.calibration)
+            for rows in people_in(X.calibration, self._level(), _OWNER).values():
+                matrices[len(X) + rows] = whitener(self._estimate(own[rows]))
+        return map_rows(X, lambda _, rows: (partial(np.matmul, matrices[rows]), matrices[rows]))
 
 
 def _multiply(matrix: np.ndarray, recording: Recording) -> np.ndarray:

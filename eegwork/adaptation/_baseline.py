@@ -1,24 +1,25 @@
 """Features relative to the person's own calibration block."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._core._adapting import HALF_LIFE, Adapter
 from eegwork._core._inputs import is_array
-from eegwork._core._people import People, Person, describe_person, people_in
-from eegwork._core._reference import calibration_of
+from eegwork._core._parts import feature_names, fitted_parts
+from eegwork._core._people import People
 from eegwork._core._stage import Stage
 from eegwork._validation import check_option
-from eegwork.adaptation._zscore import mean_and_scale
-from eegwork.data._windows import Windows
+from eegwork.adaptation._zscore import scale_of
+from eegwork.features._base import feature_table
 
 _RATIOS = ("percent", "db")
 
 
-class BaselineRelative(Stage):
+class BaselineRelative(Adapter, Stage):
     """Express any features relative to the same features in the person's calibration block.
 
     The block is the one named in ``make_windows(recordings, calibration=...)``. It travels with
@@ -36,12 +37,22 @@ class BaselineRelative(Stage):
     by : {"session", "subject", None}
         Whose block a row is compared with: that of the same subject and session, all that
         subject's blocks, or all blocks in the call.
+    access : {"calibration", "online", "none", "batch"}
+        What the baseline is. "online": the running mean and standard deviation of the recording's
+        past, which start from the calibration block, or else from the training people. "none":
+        those of the average training person. "batch": those of the person's rows in the call.
+    half_life : float
+        Under "online", the seconds of signal after which the past counts half. A load that lasts
+        much longer fades into the reference.
 
     Attributes
     ----------
-    access : "calibration"
     transformer_ : estimator
         The fitted copy of `transformer`.
+    people_ : list of tuple of str
+        The training people.
+    statistics_ : ndarray of shape (people, 2, features)
+        The mean and the variance of each.
 
     Examples
     --------
@@ -56,78 +67,19 @@ class BaselineRelative(Stage):
     access = "calibration"
 
     def __init__(
-        self, transformer: Any, *, method: str = "difference", by: str | None = "session"
+        self,
+        transformer: Any,
+        *,
+        method: str = "difference",
+        by: str | None = "session",
+        access: str = "calibration",
+        half_life: float = HALF_LIFE,
     ) -> None:
         self.transformer = transformer
         self.method = method
         self.by = by
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the transformer on the rows, and check that each person has a calibration block.
-
-        Parameters
-        ----------
-        X : Windows
-        y : array-like, optional
-            Passed to the transformer.
-
-        Returns
-        -------
-        self
-        """
-        self.fit_transform(X, y)
-        return self
-
-    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit, then transform, computing the features only once.
-
-        Parameters
-        ----------
-        X, y
-            As for :meth:`fit`.
-
-        Returns
-        -------
-        X_new
-            As from :meth:`transform`.
-        """
-        check_option("method", self.method, ("difference", "zscore", *_RATIOS))
-        if isinstance(self.transformer, type) or not hasattr(self.transformer, "fit_transform"):
-            raise TypeError(
-                "BaselineRelative wraps a transformer from epochs to features, as in "
-                f"BaselineRelative(BandPower()); got {self.transformer!r}."
-            )
-        if self.method in _RATIOS:
-            self._refuse_logarithms()
-        X = self._windows(X)
-        calibration = calibration_of(X, self.by, "BaselineRelative")
-        transformer = clone(self.transformer)
-        features = transformer.fit_transform(X, y)
-        if np.ndim(features) != 2:
-            raise ValueError(
-                f"BaselineRelative needs a table of features, and {self.transformer!r} does not "
-                "give one. End it with a feature stage, such as BandPower."
-            )
-        self.transformer_, self.columns_ = transformer, _names(transformer, features)
-        self.sfreq_, self.ch_names_, self.n_features_in_ = X.sfreq, X.ch_names, X.shape[1]
-        return self._relative(X, features, *calibration)
-
-    def transform(self, X: Any) -> pd.DataFrame:
-        """Compute the features, and compare each row's with its person's calibration block.
-
-        Parameters
-        ----------
-        X : Windows
-            With a calibration block for each person.
-
-        Returns
-        -------
-        features : DataFrame of shape (rows, features)
-        """
-        check_is_fitted(self)
-        X = self._windows(X)
-        calibration = calibration_of(X, self.by, "BaselineRelative")
-        return self._relative(X, self.transformer_.transform(X), *calibration)
+        self.access = access
+        self.half_life = half_life
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the columns.
@@ -144,42 +96,84 @@ class BaselineRelative(Stage):
         check_is_fitted(self)
         return np.array(self.columns_, dtype=object)
 
-    def _windows(self, X: Any) -> Any:
-        return X if is_array(X) else self._as_epochs(X)
+    def _estimate(self, values: np.ndarray) -> np.ndarray:
+        mean = values.mean(axis=0)
+        self._refuse(~np.isfinite(mean), "is not finite in the baseline", "Impute it first.")
+        if self.method == "zscore" and len(values) < 2:
+            raise ValueError(
+                "the baseline holds one window, and a standard deviation needs more. Use a longer "
+                "block, or method='difference'."
+            )
+        if self.method in _RATIOS:
+            self._need_amounts(values.min(axis=0) < 0)
+        return np.array([mean, values.var(axis=0)])
 
-    def _relative(
-        self, X: Windows, features: Any, calibration: Windows, own: People
-    ) -> pd.DataFrame:
-        values = np.array(features, dtype=np.float64)
-        baseline = np.asarray(self.transformer_.transform(calibration), dtype=np.float64)
-        for person, rows in people_in(X, self.by, "BaselineRelative").items():
-            values[rows] = self._compare(values[rows], baseline[own[person]], person)
-        return pd.DataFrame(values, index=X.row_index(), columns=self.columns_, copy=False)
-
-    def _compare(self, values: np.ndarray, baseline: np.ndarray, person: Person) -> np.ndarray:
-        mean = baseline.mean(axis=0)
-        self._refuse(~np.isfinite(mean), person, "is not finite in the calibration block")
+    def _apply(self, values: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+        mean, variance = statistics
         if self.method == "difference":
             return values - mean
         if self.method == "zscore":
-            if len(baseline) < 2:
-                raise ValueError(
-                    f"The calibration block of {describe_person(person)} holds one window, and a "
-                    "standard deviation needs more. Use a longer block, or method='difference'."
-                )
-            return (values - mean) / mean_and_scale(baseline, person)[1]
-        zero = (mean == 0) | ((values == 0).any(axis=0) & (self.method == "db"))
-        negative = (baseline < 0).any(axis=0) | (values < 0).any(axis=0)
-        reason = f"is zero or negative, so method={self.method!r} has no meaning for it"
-        self._refuse(zero | negative, person, reason, "Use 'difference' or 'zscore'.")
+            return (values - mean) / scale_of(mean, variance)
+        wrong = values <= 0 if self.method == "db" else values < 0
+        self._need_amounts((mean <= 0) | wrong.any(axis=0))
         return 10 * np.log10(values / mean) if self.method == "db" else 100 * (values / mean - 1)
 
-    def _refuse(
-        self, wrong: np.ndarray, person: Person, reason: str, fix: str = "Impute it first."
-    ) -> None:
+    def _follow(self, start: np.ndarray, values: np.ndarray, rate: float) -> np.ndarray:
+        running = np.repeat(start[None], len(values) + 1, axis=0)
+        for row, value in enumerate(values):
+            mean, variance = running[row]
+            share = rate * np.isfinite(value)  # a missing value moves nothing
+            change = np.where(share, value - mean, 0.0)
+            running[row + 1] = mean + share * change, (1 - share) * (variance + share * change**2)
+        return running
+
+    def _read(self, X: Any, groups: Any, *, reset: bool) -> tuple[Any, People]:
+        check_option("method", self.method, ("difference", "zscore", *_RATIOS))
+        if isinstance(self.transformer, type) or not hasattr(self.transformer, "fit_transform"):
+            raise TypeError(
+                "BaselineRelative wraps a transformer from epochs to features, as in "
+                f"BaselineRelative(BandPower()); got {self.transformer!r}."
+            )
+        if self.method in _RATIOS:
+            self._refuse_logarithms()
+        if is_array(X):
+            raise ValueError(
+                "BaselineRelative needs each person's calibration block or past, which only "
+                "Windows carry. Lay them with make_windows(recordings, calibration=...), and put "
+                "the stage after the Epocher and before any step that makes an array or a table."
+            )
+        return self._identify(X, groups, reset=reset, as_rows=self._as_epochs)
+
+    def _fit_measure(self, data: Any, y: Any) -> np.ndarray:
+        transformer = clone(self.transformer)
+        features = transformer.fit_transform(data, y)
+        if np.ndim(features) != 2:
+            raise ValueError(
+                f"BaselineRelative needs a table of features, and {self.transformer!r} does not "
+                "give one. End it with a feature stage, such as BandPower."
+            )
+        self.transformer_, self.columns_ = transformer, feature_names([transformer], features)
+        self.sfreq_, self.ch_names_, self.n_features_in_ = data.sfreq, data.ch_names, data.shape[1]
+        return np.asarray(features, dtype=np.float64)
+
+    def _measure(self, data: Any) -> np.ndarray:
+        return np.asarray(self.transformer_.transform(data), dtype=np.float64)
+
+    def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
+        return feature_table(data, self._adapted(data, people, values), self.columns_)
+
+    def _channels_read(self) -> Sequence[str]:
+        parts = fitted_parts(self.transformer_)
+        read = {name for part in parts for name in getattr(part, "ch_names_", ())}
+        return [name for name in self.ch_names_ if name in read]
+
+    def _need_amounts(self, wrong: np.ndarray) -> None:
+        reason = f"is zero or negative, so method={self.method!r} has no meaning for it"
+        self._refuse(wrong, reason, "Use 'difference' or 'zscore'.")
+
+    def _refuse(self, wrong: np.ndarray, reason: str, fix: str) -> None:
         if wrong.any():
-            column = self.columns_[wrong.argmax()]
-            raise ValueError(f"For {describe_person(person)}, {column} {reason}. {fix}")
+            raise ValueError(f"{self.columns_[wrong.argmax()]} {reason}. {fix}")
 
     def _refuse_logarithms(self) -> None:
         # Log power is often positive throughout, so the values cannot give it away.
@@ -190,12 +184,3 @@ class BaselineRelative(Stage):
                     f"already logarithms. Set {name}=False, or use method='difference': ten times "
                     "a difference of log10 powers is in dB."
                 )
-
-
-def _names(transformer: Any, features: Any) -> list[str]:
-    if isinstance(features, pd.DataFrame):
-        return [str(name) for name in features.columns]
-    try:
-        return [str(name) for name in transformer.get_feature_names_out()]
-    except AttributeError:  # not every transformer names its columns
-        return [f"x{column}" for column in range(features.shape[1])]

@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn import config_context
+from sklearn.base import clone, is_regressor
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing
+from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
@@ -29,8 +30,8 @@ class SubjectEnsemble(PersonClassifier):
     estimator : classifier
         With ``predict_proba``. It may be a pipeline that starts from `Windows`. A model gives the
         probability 0 to a class that its person lacks.
-    by : {"subject", "session", None}
-        What counts as one person.
+    by : {"subject", "session", None} or str
+        What counts as one person. Any other text names a column with the subjects' IDs.
     own_weight : float, optional
         For a person who has a model of their own, its share of the average, from 0 to 1. By
         default it counts like any other.
@@ -59,7 +60,7 @@ class SubjectEnsemble(PersonClassifier):
         self.own_weight = own_weight
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Fit each person's model.
 
         Parameters
@@ -67,6 +68,8 @@ class SubjectEnsemble(PersonClassifier):
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
         y : array-like of shape (rows,)
             The classes. Each person needs at least two.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
@@ -75,13 +78,13 @@ class SubjectEnsemble(PersonClassifier):
         self._need_probabilities()
         if self.own_weight is not None:
             check_number("own_weight", self.own_weight, at_least=0, at_most=1)
-        X, y, people = self._read_labelled(X, y, reset=True)
+        X, y, people = self._read_labelled(X, y, groups, reset=True)
         self.estimators_ = self._fit_each(X, y, people)
         self.classes_, self.people_ = np.unique(y), list(people)
         self._adapted_on: dict[Any, list[tuple[str, float]]] = {}
         return self
 
-    def adapt(self, X: Any, y: Any) -> Self:
+    def adapt(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Add a model for each new person in X, from a few labelled windows of theirs.
 
         It replaces any earlier model of the same person, and holds until the next `fit`. To score
@@ -93,12 +96,14 @@ class SubjectEnsemble(PersonClassifier):
             As for `fit`. At the end of a pipeline, that is ``pipeline[:-1].transform(windows)``.
         y : array-like of shape (rows,)
             Their classes, among which must be all that the ensemble knows.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         self
         """
-        X, y, people = self._read_labelled(X, y, reset=False)
+        X, y, people = self._read_labelled(X, y, groups, reset=False)
         for person, rows in people.items():
             if not is_named(person):
                 raise ValueError(
@@ -119,19 +124,20 @@ class SubjectEnsemble(PersonClassifier):
                 self._adapted_on["/".join(person)] = [places[row] for row in rows]
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Average the models' probabilities.
 
         Parameters
         ----------
-        X : Windows or DataFrame
-            As for `fit`.
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows, classes)
         """
-        X, people = self._read(X)
+        X, people = self._read(X, groups)
         taught = {place for places in self._adapted_on.values() for place in places}
         if taught and (seen := taught.intersection(_places(X))):
             raise ValueError(
@@ -150,6 +156,9 @@ class SubjectEnsemble(PersonClassifier):
                 weights[position] = self.own_weight
                 result[people[person]] = np.tensordot(weights, each[:, people[person]], axes=1)
         return result
+
+    def _needs_ids(self, *, fitting: bool) -> bool:
+        return fitting or self.own_weight is not None
 
     def _fit_each(self, X: Any, y: np.ndarray, people: People) -> list[Any]:
         if lacking := [person for person, rows in people.items() if len(set(y[rows])) < 2]:
@@ -182,10 +191,10 @@ class SubjectWeighted(PersonClassifier):
 
     Parameters
     ----------
-    estimator : classifier
+    estimator : classifier or regressor
         Its ``fit`` must take ``sample_weight``. In a pipeline, the last step gets the weights.
-    by : {"subject", "session", None}
-        What counts as one person.
+    by : {"subject", "session", None} or str
+        What counts as one person. Any other text names a column with the subjects' IDs.
     balance_classes : bool
         Also give each of a person's classes the same weight, so that who a row is from says
         nothing of its class.
@@ -193,6 +202,7 @@ class SubjectWeighted(PersonClassifier):
     Attributes
     ----------
     classes_ : ndarray of shape (classes,)
+        Of a classifier.
     estimator_ : estimator
         The fitted model. Its weights have a mean of 1, so its regularisation keeps its strength.
     """
@@ -204,14 +214,23 @@ class SubjectWeighted(PersonClassifier):
         self.by = by
         self.balance_classes = balance_classes
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "__sklearn_tags__") and is_regressor(self.estimator):
+            tags.estimator_type, tags.classifier_tags = "regressor", None
+            tags.regressor_tags = get_tags(self.estimator).regressor_tags
+        return tags
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Weigh the rows, and fit.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
         y : array-like of shape (rows,)
-            The classes.
+            The classes, or a regressor's targets.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
@@ -223,63 +242,72 @@ class SubjectWeighted(PersonClassifier):
             last = last.steps[-1][1]
         if not hasattr(last, "fit") or not has_fit_parameter(last, "sample_weight"):
             raise TypeError(
-                f"SubjectWeighted needs a classifier whose fit takes sample_weight, and {last!r} "
+                f"SubjectWeighted needs a model whose fit takes sample_weight, and {last!r} "
                 "does not. Take another, or use SubjectEnsemble."
             )
-        X, y, people = self._read_labelled(X, y, reset=True)
+        X, y, people = self._read_labelled(X, y, groups, reset=True)
         weights = np.empty(len(y))
         for rows in people.values():
             _, place, counts = np.unique(y[rows], return_inverse=True, return_counts=True)
             weights[rows] = 1 / (counts[place] * len(counts) if self.balance_classes else len(rows))
         weights /= weights.mean()
-        self.estimator_ = clone(self.estimator).fit(X, y, **{f"{keyword}sample_weight": weights})
-        self.classes_ = self.estimator_.classes_
+        with config_context(enable_metadata_routing=False):  # the weights go to the last step
+            model = clone(self.estimator).fit(X, y, **{f"{keyword}sample_weight": weights})
+        self.estimator_ = model
+        if not is_regressor(self):
+            self.classes_ = model.classes_
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
-        """Return the model's class for each row.
+    def predict(self, X: Any, groups: Any = None) -> np.ndarray:
+        """Return the model's class, or value, for each row.
 
         Parameters
         ----------
-        X
-            As for :meth:`fit`.
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows,)
         """
-        return self._ask("predict", X)
+        return self._ask("predict", X, groups)
 
     @_wrapped_has("predict_proba")
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the model's probabilities.
 
         Parameters
         ----------
-        X
-            As for :meth:`fit`.
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows, classes)
         """
-        return self._ask("predict_proba", X)
+        return self._ask("predict_proba", X, groups)
 
     @_wrapped_has("decision_function")
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the model's decision function.
 
         Parameters
         ----------
-        X
-            As for :meth:`fit`.
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows,) for two classes, or else (rows, classes)
         """
-        return self._ask("decision_function", X)
+        return self._ask("decision_function", X, groups)
 
-    def _ask(self, method: str, X: Any) -> np.ndarray:
-        X, _ = self._read(X)
+    def _needs_ids(self, *, fitting: bool) -> bool:
+        return fitting
+
+    def _ask(self, method: str, X: Any, groups: Any) -> np.ndarray:
+        X, _ = self._read(X, groups)
         return getattr(self.estimator_, method)(X)

@@ -1,19 +1,13 @@
 """Giving every person's features the same distribution."""
 
-from typing import Any, Self
-
 import numpy as np
-import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._people import Person, is_named
-from eegwork._core._reference import check_batch
-from eegwork._core._tables import like_table, read_table
+from eegwork._core._people import Person
 from eegwork._validation import check_integer
+from eegwork.adaptation._table_adapter import TableAdapter
 
 
-class QuantileMatcher(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class QuantileMatcher(TableAdapter):
     """Match the distribution of each person's features to that of the average training person.
 
     A value at a person's own 80th percentile becomes the mean of the training people's 80th
@@ -23,8 +17,9 @@ class QuantileMatcher(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    by : {"subject", "session", None}
-        What counts as one person, as for :class:`SubjectZScore`.
+    by : {"subject", "session", None} or str
+        What counts as one person: a subject, one session of one subject, or all rows. Any other
+        text names a column with the subjects' IDs, which is left out of the output.
     n_quantiles : int
         The number of points at which distributions are compared; it is linear between them.
 
@@ -40,64 +35,24 @@ class QuantileMatcher(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """
 
     access = "batch"
+    _each = "quantiles_"
 
     def __init__(self, by: str | None = "subject", *, n_quantiles: int = 21) -> None:
         self.by = by
         self.n_quantiles = n_quantiles
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the quantiles of each training person.
+    def _estimate(self, values: np.ndarray) -> np.ndarray:
+        if len(values) < 2:
+            raise ValueError("QuantileMatcher has 1 sample, and quantiles need at least 2 rows.")
+        count = check_integer("n_quantiles", self.n_quantiles, at_least=2)
+        return np.quantile(values, np.linspace(0, 1, count), axis=0)
 
-        Parameters
-        ----------
-        X : DataFrame of shape (rows, features)
-            With the index that feature stages give. An array will do if ``by=None``.
-        y : array-like, optional
-            Not used.
+    def _apply(self, values: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+        return np.column_stack(list(map(_match, values.T, statistics.T, self.target_.T)))
 
-        Returns
-        -------
-        self
-        """
-        n_quantiles = check_integer("n_quantiles", self.n_quantiles, at_least=2)
-        values, people = read_table(self, X, self.by, reset=True)
-        self.quantiles_ = np.array(
-            [_quantiles(values[rows], n_quantiles, person) for person, rows in people.items()]
-        )
-        self.people_, self.target_ = list(people), self.quantiles_.mean(axis=0)
-        return self
-
-    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
-        """Match.
-
-        Parameters
-        ----------
-        X : DataFrame of shape (rows, features)
-            As for `fit`. It may hold several people.
-
-        Returns
-        -------
-        DataFrame or ndarray of the same shape
-            Of the same kind as X, with its index.
-        """
-        check_is_fitted(self)
-        values, people = read_table(self, X, self.by, reset=False)
-        known = dict(zip(self.people_, self.quantiles_, strict=True))
-        result = np.empty(values.shape)
-        for person, rows in people.items():
-            own = values[rows]
-            if person in known and is_named(person):
-                quantiles = known[person]
-            else:
-                quantiles = _quantiles(own, len(self.target_), person)
-            for column, triple in enumerate(zip(own.T, quantiles.T, self.target_.T, strict=True)):
-                result[rows, column] = _match(*triple)
-        return like_table(X, result)
-
-
-def _quantiles(values: np.ndarray, n_quantiles: int, person: Person) -> np.ndarray:
-    check_batch(values, person, "QuantileMatcher")
-    return np.quantile(values, np.linspace(0, 1, n_quantiles), axis=0)
+    def _keep(self, statistics: dict[Person, np.ndarray]) -> None:
+        super()._keep(statistics)
+        self.target_ = self._common()
 
 
 def _match(values: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:

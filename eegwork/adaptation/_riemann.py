@@ -10,21 +10,20 @@ from pyriemann.geometry.mean import mean_riemann
 
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
+from eegwork._core._adapting import HALF_LIFE
 from eegwork._core._compute import Plan, compute_rows
 from eegwork._core._inputs import Epochs
-from eegwork._core._people import is_named, people_in
-from eegwork._core._reference import calibration_of, check_batch
-from eegwork._core._stage import ACCESS
+from eegwork._core._people import Person
 from eegwork._validation import check_number, check_option
+from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
-from eegwork.features._base import EpochFeature
 
 _OWNER = "RiemannTangent"
 _NEAREST = 1e-6  # a distance below this is rounding error, and 0 has no logarithm
 
 
-class RiemannTangent(EpochFeature):
+class RiemannTangent(AdaptingFeature):
     """Each band's covariance between channels, as a vector in the tangent space at a centre.
 
     A covariance C becomes the upper triangle of log(M^-1/2 C M^-1/2), where the centre M is a
@@ -39,12 +38,18 @@ class RiemannTangent(EpochFeature):
     shrinkage : float
         The share, above 0 and below 1, of each covariance that is replaced with equal,
         independent noise. It keeps the result finite after an average reference or ICA.
-    access : {"none", "calibration", "batch"}
+    access : {"none", "calibration", "online", "batch"}
         Where the centre comes from. "none": one for everybody, the mean of the training people's
-        means. "calibration": the person's calibration block. "batch": the person's rows in the
-        call, or their rows in `fit` if they were there under the same ID.
-    by : {"session", "subject", None}
-        What counts as one person: one session of one subject, a subject, or all rows.
+        means. "calibration": the person's calibration block. "online": a running geometric mean
+        of the recording's past, which starts from that block, or else from the common centre.
+        "batch": the person's rows in the call, or their rows in `fit` if they were there under
+        the same ID.
+    by : {"session", "subject", None} or str
+        What counts as one person: one session of one subject, a subject, or all rows. Any other
+        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
+    half_life : float
+        Under "online", the seconds of signal after which the past counts half. A load that lasts
+        much longer fades into the reference.
     relative : bool or float
         Divide each epoch by its own overall power (the geometric mean over the bands), so that
         the size of the signal does not matter. This needs no access to the person. A number from
@@ -67,9 +72,9 @@ class RiemannTangent(EpochFeature):
     Attributes
     ----------
     center_ : ndarray of shape (bands, channels, channels)
-        Under "none", the common centre.
+        Under "none" and "online", the common centre.
     people_ : list of tuple of str
-        Under "batch", the training people.
+        The training people.
     centers_ : ndarray of shape (people, bands, channels, channels)
         Their centres.
 
@@ -82,6 +87,9 @@ class RiemannTangent(EpochFeature):
     (48, 36)
     """
 
+    _each = "centers_"
+    centers_: np.ndarray
+
     def __init__(
         self,
         bands: Bands = None,
@@ -89,6 +97,7 @@ class RiemannTangent(EpochFeature):
         shrinkage: float = 0.01,
         access: str = "none",
         by: str | None = "session",
+        half_life: float = HALF_LIFE,
         relative: float = False,
         imaginary: bool = False,
         distance: bool | str = False,
@@ -100,6 +109,7 @@ class RiemannTangent(EpochFeature):
         self.shrinkage = shrinkage
         self.access = access
         self.by = by
+        self.half_life = half_life
         self.relative = relative
         self.imaginary = imaginary
         self.distance = distance
@@ -107,18 +117,33 @@ class RiemannTangent(EpochFeature):
         self.sfreq = sfreq
         self.ch_names = ch_names
 
-    def _fit(self, epochs: Epochs) -> None:
-        check_option("access", self.access, ACCESS)
-        super()._fit(epochs)
-        if self.access == "calibration":
-            calibration_of(epochs, self.by, _OWNER)
-            return
-        people, covariances = people_in(epochs, self.by, _OWNER), self._covariances(epochs)
-        centers = np.array([_center(covariances[rows]) for rows in people.values()])
-        if self.access == "none":
-            self.center_ = _center(centers)
-        else:
-            self.people_, self.centers_ = list(people), centers
+    def _estimate(self, values: np.ndarray) -> np.ndarray:
+        return _center(values)
+
+    def _apply(self, values: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+        # A person's own centre is the same in every fold.
+        own = self.access in ("calibration", "batch")
+        key = ("tangent", digest(values, statistics)) if own else None
+        vectors = CACHE.fetch(key, partial(_tangent, values, statistics))
+        columns = [vectors.reshape(len(values), -1)]
+        if self.distance == "signed":
+            a, b = np.triu_indices(len(self.ch_names_))
+            columns.append(vectors[..., np.flatnonzero(a == b)].reshape(len(values), -1))
+        elif self.distance:
+            columns.append(np.log(np.maximum(np.linalg.norm(vectors, axis=-1), _NEAREST)))
+        return np.hstack(columns)
+
+    def _keep(self, statistics: dict[Person, np.ndarray]) -> None:
+        super()._keep(statistics)
+        if self.access in ("none", "online"):
+            self.center_ = _center(self.centers_).copy()  # the cache has it too
+
+    def _common(self) -> np.ndarray:
+        return self.center_
+
+    def _follow(self, start: np.ndarray, values: np.ndarray, rate: float) -> np.ndarray:
+        key = ("running centre", digest(start, values, rate))
+        return CACHE.fetch(key, partial(_running_center, start, values, rate))
 
     def _plan(self, n_times: int) -> Plan:
         bands = check_bands(self.bands, self.sfreq_, n_times)
@@ -141,44 +166,12 @@ class RiemannTangent(EpochFeature):
             matrices /= np.exp(self.relative * np.log(power).mean(axis=1))[:, None, None, None]
         return matrices
 
-    def _covariances(self, epochs: Epochs) -> np.ndarray:
+    def _values(self, epochs: Epochs) -> np.ndarray:
         # The key leaves out what was fitted, so that all folds share the result.
         bands = tuple(as_bands(self.bands).values())
         key = (_OWNER, bands, self.shrinkage, self.relative, self.imaginary)
         plan = self._plan(epochs.shape[2])
         return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
-
-    def _values(self, epochs: Epochs) -> np.ndarray:
-        vectors = self._vectors(epochs)
-        columns = [vectors.reshape(len(epochs), -1)]
-        if self.distance == "signed":
-            a, b = np.triu_indices(len(self.ch_names_))
-            columns.append(vectors[..., np.flatnonzero(a == b)].reshape(len(epochs), -1))
-        elif self.distance:
-            columns.append(np.log(np.maximum(np.linalg.norm(vectors, axis=-1), _NEAREST)))
-        return np.hstack(columns)
-
-    def _vectors(self, epochs: Epochs) -> np.ndarray:
-        covariances = self._covariances(epochs)
-        if self.access == "none":
-            return _tangent(covariances, self.center_)
-        people = people_in(epochs, self.by, _OWNER)
-        if self.access == "calibration":
-            calibration, own = calibration_of(epochs, self.by, _OWNER)
-            baseline = self._covariances(calibration)
-            centers = {person: _center(baseline[own[person]]) for person in people}
-        else:
-            known = zip(self.people_, self.centers_, strict=True)
-            centers = {person: center for person, center in known if is_named(person)}
-        parts = []
-        for person, rows in people.items():
-            mine = covariances[rows]
-            if person not in centers:
-                check_batch(rows, person, _OWNER)
-                centers[person] = _center(mine)
-            key = ("tangent", digest(mine, centers[person]))
-            parts.append(CACHE.fetch(key, partial(_tangent, mine, centers[person])))
-        return np.concatenate(parts)[np.argsort(np.concatenate(list(people.values())))]
 
     def _names(self) -> list[str]:
         names, n = self.ch_names_, len(self.ch_names_)
@@ -204,6 +197,18 @@ def _center(matrices: np.ndarray) -> np.ndarray:
             return np.array([mean_riemann(band, tol=1e-6) for band in matrices.swapaxes(0, 1)])
 
     return CACHE.fetch(("geometric mean", digest(matrices)), compute)
+
+
+def _running_center(start: np.ndarray, matrices: np.ndarray, rate: float) -> np.ndarray:
+    """Go the share `rate` of the geodesic towards each matrix in turn, and stack all the stops."""
+    # A centre is kept as F F^H: each step then takes one eigendecomposition, and no square root.
+    factor, centers = np.linalg.cholesky(start), [start]
+    for matrix in matrices:
+        inverse = np.linalg.inv(factor)
+        values, vectors = np.linalg.eigh(inverse @ matrix @ inverse.conj().mT)
+        factor = factor @ (vectors * values[..., None, :] ** (rate / 2))
+        centers.append(factor @ factor.conj().mT)
+    return np.array(centers)
 
 
 def _tangent(matrices: np.ndarray, center: np.ndarray) -> np.ndarray:

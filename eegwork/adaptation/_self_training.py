@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.base import clone
 
-from eegwork._core._people import is_named
-from eegwork._core._tables import read_table
+from eegwork._core._people import is_named, recordings_by_person
+from eegwork._core._tables import refuse_epochs
 from eegwork._validation import check_integer, check_number
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
@@ -60,7 +60,7 @@ class SelfTrainer(PersonClassifier):
         self.strength = strength
         self.n_iter = n_iter
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Fit the pooled model.
 
         Parameters
@@ -69,6 +69,8 @@ class SelfTrainer(PersonClassifier):
             With the index that feature stages give. An array will do if ``by=None``.
         y : array-like of shape (rows,)
             The classes.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
@@ -77,30 +79,34 @@ class SelfTrainer(PersonClassifier):
         self._need_probabilities()
         check_number("strength", self.strength, at_least=0)
         check_integer("n_iter", self.n_iter, at_least=1)
-        read_table(self, X, self.by, reset=True)  # refuses Windows, which the base class takes
-        X, y, people = self._read_labelled(X, y, reset=True)
+        refuse_epochs(self, X)  # refuses Windows, which the base class takes
+        X, y, people = self._read_labelled(X, y, groups, reset=True)
         self.estimator_ = clone(self.estimator).fit(X, y)
         self.classes_, self.people_ = self.estimator_.classes_, list(people)
+        self._trained_on = recordings_by_person(X, people)
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Refine the pooled model's probabilities, person by person.
 
         Parameters
         ----------
         X : DataFrame of shape (rows, features)
             As for `fit`. It may hold several people.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows, classes)
         """
-        X, people = self._read(X)
+        X, people = self._read(X, groups)
+        self._warn_of_namesakes(X, people)
         values = np.asarray(X, dtype=np.float64)
         result = np.array(self.estimator_.predict_proba(X), dtype=np.float64)
         for person, rows in people.items():
             if len(rows) > 2 and not (is_named(person) and person in self.people_):
-                mean, scale = mean_and_scale(values[rows], person)
+                mean, scale = mean_and_scale(values[rows])
                 own = (values[rows] - mean) / scale
                 result[rows] = _refine(own, result[rows], self.strength, self.n_iter)
         return result

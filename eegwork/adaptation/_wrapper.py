@@ -3,48 +3,80 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, is_regressor
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._people import People, people_in
-from eegwork._core._tables import check_labels, read_table
+from eegwork._core._people import People, PerPerson
+from eegwork._core._tables import check_labels, refuse_epochs, table_values
 from eegwork.data._windows import Windows
 
 
-class PersonClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
+class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
     """A classifier round `estimator` that groups rows as `by` says; it has `predict_proba`."""
 
+    __metadata_request__fit = {"groups": True}  # noqa: RUF012
+    __metadata_request__predict = {"groups": True}  # noqa: RUF012
+    __metadata_request__predict_proba = {"groups": True}  # noqa: RUF012
+    __metadata_request__score = {"groups": True}  # noqa: RUF012
+
     estimator: Any
-    by: str | None
     classes_: np.ndarray
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the most probable class of each row.
 
         Parameters
         ----------
-        X
-            As for :meth:`predict_proba`.
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         ndarray of shape (rows,)
         """
         check_is_fitted(self)
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+        return self.classes_[self.predict_proba(X, groups).argmax(axis=1)]
 
-    def _read(self, X: Any, *, reset: bool = False) -> tuple[Any, People]:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> float:
+        """Return the accuracy, or the R² of a regressor.
+
+        Parameters
+        ----------
+        X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+        y : array-like of shape (rows,)
+            The true values.
+        sample_weight : array-like of shape (rows,), optional
+            How much each row counts.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
+
+        Returns
+        -------
+        float
+        """
+        metric = r2_score if is_regressor(self) else accuracy_score
+        return float(metric(y, self.predict(X, groups), sample_weight=sample_weight))
+
+    def _read(self, X: Any, groups: Any, *, reset: bool = False) -> tuple[Any, People]:
         """Return X as `estimator` gets it, and the positions of each person's rows."""
         if not reset:
             check_is_fitted(self)
+        if not isinstance(X, Windows):
+            refuse_epochs(self, X)
+        X, people = self._identify(X, groups, reset=reset)
         if isinstance(X, Windows):
-            return X, people_in(X, self.by, type(self).__name__)
-        values, people = read_table(self, X, self.by, reset=reset)
+            return X, people
+        values = table_values(self, X, reset=reset)
         return X if hasattr(X, "iloc") else values, people
 
-    def _read_labelled(self, X: Any, y: Any, *, reset: bool) -> tuple[Any, np.ndarray, People]:
-        X, people = self._read(X, reset=reset)
-        return X, check_labels(y, len(X), type(self).__name__), people
+    def _read_labelled(
+        self, X: Any, y: Any, groups: Any, *, reset: bool
+    ) -> tuple[Any, np.ndarray, People]:
+        X, people = self._read(X, groups, reset=reset)
+        classify = not is_regressor(self)
+        return X, check_labels(y, len(X), type(self).__name__, classify=classify), people
 
     def _need_probabilities(self) -> None:
         if not hasattr(self.estimator, "predict_proba"):

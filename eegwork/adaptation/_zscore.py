@@ -4,31 +4,33 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._people import Person, describe_person, is_named
-from eegwork._core._stage import ACCESS
-from eegwork._core._tables import as_slice, like_table, read_table
-from eegwork._validation import check_option
+from eegwork._core._people import People, Person, describe_person
+from eegwork._core._reference import PersonReference
+from eegwork._core._tables import like_table
+from eegwork._validation import listing
+from eegwork.adaptation._table_adapter import TableAdapter
 
 
-class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class SubjectZScore(TableAdapter):
     """Standardise each person's features by that person's own mean and standard deviation.
 
-    It reads who each row belongs to from the table's index, which the feature stages provide.
-    Behind a ``FeatureUnion``, call ``.set_output(transform="pandas")`` on the pipeline to keep it.
+    It reads who each row belongs to from the table's index, which the feature stages provide, from
+    a column, or from ``groups=``. :class:`IndexedUnion` and :class:`KeepIndex` keep the index on
+    the way, as does ``.set_output(transform="pandas")`` on the pipeline.
 
     Parameters
     ----------
-    by : {"subject", "session", None}
-        What counts as one person: a subject, one session of one subject, or all rows.
+    by : {"subject", "session", None} or str
+        What counts as one person: a subject, one session of one subject, or all rows. Any other
+        text names a column with the subjects' IDs, which is left out of the output.
     access : {"none", "calibration", "batch"}
         What to do with a person who was neither in the training data nor given to
         :meth:`calibrate`. "none" uses the pooled training statistics. "calibration" raises an
-        error. "batch" uses the person's own rows in the call, so a row's result depends on the
-        others and on the balance of their classes; with ``by=None``, or rows that name no
-        subject, it always does so.
+        error; `evaluate` and live scoring calibrate by themselves. "batch" uses the person's own
+        rows in the call, so a row's result depends on the others and on the balance of their
+        classes; with ``by=None``, or rows that name no subject, it always does so.
 
     Attributes
     ----------
@@ -38,62 +40,19 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Those statistics. A constant feature has the scale 1.
     mean_, scale_ : ndarray of shape (features,)
         The same over all training rows.
+
+    See Also
+    --------
+    BaselineRelative : Refers the training people to their calibration block too, or to their past.
     """
+
+    __metadata_request__inverse_transform = {"groups": True}  # noqa: RUF012
 
     def __init__(self, by: str | None = "subject", access: str = "none") -> None:
         self.by = by
         self.access = access
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the statistics of each training person, and of all together.
-
-        Parameters
-        ----------
-        X : DataFrame of shape (rows, features)
-            With the index that feature stages give. An array will do if ``by=None``.
-        y : array-like, optional
-            Not used.
-
-        Returns
-        -------
-        self
-        """
-        self._fit(X)
-        return self
-
-    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
-        """Fit, then transform, reading the table only once.
-
-        Parameters
-        ----------
-        X, y
-            As for :meth:`fit`.
-
-        Returns
-        -------
-        X_new
-            As from :meth:`transform`.
-        """
-        return like_table(X, self._fit(X))
-
-    def _fit(self, X: Any) -> np.ndarray:
-        """Note the statistics, and return the z-scores, which cost little more."""
-        check_option("access", self.access, ACCESS)
-        values, people = read_table(self, X, self.by, reset=True)
-        result = np.empty_like(values)
-        means, variances = np.empty((2, len(people), values.shape[1]))
-        for mean, variance, (person, rows) in zip(means, variances, people.items(), strict=True):
-            own, mean[:], variance[:] = _centre(values[as_slice(rows)], person)
-            own /= _scale(mean, variance)
-            result[as_slice(rows)] = own
-        self.people_, self.means_, self.scales_ = list(people), means, _scale(means, variances)
-        # The variance of all rows is that within people plus that between them.
-        shares = np.array([len(rows) for rows in people.values()]) / len(values)
-        self.mean_ = shares @ means
-        self.scale_ = _scale(self.mean_, shares @ (variances + np.square(means - self.mean_)))
-        return result
-
-    def calibrate(self, features: Any) -> Self:
+    def calibrate(self, features: Any, groups: Any = None) -> Self:
         """Take the statistics of new people from an unlabelled stretch of theirs.
 
         They replace any earlier ones of the same person, and hold until the next `fit`.
@@ -102,82 +61,103 @@ class SubjectZScore(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ----------
         features : DataFrame of shape (rows, features)
             What the steps before this one make of the stretch. Do not score these rows.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where the table names none.
 
         Returns
         -------
         self
         """
         check_is_fitted(self)
-        values, people = read_table(self, features, self.by, reset=False)
-        known = self._known()
-        known |= {person: mean_and_scale(values[rows], person) for person, rows in people.items()}
-        self.people_ = list(known)
-        self.means_, self.scales_ = map(np.array, zip(*known.values(), strict=True))
+        data, people = self._read(features, groups, reset=False)
+        values = self._measure(data)
+        new = {person: self._estimate_for(person, values[rows]) for person, rows in people.items()}
+        before = zip(self.people_, self._trained_on, strict=False)
+        self._trained_on = [[] if person in new else ids for person, ids in before]
+        self._keep(self._stored() | new)
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
-        """Standardise.
+    def inverse_transform(self, X: Any, groups: Any = None) -> pd.DataFrame | np.ndarray:
+        """Turn z-scores back into the features' own units.
 
         Parameters
         ----------
-        X : DataFrame of shape (rows, features)
-            As for `fit`. It may hold several people.
+        X : DataFrame or ndarray of shape (rows, features)
+            Z-scores. Under "batch", a new person's statistics were not kept, so that is an error
+            unless they were given to :meth:`calibrate`.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         DataFrame or ndarray of the same shape
-            Of the same kind as X, with its index.
         """
         check_is_fitted(self)
-        check_option("access", self.access, ACCESS)
-        values, people = read_table(self, X, self.by, reset=False)
-        known = self._known()
-        if self.access == "batch":
-            known = {person: known[person] for person in known if is_named(person)}
-        result = np.empty_like(values)
+        data, people = self._read(X, groups, reset=False)
+        values, known = self._measure(data).copy(), self._stored()
+        self._need(people, known if self.access != "none" else people)
         for person, rows in people.items():
-            own = values[as_slice(rows)]
-            if person in known:
-                mean, scale = known[person]
-            elif self.access == "batch":
-                mean, scale = mean_and_scale(own, person)
-            elif self.access == "none":
-                mean, scale = self.mean_, self.scale_
-            else:
-                raise ValueError(
-                    f"SubjectZScore(access='calibration') has no calibration for "
-                    f"{describe_person(person)}. Call calibrate(features) first. In "
-                    "cross-validation, use BaselineRelative, which finds the calibration block "
-                    "by itself."
-                )
-            own = own - mean
-            own /= scale
-            result[as_slice(rows)] = own
-        return like_table(X, result)
+            mean, scale = known.get(person, self._common())
+            values[rows] = values[rows] * scale + mean
+        return like_table(data, values)
 
-    def _known(self) -> dict[Person, tuple[np.ndarray, np.ndarray]]:
-        return dict(zip(self.people_, zip(self.means_, self.scales_, strict=True), strict=True))
+    def _estimate(self, values: np.ndarray) -> np.ndarray:
+        if len(values) < 2:
+            raise ValueError(
+                "SubjectZScore has 1 sample, and a standard deviation needs at least 2 rows. Give "
+                "more rows; to score single rows, use access='none' or calibrate()."
+            )
+        return mean_and_scale(values)
+
+    def _apply(self, values: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+        centred = values - statistics[0]
+        centred /= statistics[1]
+        return centred
+
+    def _fit_measure(self, data: Any, y: Any) -> np.ndarray:
+        values = super()._fit_measure(data, y)
+        self.mean_, self.scale_ = mean_and_scale(values)
+        return values
+
+    def _common(self) -> np.ndarray:
+        return np.array([self.mean_, self.scale_])
+
+    def _keep(self, statistics: dict[Person, np.ndarray]) -> None:
+        self.people_ = list(statistics)
+        self.means_, self.scales_ = map(np.array, zip(*statistics.values(), strict=True))
+
+    def _stored(self) -> dict[Person, np.ndarray]:
+        return dict(zip(self.people_, np.stack([self.means_, self.scales_], axis=1), strict=True))
+
+    def _known(self) -> dict[Person, np.ndarray]:
+        return super()._known() if self.access == "batch" else self._stored()
+
+    def _references(
+        self, data: Any, people: People, values: np.ndarray, access: str
+    ) -> tuple[np.ndarray, list[PersonReference]]:
+        if access == "calibration":  # that is what `calibrate` has stored
+            self._need(people, self.people_)
+            access = "none"
+        return super()._references(data, people, values, access)
+
+    def _need(self, people: People, known: Any) -> None:
+        if missing := [describe_person(person) for person in people if person not in known]:
+            raise ValueError(
+                f"SubjectZScore(access={self.access!r}) has no calibration for "
+                f"{listing(missing, 4, '; ')}. Call calibrate(features) first. In "
+                "cross-validation, use evaluate on Windows with a calibration block, or "
+                "BaselineRelative, which finds that block by itself."
+            )
 
 
-def mean_and_scale(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray]:
-    """Return each column's mean and standard deviation, with 1 for that of a constant."""
-    _, mean, variance = _centre(values, person)
-    return mean, _scale(mean, variance)
-
-
-def _centre(values: np.ndarray, person: Person) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the values less each column's mean, those means, and the variances."""
-    if len(values) < 2:
-        raise ValueError(
-            f"SubjectZScore has 1 sample of {describe_person(person)}, and a standard deviation "
-            "needs at least 2 rows. Give more rows; to score single rows, use access='none' or "
-            "calibrate()."
-        )
+def mean_and_scale(values: np.ndarray) -> np.ndarray:
+    """Stack each column's mean and standard deviation, with 1 for that of a constant."""
     mean = values.mean(axis=0)
     centred = values - mean
-    return centred, mean, np.einsum("ij,ij->j", centred, centred) / len(values)
+    return np.array([mean, scale_of(mean, np.einsum("ij,ij->j", centred, centred) / len(values))])
 
 
-def _scale(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def scale_of(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Return the standard deviation, or 1 where it is only the rounding error of the mean."""
     scale = np.sqrt(variance)
     return np.where(scale <= 1e-12 * np.abs(mean), 1.0, scale)

@@ -95,10 +95,10 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
     add("--recipe", default="default", metavar="NAME", help="default, riemann, forest, erp, ...")
     add(
         "--access",
-        choices=["none", "calibration", "batch"],
+        choices=["none", "calibration", "online", "batch"],
         default="none",
         help="what the model may see of a new person: only the window (default), also their "
-        "calibration block, or all their unlabelled windows",
+        "calibration block, also their recording so far, or all their unlabelled windows",
     )
     add("--seed", type=int, default=0, metavar="N", help="of all random numbers (default 0)")
     return group

@@ -76,6 +76,7 @@ class Recording:
     _samples: Samples  # the EEG rows, then the rows of `_aux`
     _flat: tuple[FlatSpan, ...]
     _padded: tuple[str, ...] = ()  # channels that were never recorded, and were added as zeros
+    _stacked = False  # it is epochs laid end to end, and its time is not real
     _id: str | None  # set on what a stage derives, so that it keeps its origin's id
 
     def __init__(

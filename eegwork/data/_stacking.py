@@ -54,7 +54,7 @@ def stack_epochs(
             epoch, channel = divmod(row, len(epochs.ch_names))
             edges = (epoch * n_times + np.array([first, stop])) / epochs.sfreq
             flat.append(FlatSpan(epochs.ch_names[channel], *edges.tolist()))
-        sources.append(recording._replace(flat=tuple(flat)))
+        sources.append(recording._replace(flat=tuple(flat), stacked=True))
     return sources, replace(slots, onset=start / epochs.sfreq - tmin), n_times
 
 

@@ -128,7 +128,7 @@ class _ControlledStudy:
         labels = as_levels(design.y, design.classes)
         levels = design.classes or np.unique(labels).tolist()
         own_model = bool(design.leakage.shared_subjects) and design.by == "subject"
-        sham = find_sham(design.rows, labels, levels, result._calibration, own_model)
+        sham = find_sham(design.rows, labels, levels, result._calibration_meta, own_model)
         protocol = self.protocol
         if not isinstance(protocol, str | RowSplitter):  # the folds stay as they were given
             sides = [

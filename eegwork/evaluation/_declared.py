@@ -20,7 +20,7 @@ def access_of(estimator: Any) -> str:
 
     Returns
     -------
-    {"none", "calibration", "batch"}
+    {"none", "calibration", "online", "batch"}
     """
     declared = ["none"]
     for name, value in settings_of(estimator):

@@ -13,6 +13,7 @@ from eegwork._core._levels import codes_of
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
+from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation, Reminder
@@ -54,7 +55,8 @@ def evaluate(
         - "cross-environment": everybody's one session to everybody's other, and back.
         - Anything that scikit-learn takes as ``cv=``. It is checked for leaks.
     groups : array-like of shape (rows,), optional
-        The subjects, where X names none. A splitter gets these, or else the subjects in X.
+        The subjects, where X names none; stages that adapt to each person get them too. A
+        splitter gets these, or else the subjects in X.
     order : sequence, optional
         The classes from the least workload to the most, where the names do not tell; see
         :func:`~eegwork.evaluation.order_levels`.
@@ -98,8 +100,9 @@ def run_design(
 ) -> Evaluation:
     """Fit and test the folds of a design."""
     access, estimator = access_of(estimator), clone(estimator)
+    model, data = with_ids(estimator, X, design.rows)
     tasks = [
-        (estimator, X, design.y, fold, design.classes, keep_models)
+        (model, data, design.y, fold, design.classes, keep_models)
         for fold in folds_of(design, access)
     ]
     outcomes = run_tasks(run_fold, tasks, n_jobs, progress, title or design.protocol[:30])
@@ -133,7 +136,7 @@ def run_design(
         seeds=seeds_of(estimator, design.splitter),
         _leaks=design.leaks,
         _windows=Reminder(windows),
-        _calibration=None if windows is None else windows.calibration.meta,
+        _calibration_meta=None if windows is None else windows.calibration.meta,
     )
 
 

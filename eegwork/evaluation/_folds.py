@@ -1,6 +1,7 @@
 """Fitting and testing the folds, in parallel and with a progress bar."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -13,9 +14,12 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
+from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._levels import codes_of
-from eegwork._core._parts import feature_names, take_apart, transform
+from eegwork._core._parts import feature_names, fitted_parts, take_apart, transform
+from eegwork._core._people import SAME_ID
 from eegwork._validation import listing
+from eegwork.data._windows import Windows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
 from eegwork.evaluation._protocols import Design
 
@@ -86,17 +90,23 @@ def _run(function: Callable[..., Any], alone: bool, *arguments: Any) -> Any:
 def naming(fold: Fold) -> Iterator[None]:
     """Add to any error the fold in which it arose."""
     try:
-        yield
+        with warnings.catch_warnings():
+            # Within one study, an ID is one person, whichever of their recordings are tested.
+            warnings.filterwarnings("ignore", f".* {SAME_ID} ")
+            yield
     except Exception as error:
         error.add_note(f"This happened in {fold.name}.")
         raise
 
 
 def fit_fold(estimator: Any, X: Any, y: np.ndarray, fold: Fold) -> Any:
-    """Fit a clone on the training rows."""
+    """Fit a clone on the training rows, and calibrate it for new subjects if it has to be."""
     model = with_inner_splits(estimator, fold.inner)
     model.fit(_safe_indexing(X, fold.train), y[fold.train])
-    return model
+    if not isinstance(X, Windows) or not any(map(wants_calibration, fitted_parts(model))):
+        return model
+    blocks = X[np.concatenate(fold.calls)].calibration
+    return calibrated(model, blocks, only_new=True) if len(blocks) else model
 
 
 def run_fold(

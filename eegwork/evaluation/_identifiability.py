@@ -10,7 +10,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_integer
 from eegwork.evaluation._splitters import PurgedKFold
 

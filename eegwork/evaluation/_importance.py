@@ -21,6 +21,7 @@ from eegwork.evaluation._folds import (
     naming,
     run_tasks,
 )
+from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._names import PARTS, membership
 from eegwork.evaluation._protocols import make_design
@@ -154,6 +155,7 @@ def permutation_importance(
     design.warn()
     access, estimator = access_of(estimator), clone(estimator)
     subject = pd.factorize(design.rows.subject)[0]
+    estimator, X = with_ids(estimator, X, design.rows)
     folds = folds_of(design, access)
     seeds = draw_seeds(random_state, len(folds))
     tasks = [

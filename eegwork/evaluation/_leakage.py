@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import one_per_row
+from eegwork._core._rows import Rows
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._splitters import RowSplitter, Split
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
 from eegwork._core._levels import codes_of, find_order, level_values
-from eegwork._core._rows import one_per_row
+from eegwork._core._people import one_per_row
 from eegwork._validation import listing
 
 

@@ -17,7 +17,8 @@ from sklearn.model_selection import BaseCrossValidator, GroupKFold
 from sklearn.utils import _safe_indexing
 
 from eegwork._core._parts import is_estimator, is_search, members, settings_of
-from eegwork._core._rows import Rows, count_rows
+from eegwork._core._people import count_rows
+from eegwork._core._rows import Rows
 from eegwork.evaluation._leakage import measure_leakage, splits_of
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 

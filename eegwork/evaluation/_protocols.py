@@ -11,12 +11,13 @@ from sklearn.base import is_classifier, is_regressor
 
 from eegwork._core._levels import find_order
 from eegwork._core._parts import is_estimator, settings_of
-from eegwork._core._people import describe_person
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import describe_person, one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_option, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
+from eegwork.evaluation._groups import cannot_get_ids
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._nesting import FixedSplits, Nesting
 from eegwork.evaluation._splitters import (
@@ -110,12 +111,14 @@ def make_design(
     design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
     _check_block_order(design)
-    if rows.by_groups and rows.placed and access_of(estimator) != "none":
+    if cannot_get_ids(estimator, X, rows):
         design.flag(
-            "groups= makes the splits, but does not reach the stages, so those that adapt to each "
-            "person take all training rows for one person's. Name the subjects in X: for "
-            'mne.Epochs, in a column "subject" of their metadata.'
+            "groups= makes the splits, but does not reach the stages, since another library's step "
+            "reads the array. Those that adapt to each person take all rows for one person's. Wrap "
+            "that step in KeepIndex, or put Epocher(as_array=True) before it."
         )
+    if access_of(estimator) == "online" and rows.placed:
+        _check_fading(design)
 
     nesting = Nesting(estimator, X, rows, groups, bool(design.classes))
     design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
@@ -129,6 +132,16 @@ def make_design(
             "trained on none of these data."
         )
     return design
+
+
+def _check_fading(design: Design) -> None:
+    classes = pd.Series(design.y).groupby(design.rows.recording).nunique()
+    if alone := int((classes == 1).sum()):
+        design.notes.append(
+            f"{alone} of {len(classes)} recordings hold one class only. Under access 'online', a "
+            "load that lasts much longer than the half-life fades into the reference, so the score "
+            "there falls with the recording's length. 'calibration' suits such a design better."
+        )
 
 
 def _with_labels(rows: Rows, y: Any, order: Sequence[Any] | None, classify: bool) -> Design:

@@ -58,7 +58,7 @@ class Evaluation:
         The name of the protocol, or the splitter as text.
     description : str
         The protocol in words, and whether it trains on the test subject's labelled data.
-    access : {"none", "calibration", "batch"}
+    access : {"none", "calibration", "online", "batch"}
         What the model sees of the test subject's unlabelled data.
     by : {"subject", "session"}
         What a line of `scores` stands for.
@@ -110,7 +110,7 @@ class Evaluation:
     seeds: dict[str, Any]
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
-    _calibration: pd.DataFrame | None = None  # where the calibration windows lie
+    _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -130,7 +130,7 @@ class Evaluation:
             return {}
         labels = as_levels(self.predictions["label"].to_numpy(), self.classes)
         within = self.by == "subject" and bool(self.leakage.shared_subjects)
-        return find_confounds(self._rows, labels, self._calibration, within)
+        return find_confounds(self._rows, labels, self._calibration_meta, within)
 
     @property
     def metric(self) -> str:

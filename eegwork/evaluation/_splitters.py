@@ -10,8 +10,8 @@ from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import type_of_target
 
-from eegwork._core._people import describe_person
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import describe_person, one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_integer, check_number, check_option, listing
 
 Split = tuple[np.ndarray, np.ndarray]

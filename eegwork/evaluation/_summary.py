@@ -22,6 +22,8 @@ ACCESS_WORDS = {
     "none": "At test time the model sees no other data of the subject than the window it scores.",
     "calibration": "At test time the model also sees a short unlabelled stretch of the subject, "
     "which is never scored.",
+    "online": "At test time the model also sees the subject's unlabelled recording up to the end "
+    "of the window, and their calibration block if there is one. That can be done live.",
     "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
     "cannot be done live, and depends on the balance of the classes.",
 }

@@ -3,6 +3,8 @@ from ._connectivity import PLV as PLV
 from ._connectivity import Coherence as Coherence
 from ._erp import ERPAmplitude as ERPAmplitude
 from ._heart import HeartRate as HeartRate
+from ._mixing import IndexedUnion as IndexedUnion
+from ._mixing import KeepIndex as KeepIndex
 from ._pac import PAC as PAC
 from ._power import BandPower as BandPower
 from ._power import BandRatio as BandRatio

@@ -126,11 +126,17 @@ class EpochFeature(Stage):
         self._plan(epochs.shape[2])
 
     def _transform(self, epochs: Epochs) -> pd.DataFrame | np.ndarray:
-        owner = type(self).__name__
+        self._check_like_fit(epochs)
+        return self._table(epochs, self._values(epochs))
+
+    def _check_like_fit(self, epochs: Epochs) -> None:
         self._check_rate(epochs.sfreq)
         if not isinstance(epochs, Windows):
             check_channel_count(self, epochs.shape[1])
-        values = np.asarray(self._values(epochs), dtype=np.float64).reshape(len(epochs), -1)
+
+    def _table(self, epochs: Epochs, values: np.ndarray) -> pd.DataFrame | np.ndarray:
+        owner = type(self).__name__
+        values = np.asarray(values, dtype=np.float64).reshape(len(epochs), -1)
         names = self._names()
         if values.shape[1] != len(names):
             raise ValueError(f"{owner} computed {values.shape[1]} columns and named {len(names)}.")

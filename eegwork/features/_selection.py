@@ -10,7 +10,8 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._tables import check_labels, read_table
+from eegwork._core._people import PerPerson
+from eegwork._core._tables import check_labels, table_values
 from eegwork._validation import check_integer, check_number, check_option
 
 _BLOCK = 512  # columns whose correlations are worked out at once
@@ -34,7 +35,7 @@ class _Selector(SelectorMixin, BaseEstimator):
             Of the same kind as X, with its index and names.
         """
         check_is_fitted(self)
-        values, _ = read_table(self, X, None, reset=False)
+        values = table_values(self, X, reset=False)
         return X.loc[:, self.support_] if isinstance(X, pd.DataFrame) else values[:, self.support_]
 
     def _get_support_mask(self) -> np.ndarray:
@@ -79,7 +80,7 @@ class DropCorrelated(_Selector):
         """
         threshold = check_number("threshold", self.threshold, above=0, below=1)
         check_option("method", self.method, ("pearson", "spearman"))
-        values, _ = read_table(self, X, None, reset=True)
+        values = table_values(self, X, reset=True)
         keep = np.ptp(values, axis=0) > 0
         if not keep.any():
             raise ValueError(
@@ -99,7 +100,7 @@ class DropCorrelated(_Selector):
         return self
 
 
-class SelectConsistent(_Selector):
+class SelectConsistent(PerPerson, _Selector):
     """Keep the features that separate the classes in the same direction in every person.
 
     Within each person, a feature's effect is the area under the ROC curve of one class against
@@ -122,6 +123,8 @@ class SelectConsistent(_Selector):
         Which features are kept.
     """
 
+    __metadata_request__fit = {"groups": True}  # noqa: RUF012
+
     def __init__(self, k: int | str = 10, *, by: str = "subject") -> None:
         self.k = k
         self.by = by
@@ -131,7 +134,7 @@ class SelectConsistent(_Selector):
         tags.target_tags.required = True
         return tags
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Score and rank the features.
 
         Parameters
@@ -140,12 +143,20 @@ class SelectConsistent(_Selector):
             With the index that feature stages give.
         y : array-like of shape (rows,)
             The classes.
+        groups : array-like of shape (rows,), optional
+            Each row's subject, where X names none.
 
         Returns
         -------
         self
         """
-        values, people = read_table(self, X, self.by, reset=True)
+        table, people = self._identify(X, groups, reset=True)
+        if np.shape(table) != np.shape(X):
+            raise ValueError(
+                "SelectConsistent selects among all columns, so the subjects' IDs cannot be one of "
+                "them. Move them to the index, or give them as groups=."
+            )
+        values = table_values(self, table, reset=True)
         y = check_labels(y, len(values), "SelectConsistent")
         n_features = values.shape[1]
         k = n_features if self.k == "all" else check_integer("k", self.k, at_least=1)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._adapting import calibrated
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings, obstacles
 from eegwork.data._windows import Windows
-from eegwork.live._adapting import calibrated
 from eegwork.live._scoring import (
     CALIBRATING,
     DEAD,
@@ -53,7 +53,8 @@ def score_recording(
     calibration : label, (onset_s, duration_s) or Recording, optional
         For a model with ``access="calibration"``: a block of the recording, a stretch of it, or
         another recording of the same sitting. By default the block with the label that the
-        training data had. Of another recording, that block is used too, or else all.
+        training data had. Of another recording, that block is used too, or else all. Under
+        "online" it is optional, and is where the running reference starts.
     step : float, optional
         Seconds from one window to the next; by default as in training.
     smoothing : float, optional
@@ -104,8 +105,8 @@ def score_recording(
     values: dict[int, np.ndarray] = {}
     if free := [row for row in range(len(onsets)) if row not in marks]:
         X = scoring.rows(recording, onsets[free].tolist(), recording if stretches else other)
-        if scoring.outline.access == "calibration":
-            scoring.model = calibrated(scoring.model, X)
+        if scoring.needs_calibration:
+            scoring.model = calibrated(scoring.model, X.calibration)
         errors = _score(scoring.values, X, free, values, dead)
         marks |= {
             row: (DEAD, dead[row]) if dead[row] else (FAILED, str(error))
@@ -152,7 +153,9 @@ def _split(
     scoring: Scoring, recording: Recording, calibration: Any
 ) -> tuple[Recording, list[Block], Recording | None]:
     """Return the recording with no block but its calibration, those blocks, and another one."""
-    if scoring.outline.access != "calibration":
+    has_block = any(block.label == scoring.label for block in recording.blocks)
+    may_start = scoring.follows and (has_block or calibration is not None)
+    if not (scoring.needs_calibration or may_start):
         if calibration is not None:
             raise ValueError(
                 f"This model takes no calibration: its access is {scoring.outline.access!r}. "

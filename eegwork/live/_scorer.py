@@ -1,20 +1,23 @@
 """Scoring EEG chunk by chunk, from past samples only."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._core._adapting import calibrated, followed, follows, wants_calibration
 from eegwork._core._parts import check_reachable, fitted_parts
 from eegwork._validation import check_number, check_option, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample, true_runs
 from eegwork.data._units import microvolts_per, real_array
+from eegwork.data._windows import Windows
 from eegwork.dsp._filter import design_filter
-from eegwork.live._adapting import calibrated, frozen, wants_calibration, wants_freezing
 from eegwork.live._buffer import Ring, ShortMemory
+from eegwork.live._freezing import frozen, wants_freezing
 from eegwork.live._scoring import (
     CALIBRATING,
     DEAD,
@@ -40,8 +43,8 @@ class StreamScorer:
     Parameters
     ----------
     model : estimator
-        A fitted pipeline or search on windows, with the access "none" or "calibration". It is not
-        changed.
+        A fitted pipeline or search on windows, with the access "none", "calibration" or "online".
+        It is not changed.
     sfreq : float, optional
         The stream's sampling rate in Hz; by default the model's.
     ch_names : sequence of str, optional
@@ -50,7 +53,8 @@ class StreamScorer:
     calibration : float or Recording, optional
         For a model that calibrates, or has a cleaner such as an ICA: how many seconds at the start
         of the stream to use (30 by default), or a recording of the same sitting. If less than half
-        of those seconds are clean, the stretch moves on until they are.
+        of those seconds are clean, the stretch moves on until they are. An "online" model needs
+        none; given one, its running reference starts there.
     step : float, optional
         Seconds between predictions; by default as in training.
     smoothing : float, optional
@@ -111,6 +115,7 @@ class StreamScorer:
     ) -> None:
         scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
         _check_streams(scoring)
+        scoring.model = followed(scoring.model)
         self._scoring = scoring
         self.sfreq = check_number("sfreq", scoring.sfreq if sfreq is None else sfreq, above=0)
         scoring.check_rate(self.sfreq, resample, "the stream")
@@ -168,11 +173,13 @@ class StreamScorer:
         predictions, first = [], 0
         for stop, lost in [*self._jumps(timestamps, data.shape[1]), (data.shape[1], 0)]:
             while first < stop:
-                due = [self._next_end(), self._n_calibration]
+                due = [self._next_end(), self._n_calibration, self._next_on_grid()]
                 room = min(end for end in due if end > self._ring.count) - self._ring.count
                 self._ring.write(data[:, first : min(first + room, stop)])
                 first = min(first + room, stop)
-                if self.calibrating and self._ring.count in due:
+                if self._ring.count == due[2]:
+                    self._follow()
+                if self.calibrating and self._ring.count in due[:2]:
                     self._try_calibration()
                 if self._ring.count == due[0]:
                     predictions.append(self._predict())
@@ -189,31 +196,48 @@ class StreamScorer:
         """Return the sample at which the next window ends, on the grid of `make_windows`."""
         return self._n_window + int(self._steps * (self.step * self.sfreq) + 0.5)
 
+    def _next_on_grid(self) -> int:
+        """Return the sample at which a running reference next moves; 0 if there is none."""
+        windows = self._ring.count // self._n_window + 1
+        return windows * self._n_window if self._scoring.follows else 0
+
     def _predict(self) -> Prediction:
         scoring, time = self._scoring, self.time
         if self.calibrating or self._ring.count - self._n_window < self._calibration_end:
             return scoring.unscored(time, CALIBRATING, self._complaint)
+        if not isinstance(X := self._newest(), Windows):
+            return scoring.unscored(time, *X)
+        try:
+            with self._memory.window():
+                values = scoring.values(X)
+        except ValueError as error:
+            return scoring.unscored(time, FAILED, str(error))
+        return scoring.scored(time, values[0])
+
+    def _follow(self) -> None:
+        """Move the running reference by the newest window, unless that cannot be scored."""
+        if not self.calibrating and isinstance(X := self._newest(), Windows):
+            with suppress(ValueError), self._memory.window():
+                self._scoring.model = followed(self._scoring.model, X)
+
+    def _newest(self) -> Windows | tuple[str, str]:
+        """Return the window that has just ended as one row, or else its status and the detail."""
         data = self._ring.last(self._n_context)
         missing = ~np.isfinite(data)
         if missing[:, -self._n_window :].any():
             absent = missing[:, -self._n_window :].all(axis=1)
             if absent.any() and not absent.all():
-                return scoring.unscored(time, DEAD, " ".join(np.compress(absent, self._names)))
-            return scoring.unscored(time, GAP, "samples are missing")
+                return DEAD, " ".join(np.compress(absent, self._names))
+            return GAP, "samples are missing"
         if missing.any():  # as offline, the filters start anew after a gap
             data = data[:, np.flatnonzero(missing.any(axis=0))[-1] + 1 :]
         recording = self._recording(data)
         onset = (data.shape[1] - self._n_window) / self.sfreq
         if dead := dead_channels(recording, self._watched, [onset], self.duration)[0]:
-            return scoring.unscored(time, DEAD, dead)
+            return DEAD, dead
         if recording.duration < self._shortest:
-            return scoring.unscored(time, GAP, "the filter needs more signal")
-        try:
-            with self._memory.window():
-                values = scoring.values(scoring.rows(recording, [onset], self._calibration))
-        except ValueError as error:
-            return scoring.unscored(time, FAILED, str(error))
-        return scoring.scored(time, values[0])
+            return GAP, "the filter needs more signal"
+        return self._scoring.rows(recording, [onset], self._calibration)
 
     def _recording(self, data: np.ndarray, **options: Any) -> Recording:
         options |= {"ch_types": self._kinds, "name": "the stream", **self._person}
@@ -222,7 +246,8 @@ class StreamScorer:
     def _start_calibration(self, calibration: Any) -> None:
         scoring = self._scoring
         cleans = any(map(wants_freezing, fitted_parts(scoring.model)))
-        if scoring.outline.access != "calibration" and not cleans:
+        may_start = scoring.follows and calibration is not None
+        if not (scoring.needs_calibration or cleans or may_start):
             if calibration is not None:
                 raise ValueError("This model takes no calibration. Leave out calibration=.")
         elif hasattr(calibration, "ch_names"):
@@ -258,7 +283,8 @@ class StreamScorer:
         scoring = self._scoring
         with self._memory.window():
             X = scoring.rows(recording, [recording.blocks[0].onset], recording)
-            model = calibrated(frozen(scoring.model, scoring.at_rate(recording)), X)
+            model = calibrated(frozen(scoring.model, scoring.at_rate(recording)), X.calibration)
+            model = followed(model, X.calibration, restart=True)
             model.predict(X)  # so that the first real window finds the calibration's work done
         scoring.model, self._calibration = model, recording
         rebuilt = {name for step in scoring.menders() for name in step.bads_ or ()}
@@ -317,9 +343,9 @@ def _check_streams(scoring: Scoring) -> None:
         raise ValueError(
             "This model has the access 'batch': it compares each window with all the person's "
             "others, future ones included, so it cannot score a stream. Train it with the access "
-            "'calibration' or 'none', or score the finished recording ('eegwork predict')."
+            "'online', 'calibration' or 'none', or score the finished file ('eegwork predict')."
         )
-    for wanted in (wants_freezing, wants_calibration):
+    for wanted in (wants_freezing, wants_calibration, follows):
         check_reachable(scoring.model, wanted)
     if scoring.outline.events or scoring.outline.tmin:
         raise ValueError(

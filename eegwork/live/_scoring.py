@@ -11,6 +11,7 @@ from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClas
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, NuSVC
 
+from eegwork._core._adapting import follows
 from eegwork._core._levels import find_order
 from eegwork._core._parts import chosen, fitted_parts, take_apart
 from eegwork._validation import check_number, listing
@@ -98,6 +99,11 @@ class Scoring:
         )
         self.step = self.trained_step if step is None else check_number("step", step, above=0)
         self.label = outline.calibration
+        parts = list(fitted_parts(self.model))
+        self.follows = any(map(follows, parts))
+        self.needs_calibration = outline.access == "calibration" or any(
+            getattr(part, "access", None) == "calibration" for part in parts
+        )
 
         self.classes = outline.classes or []
         if order is not None and not self.classes:

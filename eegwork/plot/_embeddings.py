@@ -15,7 +15,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from eegwork._core._levels import find_order
-from eegwork._core._rows import one_per_row
+from eegwork._core._people import one_per_row
 from eegwork._optional import import_extra
 from eegwork._validation import check_option
 from eegwork.plot._style import COLORS, GREY, color, get_axes, level_colors, plain

@@ -12,7 +12,8 @@ from scipy.stats import t as student
 
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_share, listing
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
 from eegwork.features._erp import P300_CHANNELS

@@ -9,7 +9,8 @@ import pandas as pd
 
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_option, listing
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_band, as_bands

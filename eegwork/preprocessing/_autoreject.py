@@ -1,6 +1,6 @@
 """The stage that repairs epochs with AutoReject."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._inputs import as_windows
+from eegwork._core._adapting import SignalAdapter
+from eegwork._core._inputs import like_input
 from eegwork._core._interpolation import FEWEST_SOURCES
 from eegwork._core._mapping import map_rows
+from eegwork._core._people import People, describe_person
+from eegwork._core._reference import calibration_of, references_of
 from eegwork._core._seeds import fixed_seed
-from eegwork._core._stage import ACCESS, SignalStage
-from eegwork._validation import check_integer, check_option
+from eegwork._validation import check_integer
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._autoreject_rule import (
@@ -25,10 +27,10 @@ from eegwork.preprocessing._autoreject_rule import (
     peak_to_peak,
 )
 
-Person = tuple[str, str]
+_OWNER = "AutoRejectRepair"
 
 
-class AutoRejectRepair(SignalStage):
+class AutoRejectRepair(SignalAdapter):
     """Interpolate the bad channels of each epoch, with thresholds that AutoReject learns.
 
     AutoReject (Jas et al., 2017) finds a peak-to-peak threshold for each channel by
@@ -42,9 +44,12 @@ class AutoRejectRepair(SignalStage):
     Parameters
     ----------
     access : {"none", "calibration", "batch"}
-        Where thresholds come from: the training rows of all subjects; each subject's and
-        session's calibration windows; or all its rows in the call, which is how AutoReject is
-        usually run. Each takes 10 epochs or more.
+        Where thresholds come from: the training rows of all subjects; each person's
+        calibration windows; or all their rows in the call, which is how AutoReject is usually
+        run. Each takes 10 epochs or more.
+    by : {"session", "subject", None} or str
+        What counts as one person: one session of one subject, a subject, or all rows. Any other
+        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
     n_interpolate : int, optional
         The most channels to rebuild in an epoch. By default AutoReject chooses, up to a quarter.
     max_rows : int or None
@@ -70,12 +75,13 @@ class AutoRejectRepair(SignalStage):
         The seed of every search.
     """
 
-    _mixes_channels = True
+    by: str | None = "session"
 
     def __init__(
         self,
         *,
         access: str = "none",
+        by: str | None = "session",
         n_interpolate: int | None = None,
         max_rows: int | None = MAX_EPOCHS,
         random_state: int | np.random.RandomState | None = 0,
@@ -83,19 +89,22 @@ class AutoRejectRepair(SignalStage):
         ch_names: Sequence[str] | None = None,
     ) -> None:
         self.access = access
+        self.by = by
         self.n_interpolate = n_interpolate
         self.max_rows = max_rows
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
 
-    def report(self, X: Any) -> pd.DataFrame:
+    def report(self, X: Any, groups: Any = None) -> pd.DataFrame:
         """Tell what `transform` does to each epoch.
 
         Parameters
         ----------
         X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
             What this stage is given; in a pipeline, the output of the stages before it.
+        groups : array-like of shape (epochs,), optional
+            Each epoch's subject, where X names none.
 
         Returns
         -------
@@ -105,13 +114,12 @@ class AutoRejectRepair(SignalStage):
             "repaired" or "beyond repair".
         """
         check_is_fitted(self)
-        rows = self._as_signals(X).match_channels(self.ch_names_)
-        ranges, rules = peak_to_peak(rows, "AutoRejectRepair"), self._rules(rows)
+        rows, people = self._read(X, groups, reset=False)
+        ranges, rule_of = peak_to_peak(rows, _OWNER), self._rules(rows, people)
         bad, rebuilt = np.zeros((2, *ranges.shape), dtype=bool)
         lost = np.zeros(len(rows), dtype=bool)
         for recording, own, _ in rows.by_recording():
-            rule = rules[recording.person]
-            bad[own], rebuilt[own], lost[own] = rule.judge(ranges[own])
+            bad[own], rebuilt[own], lost[own] = rule_of(recording).judge(ranges[own])
         names = np.array(self.ch_names_)
         return rows.meta.assign(
             bad=[" ".join(names[mask]) for mask in bad],
@@ -119,11 +127,17 @@ class AutoRejectRepair(SignalStage):
             verdict=np.select([lost, bad.any(axis=1)], ["beyond repair", "repaired"], "good"),
         )
 
-    def _as_signals(self, X: Any) -> Windows:
-        return as_windows(self._as_epochs(X))
+    def _check_access(self) -> None:
+        if self.access == "online":
+            raise ValueError(
+                "AutoRejectRepair has no access='online', since its search is too slow to repeat. "
+                "Use 'calibration' or 'none'."
+            )
+        super()._check_access()
 
-    def _fit(self, signals: Any, X: Any) -> None:
-        check_option("access", self.access, ACCESS)
+    def _learn(self, X: Any, y: Any, groups: Any) -> tuple[Windows, People, Any]:
+        self._check_access()
+        signals, people = self._read(X, groups, reset=True)
         check_autoreject(self.ch_names_)
         if self.max_rows is not None:
             check_integer("max_rows", self.max_rows, at_least=FEWEST_EPOCHS)
@@ -140,29 +154,44 @@ class AutoRejectRepair(SignalStage):
         self.n_interpolate_: int | None = None
         self.consensus_: float | None = None
         if self.access == "none":
-            thresholds, self.n_interpolate_, self.consensus_ = self._learn(signals, "X")
+            thresholds, self.n_interpolate_, self.consensus_ = self._search(signals, "X")
             self.thresholds_ = thresholds.copy()  # the cache has it too
         elif self.access == "calibration":
-            self._own_rows(signals)
+            calibration_of(signals, self._level(), _OWNER)
+        return signals, people, None
 
-    def _transform(self, signals: Any) -> Windows:
-        if any(source.flat_spans for source in signals.recordings):
-            peak_to_peak(signals, "AutoRejectRepair")  # refuses dead channels, which would spread
-        rules, names = self._rules(signals), tuple(self.ch_names_)
+    def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
+        if any(source.flat_spans for source in data.recordings):
+            peak_to_peak(data, _OWNER)  # refuses dead channels, which would spread
+        rule_of, names = self._rules(data, people), tuple(self.ch_names_)
 
-        def plan(source: Recording) -> tuple[Any, Any]:
-            rule = rules[source.person]
-            return partial(rule.repair, names), ("AutoRejectRepair", rule)
+        def plan(source: Recording, _: np.ndarray) -> tuple[Any, Any]:
+            rule = rule_of(source)
+            return partial(rule.repair, names), (_OWNER, rule)
 
-        return map_rows(signals, plan)
+        return like_input(X, map_rows(data, plan))
 
-    def _rules(self, X: Windows) -> dict[Person, Rule]:
-        if self.access != "none":
+    def _rules(self, X: Windows, people: People) -> Callable[[Recording], Rule]:
+        """Return what gives each recording its rule."""
+        if self.access == "none":
+            common = self._common_rule(X)
+            return lambda _: common
+        pool, references = references_of(X, people, self.access, self._level(), _OWNER)
+        own = {one.person: pool[one.own] for one in references}
+        depth = len(next(iter(people)))
+
+        def rule_of(recording: Recording) -> Rule:
+            person = recording.person[:depth]
+            if person not in own:  # a session that is here only for its calibration block
+                return rule_of(
+                    next(r for r, *_ in X.by_recording() if r.subject == recording.subject)
+                )
             what = "calibration windows" if self.access == "calibration" else "rows"
-            return {
-                person: self._learn(rows, f"the {what} of subject {person[0]}, session {person[1]}")
-                for person, rows in self._own_rows(X).items()
-            }
+            return self._search(own[person], f"the {what} of {describe_person(person)}")
+
+        return rule_of
+
+    def _common_rule(self, X: Windows) -> Rule:
         if self.thresholds_ is None or self.n_interpolate_ is None or self.consensus_ is None:
             raise ValueError("access was changed to 'none' after fit. Fit this stage again.")
         self._check_rate(X.sfreq)
@@ -171,23 +200,7 @@ class AutoRejectRepair(SignalStage):
                 f"AutoRejectRepair learnt its thresholds on epochs of {self.n_times_} samples, and "
                 f"these have {X.shape[2]}. Lay them with the same duration."
             )
-        rule = Rule(self.thresholds_, self.n_interpolate_, self.consensus_)
-        return dict.fromkeys((source.person for source in X.recordings), rule)
+        return Rule(self.thresholds_, self.n_interpolate_, self.consensus_)
 
-    def _own_rows(self, X: Windows) -> dict[Person, Windows]:
-        """Give each subject and session its rows to learn from, or else all of that subject's."""
-        pool = X.calibration if self.access == "calibration" else X
-        meta, own = pool.meta, {}
-        for subject, session in dict.fromkeys(source.person for source in X.recordings):
-            rows = (meta["subject"] == subject).to_numpy()
-            if not rows.any():
-                raise ValueError(
-                    f"access='calibration' needs calibration windows, and subject {subject} has "
-                    "none. Name the block with make_windows(calibration=...), or use access='none'."
-                )
-            same = rows & (meta["session"] == session).to_numpy()
-            own[subject, session] = pool[same if same.any() else rows]
-        return own
-
-    def _learn(self, rows: Windows, who: str) -> Rule:
+    def _search(self, rows: Windows, who: str) -> Rule:
         return learn(rows, who, self.n_interpolate, self.max_rows, self.seed_)

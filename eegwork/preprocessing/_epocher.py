@@ -187,7 +187,7 @@ class Epocher(SignalStage):
         if before is None:
             return epochs
         key = ("baseline", before.start, before.stop)
-        return map_rows(epochs, lambda _: (partial(subtract_mean, before), key))
+        return map_rows(epochs, lambda *_: (partial(subtract_mean, before), key))
 
     def _check_overlap(self, X: Windows) -> None:
         if self.overlap is None:

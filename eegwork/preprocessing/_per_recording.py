@@ -3,6 +3,7 @@
 from typing import Any
 
 from eegwork._core._inputs import is_continuous
+from eegwork._core._reference import calibration_holders
 from eegwork._core._stage import SignalStage, recordings_of
 from eegwork._validation import check_option
 from eegwork.data._recording import Recording
@@ -56,11 +57,9 @@ class CalibratedCleaner(SignalStage):
         label = self.calibration_
         if isinstance(signals, Windows) and signals.calibration_label is not None:
             label = signals.calibration_label
-        holders = [r for r in recordings if any(block.label == label for block in r.blocks)]
         parts = []
         for recording in recordings:
-            own = [holder for holder in holders if holder is recording]
-            own = own or [holder for holder in holders if holder.person == recording.person]
+            own = calibration_holders(recording, recordings, label)
             if not own and not or_whole:
                 raise ValueError(
                     f"fit_on='calibration' needs a block {label!r} in {recording.describe()}, or "

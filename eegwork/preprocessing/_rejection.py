@@ -147,7 +147,9 @@ def _reasons(X: Windows, method: str, limit: float, random_state: Any) -> np.nda
         why = f"over {limit:g} µV at " + names[ranges.argmax(axis=1)]
         reasons[alive] = np.where(ranges.max(axis=1) > limit, why, "")
     elif len(alive):
-        stage = AutoRejectRepair(access="batch", random_state=random_state).fit(X[alive])
+        named = any(one.subject or one.session for one in X.recordings)
+        stage = AutoRejectRepair(access="batch", by="session" if named else None)
+        stage.set_params(random_state=random_state).fit(X[alive])
         lost = stage.report(X[alive])["verdict"].to_numpy() == "beyond repair"
         reasons[alive[lost]] = "beyond AutoReject's repair"
     return reasons

@@ -64,7 +64,7 @@ class EpochScaler(SignalStage):
 
     def _transform(self, signals: Any) -> Windows:
         options = self._options()
-        return map_rows(signals, lambda _: (partial(_scale, *options), ("EpochScaler", options)))
+        return map_rows(signals, lambda *_: (partial(_scale, *options), ("EpochScaler", options)))
 
     def _options(self) -> tuple[str, bool]:
         check_option("method", self.method, ("minmax", "robust", "zscore"))

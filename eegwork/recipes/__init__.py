@@ -39,10 +39,10 @@ def make_workload_pipeline(
         regression in the tangent space of five bands. "forest" is a random forest on every
         family of features. "erp" and "xdawn" are for trials. "triplet", "self-supervised" and
         "eegnet" are networks, and need the extra ``deep``.
-    access : {"none", "calibration", "batch"}
+    access : {"none", "calibration", "online", "batch"}
         What the model may see of the person whom it scores: only the window itself; also their
-        calibration block (``make_windows(..., calibration=...)``); or all their unlabelled
-        windows in the call.
+        calibration block (``make_windows(..., calibration=...)``); also their recording up to
+        that window; or all their unlabelled windows in the call.
     random_state : int, RandomState or None
         The seed of every step that draws random numbers.
 

@@ -63,6 +63,8 @@ def _default(access: str, random_state: Any) -> Pipeline:
     if access == "calibration":
         tangent.set_params(distance=True)
         return _pipeline(tangent, StandardScaler(), _vote(tangent=_C, distance=10 * _C))
+    if access == "online":
+        return _pipeline(tangent, StandardScaler(), _linear())
     return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear()))
 
 
@@ -76,6 +78,8 @@ def _default_grid(access: str) -> dict[str, list[Any]]:
             "clf__tangent__model__C": C,
             "clf__weights": [(1, 1), (1, 0)],  # with and without the distance from the baseline
         }
+    if access == "online":
+        return {"features__half_life": [100.0, 300.0, 1000.0], "clf__C": C}
     return {"features__shrinkage": shrinkage, "clf__estimator__C": C, "clf__strength": [0.0, 2.0]}
 
 
@@ -102,9 +106,9 @@ def _forest(access: str, random_state: Any) -> Pipeline:
     forest = RandomForestClassifier(
         200, class_weight="balanced", oob_score=True, random_state=random_state
     )
-    if access == "calibration":
+    if access in ("calibration", "online"):
         # The baseline has already put people on one footing, so all share one z-score.
-        return _pipeline(BaselineRelative(features), SubjectZScore(by=None), forest)
+        return _pipeline(BaselineRelative(features, access=access), SubjectZScore(by=None), forest)
     by = "session" if access == "batch" else "subject"
     return _pipeline(features, SubjectZScore(by, access), forest)
 

@@ -84,5 +84,6 @@ def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = Non
 _ACCESS = {
     "none": "only the window it scores",
     "calibration": "a calibration stretch",
+    "online": "their recording so far",
     "batch": "all their unlabelled windows",
 }

@@ -12,7 +12,8 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from eegwork._core._levels import codes_of, find_order
-from eegwork._core._rows import Rows, one_per_row
+from eegwork._core._people import one_per_row
+from eegwork._core._rows import Rows
 from eegwork._validation import check_integer, check_number, check_option, check_share, listing
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh")

@@ -17,7 +17,7 @@ def covariances(X):
 def test_alignment_agrees_with_pyriemann_on_real_epochs(shared_data):
     train, test = (eegmat_epochs(shared_data, f"Subject0{i}_1.edf", 6) for i in (3, 0))
     for access, evidence in {"none": train, "batch": test}.items():
-        aligned = EuclideanAlignment(access=access, sfreq=500).fit(train).transform(test)
+        aligned = EuclideanAlignment(access=access, by=None, sfreq=500).fit(train).transform(test)
         expected = Whitening("euclid").fit(covariances(evidence)).transform(covariances(test))
         np.testing.assert_allclose(covariances(aligned), expected, atol=1e-8)
 

@@ -150,8 +150,11 @@ def test_batch_knows_only_named_people_again():
         for subject in ("01", None)
     )
     stage = ew.RiemannTangent(["beta"], access="batch")
-    assert stage.fit(named[0]).transform(named[1]).iloc[:, 0].mean() == pytest.approx(np.log(4))
-    assert np.abs(stage.fit(nameless[0]).transform(nameless[1]).mean()).max() < 1e-5
+    with pytest.warns(UserWarning, match="other recordings of subject 01"):
+        assert stage.fit(named[0]).transform(named[1]).iloc[:, 0].mean() == pytest.approx(np.log(4))
+    with pytest.warns(UserWarning, match="no subject named"):
+        stage.fit(nameless[0])
+    assert np.abs(stage.transform(nameless[1]).mean()).max() < 1e-5
 
 
 def test_bad_input_is_named():
@@ -159,7 +162,7 @@ def test_bad_input_is_named():
     with pytest.raises(ValueError, match="1 sample of subject 02, session lab"):
         ew.RiemannTangent(access="batch").fit(X[groups == "01"]).transform(X[[-1]])
     with pytest.raises(ValueError, match="only Windows carry"):
-        ew.RiemannTangent(access="calibration", sfreq=SFREQ).fit(np.asarray(X))
+        ew.RiemannTangent(access="calibration", by=None, sfreq=SFREQ).fit(np.asarray(X))
     for wrong in ({"shrinkage": 0}, {"shrinkage": 1}, {"access": "all"}, {"relative": "yes"}):
         with pytest.raises(ValueError, match=next(iter(wrong))):
             ew.RiemannTangent(**wrong).fit(X)

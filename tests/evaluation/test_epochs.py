@@ -42,11 +42,6 @@ def test_groups_do_not_hide_that_epochs_overlap():
         run(epochs_of(step=100), groups=GROUPS)
 
 
-def test_groups_cannot_tell_a_stage_whom_to_adapt_to():
-    with pytest.warns(UserWarning, match="does not reach the stages"):
-        run(epochs_of(), groups=GROUPS, access="batch")
-
-
 def test_the_column_of_subjects_is_asked_for_and_found_in_any_letter_case():
     epochs = epochs_of()
     with pytest.raises(ValueError, match='column "subject" in their metadata'):

@@ -7,7 +7,7 @@ import eegwork as ew
 from eegwork.data._mne import make_info
 from eegwork.preprocessing import AutoRejectRepair
 from tests.support.blinks import blinking, error_left, remade
-from tests.support.signals import noise
+from tests.support.signals import noise, toy_study
 
 POPS, WRECK = {22: 2, 31: 4, 47: 6}, 40  # seconds, and the channel that pops
 
@@ -91,9 +91,22 @@ def test_bad_input():
         (X[:9], {}, "10 epochs or more"),
         (X.match_channels(["Fz", "Cz", "Pz"]), {}, "4 channels or more"),
         (np.asarray(X), {"sfreq": 128}, "ch_names="),
-        (ew.make_windows(recording())[0], {"access": "calibration"}, "subject 01 has none"),
+        (
+            ew.make_windows(recording())[0],
+            {"access": "calibration"},
+            "no calibration block for subject 01",
+        ),
     ]:
         with pytest.raises(ValueError, match=message):
             AutoRejectRepair(**options).fit(given)
     with pytest.raises(TypeError, match="works on epochs"):
         AutoRejectRepair().fit(recording())
+
+
+def test_another_sessions_baseline_is_borrowed_only_on_request():
+    lab, cafe = toy_study(1, sessions=("lab", "cafe"), seconds=6.0)
+    X = ew.make_windows([lab, cafe.with_blocks(cafe.blocks[1:])], 1.0, calibration="baseline")[0]
+    with pytest.raises(ValueError, match="no calibration block for subject 01, session cafe"):
+        AutoRejectRepair(access="calibration").fit(X)
+    borrowing = AutoRejectRepair(access="calibration", by="subject").fit(X)
+    assert len(borrowing.report(X)) == len(X)

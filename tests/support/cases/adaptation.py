@@ -1,4 +1,6 @@
+from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
 from eegwork import adaptation
@@ -15,6 +17,35 @@ CASES = [
         plain=None,
         takes_arrays=False,
     ),
+    Case(
+        lambda: ew.BaselineRelative(ew.BandPower(), method="zscore", access="online"),
+        "BaselineRelative",
+        {"half_life": 10.0},
+        plain=None,
+        takes_arrays=False,
+    ),
+    Case(
+        lambda: ew.SubjectZScore(access="batch"),
+        "SubjectZScore",
+        {"by": None},
+        features,
+        plain=ONE_PERSON,
+        expected_failures=BATCH,
+    ),
+    Case(
+        lambda: ew.KeepIndex(PCA(2)),
+        "KeepIndex",
+        {"transformer__n_components": 1},
+        features,
+        plain={"transformer__n_components": 1},
+    ),
+    Case(
+        lambda: ew.IndexedUnion([("scaled", StandardScaler())]),
+        "IndexedUnion",
+        {"scaled__with_std": False},
+        features,
+        plain=None,
+    ),
     # As arrays, the three subjects count as one, so the mean of people's means differs.
     Case(
         lambda: ew.RiemannTangent(by=None, imaginary=True, distance=True),
@@ -29,7 +60,7 @@ CASES = [
             plain=None,
             takes_arrays=False,
         )
-        for access in ("calibration", "batch")
+        for access in ("calibration", "online", "batch")
     ),
     Case(
         lambda: adaptation.EuclideanAlignment(by=None),
@@ -44,7 +75,7 @@ CASES = [
             plain=None,
             takes_arrays=False,
         )
-        for access in ("calibration", "batch")
+        for access in ("calibration", "online", "batch")
     ),
     Case(
         lambda: adaptation.QuantileMatcher(),

@@ -1,0 +1,239 @@
+"""Steps that keep the rows' index, and so their subjects, where others would drop it."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from sklearn.pipeline import FeatureUnion
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.validation import check_is_fitted
+
+from eegwork._core._inputs import as_epochs, is_array
+from eegwork._core._parts import feature_names, is_estimator, take_apart
+from eegwork.data._windows import Windows
+from eegwork.preprocessing._epocher import Epocher
+
+
+class KeepIndex(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+    """Run another library's transformer, and give its result the rows' index.
+
+    pyRiemann's and MNE's transformers need a true array, and return one, which no longer says
+    whose each row is. Wrapped, they can stand before :class:`SubjectZScore` or in a union.
+
+    Parameters
+    ----------
+    transformer : estimator
+        It gets epochs as an array (epochs, channels, samples) in microvolts, with the channels in
+        the order seen in `fit`, and a table as it is. It must end in a table, with the same rows:
+        wrap steps such as ``Covariances`` and ``TangentSpace`` together, in one pipeline.
+
+    Attributes
+    ----------
+    transformer_ : estimator
+        The fitted copy of `transformer`.
+    columns_ : list of str
+        Its own names for the columns, or else numbered ones, like ``tangentspace0``.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> from pyriemann.estimation import Covariances
+    >>> from pyriemann.tangentspace import TangentSpace
+    >>> from sklearn.pipeline import make_pipeline
+    >>> X, y, groups = ew.make_windows(ew.datasets.make_nback_study(1, block_duration=10))
+    >>> table = ew.KeepIndex(make_pipeline(Covariances(), TangentSpace())).fit_transform(X)
+    >>> table.index.names[0], table.columns[0]
+    ('subject', 'tangentspace0')
+    """
+
+    def __init__(self, transformer: Any) -> None:
+        self.transformer = transformer
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.transformer, "__sklearn_tags__"):
+            inner = get_tags(self.transformer).input_tags
+            tags.input_tags.sparse, tags.input_tags.allow_nan = inner.sparse, inner.allow_nan
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit a copy of the transformer.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+        y : array-like of shape (rows,), optional
+            Passed to the transformer.
+
+        Returns
+        -------
+        self
+        """
+        self.fit_transform(X, y)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
+        """Fit a copy of the transformer, and return its result.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+        y : array-like of shape (rows,), optional
+            Passed to the transformer.
+
+        Returns
+        -------
+        features : DataFrame of shape (rows, features), or an ndarray for an ndarray
+        """
+        if not is_estimator(self.transformer) or not hasattr(self.transformer, "fit_transform"):
+            raise TypeError(
+                "KeepIndex wraps a transformer, as in KeepIndex(PCA()); got "
+                f"{self.transformer!r}. Put a function in a FunctionTransformer first."
+            )
+        X = _rows(X, "KeepIndex")
+        self.n_features_in_ = np.shape(X)[1] if np.ndim(X) > 1 else 1
+        self.epocher_ = Epocher(as_array=True).fit(X) if isinstance(X, Windows) else None
+        transformer = clone(self.transformer)
+        result = self._checked(transformer.fit_transform(self._plain(X), y), X)
+        names = feature_names([transformer], result)
+        if names == [str(n) for n in range(len(names))] or names == _numbered("x", len(names)):
+            names = _numbered(type(take_apart(transformer)[1]).__name__.lower(), len(names))
+        self.transformer_, self.columns_ = transformer, names
+        return _with_index(result, X, names)
+
+    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
+        """Transform.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+
+        Returns
+        -------
+        features : DataFrame of shape (rows, features), or an ndarray for an ndarray
+        """
+        check_is_fitted(self)
+        X = _rows(X, "KeepIndex")
+        result = self._checked(self.transformer_.transform(self._plain(X)), X)
+        return _with_index(result, X, self.columns_)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the columns.
+
+        Parameters
+        ----------
+        input_features : array-like, optional
+            Not used.
+
+        Returns
+        -------
+        ndarray of str, of shape (features,)
+        """
+        check_is_fitted(self)
+        return np.array(self.columns_, dtype=object)
+
+    def _plain(self, X: Any) -> Any:
+        if not isinstance(X, Windows):
+            return X
+        return self.epocher_.transform(X) if self.epocher_ else np.asarray(X)
+
+    def _checked(self, result: Any, X: Any) -> Any:
+        result = _dense(result)
+        if np.ndim(result) != 2 or len(result) != np.shape(X)[0]:
+            raise ValueError(
+                f"KeepIndex needs a table with one line for each of the {np.shape(X)[0]} rows, and "
+                f"{self.transformer!r} gave the shape {np.shape(result)}. Wrap it together with "
+                "the step that makes the table, as in KeepIndex(make_pipeline(Covariances(), "
+                "TangentSpace()))."
+            )
+        return result
+
+
+def _numbered(stem: str, count: int) -> list[str]:
+    return [f"{stem}{number}" for number in range(count)]
+
+
+class IndexedUnion(FeatureUnion):
+    """A ``FeatureUnion`` that keeps the rows' index and the columns' names, with no ``set_output``.
+
+    So it also works where a search swaps it into a pipeline. Parameters are those of
+    :class:`sklearn.pipeline.FeatureUnion`, and nested ones have the same names.
+
+    Parameters
+    ----------
+    transformer_list : list of (str, transformer)
+        The branches.
+    n_jobs : int, optional
+        Branches to run at once.
+    transformer_weights : dict of {str: float}, optional
+        A factor for each branch's features.
+    verbose : bool
+        Print the time that each branch takes.
+    verbose_feature_names_out : bool
+        Put each branch's name before those of its columns.
+
+    Examples
+    --------
+    >>> import eegwork as ew
+    >>> X, y, groups = ew.make_windows(ew.datasets.make_nback_study(1, block_duration=10))
+    >>> union = ew.IndexedUnion([("power", ew.BandPower()), ("plv", ew.PLV())])
+    >>> union.fit_transform(X).index.names[0]
+    'subject'
+    """
+
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Fit each branch, and join their results.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+        y : array-like of shape (rows,), optional
+            Passed to the branches.
+        **params
+            Likewise.
+
+        Returns
+        -------
+        features : DataFrame of shape (rows, features), or an ndarray for an ndarray
+        """
+        return self._indexed(super().fit_transform(X, y, **params), X)
+
+    def transform(self, X: Any, **params: Any) -> Any:
+        """Run each branch, and join their results.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+        **params
+            Passed to the branches, under metadata routing.
+
+        Returns
+        -------
+        features : DataFrame of shape (rows, features), or an ndarray for an ndarray
+        """
+        return self._indexed(super().transform(X, **params), X)
+
+    def _indexed(self, result: Any, X: Any) -> Any:
+        if isinstance(result, pd.DataFrame):  # set_output has done it
+            return result
+        return _with_index(_dense(result), _rows(X, "IndexedUnion"), feature_names([self], result))
+
+
+def _rows(X: Any, owner: str) -> Any:
+    """Turn ``mne.Epochs`` into Windows, and what has no shape into an array."""
+    if not is_array(X):
+        return as_epochs(X, owner)
+    return X if hasattr(X, "shape") else np.asarray(X)
+
+
+def _dense(result: Any) -> Any:
+    return result.toarray() if sparse.issparse(result) else result
+
+
+def _with_index(result: Any, X: Any, columns: list[str]) -> pd.DataFrame | np.ndarray:
+    if not isinstance(X, Windows | pd.DataFrame):
+        return np.asarray(result)
+    index = X.row_index() if isinstance(X, Windows) else X.index
+    return pd.DataFrame(np.asarray(result), index=index, columns=columns, copy=False)
