@@ -60,7 +60,7 @@ def compute_rows(
         source, starts = epochs.recordings[position], epochs._slots.start[rows]
         if source.flat_spans:
             _check_alive(epochs, source, rows, channels, owner, max_flat)
-        reader = _Reader(source, tuple(channels), epochs.shape[2], owner)
+        reader = _Reader(source.bridged(), tuple(channels), epochs.shape[2], owner)
         if key is None or not CACHE.limit:
             values = reader.apply(function, starts)
         else:
@@ -165,14 +165,20 @@ def _check_alive(
         if name not in affected:
             continue
         dead = rows[flat_share(source.flat_spans, name, starts, X.duration) >= max_flat]
-        if len(dead):
-            raise ValueError(
-                f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
-                f"{source.describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
-                "nothing to measure there. Rebuild the channel from the others (put "
-                "InterpolateBadChannels() first in the pipeline), or leave out the channel "
-                "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."
-            )
+        if not len(dead):
+            continue
+        message = (
+            f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
+            f"{source.describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
+            "nothing to measure there. Rebuild the channel from the others (put "
+            "InterpolateBadChannels() first in the pipeline), or leave out the channel "
+            "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."
+        )
+        # Brief dropouts are bridged, and such a row may still be right.
+        lasting = tuple(s for s in source.flat_spans if not s.brief or X.step is None)
+        if flat_share(lasting, name, starts, X.duration).max() >= max_flat:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=2)
 
 
 def _warn_on_volts(epoch: np.ndarray, owner: str) -> None:

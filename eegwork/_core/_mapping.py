@@ -28,7 +28,7 @@ def map_rows(
     slots = Slots.join([X._slots, X._calibration])
     start, sources, n_times = slots.start.copy(), list(X.recordings), X.shape[2]
     for position, rows in slots.by_source():
-        source = sources[position]
+        source = sources[position].bridged()
         starts, first, place = np.unique(slots.start[rows], return_index=True, return_inverse=True)
         start[rows] = place * n_times
         function, key = plan(source, rows[first])

@@ -4,11 +4,16 @@ This is judged on the samples as they came. After a filter or a new reference, a
 looks like faint noise or like its neighbours, and its phase would lock with anything.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from eegwork.data._spans import true_runs
+from eegwork.data._spans import to_sample, true_runs
+from eegwork.dsp._bridge import bridge
+
+if TYPE_CHECKING:
+    from eegwork.data._recording import Recording
 
 SHORTEST_RUN = 0.5  # seconds of one repeated value
 CLIPPED_SHARE = 0.25  # of the other samples, repeating the channel's highest or lowest value
@@ -21,6 +26,11 @@ class FlatSpan(NamedTuple):
     channel: str
     start: float
     stop: float
+
+    @property
+    def brief(self) -> bool:
+        """Whether it is a passing dropout, as opposed to a channel that has died."""
+        return self.stop - self.start < SHORTEST_RUN - 0.01  # the edges are rounded to samples
 
 
 def flat_runs(data: np.ndarray, sfreq: float) -> list[tuple[int, int, int]]:
@@ -61,3 +71,26 @@ def flat_share(
     dead_before = np.cumsum(np.diff(edges, prepend=edges[:, :1]))
     start, stop = np.interp([starts, starts + duration], edges.ravel(), dead_before)
     return np.round((stop - start) / duration, 6)
+
+
+def flat_mask(spans: Iterable[FlatSpan], channel: str, recording: "Recording") -> np.ndarray:
+    """Mark the samples of `recording` in which `channel` is dead."""
+    mask = np.zeros(recording.n_times, dtype=bool)
+    for name, start, stop in spans:
+        if name == channel:
+            mask[to_sample(start, recording.sfreq) : to_sample(stop, recording.sfreq)] = True
+    return mask
+
+
+def bridge_flat(
+    spans: Sequence[FlatSpan], recording: "Recording", samples: np.ndarray | None = None
+) -> np.ndarray:
+    """Fill in these spans of `samples`, by default a copy of all rows; nothing crosses a gap."""
+    samples = recording.all_data.copy() if samples is None else samples
+    stretches = recording.stretches()
+    for name in {span.channel for span in spans}:
+        signal, dead = samples[recording.ch_names.index(name)], flat_mask(spans, name, recording)
+        for start, stop in stretches:
+            if dead[start:stop].any():
+                bridge(signal[start:stop], true_runs(dead[start:stop]).tolist(), recording.sfreq)
+    return samples

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from eegwork._cache._keys import digest
 from eegwork._validation import check_number, check_option
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._flat import FlatSpan, flat_runs
+from eegwork.data._dropouts import with_dropouts
+from eegwork.data._flat import FlatSpan, bridge_flat, flat_runs
 from eegwork.data._recording_checks import check_shape, check_types, clear_nan
 from eegwork.data._samples import DeferredSamples, HeldSamples, Samples
 from eegwork.data._spans import (
@@ -75,6 +76,7 @@ class Recording:
 
     _samples: Samples  # the EEG rows, then the rows of `_aux`
     _flat: tuple[FlatSpan, ...]
+    _bridged = False  # whether the samples in `_flat` have been filled in
     _padded: tuple[str, ...] = ()  # channels that were never recorded, and were added as zeros
     _stacked = False  # it is epochs laid end to end, and its time is not real
     _id: str | None  # set on what a stage derives, so that it keeps its origin's id
@@ -117,9 +119,11 @@ class Recording:
         self._events = check_events(events, length)
         self._bad_spans = check_bad_spans(bad_spans, length)
         clear_nan(array, names, self._bad_spans, self._sfreq)
+        good = good_mask(self._bad_spans, self._sfreq, array.shape[1])
+        runs = flat_runs(array[:n_voltages], self._sfreq)
         self._flat = tuple(
             FlatSpan(names[row], start / self._sfreq, stop / self._sfreq)
-            for row, start, stop in flat_runs(array[:n_voltages], self._sfreq)
+            for row, start, stop in with_dropouts(runs, array[:n_eeg], good, self._sfreq)
         )
         self._samples = HeldSamples(array)
         self._id = None
@@ -372,7 +376,7 @@ class Recording:
             elif key == "bad_spans":
                 fields[key] = check_bad_spans(value, self.duration)
             else:
-                fields["flat"] = tuple(FlatSpan(*span) for span in value)
+                fields |= {"flat": tuple(FlatSpan(*span) for span in value), "bridged": False}
         return self._replace(**fields)
 
     def derive(
@@ -407,6 +411,24 @@ class Recording:
             check_option("A keyword of derive", name, _DERIVED)
             fields[_DERIVED[name]] = value if name == "sfreq" else tuple(value)
         return self._derive(compute, key, n_times=n_times, **fields)
+
+    def bridged(self) -> Self:
+        """Fill the EEG's flat and railed samples from both sides, so that no filter rings on them.
+
+        They stay in `flat_spans`. What is derived from the result is not filled in again.
+
+        Returns
+        -------
+        Recording
+        """
+        spans = [
+            span
+            for span in self._flat
+            if span.channel in self._ch_names and span.stop - span.start < self.duration
+        ]
+        if self._bridged or not spans:
+            return self
+        return self._derive(partial(bridge_flat, spans), ("bridge", spans), bridged=True)
 
     def load(self) -> Self:
         """Compute a derived recording now, and let go of its origin, unless that is left on disk.

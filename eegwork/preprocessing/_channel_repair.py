@@ -19,7 +19,7 @@ DEAD = "flat or railed"
 
 
 class Dropout(NamedTuple):
-    """Samples in which a good channel is dead, with the time for which a filter rings."""
+    """Samples in which a good channel is dead, with the time that it takes to settle."""
 
     channel: str
     start: int

@@ -23,7 +23,8 @@ class Filter(SignalStage):
     """A zero-phase band-, high- or low-pass filter, with a notch for mains hum.
 
     It works on the continuous recordings behind the rows, so windows have no edge artefacts, and
-    it starts anew after each gap and bad span. EOG and ECG are filtered too.
+    it starts anew after each gap and bad span. Flat and railed EEG samples are filled in first, so
+    that it does not ring on them. EOG and ECG are filtered too.
 
     Parameters
     ----------
@@ -78,7 +79,7 @@ class Filter(SignalStage):
         if longest < design.length:
             part = "the longest stretch without a gap in " if recording.bad_spans else ""
             check_length(design, longest, f"the signal ({part}{recording.describe()})")
-        return recording.derive(partial(_filter, design), ("Filter", self._options()))
+        return recording.bridged().derive(partial(_filter, design), ("Filter", self._options()))
 
     def _options(self) -> tuple:
         return (self.l_freq, self.h_freq, self.notch, self.method, self.order, self.harmonics)

@@ -1,23 +1,31 @@
 """The stage that changes the reference."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from eegwork._core._stage import SignalStage
 from eegwork._validation import listing
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._flat import FlatSpan
+from eegwork.data._flat import FlatSpan, bridge_flat, flat_mask
 from eegwork.data._recording import Recording
 from eegwork.data._study import still_padded
+from eegwork.data._windows import Windows
 from eegwork.dsp._reference import rereference
+from eegwork.preprocessing._usable_signal import runs
+
+MOST_DEAD = 0.25  # of the reference channels, and of a row; beyond that, the rest cannot stand in
 
 
 class Rereference(SignalStage):
     """Subtract the average of all channels, or of named ones, from every EEG channel.
 
     It works on the channels that it saw in `fit`, since the average depends on which they are.
+    While a reference channel is flat or railed, the others stand in for it. It warns where more
+    than a quarter of them are.
 
     Parameters
     ----------
@@ -66,6 +74,17 @@ class Rereference(SignalStage):
             )
         return reference, kept
 
+    def _transform(self, signals: Windows | list[Recording]) -> Windows | list[Recording]:
+        result = super()._transform(signals)
+        names = [self.ch_names_[row] for row in self._rows()[0]]
+        if isinstance(signals, Windows):
+            for recording, _, starts in signals.by_recording():
+                _warn_on_faults(recording, names, starts, signals.shape[2])
+        else:
+            for recording in signals:
+                _warn_on_faults(recording, names, np.arange(recording.n_times), 1)
+        return result
+
     def _derive(self, recording: Recording) -> Recording:
         reference, kept = self._rows()
         names = recording.ch_names
@@ -78,9 +97,9 @@ class Rereference(SignalStage):
         if len(reference) == 1:
             zero = FlatSpan(names[reference[0]], 0.0, recording.duration)
             flat = (*(span for span in flat if span.channel != zero.channel), zero)
-        return recording.derive(
+        return recording.bridged().derive(
             partial(_rereference, reference, kept),
-            ("Rereference", reference, kept),
+            ("Rereference", reference, kept, recording.flat_spans),
             ch_names=tuple(names[row] for row in kept),
             flat_spans=flat,
         )
@@ -88,4 +107,53 @@ class Rereference(SignalStage):
 
 def _rereference(reference: list[int], kept: list[int], recording: Recording) -> np.ndarray:
     samples, n_eeg = recording.all_data, len(recording.ch_names)
-    return np.concatenate([rereference(samples[:n_eeg], reference)[kept], samples[n_eeg:]])
+    eeg = rereference(samples[:n_eeg], reference)
+    if recording.flat_spans:
+        eeg -= _stand_in(eeg[reference], reference, recording)
+        # The reference takes out what the channels share, which a bridge does not hold.
+        spans = [span for span in recording.flat_spans if span.channel in recording.ch_names]
+        eeg = bridge_flat(spans, recording, eeg)
+    return np.concatenate([eeg[kept], samples[n_eeg:]])
+
+
+def _stand_in(signals: np.ndarray, rows: list[int], recording: Recording) -> np.ndarray:
+    """Return what the mean of the living reference channels adds to the mean of all."""
+    alive = ~_dead(recording, [recording.ch_names[row] for row in rows])
+    # A channel of nothing but zeros is the reference of the recording, and belongs to the mean.
+    alive[[not recording.all_data[row].any() for row in rows]] = True
+    extra = np.zeros(recording.n_times)
+    firsts = {start for start, _ in recording.stretches()}
+    changes = np.flatnonzero(np.diff(alive, axis=1).any(axis=0)) + 1
+    for start, stop in runs(recording, ~alive.all(axis=0)).tolist():
+        cuts = [start, *changes[(start < changes) & (changes < stop)], stop]
+        for first, last in pairwise(cuts):
+            living = signals[alive[:, first], first:last]
+            mean = living.mean(axis=0) if len(living) else np.zeros(last - first)
+            # Electrodes differ in offset, so each piece starts where the last has ended.
+            extra[first:last] = mean + (0 if first in firsts else extra[first - 1] - mean[0])
+        if stop not in firsts and stop < len(extra):
+            extra[start:stop] -= np.linspace(0, extra[stop - 1], stop - start + 1)[1:]
+    return extra
+
+
+def _dead(recording: Recording, names: list[str]) -> np.ndarray:
+    return np.array([flat_mask(recording.flat_spans, name, recording) for name in names])
+
+
+def _warn_on_faults(
+    recording: Recording, names: list[str], starts: np.ndarray, n_times: int
+) -> None:
+    """Warn if the reference is unsound in any of the rows with these first samples."""
+    if not (dead := [n for n in names if any(s.channel == n for s in recording.flat_spans)]):
+        return
+    unsound = _dead(recording, dead).sum(axis=0) > MOST_DEAD * len(names)
+    if unsound.any():  # where every channel is dead, there is nothing to get wrong
+        unsound &= recording.good_mask() & ~_dead(recording, recording.ch_names).all(axis=0)
+    before = np.append(0, np.cumsum(unsound))
+    if len(hit := starts[before[starts + n_times] - before[starts] >= MOST_DEAD * n_times]):
+        warnings.warn(
+            f"The reference includes {listing(dead)}, flat or railed in {recording.describe()} "
+            f"from about {hit.min() / recording.sfreq:.0f} s, so all channels are wrong there. "
+            "Name other reference channels, or use make_windows(..., drop_flat=True).",
+            stacklevel=2,
+        )

@@ -71,7 +71,7 @@ class Resample(SignalStage):
         for span in recording.bad_spans:
             start, stop = (_moved(ratio, edge) for edge in sample_edges(span, recording.sfreq))
             spans.append(BadSpan(start / new, (stop - start) / new, span.reason))
-        return recording.derive(
+        return recording.bridged().derive(
             partial(_resample, new),
             ("Resample", new),
             n_times=_moved(ratio, recording.n_times),

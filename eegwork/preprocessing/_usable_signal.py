@@ -11,7 +11,7 @@ from eegwork.data._spans import sample_edges, to_sample, true_runs
 from eegwork.dsp._filter import apply_filter, design_filter
 
 DEAD_SHARE = 0.2  # a channel that is dead for more of the time is left out altogether
-RINGING = 3.0  # seconds for which a filter rings after a jump to or from the rail
+SETTLING = 3.0  # seconds round a dead stretch, in which an electrode drifts off or settles
 SHORTEST_PIECE = 0.25  # seconds
 HUGE = 1000.0  # µV; above this and ten times the usual peak, a second is left out
 
@@ -68,13 +68,13 @@ def live_channels(parts: Sequence[Part]) -> list[str]:
     return [name for name in parts[0].recording.ch_names if name not in dead]
 
 
-def dead_mask(recording: Recording, channels: Sequence[str], margin: float = RINGING) -> np.ndarray:
+def dead_mask(recording: Recording, channels: Sequence[str], margin: float = SETTLING) -> np.ndarray:
     """Mark the samples within `margin` seconds of a dead stretch, but not across a gap."""
     mask = np.zeros(recording.n_times, dtype=bool)
     if spans := [span for span in recording.flat_spans if span.channel in channels]:
-        pad = to_sample(margin, recording.sfreq)
         edges = np.array(recording.stretches())
         for span in spans:
+            pad = to_sample(min(margin, 0.1) if span.brief else margin, recording.sfreq)
             first, last = (to_sample(time, recording.sfreq) for time in (span.start, span.stop))
             for start, stop in edges[(edges[:, 0] < last) & (edges[:, 1] > first)]:
                 mask[max(start, first - pad) : min(stop, last + pad)] = True

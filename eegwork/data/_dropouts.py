@@ -1,0 +1,84 @@
+"""Dead samples that `flat_runs` does not find: brief dropouts, and the way to and from a rail."""
+
+import numpy as np
+
+from eegwork.data._spans import true_runs
+
+STEEP = 8.0  # times the channel's usual step from one sample to the next
+SHORTEST_ZEROS = 0.1  # seconds; so many zeros are a dropout, even in a signal that lies round 0
+FEWEST_ZEROS = 10
+NEAR = 0.05  # seconds on each side, with which a lone sample is compared
+NEAREST_RAIL = 400.0  # microvolts from the signal
+LEAP = 2000.0  # microvolts; a headset that compresses its data repeats values after smaller ones
+
+
+def with_dropouts(
+    runs: list[tuple[int, int, int]], eeg: np.ndarray, good: np.ndarray, sfreq: float
+) -> list[tuple[int, int, int]]:
+    """Add to the (channel, start, stop) of `flat_runs`, within the `good` samples of `eeg`."""
+    found = [run for run in runs if run[0] >= len(eeg)]
+    for channel, signal in enumerate(eeg):
+        own = [(start, stop) for row, start, stop in runs if row == channel]
+        if len(signal) > 2 and own != [(0, len(signal))]:
+            own = _extended(own, signal, good, sfreq)
+        found += [(channel, start, stop) for start, stop in own]
+    return sorted(found)
+
+
+def _extended(
+    runs: list[tuple[int, int]], signal: np.ndarray, good: np.ndarray, sfreq: float
+) -> list[tuple[int, int]]:
+    steps = np.diff(signal)
+    sizes = np.abs(steps)
+    some = sizes[:: 1 + 2 * (len(sizes) // 5000)]
+    if not len(some := some[some > 0]):
+        return runs
+    steep = STEEP * np.partition(some, 3 * len(some) // 4)[3 * len(some) // 4]
+    if sizes.max() <= steep / 2 and np.count_nonzero(signal == 0) < FEWEST_ZEROS:
+        return runs
+    brief = _brief_runs(signal, sizes, steep, sfreq)
+    dead = np.zeros(len(signal), dtype=bool)
+    for start, stop in runs:
+        dead[start:stop] = True
+    known = dead.copy()
+    for start, stop in [*runs, *(run for run in brief if good[slice(*run)].any())]:
+        first = start - _flank(steps[:start][::-1], steep, sfreq)
+        dead[first : stop + _flank(steps[stop - 1 :], steep, sfreq)] = True
+    if not (dead & good & ~known).any():
+        return runs
+    return [(start, stop) for start, stop in true_runs(dead & (good | known)).tolist()]
+
+
+def _brief_runs(
+    signal: np.ndarray, sizes: np.ndarray, steep: float, sfreq: float
+) -> list[tuple[int, int]]:
+    """Find the runs of one value, of any length, that a living signal would not make."""
+    runs = true_runs(sizes == 0) + np.array([0, 1])
+    values, lengths = signal[runs[:, 0]], runs[:, 1] - runs[:, 0]
+    limits = {0.0, signal.min(), signal.max()}
+    jumps = np.concatenate([[np.inf], sizes, [np.inf]])[runs].min(axis=1)  # into a run, and out
+    sure = (jumps > steep) & (((lengths >= 3) & np.isin(values, list(limits))) | (jumps > LEAP))
+    sure |= (values == 0) & (lengths >= max(SHORTEST_ZEROS * sfreq, FEWEST_ZEROS))
+    found = runs[sure].tolist()
+
+    # A sample or two may be muscle, unless they are 0 or the extreme, and far from all near them.
+    near = max(round(NEAR * sfreq), 4)
+    for value in limits:
+        runs = true_runs(signal == value)
+        distance = NEAREST_RAIL if value else steep / 2
+        edges = signal[np.clip(runs + np.array([-1, 0]), 0, len(signal) - 1)]
+        for start, stop in runs[np.abs(edges - value).max(axis=1) > distance].tolist():
+            around = signal[max(start - near, 0) : stop + near] - value
+            around = around[around != 0]
+            if np.abs(around).min() > max(distance, np.ptp(around)):
+                found.append([start, stop])
+    return [(start, stop) for start, stop in found]
+
+
+def _flank(steps: np.ndarray, steep: float, sfreq: float) -> int:
+    """Count the samples that are still on their way, given the steps outwards from a rail."""
+    steps = steps[: round(2 * sfreq)]
+    if len(steps) < 2 or abs(steps[1]) <= steep:
+        return 0
+    onwards = steps * steps[0] > 0
+    return max(int(np.append(onwards, False).argmin()) - 1, 0)
