@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegwork._cache._store import CACHE
-from eegwork._core._inputs import Epochs
+from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._mapping import EpochFunction, cut
 from eegwork.data._arrays import ArrayEpochs, check_finite
 from eegwork.data._channels import find_channels
@@ -58,6 +58,7 @@ def compute_rows(
     result = None
     for position, rows in epochs._slots.by_source():
         source, starts = epochs.recordings[position], epochs._slots.start[rows]
+        warn_of_marked(source, ch_names, owner)
         if source.flat_spans:
             _check_alive(epochs, source, rows, channels, owner, max_flat)
         reader = _Reader(source.bridged(), tuple(channels), epochs.shape[2], owner)

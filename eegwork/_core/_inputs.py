@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import listing
+from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._arrays import ArrayEpochs, check_epoch_array
-from eegwork.data._channel_names import channel_key, normalize_name
+from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._mne import channels_of, is_epochs, is_raw, with_eeg
+from eegwork.data._mne import channels_of, is_epochs, is_raw, marked_bad, with_eeg
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
@@ -48,7 +49,7 @@ def as_epochs(
         )
     if is_array(X):
         return check_epoch_array(X, sfreq, ch_names, owner, rate_name)
-    windows = X if isinstance(X, Windows) else _from_mne(X)
+    windows = X if isinstance(X, Windows) else _with_marks(_from_mne(X), X)
     if not len(windows):
         raise ValueError(f"{owner} was given Windows with no rows.")
     _check_agreement(windows, owner, sfreq, ch_names, rate_name)
@@ -101,17 +102,18 @@ def like_input(X: Any, result: Windows | list[Recording]) -> Any:
 
 
 def warn_of_marked(X: Any, used: Sequence[str], owner: str) -> None:
-    """Warn if `owner` measures channels in ``info["bads"]``, which MNE itself would skip."""
-    if not is_epochs(_first(X)):
-        return
-    parts = [X] if is_epochs(X) else X
-    marked = {channel_key(normalize_name(name)) for part in parts for name in part.info["bads"]}
+    """Warn if `owner` uses channels that a Recording or ``mne.Epochs`` marks as bad."""
+    if isinstance(X, Recording):
+        names, where = X.bad_channels, f" of {X.describe()}" if X.bad_channels else ""
+    else:
+        names, where = _marked_in(X) if is_epochs(_first(X)) else [], ""
+    marked = set(map(channel_key, names))
     if bads := [name for name in used if channel_key(name) in marked]:
         warnings.warn(
-            f"{owner} also measures {listing(bads)}, marked in info['bads']. Rebuild such channels "
-            "with InterpolateBadChannels() as the first step, or drop them: "
-            "epochs.drop_channels(epochs.info['bads']).",
-            stacklevel=4,
+            f"{owner} also measures {listing(bads)}, marked in info['bads']{where}. Rebuild such "
+            "channels with InterpolateBadChannels() as the first step, or leave them out "
+            "(channels= when reading, or drop_channels in MNE).",
+            stacklevel=2,
         )
 
 
@@ -181,6 +183,20 @@ def _from_mne(X: Any) -> Windows:
         unit="V",
         tmin=float(epochs.tmin),
     )
+
+
+def _marked_in(X: Any) -> list[str]:
+    parts = [X] if is_epochs(X) else X
+    return list(dict.fromkeys(name for part in parts for name in marked_bad(part)))
+
+
+def _with_marks(windows: Windows, X: Any) -> Windows:
+    """Carry over the bad channels of ``mne.Epochs``, and check that they held volts."""
+    sizes = [amplitude(source.data, source.sfreq) for source in windows.recordings]
+    fix = "Scale it, or use Windows.from_array(..., unit=...)."
+    warn_unless_volts(np.fmax.reduce(sizes), "this mne.Epochs", fix)
+    bads = _marked_in(X)
+    return windows.with_recordings([r.with_info(bad_channels=bads) for r in windows.recordings])
 
 
 def _check_agreement(

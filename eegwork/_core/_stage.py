@@ -1,5 +1,6 @@
 """What all stages share, and the base class of those from signal to signal."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -200,4 +201,16 @@ def check_channel_count(stage: EEGEstimator, given: int) -> None:
             f"X has {given} features, but {type(stage).__name__} is expecting "
             f"{stage.n_features_in_} features as input. Here they are the channels, on the second "
             "axis, which a plain array identifies by their position alone."
+        )
+
+
+def warn_of_length(fitted: float | None, given: float, sfreq: float) -> None:
+    """Warn if epochs are not as long, in seconds, as those seen in `fit`."""
+    if fitted is not None and abs(given - fitted) > max(2 / sfreq, 0.01 * fitted):
+        # With one text and place, Python shows it once for all the stages of a pipeline.
+        warnings.warn(
+            f"The model was fitted on windows of {fitted:.3g} s, and these have {given:.3g} s. "
+            "Features change with the length, so its answers may be far worse. Lay them as in "
+            "training, or fit it again.",
+            stacklevel=1,
         )

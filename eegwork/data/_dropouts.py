@@ -57,8 +57,10 @@ def _brief_runs(
     values, lengths = signal[runs[:, 0]], runs[:, 1] - runs[:, 0]
     limits = {0.0, signal.min(), signal.max()}
     jumps = np.concatenate([[np.inf], sizes, [np.inf]])[runs].min(axis=1)  # into a run, and out
-    sure = (jumps > steep) & (((lengths >= 3) & np.isin(values, list(limits))) | (jumps > LEAP))
-    sure |= (values == 0) & (lengths >= max(SHORTEST_ZEROS * sfreq, FEWEST_ZEROS))
+    at_limit = np.isin(values, list(limits))
+    sure = (jumps > steep) & (((lengths >= 3) & at_limit) | (jumps > LEAP))
+    by_chance = 3 * lengths[~at_limit & (lengths < sfreq / 2)].max(initial=0)  # in coarse steps
+    sure |= (values == 0) & (lengths >= max(SHORTEST_ZEROS * sfreq, FEWEST_ZEROS, by_chance))
     found = runs[sure].tolist()
 
     # A sample or two may be muscle, unless they are 0 or the extreme, and far from all near them.

@@ -115,7 +115,7 @@ def make_windows(
                 y += [rename[block.label]] * layout.add(position, block, skip)
             elif block.label != calibration:
                 layout.leave_out(position, block, "block not selected")
-    X = layout.finish()
+    X = layout.finish(skip=skip)
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
 
 

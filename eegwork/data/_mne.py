@@ -40,6 +40,14 @@ def channels_of(instance: Any, kinds: Sequence[str]) -> tuple[list[int], list[st
     return rows, names, [str(found[row]) for row in rows]
 
 
+def marked_bad(instance: Any) -> list[str]:
+    """Return the standard names of a Raw's or Epochs' EEG channels in ``info["bads"]``."""
+    if not (bads := instance.info["bads"]):
+        return []
+    rows, names, _ = channels_of(instance, ("eeg",))
+    return [name for row, name in zip(rows, names, strict=True) if instance.ch_names[row] in bads]
+
+
 def bad_span_reason(text: Any) -> str | None:
     """Return the reason that an annotation gives for a bad span, or None if it marks none."""
     return str(text).removeprefix("BAD_") or "bad" if _BAD.match(str(text)) else None
@@ -73,6 +81,7 @@ def raw_arguments(raw: Any) -> dict[str, Any]:
         "blocks": blocks,
         "events": events,
         "bad_spans": bad_spans,
+        "bad_channels": marked_bad(raw),
     }
 
 
@@ -98,6 +107,7 @@ def recording_to_raw(recording: "Recording") -> Any:
     names = [*recording.ch_names, *others]
     kinds = ["eeg"] * len(recording.ch_names) + list(others.values())
     info = make_info(names, recording.sfreq, kinds)
+    info["bads"] = recording.bad_channels
     raw = mne.io.RawArray(recording._samples.load()[: len(names)] * 1e-6, info, verbose="error")
     marks = [(onset, duration, str(label)) for onset, duration, label in recording.blocks]
     starts = {(onset, label) for onset, _, label in marks}

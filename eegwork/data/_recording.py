@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from eegwork._cache._keys import digest
 from eegwork._validation import check_number, check_option
+from eegwork.data._amplitude import amplitude, warn_unless_volts
+from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._dropouts import with_dropouts
 from eegwork.data._flat import FlatSpan, bridge_flat, flat_runs
@@ -39,6 +41,7 @@ _DERIVED = {
     "ch_names": "ch_names",
     "aux_channels": "aux",
     "bad_spans": "bad_spans",
+    "bad_channels": "bad_channels",
     "flat_spans": "flat",
 }
 
@@ -65,6 +68,9 @@ class Recording:
     bad_spans : sequence of (onset_s, duration_s[, reason])
         Stretches that no window touches and no filter crosses. A duration of 0 marks a gap
         between two samples.
+    bad_channels : sequence of str
+        EEG channels that are known to be bad, as in MNE's ``info["bads"]``.
+        `InterpolateBadChannels` rebuilds them, and a stage that uses them as they are warns.
     ch_types : sequence of {"eeg", "eog", "ecg", "motion"}, optional
         The kind of each row; all EEG by default. The others stay out of `data`, and are found
         in `eog`, `ecg` and `motion`. `unit` does not apply to motion.
@@ -76,6 +82,8 @@ class Recording:
 
     _samples: Samples  # the EEG rows, then the rows of `_aux`
     _flat: tuple[FlatSpan, ...]
+    _amplitude: float | None = None  # in microvolts; noted when the samples are left on disk
+    _bad_channels: tuple[str, ...] = ()
     _bridged = False  # whether the samples in `_flat` have been filled in
     _padded: tuple[str, ...] = ()  # channels that were never recorded, and were added as zeros
     _stacked = False  # it is epochs laid end to end, and its time is not real
@@ -93,6 +101,7 @@ class Recording:
         blocks: Iterable[tuple[float, float, Any]] = (),
         events: Iterable[tuple[float, Any]] = (),
         bad_spans: Iterable[tuple[float, float] | tuple[float, float, str]] = (),
+        bad_channels: Sequence[str] = (),
         ch_types: Sequence[str] | None = None,
         name: str | None = None,
         notes: Mapping[str, Any] | None = None,
@@ -109,6 +118,7 @@ class Recording:
 
         self._sfreq = check_number("sfreq", sfreq, above=0)
         self._ch_names = tuple(names[:n_eeg])
+        self._bad_channels = self._check_bad_channels(bad_channels)
         self._aux = tuple(zip(names[n_eeg:], (kinds[row] for row in order[n_eeg:]), strict=True))
         self._subject = None if subject is None else str(subject)
         self._session = None if session is None else str(session)
@@ -207,6 +217,12 @@ class Recording:
         return self._bad_spans
 
     @property
+    def bad_channels(self) -> list[str]:
+        """The names of the EEG channels that are marked as bad."""
+        marked = set(map(channel_key, self._bad_channels))
+        return [name for name in self._ch_names if channel_key(name) in marked] if marked else []
+
+    @property
     def digest(self) -> str:
         """A hash of the samples, rate, channels and bad spans, but of no label or subject."""
         if "_digest" not in vars(self):
@@ -234,8 +250,7 @@ class Recording:
         Parameters
         ----------
         raw : mne.io.Raw
-            It is not changed. Channels in ``raw.info["bads"]`` are kept; drop them first if
-            you do not want them.
+            It is not changed. Channels in ``raw.info["bads"]`` are kept, as `bad_channels`.
         **options
             Any keyword of :class:`Recording`. `blocks`, `events` and `bad_spans` replace what
             the annotations say. `unit` is that of ``raw.get_data()``, "V" by default.
@@ -246,7 +261,11 @@ class Recording:
         """
         from eegwork.data._mne import raw_arguments
 
-        return cls(**{**raw_arguments(raw), **options})
+        recording = cls(**{**raw_arguments(raw), **options})
+        if "unit" not in options:
+            fix = "Scale it, or convert it with Recording.from_raw(raw, unit=...)."
+            warn_unless_volts(amplitude(recording.data, recording.sfreq), "this Raw", fix)
+        return recording
 
     def to_raw(self) -> "mne.io.RawArray":
         """Convert to MNE's continuous data.
@@ -255,7 +274,8 @@ class Recording:
         -------
         mne.io.RawArray
             In volts, with standard electrode positions where the names have one, and with the
-            blocks, events and bad spans as annotations. Motion is left out.
+            blocks, events and bad spans as annotations and the bad channels in ``info``. Motion is
+            left out.
         """
         from eegwork.data._mne import recording_to_raw
 
@@ -362,17 +382,20 @@ class Recording:
         Parameters
         ----------
         **changes
-            New values of `subject`, `session`, `name`, `bad_spans` or `flat_spans`.
+            New values of `subject`, `session`, `name`, `bad_spans`, `bad_channels` or `flat_spans`.
 
         Returns
         -------
         Recording
         """
         fields: dict[str, Any] = {}
+        known = (*_TEXTS, "bad_spans", "bad_channels", "flat_spans")
         for key, value in changes.items():
-            check_option("A keyword of with_info", key, (*_TEXTS, "bad_spans", "flat_spans"))
+            check_option("A keyword of with_info", key, known)
             if key in _TEXTS:
                 fields[key] = None if value is None else str(value)
+            elif key == "bad_channels":
+                fields[key] = self._check_bad_channels(value)
             elif key == "bad_spans":
                 fields[key] = check_bad_spans(value, self.duration)
             else:
@@ -400,7 +423,8 @@ class Recording:
         n_times : int, optional
             The new number of samples, if it changes.
         **changes
-            New values of `sfreq`, `ch_names`, `aux_channels`, `bad_spans` or `flat_spans`.
+            New values of `sfreq`, `ch_names`, `aux_channels`, `bad_spans`, `bad_channels` or
+            `flat_spans`.
 
         Returns
         -------
@@ -468,6 +492,13 @@ class Recording:
         )
         rows += range(len(self._ch_names), self._samples.shape[0])
         return self._derive(partial(_take_rows, rows), ("pick", rows), ch_names=names, flat=flat)
+
+    def _check_bad_channels(self, names: Sequence[str]) -> tuple[str, ...]:
+        if not len(names):
+            return ()
+        names = check_names(names, "bad_channels")
+        find_channels(names, self._ch_names, "the recording's EEG, for bad_channels,")
+        return tuple(names)
 
     def _aux_signals(self, kind: str) -> dict[str, np.ndarray]:
         rows = enumerate(self._aux, start=len(self._ch_names))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import did_you_mean, listing
+from eegwork.data._amplitude import amplitude
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import FlatSpan, flat_share
 from eegwork.data._mne import is_epochs, is_raw
@@ -108,7 +109,15 @@ def samples_digest(recording: Recording) -> str:
 def left_on_disk(recording: Recording, read: Callable[[], np.ndarray]) -> Recording:
     """Let go of a recording's samples, which `read` gives again whenever they are needed."""
     held = recording._samples
-    return recording._replace(samples=DeferredSamples(read, held.digest, held.shape, on_disk=True))
+    samples = DeferredSamples(read, held.digest, held.shape, on_disk=True)
+    return recording._replace(samples=samples, amplitude=amplitude(recording.data, recording.sfreq))
+
+
+def amplitude_at(recording: Recording, starts: np.ndarray) -> float:
+    """Return the EEG's amplitude in microvolts from these samples on, without reading a file."""
+    if recording._amplitude is not None:
+        return recording._amplitude
+    return amplitude(recording.data, recording.sfreq, starts)
 
 
 def name_all(recordings: Iterable[Recording]) -> str:

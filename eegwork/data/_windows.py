@@ -42,6 +42,7 @@ class Windows:
     _tmin: float
     _slot_seconds: float  # the length as laid, before any Epocher
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
+    _skip = 0.0  # seconds that were left out at the start of each block
     _events: tuple[str, ...]  # of trials: the names of the events, the same for any subset of rows
     _calibration_label: Any
     _left_out: tuple[tuple[Any, ...], ...]
@@ -206,6 +207,11 @@ class Windows:
         return self._step
 
     @property
+    def skip(self) -> float:
+        """The seconds at the start of each block in which no window was laid."""
+        return self._skip
+
+    @property
     def slot_duration(self) -> float:
         """The length of a row in seconds as it was laid, before any `Epocher`."""
         return self._slot_seconds
@@ -296,6 +302,7 @@ class Windows:
         *,
         tmin: float = 0.0,
         step: float | None = None,
+        skip: float = 0.0,
         events: tuple[str, ...] = (),
         calibration: Slots | None = None,
         calibration_label: Any = None,
@@ -309,6 +316,7 @@ class Windows:
             tmin=tmin,
             slot_seconds=n_times / sources[0].sfreq,
             step=step,
+            skip=skip,
             events=events,
             calibration_label=calibration_label,
             left_out=tuple(left_out),

@@ -37,6 +37,8 @@ def bridge(signal: np.ndarray, lost: Sequence[Sequence[int]], sfreq: float) -> N
             signal[start:stop] = _predict(before, count, sfreq)[0]
         elif len(after):
             signal[start:stop] = _predict(after, count, sfreq)[0][::-1]
+        else:
+            signal[:] = signal.mean()
 
 
 def _predict(past: np.ndarray, count: int, sfreq: float) -> tuple[np.ndarray, float]:

@@ -15,6 +15,7 @@ from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._validation import check_option, listing
 from eegwork.data._recording import UNKNOWN
+from eegwork.evaluation._amplitudes import unit_faults
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._groups import cannot_get_ids
@@ -111,6 +112,8 @@ def make_design(
     design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
     _check_block_order(design)
+    for text in unit_faults(X, rows):
+        design.flag(text)
     if cannot_get_ids(estimator, X, rows):
         design.flag(
             "groups= makes the splits, but does not reach the stages, since another library's step "

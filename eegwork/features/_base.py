@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._cache._keys import settings_digest
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, warn_of_marked
-from eegwork._core._stage import Stage, check_channel_count
+from eegwork._core._stage import Stage, check_channel_count, warn_of_length
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._windows import Windows
@@ -42,10 +42,13 @@ class EpochFeature(Stage):
         The channels that the feature reads.
     tmin_ : float
         Seconds from a row's onset to its first sample.
+    duration_ : float
+        The length of the epochs seen in `fit`, in seconds. Another length gives a warning.
     """
 
     # The share of an epoch from which a flat or railed channel is refused.
     _max_flat: ClassVar[float] = MAX_FLAT
+    duration_: float | None = None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against the data, and note the rate and channels.
@@ -100,7 +103,6 @@ class EpochFeature(Stage):
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)
-        warn_of_marked(X, self.ch_names_, type(self).__name__)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -123,6 +125,7 @@ class EpochFeature(Stage):
         rows = find_channels(wanted, epochs.ch_names, f"the data given to {type(self).__name__}")
         self.sfreq_, self.tmin_, self.n_features_in_ = epochs.sfreq, epochs.tmin, epochs.shape[1]
         self.ch_names_ = [epochs.ch_names[row] for row in rows]
+        self.duration_ = epochs.duration
         self._plan(epochs.shape[2])
 
     def _transform(self, epochs: Epochs) -> pd.DataFrame | np.ndarray:
@@ -131,6 +134,7 @@ class EpochFeature(Stage):
 
     def _check_like_fit(self, epochs: Epochs) -> None:
         self._check_rate(epochs.sfreq)
+        warn_of_length(self.duration_, epochs.duration, epochs.sfreq)
         if not isinstance(epochs, Windows):
             check_channel_count(self, epochs.shape[1])
 

@@ -199,6 +199,7 @@ def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
             blocks=labels.blocks,
             events=labels.events,
             bad_spans=signal.bad_spans + labels.bad_spans,
+            bad_channels=source.bads,
             name=str(path),
             notes={"format": source.format, **source.notes},
         )

@@ -123,6 +123,8 @@ def _select_channels(source: Source, options: SignalOptions) -> None:
         rows = [row for row in rows if row not in empty]
     if not eeg:
         raise ValueError(f"None of ch_names is an EEG channel: {listing(new or ())}.")
+    marked = {channel_key(normalize_name(name)) for name in source.notes.get("marked_bad", ())}
+    source.bads = [names[row] for row in eeg if channel_key(source.names[row]) in marked]
     if rows != list(range(len(names))):
         source.data = source.data[rows]
     source.names, source.kinds = [names[row] for row in rows], [str(kinds[row]) for row in rows]

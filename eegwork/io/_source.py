@@ -78,6 +78,7 @@ class Source:
     stamped_marks: list[list[Mark]] = field(default_factory=list)  # by stream, on `stamps`' clock
     notes: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)  # to be warned of
+    bads: list[str] = field(default_factory=list)  # the EEG channels that the file marks as bad
 
 
 def check_size(n_channels: int, n_times: int = 0, sfreq: float | None = None) -> None:

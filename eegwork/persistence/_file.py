@@ -8,7 +8,6 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,14 @@ from eegwork._files import PathLike, atomic_path
 from eegwork._validation import listing
 from eegwork.persistence._names import RENAMED, SKOPS_TYPES, Names
 from eegwork.persistence._outline import outline_of
-from eegwork.persistence._probe import agree, plan_probe, run_probe
+from eegwork.persistence._probe import agree, agree_in_all, plan_probe, run_methods, run_probe
 from eegwork.persistence._records import NewerFileError, Packer, Unpacker, records_in
+from eegwork.persistence._versions import changes, libraries_behind, versions
 
 FORMAT = "eegwork model"
 VERSION = 1
 HEADER = "eegwork.json"
 _KEYS = ("libraries", "ch_names", "sfreq", "classes", "order", "access", "duration", "step")
-_LIBRARIES = ("scikit-learn", "skops", "numpy", "scipy", "pandas", "pyriemann", "mne")
 
 
 def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = None) -> None:
@@ -68,6 +67,7 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
     if plan := plan_probe(outline):
         try:
             probe = {"plan": plan, "outputs": run_probe(estimator, plan)}
+            probe["answers"] = run_methods(estimator, plan)
             content["probe"] = packer.pack(probe, "probe")
         except Exception:
             pass  # It may need more than EEG, such as an ECG. load_model says what is unchecked.
@@ -84,7 +84,7 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "libraries": {"python": platform.python_version(), **_versions()},
+        "libraries": {"python": platform.python_version(), **versions(estimator)},
         "ch_names": outline.ch_names,
         "sfreq": outline.sfreq,
         "classes": outline.classes,
@@ -104,8 +104,8 @@ def load_model(path: PathLike, *, trusted: Iterable[str | Callable[..., Any]] = 
     """Open a file of :func:`save_model`, from this release or any earlier one.
 
     Only eegwork's and scikit-learn's estimators, and a short list of other types, are built.
-    If a library has changed since the file was saved, the model is run on a made-up signal, and
-    must give the answers that it gave then.
+    If a library has changed since the file was saved, or the model holds your own code, it is run
+    on a made-up signal, and each of its methods must give the answers that it gave then.
 
     Parameters
     ----------
@@ -212,7 +212,7 @@ def _explaining(path: PathLike, header: dict[str, Any]) -> Iterator[None]:
     except NewerFileError as error:
         raise _newer(path, header, str(error)) from error
     except Exception as error:
-        if changed := _changes(header):
+        if changed := changes(header):
             raise _outdated(path, changed, error) from error
         raise _damaged(path, error) from error
 
@@ -229,41 +229,35 @@ def _refuse(path: PathLike, header: dict[str, Any], names: set[str]) -> None:
 
 
 def _check_answers(path: PathLike, header: dict[str, Any], model: Any, probe: Any) -> None:
-    changed = _changes(header)
-    if not changed:
-        return
+    changed = changes(header)
     if probe is None:
-        if "scikit-learn" not in changed:
+        if changed.keys().isdisjoint(libraries_behind(model)):
             return
         problem = "its answers cannot be checked"
     else:
+        # The user's own code has no version, and early files do not list the extras.
+        if header.get("needs_trust"):
+            changed["own"] = f"{listing(header['needs_trust'])} as it was then"
+        for name in libraries_behind(model) - header["libraries"].keys():
+            changed[name] = f"an unknown version of {name}"
+        if not changed:
+            return
         try:
-            if agree(run_probe(model, probe["plan"]), probe["outputs"]):
-                return
+            same = agree(run_probe(model, probe["plan"]), probe["outputs"])
+            # An early file has no answers to compare, but each method must still run.
+            answers = run_methods(model, probe["plan"])
         except ImportError:
             raise
         except Exception as error:
             raise _outdated(path, changed, error) from error
+        if same and agree_in_all(answers, probe.get("answers", {})):
+            return
         problem = "it now answers differently on a test signal"
     warnings.warn(
         f"{path} was saved with {listing(changed.values())}, and {problem}. Train it again, or "
         "install those versions.",
         stacklevel=3,
     )
-
-
-def _versions() -> dict[str, str]:
-    return {"eegwork": eegwork.__version__, **{name: metadata.version(name) for name in _LIBRARIES}}
-
-
-def _changes(header: dict[str, Any]) -> dict[str, str]:
-    """Describe each library whose version is not the one that wrote the file."""
-    then = header["libraries"]
-    return {
-        name: f"{name} {then.get(name)} (now {now})"
-        for name, now in _versions().items()
-        if then.get(name) != now
-    }
 
 
 def _damaged(path: PathLike, reason: Any) -> ValueError:

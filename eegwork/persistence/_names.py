@@ -10,12 +10,20 @@ from functools import cache, reduce
 from typing import Any
 
 from sklearn.base import BaseEstimator
+from sklearn.linear_model import RidgeClassifier
 from sklearn.utils import all_estimators
 
 
 def _upgrade_imputer(parameters: dict[str, Any], attributes: dict[str, Any]) -> None:
     if "_fit_dtype" in attributes:
         attributes.setdefault("_fill_dtype", attributes["_fit_dtype"])
+
+
+def _upgrade_ridge(parameters: dict[str, Any], attributes: dict[str, Any]) -> None:
+    """Store the classes, which scikit-learn 1.7.0 looked up on demand."""
+    is_property = isinstance(getattr(RidgeClassifier, "classes_", None), property)
+    if "_label_binarizer" in attributes and not is_property:
+        attributes.setdefault("classes_", attributes["_label_binarizer"].classes_)
 
 
 # A name in old files, and what it is called today. An entry is never removed.
@@ -26,6 +34,8 @@ RENAMED: dict[str, str] = {}
 # entry if its default keeps the old behaviour.
 UPGRADES: dict[str, Callable[[dict[str, Any], dict[str, Any]], None]] = {
     "sklearn.impute.SimpleImputer": _upgrade_imputer,
+    "sklearn.linear_model.RidgeClassifier": _upgrade_ridge,
+    "sklearn.linear_model.RidgeClassifierCV": _upgrade_ridge,
 }
 
 _OUR_PACKAGES = ("preprocessing", "features", "adaptation", "evaluation", "deep")

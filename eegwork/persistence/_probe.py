@@ -4,6 +4,7 @@ The signal is part of the file format, and never changes.
 """
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ from eegwork.data._trials import make_trials
 from eegwork.data._windows import Windows
 from eegwork.persistence._outline import Outline
 
+Answers = dict[str, np.ndarray]
+
 _ROWS = 4
+_ANSWERS = ("predict_proba", "decision_function", "predict")
 
 
 def plan_probe(outline: Outline) -> dict[str, Any] | None:
@@ -38,10 +42,27 @@ def run_probe(model: Any, plan: dict[str, Any]) -> list[np.ndarray]:
         if isinstance(model, Pipeline) and len(model) > 1:
             X, model = model[:-1].transform(X), model[-1]
             outputs.append(X)
-        methods = ("predict_proba", "decision_function", "predict", "transform")
+        methods = (*_ANSWERS, "transform")
         outputs.append(getattr(model, next(m for m in methods if hasattr(model, m)))(X))
-        # Of a signal, a few samples are enough.
-        return [np.asarray(output).reshape(len(output), -1)[:, :256].copy() for output in outputs]
+        return list(map(_sample, outputs))
+
+
+def run_methods(model: Any, plan: dict[str, Any], names: Iterable[str] = _ANSWERS) -> Answers:
+    """Call the whole model in each way that a user can, and return its answers by method."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        X = _rows(**plan)
+        return {name: _sample(getattr(model, name)(X)) for name in names if hasattr(model, name)}
+
+
+def agree_in_all(found: Answers, expected: Answers) -> bool:
+    """Compare two results of `run_methods`."""
+    return all(name in found and agree([found[name]], [old]) for name, old in expected.items())
+
+
+def _sample(output: Any) -> np.ndarray:
+    """Copy an output as an array; of a signal, a few samples are enough."""
+    return np.asarray(output).reshape(len(output), -1)[:, :256].copy()
 
 
 def agree(found: list[np.ndarray], expected: list[np.ndarray]) -> bool:

@@ -36,8 +36,9 @@ class InterpolateBadChannels(SignalStage):
 
     A channel is rebuilt whole if it is flat or railed for over a fifth of the time, is "noisy" or
     "flat" to :func:`eegwork.channel_quality`, or correlates below 0.3 with all others where the
-    median channel reaches 0.7. Shorter dropouts are patched. Channels that MNE's objects list in
-    ``info["bads"]`` count too. Positions come from the names, which must be of the 10-05 system.
+    median channel reaches 0.7. Shorter dropouts are patched. Channels that are marked as bad, in
+    the file, in ``info["bads"]`` or in `Recording.bad_channels`, count too. Positions come from
+    the names, which must be of the 10-05 system.
 
     Put it first, before a filter or a new reference spreads the fault. On `Windows` and
     recordings, `fit` learns nothing: each recording is judged on its own, without labels. On a
@@ -173,9 +174,8 @@ class InterpolateBadChannels(SignalStage):
         for recording, repair in self._repairs(signals, X):
             repair.check_count(repair.known, recording)
             key = ("InterpolateBadChannels", repair, recording.flat_spans)
-            mended.append(
-                recording.derive(repair.apply, key, flat_spans=repair.still_dead(recording))
-            )
+            flat = repair.still_dead(recording)
+            mended.append(recording.derive(repair.apply, key, flat_spans=flat, bad_channels=()))
         return like_input(_ready(X, self._restored()), with_recordings(signals, mended))
 
     def _repairs(
@@ -185,14 +185,14 @@ class InterpolateBadChannels(SignalStage):
         if self.bads_ is None and not choosing:
             check_has_recording(self, X)
         names, restored, given = self._names_out(), self._restored(), recordings_of(signals)
-        items = X if isinstance(X, list | tuple) and isinstance(signals, list) else [X] * len(given)
         repairs = []
-        for original, item in zip(given, items, strict=True):
+        for original in given:
             recording = padded(original, restored).match_channels(names)
             own = set(map(channel_key, original.ch_names))
             absent = tuple(name for name in names if channel_key(name) not in own)
             known = dead_channels(recording) if self.bads_ is None else dict(self.bads_)
-            for reason, listed in ((_MARKED, _marked(item)), (_NAMED, self._named(recording))):
+            listings = ((_MARKED, recording.bad_channels), (_NAMED, self._named(recording)))
+            for reason, listed in listings:
                 keys = set(map(channel_key, listed))
                 known |= {name: reason for name in names if channel_key(name) in keys}
             known |= dict.fromkeys(absent, _ABSENT)
@@ -227,12 +227,6 @@ class InterpolateBadChannels(SignalStage):
 def _names(names: Any, what: str = "bads") -> list[str]:
     empty = names is None or (isinstance(names, list | tuple) and not names)
     return [] if empty else check_names(names, what)
-
-
-def _marked(X: Any) -> list[str]:
-    if isinstance(X, list | tuple):
-        return [name for item in X for name in _marked(item)]
-    return list(X.info["bads"]) if is_raw(X) or is_epochs(X) else []
 
 
 def _ready(X: Any, restored: Sequence[str]) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
-from eegwork._core._stage import SignalStage, check_channel_count
+from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._validation import check_number, listing
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
@@ -56,6 +56,8 @@ class Epocher(SignalStage):
         The length of the rows seen in `fit`, in seconds.
     step_ : float or None
         Seconds from one of them to the next; None for trials and ready-made epochs.
+    skip_ : float
+        The seconds that they left out at the start of each block.
     calibration_ : str, int or None
         The label of their calibration block.
     tmin_ : float
@@ -63,6 +65,8 @@ class Epocher(SignalStage):
     events_ : list of str
         The names of the events round which they lay; empty unless they came from `make_trials`.
     """
+
+    skip_ = 0.0
 
     def __init__(
         self,
@@ -109,18 +113,19 @@ class Epocher(SignalStage):
             self._cut(signals)
             self.slot_duration_, self.step_ = signals.duration, signals.step
             self.calibration_, self.tmin_ = signals.calibration_label, signals.tmin
-            self.events_ = list(signals.event_names)
+            self.events_, self.skip_ = list(signals.event_names), signals.skip
         else:
             overlap = DEFAULT_OVERLAP if self.overlap is None else self.overlap
             self.slot_duration_ = self.duration or DEFAULT_DURATION
             self.step_ = self.slot_duration_ * (1 - overlap)
-            self.calibration_, self.tmin_, self.events_ = None, 0.0, []
+            self.calibration_, self.tmin_, self.events_, self.skip_ = None, 0.0, [], 0.0
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         rows = signals if isinstance(signals, Windows) else self._lay(signals)
         if is_array(X):
             check_channel_count(self, rows.shape[1])
         epochs = self._cut(rows)
+        self._check_length(epochs)
         if self.as_array:
             self._check_rate(epochs.sfreq)
             # This is the last stage that knows where a channel was dead before it was filtered.
@@ -142,11 +147,11 @@ class Epocher(SignalStage):
             blocks = [block for block in recording.blocks if block.label != self.calibration_]
             check_disjoint(recording, [block.label for block in blocks])
             for block in blocks:
-                layout.add(position, block)
+                layout.add(position, block, self.skip_)
             is_only_calibration = recording.blocks and not blocks and len(recordings) > 1
             if not blocks and not is_only_calibration:
-                layout.add_unlabelled(position)
-        return layout.finish()
+                layout.add_unlabelled(position, self.skip_)
+        return layout.finish(skip=self.skip_)
 
     def _lay_trials(self, recordings: list[Recording]) -> Windows:
         present = dict.fromkeys(str(event.name) for r in recordings for event in r.events)
@@ -188,6 +193,12 @@ class Epocher(SignalStage):
             return epochs
         key = ("baseline", before.start, before.stop)
         return map_rows(epochs, lambda *_: (partial(subtract_mean, before), key))
+
+    def _check_length(self, epochs: Windows) -> None:
+        if self.duration is None and (self.tmin is None or self.tmax is None):
+            first = self.tmin_ if self.tmin is None else self.tmin
+            stop = self.tmin_ + self.slot_duration_ if self.tmax is None else self.tmax
+            warn_of_length(stop - first, epochs.duration, min(epochs.sfreq, self.sfreq_))
 
     def _check_overlap(self, X: Windows) -> None:
         if self.overlap is None:

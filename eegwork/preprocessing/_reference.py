@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
+from eegwork._core._inputs import warn_of_marked
 from eegwork._core._stage import SignalStage
 from eegwork._validation import listing
 from eegwork.data._channels import check_names, find_channels
@@ -15,7 +15,6 @@ from eegwork.data._recording import Recording
 from eegwork.data._study import still_padded
 from eegwork.data._windows import Windows
 from eegwork.dsp._reference import rereference
-from eegwork.preprocessing._usable_signal import runs
 
 MOST_DEAD = 0.25  # of the reference channels, and of a row; beyond that, the rest cannot stand in
 
@@ -106,34 +105,21 @@ class Rereference(SignalStage):
 
 
 def _rereference(reference: list[int], kept: list[int], recording: Recording) -> np.ndarray:
-    samples, n_eeg = recording.all_data, len(recording.ch_names)
-    eeg = rereference(samples[:n_eeg], reference)
-    if recording.flat_spans:
-        eeg -= _stand_in(eeg[reference], reference, recording)
-        # The reference takes out what the channels share, which a bridge does not hold.
-        spans = [span for span in recording.flat_spans if span.channel in recording.ch_names]
+    samples, names = recording.all_data, recording.ch_names
+    eeg = rereference(samples[: len(names)], reference)
+    # A channel of nothing but zeros is the recording's own reference, and belongs to the mean.
+    faulty = {span.channel for span in recording.flat_spans}
+    faulty = {name for row, name in enumerate(names) if name in faulty and samples[row].any()}
+    if faulty:
+        # A bridge lacks what all channels share, so it is laid again where that is gone. The
+        # living channels then take up the change, and the reference channels still sum to zero.
+        spans = [span for span in recording.flat_spans if span.channel in faulty]
         eeg = bridge_flat(spans, recording, eeg)
-    return np.concatenate([eeg[kept], samples[n_eeg:]])
-
-
-def _stand_in(signals: np.ndarray, rows: list[int], recording: Recording) -> np.ndarray:
-    """Return what the mean of the living reference channels adds to the mean of all."""
-    alive = ~_dead(recording, [recording.ch_names[row] for row in rows])
-    # A channel of nothing but zeros is the reference of the recording, and belongs to the mean.
-    alive[[not recording.all_data[row].any() for row in rows]] = True
-    extra = np.zeros(recording.n_times)
-    firsts = {start for start, _ in recording.stretches()}
-    changes = np.flatnonzero(np.diff(alive, axis=1).any(axis=0)) + 1
-    for start, stop in runs(recording, ~alive.all(axis=0)).tolist():
-        cuts = [start, *changes[(start < changes) & (changes < stop)], stop]
-        for first, last in pairwise(cuts):
-            living = signals[alive[:, first], first:last]
-            mean = living.mean(axis=0) if len(living) else np.zeros(last - first)
-            # Electrodes differ in offset, so each piece starts where the last has ended.
-            extra[first:last] = mean + (0 if first in firsts else extra[first - 1] - mean[0])
-        if stop not in firsts and stop < len(extra):
-            extra[start:stop] -= np.linspace(0, extra[stop - 1], stop - start + 1)[1:]
-    return extra
+        alive = np.array([~flat_mask(spans, name, recording) for name in names])
+        count = alive[reference].sum(axis=0)
+        some = (count > 0) & (count < len(reference))
+        eeg[:, some] -= alive[:, some] * eeg[reference][:, some].sum(axis=0) / count[some]
+    return np.concatenate([eeg[kept], samples[len(names) :]])
 
 
 def _dead(recording: Recording, names: list[str]) -> np.ndarray:
@@ -144,6 +130,7 @@ def _warn_on_faults(
     recording: Recording, names: list[str], starts: np.ndarray, n_times: int
 ) -> None:
     """Warn if the reference is unsound in any of the rows with these first samples."""
+    warn_of_marked(recording, names, "Rereference")
     if not (dead := [n for n in names if any(s.channel == n for s in recording.flat_spans)]):
         return
     unsound = _dead(recording, dead).sum(axis=0) > MOST_DEAD * len(names)

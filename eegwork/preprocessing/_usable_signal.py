@@ -68,7 +68,9 @@ def live_channels(parts: Sequence[Part]) -> list[str]:
     return [name for name in parts[0].recording.ch_names if name not in dead]
 
 
-def dead_mask(recording: Recording, channels: Sequence[str], margin: float = SETTLING) -> np.ndarray:
+def dead_mask(
+    recording: Recording, channels: Sequence[str], margin: float = SETTLING
+) -> np.ndarray:
     """Mark the samples within `margin` seconds of a dead stretch, but not across a gap."""
     mask = np.zeros(recording.n_times, dtype=bool)
     if spans := [span for span in recording.flat_spans if span.channel in channels]:

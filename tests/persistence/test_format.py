@@ -14,7 +14,7 @@ import skops.io
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.tree import DecisionTreeClassifier
@@ -127,6 +127,46 @@ def test_a_change_of_answers_is_noticed(monkeypatch):
     monkeypatch.setattr(ew.BandPower, "_values", lambda self, epochs: self.new_attribute_)
     with pytest.raises(ValueError, match="does not run here .*new_attribute_.*train it again"):
         ew.load_model(VERSION_1)
+
+
+def saved_under(tmp_path, model, **libraries):
+    """Save a model as if under other versions."""
+    ew.save_model(model, tmp_path / "model.skops")
+    libraries = describe_model(tmp_path / "model.skops")["libraries"] | libraries
+    return edited(tmp_path, tmp_path / "model.skops", header={"libraries": libraries})
+
+
+def ridge():
+    return make_pipeline(ew.Epocher(), ew.BandPower(["alpha"]), RidgeClassifier()).fit(*training())
+
+
+@pytest.mark.parametrize("library", ["scikit-learn", "imbalanced-learn", "PyWavelets"])
+def test_every_method_is_probed_when_any_library_changes(tmp_path, monkeypatch, library):
+    path = saved_under(tmp_path, ridge(), **{library: "0.1"})
+    ew.load_model(path)
+    monkeypatch.setattr(RidgeClassifier, "predict", lambda self, X: np.full(len(X), "other"))
+    with pytest.warns(UserWarning, match=f"{library} 0.1 .* answers differently"):
+        ew.load_model(path)
+    monkeypatch.setattr(RidgeClassifier, "predict", lambda self, X: self.new_attribute_)
+    with pytest.raises(ValueError, match="does not run here .*new_attribute_"):
+        ew.load_model(path)
+
+
+def test_a_ridge_of_scikit_learn_1_7_0_predicts(tmp_path):
+    model = ridge()
+    expected = model.predict(training()[0])
+    vars(model[-1]).pop("classes_", None)  # it was a property then
+    ew.save_model(model, tmp_path / "model.skops")
+    assert (ew.load_model(tmp_path / "model.skops").predict(training()[0]) == expected).all()
+
+
+def test_a_change_of_own_code_is_noticed(tmp_path, own, monkeypatch):
+    model = make_pipeline(ew.Epocher(), own.Spread(), RidgeClassifier()).fit(*training())
+    ew.save_model(model, tmp_path / "model.skops")
+    monkeypatch.setattr(own.Spread, "_compute", lambda self, epochs: epochs.var(axis=-1))
+    ew.clear_cache()
+    with pytest.warns(UserWarning, match="my_features.Spread as it was then.* differently"):
+        ew.load_model(tmp_path / "model.skops", trusted=[own.Spread])
 
 
 def test_a_model_of_tables_cannot_be_checked(tmp_path):

@@ -81,3 +81,31 @@ def test_overlap_is_never_ignored():
 def test_fitting_on_recordings_with_labels_points_to_make_windows():
     with pytest.raises(ValueError, match="make_windows"):
         ew.Epocher().fit(toy_study(2), ["a", "b"])
+
+
+def _two_blocks():
+    data = np.random.default_rng(0).normal(scale=10, size=(2, 4000))
+    return ew.Recording(data, 100, ["Fz", "Pz"], blocks=[(0, 20, "low"), (20, 20, "high")])
+
+
+def test_a_whole_recording_is_cut_with_the_skip_of_training():
+    for recording in (_two_blocks(), _two_blocks().with_blocks([])):
+        X = ew.make_windows(recording, skip=3)[0]
+        found = ew.Epocher().fit(X[:2]).transform(recording)
+        assert found.meta["onset"].tolist() == X.meta["onset"].tolist()
+        assert found.meta["onset"][0] == 3
+
+
+@pytest.mark.parametrize("stage", [ew.Epocher(), ew.BandPower(), ew.RiemannTangent()], ids=repr)
+def test_windows_of_another_length_warn(stage):
+    from sklearn.base import clone
+
+    fitted = clone(stage).fit(ew.make_windows(_two_blocks(), 5)[0])
+    for seconds in (2, 8):
+        with pytest.warns(UserWarning, match=f"windows of 5 s, and these have {seconds} s"):
+            fitted.transform(ew.make_windows(_two_blocks(), seconds)[0])
+
+
+def test_slots_may_differ_where_the_epochs_do_not():
+    fitted = ew.Epocher(2).fit(ew.make_windows(_two_blocks(), 5)[0])
+    assert fitted.transform(ew.make_windows(_two_blocks(), 3)[0]).duration == 2

@@ -1,0 +1,143 @@
+"""A window that is kept beside a rail or a dropout is as it would be without the fault."""
+
+import numpy as np
+import pytest
+from scipy import signal
+from sklearn.pipeline import make_pipeline
+
+import eegwork as ew
+
+NAMES = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
+RAIL = 187_500.0
+STAGES = {
+    "none": [],
+    "default": [ew.Filter()],
+    "fir": [ew.Filter(method="fir")],
+    "fft": [ew.Filter(method="fft")],
+    "notch": [ew.Filter(None, None)],
+    "resample": [ew.Resample(100), ew.Filter(1, 40)],
+    "average first": [ew.Rereference(), ew.Filter()],
+    "average last": [ew.Filter(), ew.Rereference()],
+}
+
+
+def headset(seconds=25, seed=0):
+    """Pink noise with the offsets, drift and hum of a DC amplifier, at 250 Hz."""
+    rng = np.random.default_rng(seed)
+    times = np.arange(250 * seconds) / 250
+    noise = signal.lfilter([1], [1, -0.95], rng.normal(scale=3, size=(9, len(times))))
+    offset, drift, hum = rng.uniform(-1, 1, (3, 8, 1)) * np.reshape([50_000, 100, 200], (3, 1, 1))
+    return noise[:8] + noise[8] + offset + drift * times + hum * np.sin(2 * np.pi * 50 * times)
+
+
+def faulty(data, kind, seconds, sfreq=250, at=10):
+    data, start = data.copy(), round(at * sfreq)
+    stop = start + max(round(seconds * sfreq), 1)
+    data[2, start:stop] = 0.0 if kind == "zero" else RAIL
+    if kind == "new offset":
+        data[2, stop:] += 5000
+    if kind == "slewing":
+        data[2, start - 5 : start + 1] = np.linspace(data[2, start - 5], RAIL, 6)
+        data[2, stop : stop + 6] = np.linspace(RAIL, data[2, stop + 5], 6)
+    return data
+
+
+def power(stages, data, sfreq=250, **options):
+    X = ew.make_windows(ew.Recording(data, sfreq, NAMES), **options)[0]
+    table = make_pipeline(*stages, ew.BandPower()).fit_transform(X)
+    return table.set_axis(X.meta["onset"])
+
+
+def error(found, clean):
+    return (found - clean.loc[found.index]).abs().to_numpy().max()
+
+
+@pytest.mark.parametrize("name", STAGES)
+def test_kept_windows_are_right_and_no_more_are_dropped(name):
+    data = headset()
+    clean = power(STAGES[name], data)
+    for kind in ("rail", "zero", "new offset"):
+        for seconds, lost in ((0, 2), (0.2, 2), (3, 3)):
+            found = power(STAGES[name], faulty(data, kind, seconds), drop_flat=True)
+            assert len(found) == len(clean) - lost
+            assert error(found, clean) < 0.1, (kind, seconds)
+
+
+@pytest.mark.parametrize("name", ["none", "default", "average first", "average last"])
+@pytest.mark.parametrize("kind", ["rail", "zero", "slewing"])
+def test_so_are_windows_that_hold_a_little_of_the_fault(name, kind):
+    data = headset()
+    found = power(STAGES[name], faulty(data, kind, 0.3, at=11))
+    assert len(found) == 9
+    assert error(found, power(STAGES[name], data)) < 0.3
+
+
+@pytest.mark.parametrize("file", ["eegmat/Subject03_1.edf", "devices/openbci-v6.txt"])
+def test_on_real_eeg(shared_data, file):
+    recording = ew.read_recording(shared_data / file)
+    sfreq = recording.sfreq
+    data = recording.data[:8, round(30 * sfreq) : round(55 * sfreq)]
+    for stages in (STAGES["default"], STAGES["average first"]):
+        found = power(stages, faulty(data, "rail", 3, sfreq), sfreq, drop_flat=True)
+        assert error(found, power(stages, data, sfreq)) < 0.1
+
+
+def test_the_others_stand_in_for_a_dead_reference_channel():
+    data = headset()
+    stages = [ew.Rereference(), ew.Filter()]
+    pipe = make_pipeline(*stages, ew.BandPower(channels=["Fz", "Oz"]))
+    clean = pipe.fit_transform(ew.make_windows(ew.Recording(data, 250, NAMES))[0])
+    for at, seconds in ((0, 25), (8, 9)):
+        X = ew.make_windows(ew.Recording(faulty(data, "rail", seconds, at=at), 250, NAMES))[0]
+        assert np.abs(pipe.transform(X).to_numpy() - clean.to_numpy()).max() < 0.2
+
+
+def test_a_channel_of_zeros_still_counts_in_the_average():
+    data = headset(5)
+    data[2] = 0
+    found = ew.Rereference().fit_transform(ew.Recording(data, 250, NAMES))
+    np.testing.assert_allclose(found.data, data - data.mean(axis=0), atol=1e-8)
+
+
+def test_a_dead_reference_that_nothing_stands_in_for_warns():
+    recording = ew.Recording(faulty(headset(), "rail", 3), 250, NAMES)
+    with pytest.warns(UserWarning, match="includes Cz, flat or railed .* all channels are wrong"):
+        ew.Rereference("Cz").fit_transform(ew.make_windows(recording)[0])
+    ew.Rereference("Cz").fit_transform(ew.make_windows(recording, drop_flat=True)[0])
+
+
+def test_a_row_that_is_largely_a_brief_dropout_warns():
+    with pytest.warns(UserWarning, match="Cz is flat or railed in 2 of"):
+        power([], faulty(headset(), "zero", 0.4), duration=1)
+
+
+def test_zeros_are_seen_in_a_signal_that_lies_round_zero():
+    data = faulty(np.random.default_rng(0).normal(size=(8, 5000)), "zero", 0.2)
+    assert ew.Recording(data, 250, NAMES).flat_spans == (("Cz", 10.0, 10.2),)
+
+
+def test_living_signal_is_left_alone():
+    rng = np.random.default_rng(0)
+    data = signal.lfilter([1], [1, -0.9], rng.normal(size=(8, 50_000)))
+    data[:, 20_000:30_000] += rng.normal(scale=40, size=(8, 10_000))  # muscle
+    for step in (0.1, 2.0):
+        recording = ew.Recording(np.round(data / step) * step, 250, NAMES)
+        assert recording.flat_spans == ()
+        assert recording.bridged() is recording
+
+
+@pytest.mark.parametrize(("kind", "seconds"), [("rail", 3), ("rail", 2.7), ("zero", 0.1)])
+def test_a_stream_is_right_too(kind, seconds):
+    """The rail's end lies anywhere in the history, and its start in the last samples."""
+    from sklearn.linear_model import LinearRegression
+
+    data = headset()
+    X = ew.make_windows(ew.Recording(data, 250, NAMES), step=0.5)[0]
+    features = make_pipeline(ew.Rereference(), ew.Filter(), ew.Epocher(), ew.BandPower(["delta"]))
+    model = make_pipeline(*features, LinearRegression())
+    model.fit(X, features.fit_transform(X)["power_delta_Cz"])  # it returns that column
+    clean = ew.StreamScorer(model, step=1).push(data)
+    found = ew.StreamScorer(model, step=1).push(faulty(data, kind, seconds, at=9.95))
+    kept = [(a.workload, b.workload) for a, b in zip(clean, found, strict=True) if b.status == "ok"]
+    assert len(kept) >= 13
+    assert np.abs(np.diff(kept)).max() < 0.1
