@@ -83,14 +83,12 @@ def flat_mask(spans: Iterable[FlatSpan], channel: str, recording: "Recording") -
 
 
 def bridge_flat(
-    spans: Sequence[FlatSpan], recording: "Recording", samples: np.ndarray | None = None
-) -> np.ndarray:
-    """Fill in these spans of `samples`, by default a copy of all rows; nothing crosses a gap."""
-    samples = recording.all_data.copy() if samples is None else samples
+    spans: Sequence[FlatSpan], recording: "Recording", samples: np.ndarray, level: bool = False
+) -> None:
+    """Fill in these spans of `samples`, rows as in `recording`, in place; nothing crosses a gap."""
     stretches = recording.stretches()
     for name in {span.channel for span in spans}:
         signal, dead = samples[recording.ch_names.index(name)], flat_mask(spans, name, recording)
         for start, stop in stretches:
-            if dead[start:stop].any():
-                bridge(signal[start:stop], true_runs(dead[start:stop]).tolist(), recording.sfreq)
-    return samples
+            if lost := true_runs(dead[start:stop]).tolist():
+                bridge(signal[start:stop], lost, recording.sfreq, level)

@@ -452,7 +452,7 @@ class Recording:
         ]
         if self._bridged or not spans:
             return self
-        return self._derive(partial(bridge_flat, spans), ("bridge", spans), bridged=True)
+        return self._derive(partial(_bridge, spans), ("bridge", spans), bridged=True)
 
     def load(self) -> Self:
         """Compute a derived recording now, and let go of its origin, unless that is left on disk.
@@ -529,6 +529,12 @@ class Recording:
             self._samples.on_disk,
         )
         return self._replace(samples=samples, id=self.id, **fields)
+
+
+def _bridge(spans: list[FlatSpan], recording: Recording) -> np.ndarray:
+    samples = recording.all_data.copy()
+    bridge_flat(spans, recording, samples, level=True)
+    return samples
 
 
 def _take_rows(rows: list[int], recording: Recording) -> np.ndarray:

@@ -9,12 +9,12 @@ ORDER = 32  # of the autoregressive model
 JUMP = 5.0  # standard deviations; a larger change of offset across a short loss is taken out
 
 
-def bridge(signal: np.ndarray, lost: Sequence[Sequence[int]], sfreq: float) -> None:
+def bridge(signal: np.ndarray, lost: Sequence[Sequence[int]], sfreq: float, level: bool) -> None:
     """Overwrite the ascending, separate (start, stop) ranges of `signal` (samples,), in place.
 
     Each side is continued by linear prediction, and one fades into the other. A straight line
-    would break the drift and the mains hum, which are often far larger than the EEG. If the
-    electrode comes back at another offset, all later samples are moved to the earlier one.
+    would break the drift and the mains hum, which are often far larger than the EEG. With
+    `level`, an electrode that comes back at another offset is moved to the earlier one for good.
     """
     context = max(round(CONTEXT * sfreq), 1)
     next_starts = [start for start, _ in lost[1:]] + [len(signal)]
@@ -28,7 +28,7 @@ def bridge(signal: np.ndarray, lost: Sequence[Sequence[int]], sfreq: float) -> N
             backward = backward[::-1]
             # The longer the loss, the larger the change that the fade can take up smoothly.
             shift = np.mean(backward - forward)
-            if abs(shift) > JUMP * max(left, right) * (1 + (count / sfreq) ** 2):
+            if level and abs(shift) > JUMP * max(left, right) * (1 + (count / sfreq) ** 2):
                 signal[stop:] -= shift
                 backward -= shift
             weight = _fade(count)

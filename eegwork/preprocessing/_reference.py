@@ -114,7 +114,7 @@ def _rereference(reference: list[int], kept: list[int], recording: Recording) ->
         # A bridge lacks what all channels share, so it is laid again where that is gone. The
         # living channels then take up the change, and the reference channels still sum to zero.
         spans = [span for span in recording.flat_spans if span.channel in faulty]
-        eeg = bridge_flat(spans, recording, eeg)
+        bridge_flat(spans, recording, eeg)
         alive = np.array([~flat_mask(spans, name, recording) for name in names])
         count = alive[reference].sum(axis=0)
         some = (count > 0) & (count < len(reference))
