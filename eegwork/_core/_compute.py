@@ -1,6 +1,7 @@
 """Running an array function over rows: in bounded chunks, on live channels, and only once."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,7 @@ from eegwork.data._channels import find_channels
 from eegwork.data._flat import flat_runs, flat_share
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
+from eegwork.dsp._bridge import bridge
 
 CHUNK_BYTES = 2**21  # small enough for the temporaries to stay in the processor's cache
 MAX_FLAT = 0.25
@@ -140,15 +142,19 @@ def _compute_array(
         chunk = np.take(epochs.data[rows], channels, axis=1)
         check_finite(chunk, names, rows.start)
         dead = np.zeros(len(chunk) * len(names))
-        for row, start, stop in flat_runs(chunk.reshape(-1, n_times), epochs.sfreq):
+        signals, lost = chunk.reshape(-1, n_times), defaultdict(list)
+        for row, start, stop in flat_runs(signals, epochs.sfreq):
             dead[row] += stop - start
+            lost[row].append((start, stop))
         if dead.max() >= max_flat * n_times:
             epoch, channel = divmod(int(dead.argmax()), len(names))
             raise ValueError(
                 f"Channel {names[channel]} is flat or railed in epoch {rows.start + epoch}, so "
                 f"{owner} has nothing to measure there. Leave out that channel or those epochs."
             )
-        results.append(function(chunk))
+        for row, runs in lost.items():
+            bridge(signals[row], runs, epochs.sfreq, level=True)
+        results.append(function(signals.reshape(chunk.shape)))
     return np.concatenate(results)
 
 
@@ -176,7 +182,8 @@ def _check_alive(
             "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."
         )
         # Brief dropouts are bridged, and such a row may still be right.
-        lasting = tuple(s for s in source.flat_spans if not s.brief or X.step is None)
+        whole = X.duration - 1 / X.sfreq
+        lasting = tuple(s for s in source.flat_spans if not s.brief or s.stop - s.start > whole)
         if flat_share(lasting, name, starts, X.duration).max() >= max_flat:
             raise ValueError(message)
         warnings.warn(message, stacklevel=2)

@@ -13,7 +13,7 @@ from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import channels_of, is_epochs, is_raw, marked_bad, with_eeg
 from eegwork.data._recording import Recording
-from eegwork.data._study import as_recordings
+from eegwork.data._study import as_recordings, flattened
 from eegwork.data._windows import Windows
 
 Epochs = Windows | ArrayEpochs
@@ -84,13 +84,15 @@ def like_input(X: Any, result: Windows | list[Recording]) -> Any:
     if isinstance(result, list):
         several = isinstance(X, list | tuple)
         outputs = [
-            with_eeg(given, made.data, made.ch_names, made.sfreq) if is_raw(given) else made.load()
+            with_eeg(given, flattened(made).data, made.ch_names, made.sfreq)
+            if is_raw(given)
+            else made.load()
             for given, made in zip(X if several else [X], result, strict=True)
         ]
         return outputs if several else outputs[0]
     if isinstance(X, Windows):
         return result
-    data = np.asarray(result)
+    data = np.asarray(result.with_recordings([flattened(r) for r in result.recordings]))
     if is_array(X):
         return data
     epochs = _joined(X)

@@ -258,6 +258,7 @@ class Layout:
             calibration=Slots.join(self.slots).take(slice(len(slots), None)),
             calibration_label=self.calibration,
             left_out=self.left_out,
+            drop_flat=bool(self.drop_flat),
             **{"step": self.step, **options},
         )
 

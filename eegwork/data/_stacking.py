@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork.data._arrays import check_epoch_array, check_finite
+from eegwork.data._dropouts import with_dropouts
 from eegwork.data._flat import FlatSpan, flat_runs
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -49,11 +50,14 @@ def stack_epochs(
             session=people[rows[0]][1],
             bad_spans=epoch_edges(len(rows), n_times, epochs.sfreq),
         )
-        flat = []
+        runs = []
         for row, first, stop in flat_runs(own.reshape(-1, n_times), epochs.sfreq):
             epoch, channel = divmod(row, len(epochs.ch_names))
-            edges = (epoch * n_times + np.array([first, stop])) / epochs.sfreq
-            flat.append(FlatSpan(epochs.ch_names[channel], *edges.tolist()))
+            runs.append((channel, epoch * n_times + first, epoch * n_times + stop))
+        runs = with_dropouts(runs, recording.data, recording.good_mask(), epochs.sfreq)
+        flat = [
+            FlatSpan(epochs.ch_names[c], a / epochs.sfreq, b / epochs.sfreq) for c, a, b in runs
+        ]
         sources.append(recording._replace(flat=tuple(flat), stacked=True))
     return sources, replace(slots, onset=start / epochs.sfreq - tmin), n_times
 

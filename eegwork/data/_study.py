@@ -10,11 +10,11 @@ import numpy as np
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._amplitude import amplitude
 from eegwork.data._channel_names import channel_key
-from eegwork.data._flat import FlatSpan, flat_share
+from eegwork.data._flat import FlatSpan, flat_mask, flat_share
 from eegwork.data._mne import is_epochs, is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._samples import DeferredSamples
-from eegwork.data._spans import sample_edges
+from eegwork.data._spans import sample_edges, true_runs
 
 
 def as_recordings(recordings: Any) -> list[Recording]:
@@ -99,6 +99,24 @@ def still_padded(recording: Recording) -> list[str]:
 
 def _append_zeros(count: int, recording: Recording) -> np.ndarray:
     return np.insert(recording._samples.load(), [len(recording.ch_names)] * count, 0.0, axis=0)
+
+
+def flattened(recording: Recording) -> Recording:
+    """Make bridged stretches flat again, for arrays and MNE, which have no other mark for them."""
+    spans = [span for span in recording._flat if not span.brief]
+    if not (recording._bridged and spans):
+        return recording
+    return recording.derive(partial(_flatten, spans), ("flatten", spans))
+
+
+def _flatten(spans: list[FlatSpan], recording: Recording) -> np.ndarray:
+    samples = recording.all_data.copy()
+    for name, signal in zip(recording.ch_names, samples, strict=False):
+        dead = flat_mask(spans, name, recording)
+        for start, stop in recording.stretches() if dead.any() and not dead.all() else ():
+            for first, last in start + true_runs(dead[start:stop]):
+                signal[first:last] = signal[first:last].mean()
+    return samples
 
 
 def samples_digest(recording: Recording) -> str:

@@ -43,6 +43,7 @@ class Windows:
     _slot_seconds: float  # the length as laid, before any Epocher
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
     _skip = 0.0  # seconds that were left out at the start of each block
+    _drop_flat = False  # whether rows with a dead channel were left out
     _events: tuple[str, ...]  # of trials: the names of the events, the same for any subset of rows
     _calibration_label: Any
     _left_out: tuple[tuple[Any, ...], ...]
@@ -212,6 +213,11 @@ class Windows:
         return self._skip
 
     @property
+    def drop_flat(self) -> bool:
+        """Whether rows with a flat or railed channel were left out."""
+        return self._drop_flat
+
+    @property
     def slot_duration(self) -> float:
         """The length of a row in seconds as it was laid, before any `Epocher`."""
         return self._slot_seconds
@@ -303,6 +309,7 @@ class Windows:
         tmin: float = 0.0,
         step: float | None = None,
         skip: float = 0.0,
+        drop_flat: bool = False,
         events: tuple[str, ...] = (),
         calibration: Slots | None = None,
         calibration_label: Any = None,
@@ -317,6 +324,7 @@ class Windows:
             slot_seconds=n_times / sources[0].sfreq,
             step=step,
             skip=skip,
+            drop_flat=drop_flat,
             events=events,
             calibration_label=calibration_label,
             left_out=tuple(left_out),

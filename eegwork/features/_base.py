@@ -134,7 +134,6 @@ class EpochFeature(Stage):
 
     def _check_like_fit(self, epochs: Epochs) -> None:
         self._check_rate(epochs.sfreq)
-        warn_of_length(self.duration_, epochs.duration, epochs.sfreq)
         if not isinstance(epochs, Windows):
             check_channel_count(self, epochs.shape[1])
 
@@ -150,6 +149,7 @@ class EpochFeature(Stage):
                 f"{owner} found no finite value for {names[column]} in row {row}. The signal "
                 "probably holds nothing there: check the channel, and the filter against the band."
             )
+        warn_of_length(self.duration_, epochs.duration, epochs.sfreq)
         return feature_table(epochs, values, names)
 
     def _values(self, epochs: Epochs) -> np.ndarray:

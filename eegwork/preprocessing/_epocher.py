@@ -58,6 +58,8 @@ class Epocher(SignalStage):
         Seconds from one of them to the next; None for trials and ready-made epochs.
     skip_ : float
         The seconds that they left out at the start of each block.
+    drop_flat_ : bool
+        Whether those with a flat or railed channel were left out.
     calibration_ : str, int or None
         The label of their calibration block.
     tmin_ : float
@@ -67,6 +69,7 @@ class Epocher(SignalStage):
     """
 
     skip_ = 0.0
+    drop_flat_ = False
 
     def __init__(
         self,
@@ -113,12 +116,14 @@ class Epocher(SignalStage):
             self._cut(signals)
             self.slot_duration_, self.step_ = signals.duration, signals.step
             self.calibration_, self.tmin_ = signals.calibration_label, signals.tmin
-            self.events_, self.skip_ = list(signals.event_names), signals.skip
+            self.events_ = list(signals.event_names)
+            self.skip_, self.drop_flat_ = signals.skip, signals.drop_flat
         else:
             overlap = DEFAULT_OVERLAP if self.overlap is None else self.overlap
             self.slot_duration_ = self.duration or DEFAULT_DURATION
             self.step_ = self.slot_duration_ * (1 - overlap)
-            self.calibration_, self.tmin_, self.events_, self.skip_ = None, 0.0, [], 0.0
+            self.calibration_, self.tmin_, self.events_ = None, 0.0, []
+            self.skip_, self.drop_flat_ = 0.0, False
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         rows = signals if isinstance(signals, Windows) else self._lay(signals)
@@ -142,7 +147,7 @@ class Epocher(SignalStage):
                 "they lie in a whole recording. Lay them with make_trials, and pass its X."
             )
         step = self.step_ or self.slot_duration_ * (1 - DEFAULT_OVERLAP)
-        layout = Layout(recordings, self.slot_duration_, step, self.calibration_)
+        layout = Layout(recordings, self.slot_duration_, step, self.calibration_, self.drop_flat_)
         for position, recording in enumerate(recordings):
             blocks = [block for block in recording.blocks if block.label != self.calibration_]
             check_disjoint(recording, [block.label for block in blocks])
@@ -164,7 +169,13 @@ class Epocher(SignalStage):
             )
         length = self.slot_duration_
         layout = TrialLayout(
-            recordings, length, length, self.calibration_, pad_channels=True, tmin=self.tmin_
+            recordings,
+            length,
+            length,
+            self.calibration_,
+            self.drop_flat_,
+            pad_channels=True,
+            tmin=self.tmin_,
         )
         for position in range(len(recordings)):
             layout.add_trials(position, self.events_)

@@ -141,3 +141,33 @@ def test_a_stream_is_right_too(kind, seconds):
     kept = [(a.workload, b.workload) for a, b in zip(clean, found, strict=True) if b.status == "ok"]
     assert len(kept) >= 13
     assert np.abs(np.diff(kept)).max() < 0.1
+
+
+def test_a_raw_or_an_array_shows_where_it_was_dead_after_a_filter():
+    data = faulty(headset(), "rail", 3)
+    raw = ew.Filter().fit_transform(ew.Recording(data, 250, NAMES).to_raw())
+    assert ew.Recording.from_raw(raw).flat_spans == (("Cz", 10.0, 13.0),)
+    found = ew.BandPower().fit_transform(ew.make_windows(raw, drop_flat=True)[0])
+    assert error(found.droplevel([0, 1, 2, 3]), power([ew.Filter()], headset())) < 0.1
+    pipe = make_pipeline(ew.Filter(sfreq=250), ew.BandPower(sfreq=250))
+    with pytest.raises(ValueError, match="ch3 is flat or railed in epoch 0"):
+        pipe.fit_transform(data[np.newaxis, :, 2000:3500])
+
+
+@pytest.mark.parametrize(("seconds", "wrap"), [(0.6, False), (0.6, True), (0.02, True)])
+def test_epochs_that_came_cut_are_bridged(seconds, wrap):
+    def features(data):
+        epochs = np.stack(np.split(data, 5, axis=1))
+        X = ew.Windows.from_array(epochs, 250) if wrap else epochs
+        return np.asarray(ew.BandPower(sfreq=250).fit_transform(X))
+
+    assert (
+        np.abs(features(faulty(headset(), "rail", seconds, at=12)) - features(headset())).max()
+        < 0.3
+    )
+
+
+def test_a_whole_recording_is_cut_with_the_drop_flat_of_training():
+    recording = ew.Recording(faulty(headset(), "rail", 3), 250, NAMES)
+    X = ew.make_windows(recording, drop_flat=True)[0]
+    assert ew.Epocher().fit(X).transform(recording).meta.equals(X.meta)
