@@ -6,7 +6,7 @@ from typing import Any
 
 _NAMES = (
     "channels", "ch_names", "sfreq", "unit", "stream", "trim", "max_bridge", "blocks", "marker_log",
-    "markers", "salvage",
+    "markers", "salvage", "key", "encoding",
 )  # fmt: skip
 
 
@@ -18,6 +18,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--sfreq", type=float, metavar="HZ", help="the sampling rate, if the file has none")
     add("--unit", choices=["uV", "mV", "V", "nV"], help="the unit, if the file's is wrong")
     add("--stream", metavar="NAME", help="the EEG stream of an XDF file, by name or number")
+    add("--key", metavar="NAME", help="the array in a .mat or .npz file")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode: cp1251")
     add("--trim", type=float, metavar="SECONDS", help="leave out the start of each file")
     add(
         "--max-bridge",

@@ -28,6 +28,11 @@ def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -
     """Return the position in `available` of each wanted name, whatever its case or old spelling."""
     positions = {channel_key(name): i for i, name in enumerate(available)}
     wanted = list(wanted)
+    for name in wanted:
+        # The readers name "Fz-Pz" Fz if Pz is the reference of all, but a model may have that name.
+        place, _, reference = channel_key(name).partition("-")
+        if place in positions and reference not in positions and is_electrode(name):
+            positions.setdefault(channel_key(name), positions[place])
     if missing := [name for name in wanted if channel_key(name) not in positions]:
         # An electrode that the cap lacks is no slip of the pen, however like another it is spelt.
         hint = "" if is_electrode(missing[0]) else did_you_mean(missing[0], available)

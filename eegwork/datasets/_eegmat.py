@@ -1,6 +1,7 @@
 """PhysioNet's eegmat: rest against mental arithmetic."""
 
 import re
+import time
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +15,7 @@ from eegwork.data._recording import Recording
 URL = "https://physionet.org/files/eegmat/1.0.0/"
 CHANNELS = ("F3", "Fz", "F4", "C3", "C4", "Pz", "O1", "O2")
 FLAT_END, BASELINE, SCORED = 2.0, 30.0, 60.0  # seconds
+_WAITS = (1, 3, 10, 30)  # seconds before each new try, if the server is busy or the link breaks
 _FILE = re.compile(r"Subject(\d\d)_[12]\.edf")
 
 
@@ -80,7 +82,8 @@ def fetch_eegmat(
 ) -> Path:
     """Download eegmat (36 subjects, about 5 MB each), and check the publisher's checksums.
 
-    Files that are already there are checked, and neither fetched again nor replaced.
+    Files that are already there are checked, and neither fetched again nor replaced. If the
+    server is busy or the connection breaks, a file is tried five times within about a minute.
 
     Parameters
     ----------
@@ -120,7 +123,7 @@ def fetch_eegmat(
         for name in tqdm(missing, "eegmat", unit="file", disable=not (progress and missing)):
             address = f"{url.rstrip('/')}/{name}"
             try:
-                pooch.retrieve(address, checksums[name], name, folder)
+                _download(address, checksums[name], folder / name)
             except (OSError, ValueError) as error:
                 raise OSError(
                     f"Could not fetch {address}: {error} The files fetched so far are kept, so "
@@ -129,6 +132,22 @@ def fetch_eegmat(
     finally:
         logger.setLevel(level)
     return folder
+
+
+def _download(address: str, checksum: str, path: Path) -> None:
+    import pooch
+    import requests
+
+    broken = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
+    for wait in (*_WAITS, None):
+        try:
+            pooch.retrieve(address, checksum, path.name, path.parent)
+            return
+        except (requests.HTTPError, *broken) as error:
+            status = getattr(error.response, "status_code", 0)
+            if wait is None or not (isinstance(error, broken) or status == 429 or status >= 500):
+                raise
+        time.sleep(wait)
 
 
 def _file_names(subject: str) -> tuple[str, str]:

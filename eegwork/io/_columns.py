@@ -1,33 +1,30 @@
 """What each column of a file or stream is: a signal, a counter, a flag or a trigger."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eegwork._validation import listing
-from eegwork.data._channel_names import classify_channels, normalize_name
+from eegwork.data._channel_names import channel_key, classify_channels, normalize_name
 from eegwork.data._channels import numbered_names
+from eegwork.io._boards import UNICORN_CAP, UNICORN_RATE, UNICORN_STREAM, board_columns
+from eegwork.io._eeg_channels import NUMBERED, doubtful, is_counter, without_reference
 from eegwork.io._motion import motion_columns
-from eegwork.io._source import Sensor, Source, trigger_marks
-
-UNICORN_CAP = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
-UNICORN_RATE = 250.0
-UNICORN_STREAM = (
-    *(f"EEG {i}" for i in range(1, 9)),
-    *(f"{sensor} {axis}" for sensor in ("ACC", "GYR") for axis in "XYZ"),
-    *("BAT", "CNT", "VALID"),
-)
+from eegwork.io._source import Sensor, SignalOptions, Source
+from eegwork.io._triggers import trigger_marks
 
 _COUNTER = re.compile(
-    r"(eeg)?(cnt|counter|count)|(sample|packet|package)(index|counter|count|num|number|no|id)?"
+    r"(eeg)?(cnt|counter|count)|(sample|packet|package|pkt|frame|seq|sequence)"
+    r"(index|idx|counter|count|cnt|num|number|nr|no|id)?"
 )
+_BATTERY = re.compile(r"(eeg)?batt?(ery.*)?")
 _VALID = re.compile(r"valid|validation(indicator)?")
-_FILLED = re.compile(r"(eeg)?interpolated")
+_FILLED = re.compile(r"(eeg)?interpolated?")
 _TRIGGER = re.compile(
-    r"(eeg)?(markers?(channel|valueint|value|hardware)?|trig|triggers?(value)?|trg|status|stim|sti"
+    r"(eeg)?((hardware)?markers?(channel|valueint|value|hardware)?|trig|triggers?(value)?|trg|status|stim|sti"
     r"|stimulus|events?(id|code)?|annotations?|elements)\d*"
 )
 _UNICORN_EXTRA = re.compile(
@@ -35,6 +32,7 @@ _UNICORN_EXTRA = re.compile(
     r"|validation(indicator)?|dt|deltatime|trig|trigger|status"
 )
 _UNIT_IN_NAME = re.compile(r"[(\[_]([uµ\u03bcmn]?V)[)\]]?$", re.IGNORECASE)
+_TYPES = {"": "eeg", "data": "eeg", "ekg": "ecg", "trigger": "stim", "trg": "stim"}
 _UNITS = {
     "uV": r"(u|µ|\u03bc|micro|\x83\xca|\xc2\xb5)v(olts?)?",
     "mV": r"(m|milli)v(olts?)?",
@@ -57,6 +55,7 @@ class ColumnRoles:
     filled: int | None = None
     triggers: list[int] = field(default_factory=list)
     motion: dict[int, str] = field(default_factory=dict)  # names by position
+    old_names: dict[str, str] = field(default_factory=dict)
     is_unicorn: bool = False
 
     @property
@@ -66,20 +65,18 @@ class ColumnRoles:
     def check(self) -> None:
         if "eeg" not in self.kinds:
             every = [*self.names, *self.motion.values(), *self.ignored]
-            raise ValueError(f"None of its channels is EEG: {listing(every)}.")
+            raise ValueError(f"None of its channels is EEG: {listing(every)}. channels= takes any.")
 
     def source(self, format: str, columns: Any) -> Source:
         """Collect the numeric `columns`, which can be indexed by position."""
         data = np.array([columns[column] for column in self.signals], dtype=float)
         source = Source(format, data, self.names, self.kinds, self.units)
-        source.notes["ignored"] = self.ignored
+        source.notes["ignored"], source.old_names = self.ignored, self.old_names
         if self.motion:
             values = np.array([columns[column] for column in self.motion], dtype=float)
             source.motion.append(Sensor(list(self.motion.values()), values))
         if self.counter is not None:
-            counts = columns[self.counter]
-            if len(known := np.flatnonzero(np.isfinite(counts))):
-                source.counter = np.interp(np.arange(len(counts)), known, counts[known])
+            source.counter = filled_counter(columns[self.counter])
         if self.valid is not None:
             source.invalid = columns[self.valid] < 0.5
         if self.filled is not None:
@@ -89,6 +86,14 @@ class ColumnRoles:
         if self.is_unicorn:
             source.usual_sfreq = UNICORN_RATE
         return source
+
+
+def filled_counter(counts: np.ndarray) -> np.ndarray | None:
+    """Let a counter run on through the rows in which it has no value."""
+    rows, known = np.arange(len(counts)), np.flatnonzero(np.isfinite(counts))
+    if not len(known):
+        return None
+    return np.interp(rows, known, counts[known]) + rows - rows.clip(known[0], known[-1])
 
 
 def bare_name(name: str) -> str:
@@ -103,39 +108,65 @@ def known_unit(text: str | None) -> str | None:
 
 def named_layout(
     labels: Sequence[str],
+    options: SignalOptions,
     *,
     types: Sequence[str] | None = None,
     units: Sequence[str | None] | None = None,
     sfreq: float | None = None,
+    vouched: Collection[str] = (),
+    is_table: bool = False,
     is_unicorn: bool = False,
 ) -> ColumnRoles:
-    """Sort columns by their names, and by their MNE `types` where the file has such."""
+    """Sort columns by their names, and by their MNE `types` and `units` where the file has such.
+
+    `vouched` are the labels that the file itself places on the head.
+    """
+    bare = [bare_name(label) for label in labels]
+    in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
+    units = list(units or [None] * len(labels))
     kinds = classify_channels(labels, types)
+    kinds = [kind if name else None for kind, name in zip(kinds, bare, strict=True)]
     motion = {i: labels[i] for i in motion_columns(labels, types)}
     if all(kind != "eeg" or i in motion for i, kind in enumerate(kinds)):
         motion = {i: name for i, name in motion.items() if not kinds[i]}
-    kinds = [None if i in motion else kind for i, kind in enumerate(kinds)]
-    bare = [bare_name(label) for label in labels]
-    signals = [i for i, kind in enumerate(kinds) if kind and bare[i]]
+    flags = (_COUNTER, _VALID, _FILLED, _TRIGGER, _BATTERY)
+    kept_apart = {i for i, name in enumerate(bare) if any(f.fullmatch(name) for f in flags)}
+    kept_apart |= motion.keys()
+    kinds = [None if i in kept_apart else kind for i, kind in enumerate(kinds)]
+
+    maybe = [i for i, kind in enumerate(kinds) if kind == "eeg"]
+    if is_table or len(options.ch_names or ()) != len(maybe):  # else the user has named them all
+        about = [labels[i] for i in maybe], [units[i] for i in maybe]
+        for i, doubt in zip(maybe, doubtful(*about, vouched, strict=is_table), strict=True):
+            kinds[i] = None if doubt else "eeg"
+    eeg = [i for i, kind in enumerate(kinds) if kind == "eeg"]
+    names = dict(zip(eeg, without_reference([labels[i] for i in eeg]), strict=True))
+    asked = set(map(channel_key, options.channels or ()))
+    for i, label in enumerate(labels):
+        own = channel_key(label)
+        if not kinds[i] and i not in kept_apart and bare[i] and own in asked:
+            kinds[i] = "eeg"
+    signals = [i for i, kind in enumerate(kinds) if kind]
 
     def find(pattern: re.Pattern[str]) -> list[int]:
         return [i for i, name in enumerate(bare) if not kinds[i] and pattern.fullmatch(name)]
 
-    in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
     layout = ColumnRoles(
         signals,
-        [normalize_name(labels[i]) for i in signals],
+        [normalize_name(names.get(i, labels[i])) for i in signals],
         [str(kinds[i]) for i in signals],
-        [known_unit(units[i] if units else None) or known_unit(in_name[i]) for i in signals],
+        [known_unit(units[i]) or known_unit(in_name[i]) for i in signals],
         ignored=[
-            label for i, label in enumerate(labels) if label and not kinds[i] and i not in motion
+            name for i, name in enumerate(labels) if name and not kinds[i] and i not in motion
         ],
         motion=motion,
-        counter=next(iter(find(_COUNTER)), None),
+        old_names={normalize_name(new): normalize_name(labels[i]) for i, new in names.items()},
+        counter=min(find(_COUNTER), key=lambda i: bare[i][:3] in ("seq", "fra"), default=None),
         valid=next(iter(find(_VALID)), None),
         filled=next(iter(find(_FILLED)), None),
         triggers=sorted(
             {*find(_TRIGGER), *(i for i, its in enumerate(types or ()) if its == "stim")}
+            - {*signals}
         ),
     )
     numbers = [re.fullmatch(r"(?:eeg|ch|channel)([1-8])", bare[i]) for i in signals]
@@ -162,6 +193,7 @@ def stream_layout(
     stream_type: str,
     n_channels: int,
     sfreq: float,
+    options: SignalOptions,
     labels: Sequence[str | None] | None = None,
     types: Sequence[str | None] | None = None,
     units: Sequence[str | None] | None = None,
@@ -170,7 +202,8 @@ def stream_layout(
     """Sort the channels of an LSL stream, live or recorded, by what its description says.
 
     The Unicorn's combined stream has 17 channels without labels, the type "Data", and any name.
-    `samples` (channels, samples), if at hand, show it by its counter whatever its type.
+    `samples` (channels, samples), if at hand, show it by its counter whatever its type, and a
+    BrainFlow board by its Unix time.
     """
 
     def complete(texts: Sequence[str | None] | None) -> list[str]:
@@ -191,20 +224,28 @@ def stream_layout(
             names = list(UNICORN_STREAM)
             if counts == [14]:
                 names[14:16] = "CNT", "BAT"
-            return named_layout(names, sfreq=sfreq)
+            return named_layout(names, options, sfreq=sfreq)
+    if (
+        unnamed
+        and samples is not None
+        and (found := board_columns(samples[:, :600], samples.__getitem__))
+    ):
+        # A stream's unlabelled channels are numbered by their place in it.
+        own = [
+            name if NUMBERED.fullmatch(new) else new
+            for name, new in zip(names, found[1], strict=True)
+        ]
+        layout = named_layout(own, options, sfreq=sfreq)
+        layout.old_names = dict(zip(layout.names, (names[i] for i in layout.signals), strict=True))
+        return layout
     if unnamed and n_channels == len(UNICORN_CAP) and is_unicorn:
         names = list(UNICORN_STREAM[:8])
     elif not any(given) and sfreq == UNICORN_RATE:
         is_unicorn = False  # one of its other streams, or not enough to name a channel by
-    declared = [
-        {"": "eeg", "exg": "eeg", "data": "eeg", "ekg": "ecg"}.get(kind, kind)
-        for kind in map(str.casefold, complete(types))
-    ]
+    declared = [_TYPES.get(kind, kind) for kind in map(str.casefold, complete(types))]
+    # Beside a cap's channels, BioSemi's of the type EXG are spare inputs.
+    beside = "misc" if "eeg" in map(str.casefold, complete(types)) else "eeg"
+    declared = [beside if kind == "exg" else kind for kind in declared]
     return named_layout(
-        names, types=declared, units=complete(units), sfreq=sfreq, is_unicorn=is_unicorn
+        names, options, types=declared, units=complete(units), sfreq=sfreq, is_unicorn=is_unicorn
     )
-
-
-def is_counter(values: np.ndarray) -> bool:
-    """Tell whether most steps of a column are exactly 1."""
-    return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.6)

@@ -1,31 +1,20 @@
 """Telling which program wrote a text table, and naming the columns that it leaves unnamed."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from eegwork.data._channels import numbered_names
-from eegwork.io._columns import UNICORN_RATE, UNICORN_STREAM, bare_name, is_counter
+from eegwork.io._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
+from eegwork.io._columns import bare_name, known_unit
+from eegwork.io._eeg_channels import is_counter
 from eegwork.io._numbers import is_clock, unix_scale
+from eegwork.io._rate import RATE_NAME, mentioned_rate, stated_rate
 from eegwork.io._source import SignalOptions, check_size
-
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)"
-_RATE = re.compile(
-    rf"(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)|\bsampling|\bsfreq|\bsrate|\bfs)\s*(?:[(\[]hz[)\]])?"
-    rf"[\s:=]+(?:eeg_)?{_NUMBER}(\s*khz)?",
-    re.IGNORECASE,
-)
-# By the number of columns: the board, its rate, and the names of its first columns.
-_ACC = list(UNICORN_STREAM[8:11])
-_BRAINFLOW = {
-    8: ("Muse", 256.0, ["counter", *numbered_names(4)]),
-    15: ("Ganglion", 200.0, ["counter", *numbered_names(4), *_ACC]),
-    19: ("Unicorn", UNICORN_RATE, list(UNICORN_STREAM)),
-    24: ("Cyton", 250.0, ["counter", *numbered_names(8), *_ACC]),
-    32: ("Cyton and Daisy", 125.0, ["counter", *numbered_names(16), *_ACC]),
-    35: ("FreeEEG32", 512.0, ["counter", *numbered_names(32)]),
-}
+from eegwork.io._text import TextFile
 
 
 @dataclass
@@ -36,6 +25,7 @@ class Head:
     header: list[str] | None
     cells: list[list[str]]  # the first rows, all of one width
     values: np.ndarray  # the same as (columns, rows); NaN where a cell is no number
+    whole: Callable[[list[int]], np.ndarray]  # reads columns of numbers to their end
 
 
 @dataclass
@@ -49,12 +39,29 @@ class Device:
     unit: str | None = None
     pads_with_zeros: bool = False  # a row whose EEG is all 0 is no sample
     is_unicorn: bool = False
+    numbered: bool = False  # ch1, ch2 and so on select the channels too
 
 
 def recognise(head: Head, options: SignalOptions) -> Device:
     """Name the table's writer and all its columns."""
-    stated = _RATE.search(head.preamble)
-    sfreq = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    device = _writer(head, stated_rate(head.preamble) or _rate_in_header(head), options)
+    device.usual_sfreq = device.usual_sfreq or mentioned_rate(head.preamble)
+    return device
+
+
+def _rate_in_header(head: Head) -> float | None:
+    """Read a column that holds the rate, or OpenViBE's "Time:512Hz"."""
+    for name, values in zip(head.header or (), head.values, strict=False):
+        if match := re.fullmatch(r"(?i)time\W*(\d+)\s*hz", name):
+            return float(match[1])
+        rates = np.unique(values[np.isfinite(values)])
+        says_rate = re.fullmatch(rf"(?i)({RATE_NAME})(\W*hz\W*)?", name.replace("_", " "))
+        if says_rate and len(rates) == 1 and rates[0] >= 32:
+            return float(rates[0])
+    return None
+
+
+def _writer(head: Head, sfreq: float | None, options: SignalOptions) -> Device:
     if "openbci" in head.preamble.casefold():
         return _openbci(head, sfreq)
     labels = re.search(r"(?i)labels:\s*([^,\n]+)", head.preamble)
@@ -76,6 +83,8 @@ def recognise(head: Head, options: SignalOptions) -> Device:
         return Device("Mind Monitor", head.header, sfreq, unit="uV")
     if {"timestamps", "tp9", "af7", "af8", "tp10"} <= bare:
         return Device("muse-lsl", head.header, sfreq, usual_sfreq=256.0)
+    if {"timestamp", "sequence", "battery", "flags", "eegch1"} <= bare:
+        return Device("Bitbrain", head.header, sfreq, usual_sfreq=256.0, unit="uV")
     return Device("table", head.header, sfreq)
 
 
@@ -102,7 +111,7 @@ def _openbci(head: Head, sfreq: float | None) -> Device:
         raise ValueError(f"Its header claims {count} channels, but its rows have {width} cells.")
     names = ["counter", *numbered_names(count)] + [""] * (width - count - 1)
     if min([*unix, *clocks, width]) > count + 3:
-        names[count + 1 : count + 4] = _ACC
+        names[count + 1 : count + 4] = MOTION[:3]
     for time in unix[-1:] or clocks[-1:]:
         names[time] = "timestamp"
         if unix and time + 1 < width and time + 1 not in clocks:
@@ -114,32 +123,62 @@ def _without_header(head: Head, sfreq: float | None, options: SignalOptions) -> 
     values, width = head.values, len(head.values)
     if options.ch_names is not None and len(options.ch_names) == width:
         return Device("table", list(options.ch_names), sfreq)
+    if device := known_device(head, sfreq or options.sfreq):
+        device.sfreq = sfreq
+        return device
     unix = [i for i in range(width) if unix_scale(values[i, -1])]
-    if unix and unix[-1] >= max(width - 2, 2):
-        time = unix[-1]
-        if time + 2 in _BRAINFLOW:  # the earliest versions have no marker column after the time
-            board, rate, names = _BRAINFLOW[time + 2]
-            names = [*names, *[""] * (time - len(names)), "timestamp", "marker"][:width]
-            counter = np.nan_to_num(values[names.index("CNT" if "CNT" in names else "counter")])
-            if (counter == np.round(counter)).all():
-                return Device(f"BrainFlow ({board})", names, None, rate, "uV", True)
+    if unix and unix[-1] >= max(width - 2, 2) and not values[1 : unix[-1] - 1].any(axis=1).all():
         raise ValueError(
             f"It has no header, and its {width} columns fit no BrainFlow board that is known "
             f"here. Name all {width} with ch_names=, using 'counter', 'timestamp', 'marker' and "
             "'other' for those that are not EEG."
         )
-    if (sfreq or options.sfreq) in (None, UNICORN_RATE) and (found := _unicorn_names(values)):
-        return Device("table", found, sfreq, is_unicorn=True)
-    names = []
+    names: list[str] = []
     numbers = iter(numbered_names(width))
-    for column, cell in zip(values, head.cells[-1], strict=True):
+    for i, (column, cell) in enumerate(zip(values, head.cells[-1], strict=True)):
         if is_clock(cell) or (not names and _is_time(column)):
             names.append("time")
-        elif is_counter(column):
+        elif len(column) > 2 and np.mean(np.diff(column) == 1) > 0.6:
             names.append("counter")
-        else:
-            names.append("marker" if _is_trigger(column) else next(numbers))
+        elif _is_trigger(column):
+            names.append("marker")
+        else:  # these take a number all the same, so that a channel's name does not hang on them
+            number = next(numbers)
+            is_time = i in unix or (names == ["counter"] and len(column) > 50 and _is_time(column))
+            names.append("counter" if is_counter(column) else "time" if is_time else number)
     return Device("table", names, sfreq)
+
+
+def known_device(head: Head, sfreq: float | None) -> Device | None:
+    """Tell a BrainFlow board or a Unicorn by the content of columns that have no names."""
+    if found := board_columns(head.values, head.whole):
+        board, names = found
+        format = f"BrainFlow ({board.name})"
+        return Device(format, names, None, float(board.sfreq), "uV", True, numbered=True)
+    if sfreq in (None, UNICORN_RATE) and (own := _unicorn_names(head.values)):
+        return Device("table", own, is_unicorn=True)
+    return None
+
+
+def neuroelectrics(path: Path, width: int, options: SignalOptions) -> Device:
+    """Name the columns of an .easy file: the EEG, any accelerometer, the trigger and the time."""
+    beside = [info for suffix in (".info", ".INFO") if (info := path.with_suffix(suffix)).is_file()]
+    rows = TextFile(beside[0], options.encoding).rows() if beside else ()
+    text = "\n".join(" ".join(row.cells) for row in rows)
+    names = re.findall(r"(?im)^\s*channel \d+:\s*(\S+)", text)
+    if stated := re.search(r"(?i)total number of channels:\s*(\d+)", text):
+        names = names[: int(stated[1])]
+    names = names or numbered_names(max((n for n in (8, 20, 32) if n + 2 <= width), default=0))
+    if not 0 < len(names) <= width - 2:
+        raise ValueError(
+            f"Its rows have {width} cells, too few for {len(names) or 8} channels, a trigger and "
+            "the time. Keep it beside its own .info file."
+        )
+    if width >= len(names) + 5:
+        names = [*names, *MOTION[:3]]
+    names += [*[""] * (width - 2 - len(names)), "marker", "timestamp"]
+    unit = re.search(r"(?i)eeg units:\s*(\S+)", text)
+    return Device("Enobio", names, stated_rate(text), 500.0, known_unit(unit and unit[1]) or "nV")
 
 
 def _unicorn_names(values: np.ndarray) -> list[str] | None:

@@ -26,7 +26,17 @@ from eegwork.io._text import Row, TextFile, is_comment, wrong_width
 LARGEST_TABLE = 2**27  # bytes
 # Each role's possible names, best first, in lower case and without spaces or underscores.
 _ROLES = {
-    "onset": ("onset", "start", "starttime", "onsettime", "begin", "from", "time", "beginn"),
+    "onset": (
+        "onset",
+        "start",
+        "starttime",
+        "onsettime",
+        "begin",
+        "from",
+        "time",
+        "beginn",
+        "latency",
+    ),
     "duration": ("duration", "length", "dur", "dauer"),
     "end": ("end", "endtime", "stop", "stoptime", "offset", "to", "ende"),
     "label": (
@@ -39,11 +49,26 @@ _ROLES = {
         "task",
         "bedingung",
         "name",
+        "type",
     ),
     "subject": ("subject", "subjectid", "participant", "participantid", "subj", "vp", "proband"),
     "session": ("session", "sessionid", "sitzung"),
-    "marker": ("marker", "markers", "event", "trigger", "message", "label", "name", "value"),
+    "marker": (
+        "marker",
+        "markers",
+        "event",
+        "trigger",
+        "message",
+        "label",
+        "name",
+        "value",
+        "code",
+        "eventcode",
+        "markercode",
+        "type",
+    ),
     "timestamp": ("timestamp", "timestamps", "lsltimestamp", "lsltime", "time", "onset"),
+    "unix": ("unixtime",),
 }
 
 
@@ -94,17 +119,17 @@ def table_sort(text: TextFile) -> str | None:
             break
         if _is_label_header(roles):
             return "label table"
-        if _is_log_header(roles) and sum(map(bool, row.cells)) == 2:
+        if _is_log_header(roles) and sum(map(bool, row.cells)) == 2 + ("unix" in roles):
             return "marker log"
     return None
 
 
 def read_label_table(
-    path: Path, subject: str | None, session: str | None, problems: list[str]
+    path: Path, subject: str | None, session: str | None, encoding: str | None, problems: list[str]
 ) -> list[Mark]:
     """Read the rows of one recording. A row without a duration is an event."""
     with naming(path):
-        table = _read(path, is_log=False, problems=problems)
+        table = _read(path, encoding, is_log=False, problems=problems)
         for role, value in (("subject", subject), ("session", session)):
             if role in table.columns:
                 _keep_rows(table, role, value)
@@ -128,11 +153,14 @@ def read_label_table(
         return marks
 
 
-def read_marker_log(path: Path, problems: list[str]) -> list[Mark]:
-    """Read the markers in the order in which they were written."""
+def read_marker_log(
+    path: Path, encoding: str | None, problems: list[str], *, in_unix: bool = False
+) -> list[Mark]:
+    """Read the markers in the order in which they were written; by their Unix time, if wanted."""
     with naming(path):
-        table = _read(path, is_log=True, problems=problems)
-        stamps, texts = table.seconds("timestamp"), table.texts("marker", problems)
+        table = _read(path, encoding, is_log=True, problems=problems)
+        clock = "unix" if in_unix and "unix" in table.columns else "timestamp"
+        stamps, texts = table.seconds(clock), table.texts("marker", problems)
         marks = [Mark(stamp, 0.0, text) for stamp, text in zip(stamps.tolist(), texts, strict=True)]
         if not table.text.ends_in_newline and len(marks) > 1 and 0 < stamps[-1] < stamps[-2] / 5:
             problems.append(f"The last line of {path} is cut short, and left out.")
@@ -156,9 +184,9 @@ def _is_log_header(roles: dict[str, int]) -> bool:
     return {"marker", "timestamp"} <= roles.keys()
 
 
-def _read(path: Path, *, is_log: bool, problems: list[str]) -> _Table:
+def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]) -> _Table:
     check_file(path, LARGEST_TABLE)
-    text = TextFile(path)
+    text = TextFile(path, encoding)
     fits = _is_log_header if is_log else _is_label_header
     header = next((row for row in text.head if fits(_roles(row.cells))), None)
     if header is not None:
@@ -176,7 +204,8 @@ def _read(path: Path, *, is_log: bool, problems: list[str]) -> _Table:
             f"{listing(map(repr, text.head[0].cells), 6)[:200]}.{other}"
         )
     roles = _roles(names)
-    wanted_roles = {"marker", "timestamp"} if is_log else _ROLES.keys() - {"marker", "timestamp"}
+    of_log = {"marker", "timestamp", "unix"}
+    wanted_roles = of_log if is_log else _ROLES.keys() - of_log
     roles = {role: column for role, column in roles.items() if role in wanted_roles}
     least = max(roles.values()) + 1
     rows = [
@@ -184,6 +213,8 @@ def _read(path: Path, *, is_log: bool, problems: list[str]) -> _Table:
         for row in text.rows()
         if row.line >= start and row.cells != names and not (is_comment(row) and len(row.cells) < 2)
     ]
+    if rows and (with_units := _with_units(names, roles, rows[0].cells)):
+        names, rows = with_units, rows[1:]
     if rows and is_log and text.is_cut([row.cells for row in rows[-50:]], least):
         problems.append(f"The last line of {path} ({rows.pop().line}) is cut short, and left out.")
     if not rows:
@@ -194,6 +225,21 @@ def _read(path: Path, *, is_log: bool, problems: list[str]) -> _Table:
         if len(row.cells) < least or any(row.cells[len(names) :]):
             raise ValueError(wrong_width(row.line, len(row.cells), len(names)))
     return _Table(text, names, roles, rows)
+
+
+def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> list[str] | None:
+    """Join a row of units to the header, or return None if the cells are no such row."""
+    times = {
+        roles[role] for role in roles.keys() & {"onset", "duration", "end", "timestamp", "unix"}
+    }
+    joined = list(names)
+    for column in times:
+        unit = "".join(cells[column : column + 1]).strip("()[] ").removeprefix("in ")
+        if split_time_unit(f"time ({unit})")[1]:
+            joined[column] = f"{split_time_unit(names[column])[0]} ({unit})"
+        elif unit.strip("-"):
+            return None
+    return None if joined == names else joined
 
 
 def _keep_rows(table: _Table, role: str, value: str | None) -> None:

@@ -34,6 +34,13 @@ def gather_labels(
 ) -> Labels:
     """Take the blocks from `label`, else `table`, else `markers`, else from what the file has."""
     source, line = signal.source, signal.timeline
+    if log:  # a stream that was recorded as well as logged counts once
+        logged = "\0".join(mark.text for mark in log)
+        source.stamped_marks = [
+            stream
+            for stream in source.stamped_marks
+            if len(stream) < 4 or "\0".join(mark.text for mark in stream) not in logged
+        ]
     marks = _own_marks(signal) + (_logged_marks(log, line) if log else [])
     spans = [mark for mark in marks + (table or []) if bad_span_reason(mark.text)]
     marks = [mark for mark in marks if not bad_span_reason(mark.text)]

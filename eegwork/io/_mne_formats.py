@@ -1,4 +1,4 @@
-"""EDF, BDF, EEGLAB, BrainVision and FIF through MNE, and their BIDS sidecars through mne-bids."""
+"""The formats that MNE reads, alone or as part of a BIDS data set."""
 
 import re
 import warnings
@@ -10,12 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._optional import import_extra
-from eegwork.data._channel_names import classify_channels
+from eegwork._validation import listing
+from eegwork.data._mne import bad_span_reason
 from eegwork.data._units import microvolts_per
+from eegwork.io._bids import channel_table, event_table
 from eegwork.io._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._edf import EdfHeader, read_header, record_times
-from eegwork.io._source import LIBRARY_LOCK, SALVAGE, Mark, SignalOptions, Source, check_size
+from eegwork.io._source import (
+    EPOCHS,
+    LIBRARY_LOCK,
+    SALVAGE,
+    Mark,
+    SignalOptions,
+    Source,
+    check_size,
+)
+from eegwork.io._triggers import typed_marks
 
 FORMATS = {
     ".edf": "EDF",
@@ -26,18 +36,50 @@ FORMATS = {
     ".fif.gz": "FIF",
     ".gdf": "GDF",
 }
+# A study that has these often holds an export of each in one of the formats above.
+VENDOR_FORMATS = {
+    ".ahdr": "BrainVision",
+    ".cdt": "Curry",
+    ".cnt": "CNT",
+    ".lay": "Persyst",
+    ".mefd": "MEF",
+    ".mff": "MFF",
+    ".nedf": "NEDF",
+    ".nxe": "eXimia",
+}
+# Text and other files have these suffixes too.
+_BINARY_FORMATS = {
+    ".con": "KIT",
+    ".dat": "Curry or BCI2000",
+    ".data": "Nicolet",
+    ".ds": "CTF",
+    ".eeg": "Nihon Kohden",
+    ".ns3": "NSx",
+    ".raw": "EGI",
+    ".sqd": "KIT",
+}
+FOLDERS = (".mff", ".mefd", ".ds")  # each is one recording
 _CUT = re.compile(r"Invalid tag|truncat", re.IGNORECASE)
+_ENDS_EARLY = re.compile(r"could not read bytes|truncat|unexpected end|end of file|\bEOF", re.I)
+_NEEDS = re.compile(r"pip install ([\w-]+)|No module named '(\w+)")
 _WORTH_PASSING_ON = re.compile(r"Omitted \d+ annotation|MarkerFile|marker file", re.IGNORECASE)
+_EMOTIV_MARKER = re.compile(r"(.+),([^,]*),(-?\d+),(\d+)")  # type, value, key, running number
 
 
-def bids_root(path: Path) -> Path | None:
-    """Return the top of the BIDS data set whose recording `path` is, if any."""
-    if not re.fullmatch(r"sub-[^_]+_.*eeg\.\w+", path.name):
-        return None
-    for folder in path.absolute().parents[1:3]:
-        if folder.name.startswith("sub-") and (folder.parent / "dataset_description.json").exists():
-            return folder.parent
-    return None
+def mne_format(path: Path) -> str | None:
+    """Name the format that MNE would take the file for."""
+    name = path.name.lower()
+    for suffix, format in (FORMATS | VENDOR_FORMATS).items():
+        if name.endswith(suffix):
+            return format
+    if (suffix := path.suffix.lower()) not in _BINARY_FORMATS or path.is_dir():
+        return _BINARY_FORMATS.get(suffix)
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if suffix == ".eeg":  # else it is BrainVision's
+        return _BINARY_FORMATS[suffix] if start.startswith((b"EEG-", b"QI-", b"DAE-")) else None
+    is_binary = re.search(rb"[\x01-\x08]", start) or start.startswith((b"BCI2000V", b"HeaderLen"))
+    return _BINARY_FORMATS[suffix] if is_binary else None
 
 
 def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
@@ -50,24 +92,33 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         header = read_header(path, options.salvage)
         if (actual := "BDF" if header.sample_bytes == 3 else "EDF") != format:
             raise ValueError(f"It holds {actual}. Rename it to end in .{actual.lower()}.")
+    if format == "EEGLAB":
+        _check_matlab_size(path)
     problems = header.problems if header else []
+    listed = channel_table(path, options.encoding)
     with _guarded(format, problems, options.salvage):
-        raw = _open(path, header)
+        raw = _open(path, header, _too_fast(header, listed, options) if header else [])
     sfreq = float(raw.info["sfreq"])
     check_size(len(raw.ch_names), raw.n_times, sfreq)
     if format in ("EEGLAB", "BrainVision"):
         _check_data_file(raw, path, problems, options.salvage)
+    if listed:
+        _apply_channel_table(raw, listed, header, problems)
 
     units, gains = _units(raw, format, header)
-    layout = named_layout(raw.ch_names, types=raw.get_channel_types(), units=units, sfreq=sfreq)
+    own = raw.get_channel_types()
+    types = [listed.get(name, (kind,))[0] for name, kind in zip(raw.ch_names, own, strict=True)]
+    placed = [ch["ch_name"] for ch in raw.info["chs"] if np.nan_to_num(ch["loc"][:3]).any()]
+    layout = named_layout(
+        raw.ch_names, options, types=types, units=units, sfreq=sfreq, vouched={*placed, *listed}
+    )
     layout.check()
     wanted = sorted({*layout.signals, *layout.flags, *layout.triggers, *layout.motion})
     with _guarded(format, problems, options.salvage):
         values = raw.get_data(picks=wanted, verbose="warning")
     columns = dict(zip(wanted, values, strict=True))
-    types = raw.get_channel_types()
     for column in wanted:
-        if types[column] != "stim":
+        if own[column] != "stim" and (column in layout.signals or own[column] == "eeg" or header):
             columns[column] /= gains[column]
     _tidy_triggers(layout, columns, format)
     source = layout.source(format, columns)
@@ -77,21 +128,64 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         source.notes["ignored"] += [label for label in header.labels if label in left_out]
     if raw.info["bads"]:
         source.notes["marked_bad"] = list(map(str, raw.info["bads"]))
+    _add_marks(source, raw, path, header, options)
+    return source
 
+
+def _apply_channel_table(
+    raw: Any, listed: dict[str, tuple[str, bool]], header: EdfHeader | None, problems: list[str]
+) -> None:
+    own = header.labels if header else raw.ch_names
+    if unknown := [name for name in listed if name not in own]:
+        problems.append(f"Its channels.tsv lists {listing(unknown)}, which the file does not have.")
+    raw.info["bads"] = [
+        name for name in raw.ch_names if listed.get(name, ("", name in raw.info["bads"]))[1]
+    ]
+
+
+def _add_marks(
+    source: Source, raw: Any, path: Path, header: EdfHeader | None, options: SignalOptions
+) -> None:
+    """Add the file's annotations; BIDS's table of events replaces all but the bad spans."""
+    sfreq, starts = float(raw.info["sfreq"]), None
     if header and header.discontinuous:
         starts, marks = record_times(path, header)
         source.stamps = np.add.outer(starts, np.arange(raw.n_times // len(starts)) / sfreq).ravel()
+        source.problems[:] = [text for text in source.problems if not text.startswith("Omitted")]
+    else:
+        marks, notes = [], raw.annotations
+        for onset, length, text in zip(notes.onset, notes.duration, notes.description, strict=True):
+            time = max(onset - raw.first_time, 0.0)
+            if not text.startswith("New Segment"):
+                marks.append(Mark(time, length, str(text).removeprefix("Comment/")))
+            elif round(time * sfreq, 6):  # BrainVision's mark of a pause
+                marks.append(Mark(time, 0.0, "boundary"))
+    if header:
+        marks = _without_emotivs_fields(marks)
+    if (events := event_table(path, options.encoding, source.problems)) is not None:
+        events = [
+            mark._replace(time=mark.time + (0 if starts is None else starts[0])) for mark in events
+        ]
+        taken = {(round(mark.time, 2), mark.text) for mark in events}
+        marks = [mark for mark in marks if (round(mark.time, 2), mark.text) not in taken]
+        marks = sorted(events + [mark for mark in marks if bad_span_reason(mark.text)])
+    if starts is not None:
         source.stamped_marks = [marks]
-        source.problems = [text for text in problems if not text.startswith("Omitted")]
-        return source
-    notes = raw.annotations
-    for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
-        row = max(round((onset - raw.first_time) * sfreq, 6), 0.0)
-        if not text.startswith("New Segment"):
-            source.row_marks.append(Mark(row, duration * sfreq, str(text).removeprefix("Comment/")))
-        elif row:  # BrainVision's mark of a pause
-            source.row_marks.append(Mark(row, 0.0, "boundary"))
-    return source
+    else:
+        source.row_marks += [
+            Mark(round(time * sfreq, 6), length * sfreq, text) for time, length, text in marks
+        ]
+
+
+def _without_emotivs_fields(marks: list[Mark]) -> list[Mark]:
+    """Name EmotivPRO's "task_start,1,-1,7" task_start."""
+    found = [(mark, _EMOTIV_MARKER.fullmatch(mark.text)) for mark in marks]
+    fields = [(mark, match) for mark, match in found if match]
+    numbered = len({match[4] for _, match in fields}) == len(fields)
+    if not numbered or not any(match[3] == "-1" for _, match in fields):
+        return marks
+    named = typed_marks([(mark.time, mark.duration, its[1], its[2]) for mark, its in fields])
+    return sorted(named + [mark for mark, match in found if not match], key=lambda mark: mark.time)
 
 
 def _in_lower_case(path: Path, folder: Path) -> Path:
@@ -113,15 +207,12 @@ def _guarded(format: str, problems: list[str], salvage: bool) -> Iterator[None]:
         warnings.simplefilter("always")
         try:
             yield
-        except (ImportError, MemoryError):
+        except MemoryError:
             raise
         except FileNotFoundError as error:
             raise ValueError(f"A file that belongs to it is missing: {error}") from error
         except Exception as error:  # each reader raises whatever its parsing runs into
-            detail = " ".join(str(error).split())[:300] or type(error).__name__
-            raise ValueError(
-                f"It is truncated, damaged or no continuous {format} file ({detail})."
-            ) from error
+            raise _explained(error, format, caught) from error
     for text in dict.fromkeys(str(warning.message) for warning in caught):
         if _CUT.search(text) and format == "FIF":
             if not salvage:
@@ -131,34 +222,80 @@ def _guarded(format: str, problems: list[str], salvage: bool) -> Iterator[None]:
             problems.append(text)
 
 
-def _open(path: Path, header: EdfHeader | None) -> Any:
+def _explained(error: Exception, format: str, warned: list[warnings.WarningMessage]) -> Exception:
+    """Say what MNE's error means; a file is called damaged only if it ends too early."""
+    detail = " ".join(str(error).split()) or type(error).__name__
+    detail = "pip install pymatreader" if "HDF reader for matlab" in detail else detail
+    if needs := _NEEDS.search(detail):
+        package = next(filter(None, needs.groups()))
+        return ImportError(f"MNE needs a package to read this {format} file: pip install {package}")
+    if isinstance(error, ImportError):
+        return ImportError(f"MNE needs a package to read this {format} file: {detail}")
+    if re.search(r"number of trials is|epochs", detail) and format in ("EEGLAB", "FIF"):
+        reader = "read_epochs_eeglab" if format == "EEGLAB" else "read_epochs"
+        return ValueError(
+            f"It holds epochs, not a continuous recording. Open it with mne.{reader}(path), and "
+            f'pass the result to a pipeline as it is; or take its get_data(units="uV") and {EPOCHS}'
+        )
+    if _ENDS_EARLY.search(detail) or any(_CUT.search(str(one.message)) for one in warned):
+        return ValueError(f"It is truncated or damaged ({detail[:300]}).")
+    return ValueError(f"MNE cannot read it as continuous {format} data ({detail[:300]}).")
+
+
+def _open(path: Path, header: EdfHeader | None, exclude: list[str]) -> Any:
     import mne
 
-    extra: dict[str, Any] = {}
-    if root := bids_root(path):
-        bids = import_extra("mne_bids", "bids", "Reading a BIDS data set")
-        location = bids.get_bids_path_from_fname(path.absolute(), check=False).update(root=root)
-        return bids.read_raw_bids(location, verbose="warning")
+    suffix = path.suffix.lower()
     if header:
-        extra["exclude"] = _too_fast(header)
         try:
-            return mne.io.read_raw(path, verbose="warning", **extra)
+            return mne.io.read_raw(path, verbose="warning", exclude=exclude)
         except Exception as error:
             if "latin1" not in str(error):
                 raise
-            extra["encoding"] = "latin1"  # annotations that are not in UTF-8, as MNE suggests
-    return mne.io.read_raw(path, verbose="warning", **extra)
+        # Annotations that are not in UTF-8, as MNE suggests.
+        return mne.io.read_raw(path, verbose="warning", exclude=exclude, encoding="latin1")
+    read = mne.io.read_raw  # which hides the cause if it has to try several readers
+    if suffix == ".cnt":
+        with path.open("rb") as file:
+            is_ant = file.read(4) in (b"RIFF", b"RF64")
+        read = mne.io.read_raw_ant if is_ant else mne.io.read_raw_cnt
+    elif suffix == ".raw":
+        read = mne.io.read_raw_egi
+    elif suffix == ".dat" and any(path.with_suffix(end).exists() for end in (".dap", ".rs3")):
+        read = mne.io.read_raw_curry
+    try:
+        return read(path, verbose="warning")
+    except ValueError as error:
+        if suffix in (".fif", ".gz") and "No raw data" in str(error) and mne.what(path) == "epochs":
+            raise ValueError("It holds epochs.") from error
+        raise
 
 
-def _too_fast(header: EdfHeader) -> list[str]:
+def _too_fast(
+    header: EdfHeader, listed: dict[str, tuple[str, bool]], options: SignalOptions
+) -> list[str]:
     """List the channels to whose higher rate MNE would resample the EEG."""
-    kinds = classify_channels(header.labels)
-    sizes = [size for size, kind in zip(header.sizes, kinds, strict=True) if kind == "eeg"]
+    types = [listed.get(label, ("eeg",))[0] for label in header.labels]
+    layout = named_layout(header.labels, options, types=types, units=header.units, vouched=listed)
+    kinds = zip(layout.signals, layout.kinds, strict=True)
+    sizes = [header.sizes[column] for column, kind in kinds if kind == "eeg"]
     return [
         label
         for label, size in zip(header.labels, header.sizes, strict=True)
         if sizes and size > max(sizes) and not label.endswith("Annotations")
     ]
+
+
+def _check_matlab_size(path: Path) -> None:
+    """Raise if a variable of a MATLAB 5 file runs past its end."""
+    size, position = path.stat().st_size, 128
+    with path.open("rb") as file:
+        start = file.read(position)
+        while start.startswith(b"MATLAB 5.0") and start.endswith(b"IM") and position + 8 <= size:
+            file.seek(position + 4)
+            position += 8 + int.from_bytes(file.read(4), "little")
+    if position > size and start.startswith(b"MATLAB 5.0"):
+        raise ValueError(f"It is truncated: it needs {position:,} bytes, and has {size:,}.")
 
 
 def _check_data_file(raw: Any, path: Path, problems: list[str], salvage: bool) -> None:
@@ -191,12 +328,12 @@ def _units(raw: Any, format: str, header: EdfHeader | None) -> tuple[list[str | 
     names = raw.ch_names
     if header:
         extras = raw._raw_extras[0]
-        return [known_unit(header.units[i]) for i in extras["sel"]], list(extras["units"])
+        return [header.units[i] for i in extras["sel"]], list(extras["units"])
     if format == "BrainVision":
-        units = [known_unit(raw._orig_units.get(name)) for name in names]
+        units = [raw._orig_units.get(name) for name in names]
     else:
         units = ["uV" if format in ("EEGLAB", "GDF") else "V"] * len(names)
-    return units, [microvolts_per(unit or "V") / 1e6 for unit in units]
+    return units, [microvolts_per(known_unit(unit) or "V") / 1e6 for unit in units]
 
 
 def _tidy_triggers(layout: ColumnRoles, columns: dict[int, np.ndarray], format: str) -> None:

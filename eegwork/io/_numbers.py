@@ -96,7 +96,7 @@ def past_midnight(seconds: np.ndarray) -> np.ndarray:
 def split_time_unit(name: str) -> tuple[str, float | None]:
     """Split "Time (ms)" into "time" and the seconds in its unit, which may be unknown."""
     name = name.strip().lower()
-    match = _UNIT.search(name)
+    match = _UNIT.search(name.replace("\u03bc", "µ"))
     bare = re.sub(r"[\W_]+", "", name[: match.start()] if match else name)
     return bare, _SECONDS_PER.get(match[1], 1.0) if match else None
 

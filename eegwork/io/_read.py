@@ -1,5 +1,6 @@
 """Reading one file."""
 
+import codecs
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -16,10 +17,11 @@ from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
 from eegwork.data._units import microvolts_per
+from eegwork.io._bids import bids_root
+from eegwork.io._clocks import by_last_change, is_unix
 from eegwork.io._label_tables import read_label_table, read_marker_log
 from eegwork.io._labels import gather_labels
 from eegwork.io._markers import Convention, check_convention
-from eegwork.io._mne_formats import bids_root
 from eegwork.io._signal import XDF_SUFFIXES, on_demand, read_signal
 from eegwork.io._source import HIGHEST_RATE, Mark, SignalOptions, check_file, naming
 from eegwork.io._xdf import read_xdf_markers
@@ -36,6 +38,8 @@ def read_recording(
     sfreq: float | None = None,
     unit: str | None = None,
     stream: str | int | None = None,
+    key: str | None = None,
+    encoding: str | None = None,
     trim: float = 0.0,
     max_bridge: float = 0.02,
     blocks: PathLike | pd.DataFrame | Iterable[tuple[float, float, Any]] | None = None,
@@ -46,10 +50,11 @@ def read_recording(
 ) -> Recording:
     """Read one EEG file, with its channels, rate, microvolts, gaps and labels.
 
-    It takes EDF, BDF, EEGLAB, BrainVision, FIF and XDF, and the text files of the Unicorn
-    Recorder, the OpenBCI GUI, BrainFlow, muse-lsl, Mind Monitor and Emotiv, or any table with
-    named channels. Without `label`, `blocks` or `markers`, the blocks come from the file's
-    annotations and from the built-in n-back markers.
+    It takes XDF; EDF, BDF, EEGLAB, BrainVision, FIF and the other formats of MNE; arrays in .mat,
+    .npy and .npz files; and the text files of the Unicorn Recorder, OpenBCI, BrainFlow, muse-lsl,
+    Mind Monitor, Emotiv, Bitbrain and Enobio, or any table with one row a sample. Without `label`,
+    `blocks` or `markers`, the blocks come from the file's annotations and from the built-in n-back
+    markers.
 
     Parameters
     ----------
@@ -61,16 +66,21 @@ def read_recording(
         Makes the whole file one block with this label.
     channels : sequence of str, optional
         The EEG channels to keep, in this order. If the file's are unnamed and there is a name
-        for each, it names them.
+        for each, it names them. It can ask for a channel that would be left out as no EEG.
     ch_names : sequence of str, optional
         Names for all the file's EEG channels, or for all columns of a table without a header.
         A channel that you name "EOG", "ECG" or "AUX" stops being EEG.
     sfreq : float, optional
-        The rate in Hz, for a file that does not tell it.
+        The rate in Hz, for a file that does not tell it. It counts for more than a device's
+        usual rate or the times at which samples arrived.
     unit : {"uV", "mV", "V", "nV"}, optional
         The unit of the numbers in the file, whatever it says.
     stream : str or int, optional
         The name or number of an XDF file's EEG stream, where several could be it.
+    key : str, optional
+        The array in a .mat or .npz file, such as "EEG.data", where several could be it.
+    encoding : str, optional
+        The code page, such as "cp1251", of text files, tables and logs that are not in Unicode.
     trim : float
         Seconds to cut off the start, such as an amplifier's transient. Labels keep their samples.
     max_bridge : float
@@ -102,13 +112,15 @@ def read_recording(
     return recording
 
 
-def read_markers(path: PathLike) -> list[Event]:
+def read_markers(path: PathLike, *, encoding: str | None = None) -> list[Event]:
     """Read a marker log, or the marker streams of an XDF file, without any EEG.
 
     Parameters
     ----------
     path : path-like
         A table with the columns marker and timestamp, or an XDF file.
+    encoding : str, optional
+        The code page, such as "cp1251", of a table that is not in Unicode.
 
     Returns
     -------
@@ -117,7 +129,7 @@ def read_markers(path: PathLike) -> list[Event]:
     """
     path = Path(path).expanduser()
     problems: list[str] = []
-    marks = _read_log(path, problems)
+    marks = _read_log(path, _check_encoding(encoding), problems)
     for problem in problems:
         warnings.warn(problem, stacklevel=2)
     return [Event(mark.time, mark.text) for mark in marks]
@@ -166,6 +178,7 @@ def make_request(**options: Any) -> Request:
         given[name] = check_number(name, given[name], **bounds[name])
     if "unit" in given:
         microvolts_per(given["unit"])
+    _check_encoding(given.get("encoding"))
     check_convention(given.get("markers"))
     for name in given.keys() & {"blocks", "marker_log"}:
         given[name] = _path_or_marks(name, given[name])
@@ -182,12 +195,13 @@ def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
     source = signal.source
     with naming(path):
         table, log = request.blocks, request.marker_log
+        encoding = request.signal.encoding
         if isinstance(table, Path):
             table = find_sidecar(table, path, subject, session, request.folder)
-            table = read_label_table(table, subject, session, source.problems)
+            table = read_label_table(table, subject, session, encoding, source.problems)
         if isinstance(log, Path):
             log = find_sidecar(log, path, subject, session, request.folder)
-            log = _read_log(log, source.problems)
+            log = _read_log(log, encoding, source.problems, source.stamps)
         labels = gather_labels(signal, request.label, table, log, request.markers)
         recording = Recording(
             signal.data,
@@ -239,9 +253,22 @@ def find_sidecar(
     return found[0]
 
 
-def _read_log(path: Path, problems: list[str]) -> list[Mark]:
+def _check_encoding(encoding: str | None) -> str | None:
+    try:
+        return encoding and codecs.lookup(encoding).name
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is not known. Give one like 'cp1251'.") from None
+
+
+def _read_log(
+    path: Path, encoding: str | None, problems: list[str], stamps: np.ndarray | None = None
+) -> list[Mark]:
+    """Read a log, in Unix time if the EEG's `stamps` are and the log can be put on it."""
     if not path.name.lower().endswith(XDF_SUFFIXES):
-        return read_marker_log(path, problems)
+        if stamps is None or not is_unix(stamps[0]):
+            return read_marker_log(path, encoding, problems)
+        log = read_marker_log(path, encoding, problems, in_unix=True)
+        return log if is_unix(log[0].time) else by_last_change(path, log, stamps, problems)
     with naming(path):
         check_file(path)
         return read_xdf_markers(path, problems)

@@ -9,12 +9,14 @@ import numpy as np
 
 from eegwork._cache._keys import digest
 from eegwork._validation import listing
-from eegwork.data._channel_names import channel_key, classify_channels, normalize_name
+from eegwork.data._channel_names import channel_key, classify_channels, is_electrode, normalize_name
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan
 from eegwork.data._study import left_on_disk, samples_digest
-from eegwork.io._mne_formats import FORMATS, read_with_mne
+from eegwork.io._arrays import ARRAY_SUFFIXES, read_array
+from eegwork.io._eeg_channels import other_content
+from eegwork.io._mne_formats import FOLDERS, FORMATS, mne_format, read_with_mne
 from eegwork.io._motion import at_samples
 from eegwork.io._plausible import to_microvolts
 from eegwork.io._source import NoSignalError, SignalOptions, Source, check_file, naming
@@ -24,7 +26,7 @@ from eegwork.io._xdf import read_xdf
 
 XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 SUFFIXES = (*FORMATS, *XDF_SUFFIXES, ".csv", ".tsv", ".txt")
-_COMPANIONS = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
+_COMPANIONS = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".info": ".easy"}
 _UNNAMED = re.compile(r"(ch|chan|channel|e|eeg|exg)\W*\d+", re.IGNORECASE)
 
 
@@ -39,8 +41,10 @@ class Signal:
 def read_signal(path: Path, options: SignalOptions) -> Signal:
     """Read the samples and their times. What deserves a warning is in ``source.problems``."""
     with naming(path):
-        check_file(path)
+        if not (path.is_dir() and path.name.lower().endswith(FOLDERS)):
+            check_file(path)
         source = _read_source(path, options)
+        _leave_out_by_content(source, options)
         _select_channels(source, options)
         data, timeline, bad_spans = lay_out(source, options)
         to_microvolts(data, source, timeline.sfreq, options.unit)
@@ -74,15 +78,20 @@ def _read_again(path: Path, options: SignalOptions, expected: str) -> np.ndarray
 
 def _read_source(path: Path, options: SignalOptions) -> Source:
     name = path.name.lower()
-    with path.open("rb") as file:
-        start = file.read(8)
+    start = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(8)
+    if options.key is not None and not name.endswith(ARRAY_SUFFIXES):
+        raise ValueError("It is no .mat or .npz file, so it has no keys. Leave key= out.")
     if name.endswith(XDF_SUFFIXES) or start.startswith(b"XDF:"):
         return read_xdf(path, options)
     if options.stream is not None:
         raise ValueError("It is no XDF file, so it has no streams. Leave stream= out.")
-    for suffix, format in FORMATS.items():
-        if name.endswith(suffix):
-            return read_with_mne(path, format, options)
+    if name.endswith(ARRAY_SUFFIXES):
+        return read_array(path, options)
+    if format := mne_format(path):
+        return read_with_mne(path, format, options)
     if header := _COMPANIONS.get(path.suffix.lower()):
         raise NoSignalError(f"It is part of a recording. Give {path.with_suffix(header).name}.")
     if start in (b"0       ", b"\xffBIOSEMI"):
@@ -91,14 +100,40 @@ def _read_source(path: Path, options: SignalOptions) -> Source:
     return read_table(path, options)
 
 
+def _leave_out_by_content(source: Source, options: SignalOptions) -> None:
+    """Leave out the counters, clocks and codes among the channels without an electrode's name."""
+    eeg = [row for row, kind in enumerate(source.kinds) if kind == "eeg"]
+    asked = set(map(channel_key, options.channels or ()))
+    if source.notes.get("named_by_user") or len(options.ch_names or ()) == len(eeg):
+        return
+    found = {
+        row: content
+        for row in eeg
+        if not is_electrode(source.names[row])
+        and channel_key(source.names[row]) not in asked
+        and (content := other_content(source.data[row]))
+    }
+    # A constant is a dead electrode, unless it has no name but our own and stands beside the rest.
+    others = [row for row in eeg if row not in found]
+    is_plain = source.format in ("table", "MATLAB", "NumPy")
+    for row in [row for row, content in found.items() if content == "a constant"]:
+        beside = is_plain and others and not others[0] < row < others[-1] and source.data[row].any()
+        if _UNNAMED.fullmatch(source.names[row]) and not beside:
+            del found[row]
+    if len(found) < len(eeg):
+        source.notes["ignored"] += [source.names[row] for row in found]
+        source.kinds = ["" if row in found else kind for row, kind in enumerate(source.kinds)]
+
+
 def _select_channels(source: Source, options: SignalOptions) -> None:
     """Name the channels as the user says, and keep those asked for, the EEG first."""
     names, kinds = list(source.names), list[str | None](source.kinds)
     eeg = [row for row, kind in enumerate(kinds) if kind == "eeg"]
     new, channels = options.ch_names, options.channels
-    unnamed = all(_UNNAMED.fullmatch(names[row]) for row in eeg)
+    old = {row: source.old_names.get(names[row], names[row]) for row in eeg}
+    unnamed = all(map(_UNNAMED.fullmatch, old.values()))
     if new is None and unnamed and channels is not None and len(channels) == len(eeg):
-        known = set(map(channel_key, names))
+        known = set(map(channel_key, [*names, *old.values()]))
         new = None if known & set(map(channel_key, channels)) else channels
     if new is not None and not source.notes.pop("named_by_user", False):
         if len(new) != len(eeg):
@@ -112,6 +147,9 @@ def _select_channels(source: Source, options: SignalOptions) -> None:
         eeg = [row for row in eeg if kinds[row] == "eeg"]
     check_names([name for name, kind in zip(names, kinds, strict=True) if kind], "It")
     if channels is not None:
+        asked = set(map(channel_key, channels))
+        for row in eeg if new is None else ():
+            names[row] = old[row] if channel_key(old[row]) in asked else names[row]
         where = "the file" + (" (ch_names= names its channels)" if unnamed and not new else "")
         eeg = [eeg[i] for i in find_channels(channels, [names[row] for row in eeg], where)]
     rows = eeg + [row for row, kind in enumerate(kinds) if kind in ("eog", "ecg")]

@@ -14,6 +14,7 @@ HIGHEST_RATE = 100_000.0  # Hz
 MOST_VALUES = 2**30  # channels times samples, 8 GiB in memory
 LARGEST_FILE = 16 * 2**30  # bytes
 SALVAGE = "Copy it again, or read what is there with salvage=True (--salvage)."
+EPOCHS = "give it in microvolts to ew.Windows.from_array(data, sfreq, ch_names, subject=...)."
 
 # pyxdf shares one buffer between calls, and MNE's log level and warnings are global.
 LIBRARY_LOCK = threading.RLock()
@@ -55,6 +56,8 @@ class SignalOptions:
     trim: float = 0.0
     max_bridge: float = 0.02
     salvage: bool = False
+    key: str | None = None
+    encoding: str | None = None
 
 
 @dataclass
@@ -76,6 +79,7 @@ class Source:
     motion: list[Sensor] = field(default_factory=list)
     row_marks: list[Mark] = field(default_factory=list)  # time and duration count rows
     stamped_marks: list[list[Mark]] = field(default_factory=list)  # by stream, on `stamps`' clock
+    old_names: dict[str, str] = field(default_factory=dict)  # that also select a channel, by name
     notes: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)  # to be warned of
     bads: list[str] = field(default_factory=list)  # the EEG channels that the file marks as bad
@@ -115,16 +119,3 @@ def naming(path: Path) -> Iterator[None]:
     except ValueError as error:
         kind = type(error) if isinstance(error, NoSignalError) else ValueError
         raise kind(f"{path}: {error}") from error
-
-
-def code_text(code: Any) -> str:
-    """Spell a numeric marker: 2.0 is "2"."""
-    number = float(code)
-    return str(int(number)) if number.is_integer() else f"{number:.7g}"
-
-
-def trigger_marks(codes: np.ndarray) -> list[Mark]:
-    """Mark each row at which a trigger line changes to a value other than 0."""
-    codes = np.nan_to_num(codes)
-    rows = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
-    return [Mark(row, 0, code_text(codes[row])) for row in rows.tolist()]

@@ -16,15 +16,19 @@ from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
 from eegwork.data._study import samples_digest
+from eegwork.io._arrays import ARRAY_SUFFIXES
+from eegwork.io._bids import bids_root
 from eegwork.io._labels import one_spelling
-from eegwork.io._mne_formats import bids_root
+from eegwork.io._mne_formats import FOLDERS, VENDOR_FORMATS
 from eegwork.io._patterns import compile_pattern
 from eegwork.io._read import Request, entities, find_sidecar, make_request, read_file
 from eegwork.io._signal import SUFFIXES
 from eegwork.io._source import NoSignalError
 
 FIELDS = ("subject", "session", "label")
-_PARTS = (".fdt", ".eeg", ".vmrk", ".json")  # of a recording that another file stands for
+_PARTS = (".fdt", ".eeg", ".vmrk", ".info", ".json")  # of a recording that another file stands for
+_TABLES = (".csv", ".tsv", ".txt")
+_DISCOVERED = (*SUFFIXES, *VENDOR_FORMATS, ".easy")
 
 Outcome = tuple[Recording, list[str]] | ValueError | OSError
 
@@ -77,6 +81,10 @@ def read_study(
         jobs, n_jobs=n_jobs, progress=progress, skip_others=pattern is None
     )
     if pattern is None:
+        if not recordings:  # beside other recordings, arrays are more likely results
+            jobs = _discover(folder, request, ARRAY_SUFFIXES)
+            recordings, more = read_files(jobs, n_jobs=n_jobs, progress=progress, skip_others=True)
+            problems += more
         if not recordings:
             raise FileNotFoundError(f"There is no EEG file in {folder}. {' '.join(problems)}")
         if request.blocks is None and request.markers is None:
@@ -159,7 +167,7 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     with os.scandir(folder) as scan:
         entries = [entry for entry in scan if not entry.name.startswith((".", "~$", "__MACOSX"))]
     for entry in entries:
-        if entry.is_dir():
+        if entry.is_dir() and not entry.name.lower().endswith(FOLDERS):
             yield from _walk(Path(entry.path), above | {real})
         else:
             yield Path(entry.path)
@@ -187,8 +195,16 @@ def _match(folder: Path, pattern: str, request: Request) -> dict[Path, Request]:
     return jobs
 
 
-def _discover(folder: Path, request: Request) -> dict[Path, Request]:
-    paths = [path for path in files_in(folder) if path.name.lower().endswith(SUFFIXES)]
+def _discover(
+    folder: Path, request: Request, suffixes: tuple[str, ...] = _DISCOVERED
+) -> dict[Path, Request]:
+    paths = [path for path in files_in(folder) if path.name.lower().endswith(suffixes)]
+    # Of one recording in several formats, the export is read.
+    best: dict[Path, int] = {}
+    for path in paths:
+        if path.suffix.lower() not in _TABLES:
+            best[path.with_suffix("")] = min(best.get(path.with_suffix(""), 2), _rank(path))
+    paths = [path for path in paths if _rank(path) <= best.get(path.with_suffix(""), 0)]
     if (folder / "dataset_description.json").exists():  # and so not its derivatives
         paths = [path for path in paths if bids_root(path) == folder.absolute()]
     elif any(map(bids_root, paths)):
@@ -200,6 +216,10 @@ def _discover(folder: Path, request: Request) -> dict[Path, Request]:
         session = named.get("session") if request.session is None else request.session
         jobs[path] = replace(request, subject=subject, session=session)
     return _without_sidecars(jobs)
+
+
+def _rank(path: Path) -> int:
+    return {".easy": 1, **dict.fromkeys(VENDOR_FORMATS, 2)}.get(path.suffix.lower(), 0)
 
 
 def _without_sidecars(jobs: dict[Path, Request]) -> dict[Path, Request]:

@@ -15,10 +15,14 @@ import pandas as pd
 
 from eegwork._validation import listing
 from eegwork.io._numbers import clock_seconds, decimal_mark, is_number, to_numbers
-from eegwork.io._source import NoSignalError, check_size
+from eegwork.io._source import MOST_CHANNELS, NoSignalError, check_size
 
 LONGEST_LINE = 2**20  # characters
 HEAD_ROWS = 600  # a file's kind is told from these
+TRANSPOSED = (
+    "So each row seems to be a channel. Save it with one row for each sample, or load it "
+    "with numpy.loadtxt, save that with numpy.save, and read the .npy file."
+)
 _BLOCK = 2**21  # characters parsed at a time
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?]|#+[^ #])")  # but not a spreadsheet's #DIV/0!
 _NUMERIC = frozenset("0123456789-")
@@ -40,9 +44,13 @@ class Row(NamedTuple):
 class TextFile:
     """A delimited text file, whose encoding, separator and decimal mark are found on opening."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, code_page: str | None = None) -> None:
         self.path = path
         self.encoding = _encoding(path)
+        if code_page and self.encoding == "utf-8-sig" and not _decodes(path, "utf-8"):
+            if not _decodes(path, code_page):
+                raise ValueError(f"It is neither in UTF-8 nor in encoding={code_page!r}.")
+            self.encoding = code_page
         self.guessed_encoding = False  # some bytes were not UTF-8, and were read as Windows-1252
         self.ends_in_newline = True  # known once the file has been read to its end
         self.problems: list[str] = []
@@ -51,7 +59,10 @@ class TextFile:
         self.head = list(islice(self.rows(), HEAD_ROWS))
         if not self.head:
             raise ValueError("The file is empty.")
-        check_size(max(len(row.cells) for row in self.head))
+        if (width := max(len(row.cells) for row in self.head)) > MOST_CHANNELS:
+            raise ValueError(
+                f"It has {width:,} columns; the limit is {MOST_CHANNELS:,}. {TRANSPOSED}"
+            )
         body = [cell for row in self.head[-50:] for cell in row.cells]
         self.decimal = decimal_mark(body)
 
@@ -173,7 +184,9 @@ class TextFile:
             while block := file.read(size):
                 block += (rest := file.readline(LONGEST_LINE))
                 if len(rest) == LONGEST_LINE:
-                    raise ValueError(f"A line is longer than the limit of {LONGEST_LINE:,}.")
+                    raise ValueError(
+                        f"A line is longer than the limit of {LONGEST_LINE:,}. {TRANSPOSED}"
+                    )
                 if block.count('"') % 2:
                     for _ in range(100):
                         block += (rest := file.readline(LONGEST_LINE))
@@ -199,7 +212,8 @@ class TextFile:
             return []
         return [
             f"{self.path.name} is not in UTF-8, and was read in the Windows code page 1252, which "
-            f"gives {listing(map(repr, odd), 3)}. If that is wrong, save it as UTF-8."
+            f"gives {listing(map(repr, odd), 3)}. If that is wrong, name its code page "
+            "with encoding= (--encoding), such as 'cp1251', or save it as UTF-8."
         ]
 
 
@@ -227,6 +241,16 @@ def _encoding(path: Path) -> str:
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text)) > len(text) / 100:
         raise NoSignalError("It is neither text nor a binary EEG format that is known here.")
     return encoding
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(_BLOCK):
+                pass
+    except UnicodeError:
+        return False
+    return True
 
 
 def _separator(lines: list[str]) -> str:

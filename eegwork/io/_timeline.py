@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from eegwork.data._spans import BadSpan, to_sample, true_runs
-from eegwork.io._gaps import RESET, Steps, counter_losses, nominal_rate, stamp_steps
+from eegwork.io._gaps import RESET, Steps, counter_losses, counts_packets, weigh
+from eegwork.io._rate import FASTEST, settle_rate
 from eegwork.io._source import SignalOptions, Source, check_size
 
-RATE_TOLERANCE = 0.02
-_SURE_JUMP = 16  # samples
 _KNOT = 30.0  # seconds over which jitter is averaged, where a clock wanders
 
 
@@ -75,15 +74,15 @@ def lay_out(
     data = source.data if every else source.data[:, rows]
     stamps = None if source.stamps is None else source.stamps[rows]
     counted = None if source.counter is None else counter_losses(source.counter[rows])
-    steps = None
+    steps = confirmed = None
     if stamps is not None and len(rows) > 1:
-        # A long jump of a counter that wraps may as well be a restart.
-        advance = None if counted is None else np.where(counted < _SURE_JUMP, counted + 1, 0)
-        steps = stamp_steps(stamps, advance)
-    sfreq = _rate(source, steps, len(rows), options.sfreq)
-    period = 1 / sfreq if steps is None or len(rows) < 2 * sfreq else steps.period
+        expected = options.sfreq or source.sfreq or source.usual_sfreq
+        steps, confirmed = weigh(stamps, counted, expected)
+    sfreq, period = settle_rate(source, steps, len(rows), options.sfreq)
+    if steps is not None and steps.exact and steps.period < min(1 / FASTEST, period / 2):
+        steps = None  # all the rows came in one burst
 
-    lost, reasons = _losses(len(rows) - 1, counted, steps, period)
+    lost, reasons = _losses(len(rows) - 1, counted, confirmed, steps, period)
     most = int(options.max_bridge * sfreq + 1e-6)
     bridged = np.where((lost > 0) & (lost <= most), lost, 0)
     positions = np.r_[0, np.cumsum(bridged + 1)]
@@ -95,16 +94,17 @@ def lay_out(
     starts = positions[gaps + 1]
 
     epochs: list[tuple[float, float, float]] = []
+    skipped = np.zeros(n_times)
+    skipped[starts] = lost[gaps].clip(0)
+    ticks = np.arange(n_times) + np.cumsum(skipped)
     if stamps is None or steps is None:
-        skipped = np.zeros(n_times)
-        skipped[starts] = lost[gaps].clip(0)
-        clock = (np.arange(n_times) + np.cumsum(skipped)) / sfreq
+        clock = ticks / sfreq
         if stamps is not None:
             epochs = [(stamps[0], stamps[-1], 0.0)]
     else:
-        if len(rows) >= 2 * sfreq:
-            source.notes["measured_sfreq"] = round(1 / period, 3)
-        clock, epochs = _stamped_clock(stamps, positions, gaps + 1, steps, period)
+        # Where stamps come in bursts, the counter knows a gap's length better than they do.
+        breaks = gaps if steps.timely is None else gaps[lost[gaps] < 0]
+        clock, epochs = _stamped_clock(stamps, positions, ticks, breaks + 1, steps, period)
     first = to_sample(options.trim, sfreq)
     if first >= n_times:
         raise ValueError(f"trim={options.trim:g} leaves nothing of its {n_times / sfreq:g} s.")
@@ -139,57 +139,26 @@ def lay_out(
 def _sample_rows(source: Source) -> np.ndarray:
     """Leave out the rows that are no samples, and those written twice."""
     keep = np.ones(source.data.shape[1], bool) if source.no_sample is None else ~source.no_sample
-    if source.counter is not None and counter_losses(source.counter) is not None:
-        again = np.flatnonzero(np.diff(source.counter) == 0) + 1
+    counter = source.counter
+    if counter is not None and counter_losses(counter) is not None and not counts_packets(counter):
+        again = np.flatnonzero(np.diff(counter) == 0) + 1
         keep[again[(source.data[:, again] == source.data[:, again - 1]).all(axis=0)]] = False
     return np.flatnonzero(keep)
 
 
-def _rate(source: Source, steps: Steps | None, n_rows: int, given: float | None) -> float:
-    """Settle the nominal rate between the file's header, its stamps and the user."""
-    measured = None if steps is None else 1 / steps.period
-    trusted = steps is not None and (steps.exact or n_rows * steps.period >= 5)
-
-    def fits(rate: float, tolerance: float = RATE_TOLERANCE) -> bool:
-        return measured is not None and abs(measured / rate - 1) <= tolerance
-
-    if given is not None:
-        if source.sfreq is not None and abs(given / source.sfreq - 1) > 1e-6 and not fits(given):
-            raise ValueError(
-                f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. Leave sfreq out; "
-                "Resample changes the rate."
-            )
-        if source.sfreq is None and trusted and not fits(given, 0.1):
-            raise ValueError(f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}.")
-        rate = given
-    elif source.sfreq is not None:
-        rate = source.sfreq
-    elif source.usual_sfreq is not None and (not trusted or fits(source.usual_sfreq, 0.1)):
-        rate = source.usual_sfreq
-    elif measured is not None:
-        rate = nominal_rate(measured)
-    else:
-        raise ValueError(
-            "It states no sampling rate, and has no time column. Give the rate in Hz with sfreq= "
-            "(--sfreq)."
-        )
-    check_size(1, 0, rate)
-    if trusted and not fits(rate):
-        source.problems.append(
-            f"Its time stamps give {measured:.5g} Hz, not the nominal {rate:g} Hz. Markers are "
-            "placed by their stamps, but frequencies will be off by as much, unless samples were "
-            "lost. sfreq= sets the rate."
-        )
-    return rate
-
-
 def _losses(
-    n_steps: int, counted: np.ndarray | None, steps: Steps | None, period: float
+    n_steps: int,
+    counted: np.ndarray | None,
+    confirmed: np.ndarray | None,
+    steps: Steps | None,
+    period: float,
 ) -> tuple[np.ndarray, dict[int, str]]:
     """Count the samples lost at each step, or give -1 for a break of unknown length."""
     lost = np.zeros(n_steps, np.int64) if counted is None else counted.copy()
     reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "counter jump")
     if steps is not None:
+        if confirmed is not None:
+            lost[~confirmed] = -1
         # A counter is exact, but blind to whole turns of itself.
         late = steps.lost > (0 if counted is None else RESET)
         countable = steps.exact and counted is None
@@ -201,15 +170,27 @@ def _losses(
 
 
 def _stamped_clock(
-    stamps: np.ndarray, positions: np.ndarray, breaks: np.ndarray, steps: Steps, period: float
+    stamps: np.ndarray,
+    positions: np.ndarray,
+    ticks: np.ndarray,
+    breaks: np.ndarray,
+    steps: Steps,
+    period: float,
 ) -> tuple[np.ndarray, list[tuple[float, float, float]]]:
-    """Give each sample a time that is free of jitter and never runs backward."""
-    clock = np.empty(positions[-1] + 1)
+    """Give each sample a time that is free of jitter and never runs backward.
+
+    Between the rows `breaks`, `ticks` numbers each sample as the device did, lost ones included.
+    """
+    clock = np.empty(len(ticks))
     epochs: list[tuple[float, float, float]] = []
+    timely = np.arange(len(stamps)) if steps.timely is None else steps.timely
     for start, stop in pairwise([0, *breaks.tolist(), len(stamps)]):
         low, high = positions[start], positions[stop - 1] + 1
-        x, y = positions[start:stop] - low, stamps[start:stop] - stamps[start]
-        times = np.interp(np.arange(high - low), x, y) if steps.exact else _smooth(x, y, period)
+        rows = timely[slice(*np.searchsorted(timely, [start, stop]))]
+        rows = rows if len(rows) else np.array([stop - 1])
+        grid = ticks[low:high] - ticks[low]
+        x, y = grid[positions[rows] - low], stamps[rows] - stamps[start]
+        times = np.interp(grid, x, y) if steps.exact else _smooth(grid, x, y, period)
         earliest = clock[low - 1] + period if start else 0.0
         if not start or steps.reset[start - 1]:
             epochs.append((stamps[start] + times[0], 0.0, earliest))
@@ -220,14 +201,17 @@ def _stamped_clock(
     return clock, epochs
 
 
-def _smooth(x: np.ndarray, y: np.ndarray, period: float) -> np.ndarray:
+def _smooth(grid: np.ndarray, x: np.ndarray, y: np.ndarray, period: float) -> np.ndarray:
     """Fit a line to the stamps `y` of the samples `x`, and bend it where the clock wanders."""
-    grid = np.arange(x[-1] + 1)
-    n_knots = int(len(x) * period / _KNOT)
+    n_knots = min(int((x[-1] - x[0]) * period / _KNOT), len(x) // 10)
     if not n_knots:
         return grid * period + np.median(y - x * period)
-    slope = np.dot(centred := x - x.mean(), y) / np.dot(centred, centred)
-    residual = y - slope * x
+    for _ in range(2):  # the second time without the rows that a stall held up
+        slope = np.dot(centred := x - x.mean(), y) / np.dot(centred, centred)
+        residual = y - slope * x
+        late = residual - np.median(residual)
+        usual = late <= 10 * np.median(np.abs(late)) + period
+        x, y, residual = x[usual], y[usual], residual[usual]
     knots = [part.mean() for part in np.array_split(x, n_knots)]
     levels = np.array([np.median(part) for part in np.array_split(residual, n_knots)])
     if np.ptp(levels) > 2 * period:

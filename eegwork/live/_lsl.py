@@ -1,8 +1,10 @@
 """EEG from the Lab Streaming Layer, and predictions to it."""
 
+import ctypes
 import secrets
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +13,35 @@ from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork.data._channels import check_names
 from eegwork.data._units import microvolts_per
-from eegwork.io._columns import UNICORN_RATE, UNICORN_STREAM, stream_layout
+from eegwork.io._boards import UNICORN_RATE, UNICORN_STREAM
+from eegwork.io._clocks import is_unix
+from eegwork.io._columns import ColumnRoles, filled_counter, stream_layout
+from eegwork.io._gaps import RESET
+from eegwork.io._source import SignalOptions
+from eegwork.io._split_streams import companion_role
+from eegwork.live._companion import Companion
 from eegwork.live._scoring import STATUSES, Prediction
+from eegwork.live._stream_clock import PATIENCE, StreamClock
 
 SILENCE = 3.0  # seconds without a sample, after which the stream is looked for anew
 COUNTER_JITTER = 0.02  # by a counter, a loss up to this long is passed over, as in the readers
+STAMP_JITTER = 0.2  # by the stamps alone
+_TELLING = 64  # samples
 _SEARCH, _CONNECT, _PULL = 1.0, 5.0, 0.05  # seconds to wait for each
 
 
 def liblsl(needed_for: str = "Reading an LSL stream") -> Any:
     """Import the binding."""
     return import_extra("mne_lsl.lsl", "live", needed_for)
+
+
+def find_streams(timeout: float) -> list[Any]:
+    """List every outlet. mne-lsl's own search merges those whose descriptions are alike."""
+    lsl, found = liblsl(), (ctypes.c_void_p * 1024)()
+    search = lsl.load_liblsl.lib.lsl_resolve_all
+    count = search(ctypes.byref(found), len(found), ctypes.c_double(timeout))
+    streams = [lsl.stream_info._BaseStreamInfo(address) for address in found[: max(count, 0)]]
+    return list({stream.uid: stream for stream in streams}.values())
 
 
 class Chunk(NamedTuple):
@@ -35,14 +55,16 @@ class Chunk(NamedTuple):
 class StreamSource:
     """One EEG stream, which is found again whenever it goes away.
 
-    `stream` is its name or source id; by default the only EEG stream is taken. `ch_names` and
-    `unit` replace what its description says. `say` is told what happens.
+    `stream` is its name, its source id, its computer or its id; by default the only EEG stream is
+    taken. `ch_names` and `unit` replace what its description says. `say` is told what happens.
     """
 
     sfreq: float
     ch_names: list[str]
     ch_types: list[str]
     max_jitter: float
+    _sample: np.ndarray  # the first rows of this connection
+    _n_filled: int  # the latest samples in a row that the device interpolated
 
     def __init__(
         self,
@@ -56,9 +78,10 @@ class StreamSource:
         self._wanted, self._say = stream, say
         self._given = (ch_names and check_names(ch_names), unit, max_jitter)
         self._inlet: Any = None
+        self._companions: dict[str, Companion] = {}
         self._name: str | None = None
-        self._source_id = ""
-        self._others: set[str] = set()  # the source ids of the streams that were passed over
+        self._own: Any = None  # the description of the stream that was read last
+        self._others: list[Any] = []  # the streams that were passed over
         self._seen: list[str] | None = None
         self._heard = time.monotonic()  # when the last sample came
         self._last_time: float | None = None
@@ -71,17 +94,26 @@ class StreamSource:
 
     def connect(self) -> bool:
         """Look for the stream for about a second, and subscribe to it if it is there."""
-        found = self._choose(self._lsl.resolve_streams(_SEARCH))
+        streams = find_streams(_SEARCH)
+        found = self._choose(streams)
         if found is None:
             return False
         # liblsl's own recovery would hide the loss, and works only for streams with a source id.
         inlet = self._lsl.StreamInlet(found, max_buffered=60, recover=False)
+        self._companions = {}
         try:
+            for other in streams:  # these first, so that they have a value for every sample
+                role = companion_role(found.name, other.name, other.n_channels)
+                if role and (other.hostname, other.source_id) == (found.hostname, found.source_id):
+                    its = self._lsl.StreamInlet(other, max_buffered=60, recover=False)
+                    its.open_stream(_CONNECT)
+                    self._companions[role] = Companion(its)
             inlet.open_stream(_CONNECT)
             info, self._offset = inlet.get_sinfo(_CONNECT), inlet.time_correction(_CONNECT)
         except (RuntimeError, TimeoutError):
             return False
         self._describe(info)
+        self._own = found
         self._inlet, self._origin, self._since = inlet, None, time.monotonic()
         return True
 
@@ -96,30 +128,58 @@ class StreamSource:
                 self._offset = self._inlet.time_correction(_CONNECT)
         except (RuntimeError, TimeoutError):
             self._lose("has gone")
-            return None
-        if not len(stamps):
-            if time.monotonic() - max(self._heard, self._since) > SILENCE:
-                self._lose("sends nothing")
-            return None
-        rows, layout = np.array(rows, dtype=float).T, self._layout  # the inlet reuses its buffer
-        data = rows[layout.signals] * self._scales[:, None]
-        if layout.valid is not None:
-            data[:, rows[layout.valid] < 0.5] = np.nan
-        # Bluetooth delivers in bursts, so the counter is a better clock than the stamps.
-        clock = rows[layout.counter] / self.sfreq if self._counts else np.array(stamps)
-        age = max(self._lsl.local_clock() - stamps[-1] - self._offset, 0.0)
-        now = time.monotonic()
-        if self._origin is None:
-            away = now - self._heard - len(clock) / self.sfreq
-            gap = max(away, 2 * self.max_jitter + 2 / self.sfreq)
-            self._origin = (0.0 if self._last_time is None else self._last_time + gap) - clock[0]
-        times = clock + self._origin
-        self._heard, self._last_time = now, float(times[-1])
-        return Chunk(data, times, age)
+            return self._release(everything=True)
+        if len(stamps):  # copied, since the inlet reuses its buffers
+            self._take(np.array(rows, dtype=float).T, np.array(stamps))
+        quiet = time.monotonic() - max(self._heard, self._since)
+        if quiet > SILENCE:
+            self._lose("sends nothing")
+        return self._release(everything=quiet > min(PATIENCE, SILENCE))
 
     def close(self) -> None:
         """Let go of the stream."""
-        self._inlet = None
+        self._inlet, self._companions = None, {}
+
+    def _take(self, rows: np.ndarray, stamps: np.ndarray) -> None:
+        layout, now = self._layout, time.monotonic()
+        if self._origin is None:
+            away = now - self._heard - len(stamps) / self.sfreq
+            gap = max(away, self._shortest_gap)
+            self._origin = 0.0 if self._last_time is None else self._last_time + gap
+        self._heard = now
+        if (
+            self._sample.shape[1] < _TELLING
+        ):  # where a Unicorn's counter stands, only its values say
+            self._sample = np.hstack([self._sample, rows[:, :_TELLING]])
+            if layout.is_unicorn and layout.counter is not None:
+                layout.counter = self._roles(self._sample).counter
+        flags = {"CNT": layout.counter, "VALID": layout.valid}
+        values = {role: rows[row] for role, row in flags.items() if row is not None}
+        for role, companion in list(self._companions.items()):
+            try:
+                values[role] = companion.values_at(stamps)
+            except (RuntimeError, TimeoutError):
+                del self._companions[role]
+                self._say(f"The stream {role} sends nothing, so some losses will go unseen.")
+        data = rows[layout.signals] * self._scales[:, None]
+        if "VALID" in values:
+            data[:, values["VALID"] < 0.5] = np.nan
+        if layout.filled is not None:
+            for sample, filled in enumerate(rows[layout.filled] > 0.5):
+                self._n_filled = self._n_filled + 1 if filled else 0
+                if self._n_filled > COUNTER_JITTER * self.sfreq:
+                    data[:, sample] = np.nan
+        counter = filled_counter(values["CNT"]) if "CNT" in values else None
+        self._clock.push(data, stamps, counter)
+
+    def _release(self, *, everything: bool) -> Chunk | None:
+        if (settled := self._clock.pull(everything=everything)) is None:
+            return None
+        data, times, stamp = settled
+        times = times + (self._origin or 0.0)
+        self._last_time = float(times[-1])
+        now = time.time() if is_unix(stamp) else self._lsl.local_clock() - self._offset
+        return Chunk(data, times, max(now - stamp, 0.0))
 
     def _lose(self, how: str) -> None:
         self.close()
@@ -129,22 +189,30 @@ class StreamSource:
         regular = [s for s in streams if s.sfreq > 0 and not isinstance(s.dtype, str)]
         if self._name is not None:
             fitting = [s for s in regular if s.name == self._name and s.n_channels == self._width]
-            # A program may make up a new source id at each start; but another headset that was
-            # there all along is another person.
-            same = [s for s in fitting if s.source_id == self._source_id]
-            fitting = same or [s for s in fitting if s.source_id not in self._others]
+            # A program may make up a new source id at each start, and two may share one; but
+            # another headset that was there all along is another person.
+            present = {s.uid for s in streams}
+            if self._own.uid in present:
+                return next(s for s in streams if s.uid == self._own.uid)
+            theirs = {_origin(s) for s in self._others if s.uid not in present}  # may start anew
+            uids = {s.uid for s in self._others}
+            fitting = [s for s in fitting if s.uid not in uids and _origin(s) not in theirs]
+            same = [s for s in fitting if _origin(s) == _origin(self._own)]
+            fitting = same or [s for s in fitting if s.hostname == self._own.hostname]
             return fitting[0] if len(fitting) == 1 else None
         if self._wanted is None:
             fitting = [s for s in regular if _is_eeg(s)]
         else:
-            fitting = [s for s in regular if self._wanted in (s.name, s.source_id)]
+            fitting = [
+                s for s in regular if self._wanted in (s.name, s.source_id, s.hostname, s.uid)
+            ]
             fitting = [s for s in fitting if _is_eeg(s)] or fitting
         if len(fitting) > 1:
             raise ValueError(
                 f"There are several EEG streams: {listing(sorted(map(_text, fitting)), 8, '; ')}. "
-                "Choose one by its name or source id with stream=."
+                "Choose one by its name, source id, computer or id with stream=."
             )
-        self._others = {s.source_id for s in streams if s not in fitting}
+        self._others = [s for s in streams if s.uid not in {chosen.uid for chosen in fitting}]
         if not fitting and (seen := sorted(map(_text, streams))) != self._seen:
             self._seen = seen
             wanted = "an EEG stream" if self._wanted is None else f"the stream {self._wanted!r}"
@@ -159,9 +227,12 @@ class StreamSource:
         # mne-lsl writes a unit as its power of ten.
         powers = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
         units = [powers.get(text, text) for text in units]
-        layout = stream_layout(
-            info.name, info.stype, info.n_channels, info.sfreq, labels, types, units
+        about = (info.name, info.stype, info.n_channels, info.sfreq)
+        options = SignalOptions(ch_names=tuple(names) if names else None)
+        self._roles: Callable[[np.ndarray | None], ColumnRoles] = partial(
+            stream_layout, *about, options, labels, types, units
         )
+        layout = self._roles(None)
         layout.check()
         eeg = [i for i, kind in enumerate(layout.kinds) if kind == "eeg"]
         if names and len(names) != len(eeg):
@@ -178,12 +249,17 @@ class StreamSource:
             )
         self._layout, self._width = layout, info.n_channels
         self._scales = np.array([microvolts_per(unit or own or "uV") for own in layout.units])
-        self._counts = layout.is_unicorn and layout.counter is not None
         self.sfreq, self.ch_names, self.ch_types = float(info.sfreq), layout.names, layout.kinds
-        usual = COUNTER_JITTER if self._counts else 0.2
-        self.max_jitter = usual if max_jitter is None else max_jitter
+        # The clock turns the stamps' jitter into gaps or into nothing.
+        self.max_jitter = COUNTER_JITTER if max_jitter is None else max_jitter
+        self._shortest_gap = 2 * self.max_jitter + 2 / self.sfreq
+        tolerance = STAMP_JITTER if max_jitter is None else max_jitter
+        if layout.counter is not None or "CNT" in self._companions:
+            tolerance = max(tolerance, RESET)
+        self._clock = StreamClock(self.sfreq, tolerance, self._shortest_gap)
+        self._sample, self._n_filled = np.empty((info.n_channels, 0)), 0
         again = " again" * (self._name is not None)
-        self._name, self._source_id = info.name, info.source_id
+        self._name = info.name
         self._say(
             f"Reading {info.name!r}{again}: {'a Unicorn, ' * layout.is_unicorn}"
             f"{self.sfreq:g} Hz, {listing(layout.names, 16, ' ')}"
@@ -226,6 +302,10 @@ class Publisher:
         del self._outlet
 
 
+def _origin(stream: Any) -> tuple[str, str, str]:
+    return stream.name, stream.hostname, stream.source_id
+
+
 def _is_eeg(stream: Any) -> bool:
     combined = (stream.n_channels, stream.sfreq) == (len(UNICORN_STREAM), UNICORN_RATE)
     kind = stream.stype.casefold()
@@ -235,7 +315,8 @@ def _is_eeg(stream: Any) -> bool:
 def _text(stream: Any) -> str:
     return (
         f"{stream.name!r} (type {stream.stype!r}, {stream.n_channels} channels, "
-        f"{stream.sfreq:g} Hz, source id {stream.source_id!r})"
+        f"{stream.sfreq:g} Hz, source id {stream.source_id!r}, computer {stream.hostname!r}, "
+        f"id {stream.uid!r})"
     )
 
 

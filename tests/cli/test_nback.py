@@ -89,6 +89,8 @@ def test_a_session_gives_the_same_markers_to_lsl_and_the_log_and_they_read_back(
     markers = pd.read_csv(log)
     assert list(markers.marker) == [marker for marker, _ in streamed]
     np.testing.assert_allclose(markers.timestamp, [time for _, time in streamed], 0, 1e-6)
+    assert (markers.unix_time - markers.timestamp).std() < 0.05
+    assert abs(markers.unix_time.max() - log.stat().st_mtime) < 5
     assert markers.timestamp.is_monotonic_increasing
     assert list(markers.marker[:3]) == ["baseline_start", "baseline_end", "start_block"]
     counts = markers.marker.value_counts()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import eegwork as ew
-from eegwork.datasets import fetch_eegmat, load_eegmat
+from eegwork.datasets import _eegmat, fetch_eegmat, load_eegmat
 
 
 @pytest.fixture
@@ -22,12 +22,12 @@ def mirror(folder, monkeypatch):
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.setenv(name, "127.0.0.1")
     content = {f"/{file.name}": file.read_bytes() for file in folder.glob("Subject00_*")}
-    asked = []
+    asked, busy = [], []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
-            self.send_response(200 if self.path in content else 404)
+            self.send_response(busy.pop() if busy else 200 if self.path in content else 404)
             self.end_headers()
             self.wfile.write(content.get(self.path, b""))
 
@@ -38,7 +38,7 @@ def mirror(folder, monkeypatch):
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         url = f"http://127.0.0.1:{server.server_port}"
-        yield SimpleNamespace(url=url, files=content, asked=asked)
+        yield SimpleNamespace(url=url, files=content, asked=asked, busy=busy)
         server.shutdown()
         thread.join()
 
@@ -106,6 +106,16 @@ def test_a_failed_download_leaves_nothing_and_can_be_resumed(mirror, tmp_path, d
     mirror.files["/Subject00_2.edf"] = good
     fetch_eegmat(tmp_path, subjects=[0], url=mirror.url)
     assert mirror.asked.count("/Subject00_1.edf") == 1
+
+
+def test_a_busy_server_is_asked_again_but_not_for_ever(mirror, tmp_path, monkeypatch):
+    monkeypatch.setattr(_eegmat, "_WAITS", (0, 0))
+    mirror.busy += [503] * 3
+    with pytest.raises(OSError, match="Could not fetch .*503"):
+        fetch_eegmat(tmp_path, subjects=[0], url=mirror.url)
+    mirror.busy += [503, 429]
+    assert len(load_eegmat(fetch_eegmat(tmp_path, subjects=[0], url=mirror.url))) == 2
+    assert len(mirror.asked) == 3 + 3 + 1
 
 
 def test_a_users_file_is_not_replaced(mirror, tmp_path):

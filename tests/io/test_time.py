@@ -136,3 +136,68 @@ def test_a_huge_jump_takes_no_memory(tmp_path):
     assert (recording.n_times, recording.sfreq, len(recording.bad_spans)) == (1000, 250, 1)
     with pytest.raises(ValueError, match="trim=4 leaves nothing"):
         ew.read_recording(path, trim=4)
+
+
+@pytest.mark.parametrize(
+    ("line", "rate"),
+    [
+        ("Sampling Rate (Hz): 250", 250),
+        ("# sample_rate=250.0", 250),
+        ('{"SamplingFrequency": 512}', 512),
+        ("Abtastrate;250,0 Hz", 250),
+        ("Fs = 1,000 Hz", 1000),
+        ("srate 1.024 kHz", 1024),
+        ("Sampling interval [ms],4", 250),
+        ("Rate: 128", 128),
+        ("sampled at 300 Hz", 300),
+        ("Accelerometer sampling rate: 100\nEEG sampling rate: 500 Samples/second", 500),
+        ("Notch 50 Hz, low pass 100 Hz\nPilot, 256 Hz", 256),
+    ],
+)
+def test_a_rate_above_the_header(line, rate, tmp_path):
+    path = write_table(
+        tmp_path / "a.csv", noise(4, 99), ["Fz", "Cz", "Pz", "Oz"], above=f"{line}\n"
+    )
+    assert ew.read_recording(path).sfreq == rate
+
+
+def test_stamps_alone_never_give_an_odd_rate_silently(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "a.csv"
+    for stamps, check in [
+        (
+            np.cumsum(rng.exponential(1 / 225, 9000)),
+            pytest.warns(UserWarning, match="no usual rate.*sfreq="),
+        ),
+        (1.7e9 + np.arange(120) * 1e-5, pytest.raises(ValueError, match="tell none.*sfreq=")),
+    ]:
+        write_table(path, [stamps, *noise(1, len(stamps))], ["time", "Fz"], fmt="%.6f")
+        with check:
+            ew.read_recording(path)
+        assert ew.read_recording(path, sfreq=225).n_times == len(stamps)
+
+
+def test_the_users_rate_outranks_arrival_stamps_and_a_wrong_unit(tmp_path):
+    stamps = in_packets(np.arange(5000) / 200, 10, 0.01)
+    path = write_table(tmp_path / "a.csv", [stamps, *noise(1, 5000)], ["time", "Fz"])
+    with pytest.warns(UserWarning, match="not the nominal 250 Hz"):
+        assert ew.read_recording(path, sfreq=250).sfreq == 250
+    write_table(path, [np.arange(999) * 4, *noise(1, 999)], ["time (s)", "Fz"])
+    with pytest.raises(ValueError, match="no raw EEG.*sfreq="):
+        ew.read_recording(path)
+    assert ew.read_recording(path, sfreq=250).bad_spans == ()
+
+
+def test_steady_trials_between_pauses_are_no_bursts(tmp_path):
+    n = np.arange(5000)
+    path = write_table(
+        tmp_path / "a.csv", [n / 250 + n // 250 * 4, *noise(1, 5000)], ["time", "Fz"]
+    )
+    recording = ew.read_recording(path)
+    assert (recording.sfreq, len(recording.bad_spans)) == (250, 19)
+
+
+def test_a_stall_does_not_tilt_the_rate():
+    stamps = in_packets(np.arange(7500) / 250, 1, 0.001)
+    stamps[1000:1500] = 6
+    steps = stamp_steps(stamps)
+    assert (1 / steps.period, steps.lost.any()) == (pytest.approx(250, abs=0.1), False)

@@ -67,7 +67,9 @@ def write_edf(path, data, names, sfreq=250, *, unit="uV", annotations=()):
     return path
 
 
-def xdf_stream(values, stamps, *, name="amp", type="EEG", sfreq=250, channels=(), offsets=()):
+def xdf_stream(
+    values, stamps, *, name="amp", type="EEG", sfreq=250, channels=(), offsets=(), desc=""
+):
     """`values` is (channels, samples), or a list of texts; `channels` is (label, type, unit)s."""
     return locals()
 
@@ -98,7 +100,8 @@ def write_xdf(path, *streams):
                 f"<info><name>{stream['name']}</name><type>{stream['type']}</type><channel_count>"
                 f"{1 if is_text else len(values)}</channel_count><nominal_srate>{stream['sfreq']}"
                 f"</nominal_srate><channel_format>{'string' if is_text else 'double64'}"
-                f"</channel_format><desc><channels>{described}</channels></desc></info>"
+                f"</channel_format><desc><channels>{described}</channels>{stream['desc']}"
+                "</desc></info>"
             )
             chunk(2, key + header.encode())
             for start in range(0, len(stamps), 125):

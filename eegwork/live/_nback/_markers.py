@@ -8,13 +8,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from eegwork._optional import import_extra
+from eegwork.io._clocks import UNIX_OFFSET
 
 
 class Markers:
     """Writes each marker to the log at once, and sends it over LSL unless `stream` is None.
 
     `clock` gives the time in seconds: LSL's, or without a stream Unix time, which headsets'
-    own recorders write.
+    own recorders write. With LSL's clock, the log and the stream's description also tell the Unix
+    time, in which muse-lsl stamps its EEG.
     """
 
     def __init__(self, path: Path, stream: str | None) -> None:
@@ -28,21 +30,25 @@ class Markers:
         else:
             lsl = import_extra("mne_lsl.lsl", "live", "Sending markers (turn it off with --no-lsl)")
             source = f"eegwork-nback-{secrets.token_hex(4)}"
-            self._outlet = lsl.StreamOutlet(
-                lsl.StreamInfo(stream, "Markers", 1, 0.0, "string", source)
-            )
             self.clock = lsl.local_clock
+            info = lsl.StreamInfo(stream, "Markers", 1, 0.0, "string", source)
+            info.desc.append_child_value(UNIX_OFFSET, f"{time.time() - self.clock():.6f}")
+            self._outlet = lsl.StreamOutlet(info)
         path.parent.mkdir(parents=True, exist_ok=True)
         self.path = path
         self.count = 0
         self._file = path.open("x", newline="", encoding="utf-8")
         self._writer = csv.writer(self._file)
-        self._writer.writerow(["marker", "timestamp"])
+        self._writer.writerow(
+            ["marker", "timestamp", *(["unix_time"] if stream is not None else [])]
+        )
 
     def send(self, marker: str, timestamp: float) -> None:
+        times = [timestamp]
         if self._outlet is not None:
             self._outlet.push_sample([marker], timestamp)
-        self._writer.writerow([marker, f"{timestamp:.6f}"])
+            times.append(timestamp + time.time() - self.clock())
+        self._writer.writerow([marker, *(f"{seconds:.6f}" for seconds in times)])
         self._file.flush()
         os.fsync(self._file.fileno())
         self.count += 1

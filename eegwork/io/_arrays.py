@@ -1,0 +1,164 @@
+"""Arrays that MATLAB or NumPy saved."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegwork._optional import import_extra
+from eegwork._validation import did_you_mean, listing
+from eegwork.data._channels import numbered_names
+from eegwork.io._devices import Device, Head, known_device
+from eegwork.io._rate import RATE_NAME
+from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
+from eegwork.io._table import table_layout, table_source
+
+ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+_RATE = re.compile(rf"{RATE_NAME}|fsample")
+_NAMES = re.compile(r"(ch|chan|channel|electrode)s? ?(names?|labels?)?|labels?|clab")
+_FEWEST = 50  # values along an array's longest axis, for it to be a signal
+
+
+def read_array(path: Path, options: SignalOptions) -> Source:
+    """Read one array whose longer axis is time, with the rate and names that stand beside it."""
+    found = dict(_leaves(_load(path), ""))
+    key = _choose(found, options.key)
+    array = np.atleast_2d(np.squeeze(found[key]))
+    if array.ndim > 2:
+        raise ValueError(
+            f"Its array has the shape {array.shape}, so it holds epochs, not a continuous "
+            "recording. Load it, put its axes in the order (epochs, channels, samples), and "
+            f"{EPOCHS}"
+        )
+    given = len(options.ch_names or ())
+    if array.shape[0] != given and (array.shape[1] == given or array.shape[0] > array.shape[1]):
+        array = array.T
+    check_size(*array.shape)
+    array = array.astype(float)
+    start = array[:, :600]
+    head = Head("", None, [[""] * len(array)], start, array.__getitem__)
+    sfreq = _rate(found, key)
+    names = list(options.ch_names or ()) if given == len(array) else _names(found, key, len(array))
+    device = None if names else known_device(head, sfreq or options.sfreq)
+    if device is None:
+        format = "MATLAB" if path.suffix.lower() == ".mat" else "NumPy"
+        device = Device(format, names or numbered_names(len(array)))
+    device.sfreq = sfreq
+    layout = table_layout(device, head, options)
+    source = table_source(device, head, layout, lambda _: dict(enumerate(array)), options)
+    if key:
+        source.notes["key"] = key
+    return source
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(128)
+        file.seek(0)
+        if start.startswith(b"MATLAB 7.3"):
+            reader = import_extra("pymatreader", "matlab", "Reading a MATLAB 7.3 file").read_mat
+        elif path.suffix.lower() != ".mat" and not start.startswith((b"\x93NUMPY", b"PK")):
+            raise ValueError("It is no NumPy file: it does not start like one.")
+        try:
+            if start.startswith(b"MATLAB 7.3"):
+                return reader(path)
+            if path.suffix.lower() == ".mat":
+                from scipy.io import loadmat
+
+                return loadmat(file, simplify_cells=True)
+            if start.startswith(b"\x93NUMPY"):  # mapped, so that a false size takes no memory
+                return np.load(path, mmap_mode="r")
+            with np.load(file) as archive:
+                return {name: _member(archive, name) for name in archive}
+        except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise ValueError(f"It is truncated or damaged ({error}).") from error
+        except Exception as error:  # each reader raises whatever its parsing runs into
+            if "greater than file size" in str(error):
+                raise ValueError(
+                    "It is truncated: its header claims more than it holds."
+                ) from error
+            if "Python objects" in str(error):
+                raise ValueError(
+                    "It holds Python objects, and opening those could run any code. If you trust "
+                    "it, load it yourself, and save the numbers alone with numpy.save."
+                ) from error
+            raise ValueError(f"It cannot be read as a {path.suffix} file ({error}).") from error
+
+
+def _member(archive: Any, name: str) -> Any:
+    try:
+        return archive[name]
+    except ValueError as error:
+        if "allow_pickle" not in str(error):
+            raise
+        return None  # Python objects, which are never opened
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Flatten structs and cell arrays into arrays with keys such as "EEG.data" or "runs.0.X"."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
+    records = isinstance(value, list) and value and all(isinstance(item, dict) for item in value)
+    if records and all(isinstance(item.get("labels"), str) for item in value):  # EEGLAB's chanlocs
+        value = {"labels": [item["labels"] for item in value]}
+    if isinstance(value, list) and not all(map(np.isscalar, value)):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            if not str(name).startswith("__"):
+                yield from _leaves(item, f"{key}.{name}".removeprefix("."))
+    elif (array := np.asarray(value)).dtype.kind in "fiuUS":
+        yield key, array
+
+
+def _choose(found: dict[str, np.ndarray], wanted: str | None) -> str:
+    numeric = {
+        key: array for key, array in found.items() if array.dtype.kind in "fiu" and array.ndim
+    }
+    signals = {key: array for key, array in numeric.items() if max(array.shape) >= _FEWEST}
+    offer = listing((f"{key!r} {array.shape}" for key, array in (signals or numeric).items()), 12)
+    if wanted is not None:
+        if list(numeric) == [""]:
+            raise ValueError("It holds one array, which has no name. Leave key= out.")
+        if wanted not in numeric:
+            hint = did_you_mean(wanted, list(numeric))
+            raise ValueError(f"It has no array key={wanted!r}, only {offer or 'none'}.{hint}")
+        return wanted
+    if not signals:
+        raise NoSignalError(f"It holds no array of {_FEWEST} samples or more. {offer}".strip())
+    # Times, labels and electrode positions may stand beside the one long matrix.
+    longest = max(max(array.shape) for array in signals.values())
+    wide = [key for key, array in signals.items() if np.squeeze(array).ndim > 1]
+    keys = [key for key in wide if signals[key].size > longest / 10 + 1000] or wide or list(signals)
+    if len(keys) > 1:
+        raise ValueError(f"Several arrays could be the EEG. Choose one with key= (--key): {offer}.")
+    return keys[0]
+
+
+def _beside(found: dict[str, np.ndarray], key: str, name: re.Pattern[str]) -> list[np.ndarray]:
+    """List the arrays of some name that do not belong to another run, the nearest first."""
+    own = key.split(".")[:-1]
+    ranked = []
+    for other, array in found.items():
+        *above, last = other.split(".")
+        shared = next((i for i, (a, b) in enumerate(zip(own, above, strict=False)) if a != b), None)
+        if shared is None and name.fullmatch(last.casefold().replace("_", " ")):
+            ranked.append((-min(len(own), len(above)), len(above), array))
+    return [array for *_, array in sorted(ranked, key=lambda item: item[:2])]
+
+
+def _rate(found: dict[str, np.ndarray], key: str) -> float | None:
+    rates = [x.item() for x in _beside(found, key, _RATE) if x.size == 1 and x.dtype.kind in "fiu"]
+    return float(rates[0]) if rates else None
+
+
+def _names(found: dict[str, np.ndarray], key: str, count: int) -> list[str]:
+    for array in _beside(found, key, _NAMES):
+        names = [name.strip() for name in array.ravel().astype(str).tolist()]
+        if array.dtype.kind in "US" and len(set(names)) == len(names) == count and all(names):
+            return names
+    return []

@@ -1,0 +1,93 @@
+"""The sidecars of a BIDS recording: the types of its channels, and its events."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from eegwork.io._numbers import MISSING, decimal_mark, to_numbers
+from eegwork.io._source import Mark, naming
+from eegwork.io._text import TextFile
+from eegwork.io._triggers import typed_marks
+
+_TYPES = {"heog": "eog", "veog": "eog", "trig": "stim", "n/a": "eeg", "": "eeg"}
+
+
+def bids_root(path: Path) -> Path | None:
+    """Return the top of the BIDS data set whose recording `path` is, if any."""
+    if not re.fullmatch(r"sub-[^_]+_.*eeg\.\w+", path.name):
+        return None
+    for folder in path.absolute().parents[1:3]:
+        if folder.name.startswith("sub-") and (folder.parent / "dataset_description.json").exists():
+            return folder.parent
+    return None
+
+
+def channel_table(path: Path, encoding: str | None) -> dict[str, tuple[str, bool]]:
+    """Return each channel's type, in MNE's spelling, and whether it is marked bad."""
+    table, _ = _sidecar(path, "channels", "name", encoding)
+    if not table:
+        return {}
+    blank = [""] * len(table["name"])
+    rows = zip(table["name"], table.get("type", blank), table.get("status", blank), strict=True)
+    return {
+        name: (_TYPES.get(kind.lower(), kind.lower()), status.lower() == "bad")
+        for name, kind, status in rows
+    }
+
+
+def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[Mark] | None:
+    """Return the events in seconds from the first sample, or None if there is no such table."""
+    table, text = _sidecar(path, "events", "onset", encoding)
+    if text is None:
+        return None
+    lines, blank = list(map(int, table[""])), [""] * len(table[""])
+    decimal = decimal_mark(table["onset"] + table.get("duration", []))
+    with naming(text.path):
+        onsets, durations = (
+            to_numbers(table.get(name, blank), lines, name, decimal)
+            for name in ("onset", "duration")
+        )
+    kinds, values = (
+        ["" if cell.casefold() in MISSING - {"none"} else cell for cell in cells]
+        for cells in (
+            table.get("trial_type", table.get("stim_type", blank)),
+            table.get("value", blank),
+        )
+    )
+    if not any(kinds + values):
+        kinds = ["n/a"] * len(lines)
+    problems += text.doubts(kinds)
+    rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), kinds, values, strict=True)
+    return typed_marks([row for row in rows if np.isfinite(row[0]) and any(row[2:])])
+
+
+def _sidecar(
+    path: Path, suffix: str, needed: str, encoding: str | None
+) -> tuple[dict[str, list[str]], TextFile | None]:
+    """Read the nearest table that applies, by its columns; that named "" has the line numbers.
+
+    By BIDS's inheritance, it may lie in a folder above, and name fewer entities.
+    """
+    if (root := bids_root(path)) is None:
+        return {}, None
+    own = set(path.name.split("_")[:-1])
+    folders = [folder for folder in path.absolute().parents if folder.is_relative_to(root)]
+    for folder in folders:
+        fitting = [
+            file
+            for file in folder.glob(f"*{suffix}.tsv")
+            if set(file.name.split("_")) - own == {f"{suffix}.tsv"}
+        ]
+        if not fitting:
+            continue
+        with naming(file := max(fitting, key=lambda file: file.name.count("_"))):
+            text = TextFile(file, encoding)
+            header, *rows = text.rows()
+            names = [cell.lower() for cell in header.cells]
+            if needed not in names:
+                raise ValueError(f"Its first line names no column {needed!r}.")
+        cells = [row.cells + [""] * len(names) for row in rows]
+        table = {name: [row[i] for row in cells] for i, name in enumerate(names)}
+        return table | {"": [str(row.line) for row in rows]}, text
+    return {}, None

@@ -1,0 +1,140 @@
+"""Settling the sampling rate: the user's, the file's, the device's, and last that of the stamps."""
+
+import re
+
+import numpy as np
+
+from eegwork.io._gaps import Steps, counter_losses, weigh
+from eegwork.io._source import Source, check_size
+
+USUAL_RATES = (
+    100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
+    2048, 4000, 4096, 5000, 8000, 16_000,
+)  # fmt: skip
+TOLERANCE = 0.02
+FASTEST = 20_000.0  # Hz; stamps that say more tell how fast the rows were copied
+_LONG_ENOUGH = 5.0  # seconds, from which stamps with jitter can contradict a rate
+
+_NUMBER = r"(?P<number>\d{1,3}(?:[.,' ]\d{3})+(?!\d)|\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+RATE_NAME = (
+    r"sampl(?:e|ing)\W*(?:rate|freq[a-z]*)|samples\W*per\W*sec(?:ond)?|abtast(?:rate|frequenz)"
+    r"|(?:fr[eé]quence d.[eé]chantillonnage|(?:frecuencia|tasa) de muestreo)"
+    r"|\b(?:sampling|sampled at|s\W?freq|s\W?rate|nominal srate|fs|sr|sps|(?:data|eeg) ?rate)"
+)
+_UNIT = r"k?hz|sps|samples\W*(?:per\W*)?s[a-z]*|[mu]s|s(?:ec[a-z]*)?"
+_STATED = re.compile(
+    rf"(?P<name>{RATE_NAME}|sampl(?:e|ing)\W*(?P<interval>interval|period)|^\W*(?:rate|frequency))"
+    rf"\W*(?:in\W+)?(?P<before>{_UNIT})?[^\w+-]*(?:- |(?:eeg|of|is)\W*)?{_NUMBER}"
+    rf"\W?(?P<after>(?:{_UNIT})\b)?"
+)
+_OF_ANOTHER = re.compile(r"\b(acc|gyr|mot|imu|ppg|aux|imped|audio|video)[a-z]*\W*$")
+_OF_A_FILTER = re.compile(r"filter|notch|pass|band|mains|line|cut|stim|flicker|\d\s*-\s*\d+\s*hz")
+
+
+def stated_rate(preamble: str) -> float | None:
+    """Read the rate in Hz off the lines above a table's header."""
+    for line in _lines(preamble):
+        for match in _STATED.finditer(line):
+            unit = match["after"] or match["before"] or ""
+            if _OF_ANOTHER.search(line[: match.start()]):
+                continue
+            grouped = unit != "khz" and re.fullmatch(r"[1-9]\d?[.,' ]\d{3}", match["number"])
+            digits = re.sub(r"\D", "", match["number"]) if grouped else match["number"]
+            number = float(re.split("[ ']", digits)[0].replace(",", ".", 1).partition(",")[0])
+            if not match["interval"]:
+                return number * (1000 if unit == "khz" else 1)
+            if unit and number:
+                number = float(match["number"].replace(",", "."))
+                return nominal_rate({"ms": 1e3, "us": 1e6}.get(unit, 1.0) / number)
+    return None
+
+
+def mentioned_rate(preamble: str) -> float | None:
+    """Return the one usual rate that a title names without saying what it is, as in "250 Hz"."""
+    text = "\n".join(line for line in _lines(preamble) if not _OF_A_FILTER.search(line))
+    found = set(map(float, re.findall(r"(?<![\d.,])(\d+)(?:\.0+)? ?(?:hz|sps|samples/s)", text)))
+    return found.pop() if len(found) == 1 and found <= set(USUAL_RATES) else None
+
+
+def _lines(preamble: str) -> list[str]:
+    return re.sub("[µ\u03bc]", "u", preamble.casefold()).replace("_", " ").splitlines()
+
+
+def measured_rate(stamps: np.ndarray, counter: np.ndarray | None = None) -> float | None:
+    """Return the rate in Hz at which the stamps advance, losses aside."""
+    steps, _ = weigh(stamps, None if counter is None else counter_losses(counter), None)
+    return None if steps is None else 1 / steps.period
+
+
+def nominal_rate(measured: float) -> float:
+    """Round a measured rate to the one that the device was set to."""
+    usual = min(USUAL_RATES, key=lambda rate: abs(measured / rate - 1))
+    if abs(measured / usual - 1) < 0.01:
+        return float(usual)
+    return float(
+        round(measured) if abs(round(measured) / measured - 1) < 5e-4 else f"{measured:.5g}"
+    )
+
+
+def settle_rate(
+    source: Source, steps: Steps | None, n_rows: int, given: float | None
+) -> tuple[float, float]:
+    """Return the nominal rate in Hz, and the real time in seconds from sample to sample."""
+    measured = np.nan if steps is None else 1 / steps.period
+    exact = steps is not None and steps.exact and measured <= FASTEST
+    trusted = exact or n_rows / measured >= _LONG_ENOUGH
+
+    def fits(rate: float, tolerance: float = TOLERANCE) -> bool:
+        return abs(measured / rate - 1) <= tolerance
+
+    if given is not None:
+        # The user's rate yields only to a flat contradiction, which is more likely a slip.
+        if source.sfreq is not None and abs(given / source.sfreq - 1) > 1e-6 and not fits(given):
+            raise ValueError(
+                f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. Leave sfreq out; "
+                "Resample changes the rate."
+            )
+        if source.sfreq is None and exact and not fits(given, 0.1):
+            raise ValueError(
+                f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}. Leave sfreq out; "
+                "Resample changes the rate."
+            )
+        rate = given
+    elif source.sfreq is not None:
+        rate = source.sfreq
+    elif (usual := source.usual_sfreq) is not None:
+        # A device may have been set to another rate, but not to one that no device has.
+        other = trusted and not fits(usual, 0.1) and (exact or _is_usual(measured))
+        rate = nominal_rate(measured) if other else usual
+    else:
+        rate = _by_stamps_alone(source, measured, exact)
+    check_size(1, 0, rate)
+    if trusted and not fits(rate):
+        source.problems.append(
+            f"Its time stamps give {measured:.5g} Hz, not the nominal {rate:g} Hz. Markers are "
+            "placed by their stamps, but frequencies will be off by as much, unless samples were "
+            "lost. sfreq= sets the rate."
+        )
+    if n_rows >= 2 * rate and (trusted or fits(rate)):
+        source.notes["measured_sfreq"] = round(measured, 3)
+        return rate, 1 / measured
+    return rate, 1 / rate
+
+
+def _is_usual(measured: float) -> bool:
+    return nominal_rate(measured) in USUAL_RATES
+
+
+def _by_stamps_alone(source: Source, measured: float, exact: bool) -> float:
+    fix = "Give the rate in Hz with sfreq= (--sfreq)."
+    if source.stamps is None:
+        raise ValueError(f"It states no sampling rate, and has no time column. {fix}")
+    if not measured <= FASTEST:
+        raise ValueError(f"It states no sampling rate, and its time stamps tell none. {fix}")
+    rate = nominal_rate(measured)
+    if not _is_usual(measured) and not (exact and rate.is_integer()):
+        source.problems.append(
+            f"It states no sampling rate, and was read at the {rate:g} Hz of its time stamps, "
+            f"which is no usual rate. Samples may have been lost, or stamped on arrival. {fix}"
+        )
+    return rate
