@@ -5,6 +5,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 from sklearn.base import clone
+from sklearn.utils import gen_batches
+from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import is_named, recordings_by_person
 from eegwork._core._tables import refuse_epochs
@@ -13,6 +15,10 @@ from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
 
 _TINY = 1e-12
+_STRENGTH = 2.0
+_SEPARABLE = 0.5  # half-way from chance to no error
+_LEFT_OUT = 3  # a row, and the two that are most like it
+_CHUNK = 1000  # rows that are compared with all others at once
 
 
 class SelfTrainer(PersonClassifier):
@@ -34,9 +40,9 @@ class SelfTrainer(PersonClassifier):
         The pooled model, with ``predict_proba``.
     by : {"session", "subject", None}
         What counts as one person: one session of one subject, a subject, or all rows.
-    strength : float
+    strength : float or "auto"
         The weight of the person's own evidence: its spread over the rows, in log odds. 0 gives
-        the pooled model's answers.
+        the pooled model's answers. "auto" is 2 if `separability_` exceeds 0.5, and otherwise 0.
     n_iter : int
         The number of rounds.
 
@@ -48,12 +54,30 @@ class SelfTrainer(PersonClassifier):
         The fitted pooled model.
     people_ : list of tuple of str
         The training people.
+    separability_ : float
+        With ``strength="auto"``, how well the training people's own class means classify their
+        rows, from 0 at chance to 1 without error. NaN if nobody has four rows of two classes each.
+
+    Notes
+    -----
+    Self-training helps where each person's classes form clusters, as long blocks do, and harms
+    where they do not, as with short trials. "auto" finds out which from the training people's
+    features and labels alone: if not even the true class means tell a person's rows apart, guessed
+    ones will not. Each row is judged by the means of the others, less the two that are most like
+    it, since overlapping windows resemble each other whatever their class. `separability_` is the
+    mean over people of the balanced accuracy, corrected for chance. It is no sign of workload:
+    two files of rest form clusters too.
     """
 
     access = "batch"
 
     def __init__(
-        self, estimator: Any, *, by: str | None = "session", strength: float = 2.0, n_iter: int = 10
+        self,
+        estimator: Any,
+        *,
+        by: str | None = "session",
+        strength: float | str = _STRENGTH,
+        n_iter: int = 10,
     ) -> None:
         self.estimator = estimator
         self.by = by
@@ -77,13 +101,19 @@ class SelfTrainer(PersonClassifier):
         self
         """
         self._need_probabilities()
-        check_number("strength", self.strength, at_least=0)
+        if self.strength != "auto":
+            check_number("strength, unless it is 'auto',", self.strength, at_least=0)
         check_integer("n_iter", self.n_iter, at_least=1)
         refuse_epochs(self, X)  # refuses Windows, which the base class takes
         X, y, people = self._read_labelled(X, y, groups, reset=True)
         self.estimator_ = clone(self.estimator).fit(X, y)
         self.classes_, self.people_ = self.estimator_.classes_, list(people)
         self._trained_on = recordings_by_person(X, people)
+        if self.strength == "auto":
+            values = np.asarray(X, dtype=np.float64)
+            each = [_separability(values[rows], y[rows]) for rows in people.values()]
+            measured = [value for value in each if value is not None]
+            self.separability_ = float(np.mean(measured)) if measured else np.nan
         return self
 
     def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
@@ -104,12 +134,46 @@ class SelfTrainer(PersonClassifier):
         self._warn_of_namesakes(X, people)
         values = np.asarray(X, dtype=np.float64)
         result = np.array(self.estimator_.predict_proba(X), dtype=np.float64)
+        strength = self._strength()
         for person, rows in people.items():
-            if len(rows) > 2 and not (is_named(person) and person in self.people_):
-                mean, scale = mean_and_scale(values[rows])
-                own = (values[rows] - mean) / scale
-                result[rows] = _refine(own, result[rows], self.strength, self.n_iter)
+            if strength and len(rows) > 2 and not (is_named(person) and person in self.people_):
+                own = _z_scores(values[rows])
+                result[rows] = _refine(own, result[rows], strength, self.n_iter)
         return result
+
+    def _strength(self) -> float:
+        if self.strength != "auto":
+            return float(self.strength)
+        check_is_fitted(self, "separability_", msg="Fit %(name)s again after strength='auto'.")
+        return _STRENGTH if self.separability_ > _SEPARABLE else 0.0
+
+
+def _z_scores(values: np.ndarray) -> np.ndarray:
+    mean, scale = mean_and_scale(values)
+    return (values - mean) / scale
+
+
+def _separability(values: np.ndarray, y: np.ndarray) -> float | None:
+    """Score one person's own class means on their rows; None if they have too few rows."""
+    classes, counts = np.unique(y, return_counts=True)
+    classes = classes[counts > _LEFT_OUT]
+    if len(classes) < 2:
+        return None
+    kept = np.isin(y, classes)
+    z, member = _z_scores(values[kept]), y[kept, None] == classes
+    likeness = np.empty(member.shape)  # each row's inner product with each class's mean
+    for chunk in gen_batches(len(z), _CHUNK):
+        products = z[chunk] @ z.T
+        ranked = products.copy()
+        np.fill_diagonal(ranked[:, chunk], np.inf)
+        used = np.ones_like(products)
+        np.put_along_axis(used, np.argpartition(ranked, -_LEFT_OUT)[:, -_LEFT_OUT:], 0, axis=1)
+        likeness[chunk] = (products * used) @ member / (used @ member)
+    squared_means = likeness.mean(axis=0, where=member)
+    nearest = (likeness - squared_means / 2).argmax(axis=1)
+    recall = (nearest[:, None] == np.arange(len(classes))).mean(axis=0, where=member)
+    chance = 1 / len(classes)
+    return float((recall.mean() - chance) / (1 - chance))
 
 
 def _refine(z: np.ndarray, prior: np.ndarray, strength: float, n_iter: int) -> np.ndarray:

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import zscore
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score
 from sklearn.svm import LinearSVC
 
 from eegwork.adaptation import SelfTrainer
@@ -75,8 +77,65 @@ def test_bad_input_is_named():
     X, y, _ = study()
     with pytest.raises(TypeError, match="predict_proba"):
         SelfTrainer(LinearSVC()).fit(X, y)
-    for wrong in ({"strength": -1}, {"n_iter": 0}):
+    for wrong in ({"strength": -1}, {"strength": "on"}, {"n_iter": 0}):
         with pytest.raises(ValueError, match=next(iter(wrong))):
             SelfTrainer(LogisticRegression(), **wrong).fit(X, y)
     with pytest.raises(ValueError, match="feature stage"):
         SelfTrainer(LogisticRegression()).fit(*toy_windows(1)[:2])
+
+
+def automatic(X, y, train):
+    return SelfTrainer(LogisticRegression(C=0.01), strength="auto").fit(X[train], y[train])
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+@pytest.mark.parametrize(("own", "strength"), [(0, 0), (8, 2)])
+def test_auto_refines_only_where_peoples_classes_form_clusters(n_classes, own, strength):
+    X, y, train = study(n_classes, own=own)
+    model = automatic(X, y, train)
+    fixed = SelfTrainer(model.estimator, strength=strength).fit(X[train], y[train])
+    np.testing.assert_array_equal(model.predict_proba(X), fixed.predict_proba(X))
+
+
+@pytest.mark.parametrize("chunk", [7, 1000])
+def test_separability_against_a_row_by_row_count(chunk, monkeypatch):
+    monkeypatch.setattr("eegwork.adaptation._self_training._CHUNK", chunk)
+    X, y, _ = study(3, own=2.5, n_subjects=1)
+    X, y = X[8:], y[8:]  # unequal classes
+    z, likeness = zscore(X.to_numpy()), []
+    for row in range(len(z)):
+        others = [other for other in np.argsort(z @ z[row]) if other != row][:-2]
+        likeness.append([z[row] @ z[others][y[others] == c].mean(axis=0) for c in range(3)])
+    likeness = np.array(likeness)
+    said = (likeness - [likeness[y == c, c].mean() / 2 for c in range(3)]).argmax(axis=1)
+    expected = balanced_accuracy_score(y, said, adjusted=True)
+    assert 0.1 < expected < 0.9
+    assert automatic(X, y, slice(None)).separability_ == pytest.approx(expected)
+
+
+def test_overlapping_windows_do_not_pass_for_clusters():
+    X, y, train = study(effect=0, own=0, n_subjects=100)
+    trials = X.to_numpy()[::4].repeat(3, axis=0)  # three windows a trial, much alike
+    rows = np.arange(len(X)) % 4 > 0
+    assert automatic(X[rows] + 2 * trials, y[rows], train[rows]).separability_ < 0.1
+
+
+def test_separability_knows_nothing_of_order_or_time():
+    X, y, train = study(own=3)
+    order = np.random.default_rng(0).permutation(len(X))
+    shuffled = X.iloc[order].assign(onset=np.arange(len(X))).set_index("onset", append=True)
+    expected = automatic(X, y, train).separability_
+    assert automatic(shuffled, y[order], train[order]).separability_ == pytest.approx(expected)
+
+
+def test_auto_stays_off_where_it_cannot_measure():
+    X, y, train = study()
+    model = automatic(X, y, train & (np.arange(len(X)) % 20 < 3))
+    assert np.isnan(model.separability_)
+    np.testing.assert_array_equal(model.predict_proba(X), model.estimator_.predict_proba(X))
+
+
+def test_auto_after_fitting_is_an_error():
+    X, y, train = study()
+    with pytest.raises(ValueError, match="Fit SelfTrainer again"):
+        fitted(X, y, train).set_params(strength="auto").predict(X)
