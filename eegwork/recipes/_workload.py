@@ -33,39 +33,42 @@ def _pipeline(features: Any, norm: Any, classifier: Any) -> Pipeline:
     return Pipeline([*steps, ("norm", norm), ("clf", classifier)]).set_output(transform="pandas")
 
 
-def _linear(C: float = _C) -> LogisticRegression:
-    return LogisticRegression(C=C, class_weight="balanced", max_iter=1000)
+def _linear() -> LogisticRegression:
+    return LogisticRegression(C=_C, class_weight="balanced", max_iter=1000)
 
 
-def _vote(**families: float) -> VotingClassifier:
-    """Average one linear model for each family of columns, so that a small family has its say."""
+def _vote(**weights: float) -> VotingClassifier:
+    """Average one linear model for each family of columns, with these weights."""
     models = []
-    for family, C in families.items():
-        own = make_column_selector(f"^i?{family}_")
+    for family in weights:
+        # Distances come from the tangent space, and go with it unless they have their own model.
+        both = family == "tangent" and "distance" not in weights
+        own = make_column_selector("^i?tangent_|^distance_" if both else f"^i?{family}_")
         columns = ColumnTransformer([("own", "passthrough", own)], verbose_feature_names_out=False)
-        models.append((family, Pipeline([("columns", columns), ("model", _linear(C))])))
-    return VotingClassifier(models, voting="soft")
+        models.append((family, Pipeline([("columns", columns), ("model", _linear())])))
+    return VotingClassifier(models, voting="soft", weights=tuple(weights.values()))
 
 
 def _default(access: str, random_state: Any) -> Pipeline:
     if access == "none":
         features = FeatureUnion(
             [
-                ("tangent", RiemannTangent(relative=True, imaginary=True)),
+                ("tangent", RiemannTangent(relative=True)),
                 ("power", BandPower(dict(EIGHT_BANDS), relative=True)),
                 ("plv", PLV()),
                 ("peak", PeakFrequency()),
             ],
             verbose_feature_names_out=False,
         )
-        return _pipeline(features, StandardScaler(), _vote(tangent=_C, power=_C, plv=_C, peak=_C))
-    tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, relative=True)
+        return _pipeline(features, StandardScaler(), _vote(tangent=4, power=1, plv=1, peak=1))
     if access == "calibration":
-        tangent.set_params(distance=True)
-        return _pipeline(tangent, StandardScaler(), _vote(tangent=_C, distance=10 * _C))
+        # An unsigned distance would recognise the baseline's file, and score on rest against rest.
+        tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, distance="signed")
+        return _pipeline(tangent, StandardScaler(), _vote(tangent=2, distance=1))
+    tangent = RiemannTangent(access=access, relative=True)
     if access == "online":
         return _pipeline(tangent, StandardScaler(), _linear())
-    return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear()))
+    return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear(), strength="auto"))
 
 
 def _default_grid(access: str) -> dict[str, list[Any]]:
@@ -73,10 +76,11 @@ def _default_grid(access: str) -> dict[str, list[Any]]:
     if access == "none":
         return {"features__tangent__shrinkage": shrinkage, "clf__tangent__model__C": C}
     if access == "calibration":
+        weights = [(2, 1), (1, 0)]  # with and without the model of the channels' power
         return {
             "features__shrinkage": shrinkage,
             "clf__tangent__model__C": C,
-            "clf__weights": [(1, 1), (1, 0)],  # with and without the distance from the baseline
+            "clf__weights": weights,
         }
     if access == "online":
         return {"features__half_life": [100.0, 300.0, 1000.0], "clf__C": C}

@@ -8,6 +8,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, ParameterGrid
 from sklearn.pipeline import Pipeline
 
 import eegwork as ew
+from benchmarks import studies
 from eegwork.evaluation import access_of
 from eegwork.recipes import make_search_grid
 from tests.support.signals import sine
@@ -181,9 +182,26 @@ def test_the_default_on_real_strangers(shared_data):
     study = ew.datasets.load_eegmat(shared_data / "eegmat")
     X, y, groups = ew.make_windows(study, overlap=0, calibration="baseline")
     train = np.isin(groups, np.unique(groups)[::2])
-    for access, least in {"none": 0.6, "calibration": 0.8, "batch": 0.85}.items():
+    for access, least in {"none": 0.6, "calibration": 0.72, "batch": 0.85}.items():
         model = ew.make_workload_pipeline("default", access).fit(X[train], y[train])
         assert model.score(X[~train], y[~train]) > least, access
+
+
+def test_the_default_does_not_recognise_the_baselines_file(shared_data):
+    X, y, _ = studies.load("sham", shared_data)
+    default = make("default", "calibration")
+    unsigned = clone(default).set_params(features__distance=True, clf__distance__model__C=0.1)
+    assert ew.evaluate(default, X, y, progress=False).score <= 0.6
+    assert ew.evaluate(unsigned, X, y, progress=False).score > 0.6
+
+
+@pytest.mark.parametrize(("name", "applies"), [("sam40", True), ("seqlearn", False)])
+def test_the_default_self_trains_on_whole_files_and_not_on_short_trials(shared_data, name, applies):
+    X, y, groups = studies.load(name, shared_data)
+    new = groups == groups[0]
+    model = make("default", "batch").fit(X[~new], y[~new])
+    pooled = model["clf"].estimator_.predict_proba(model[:-1].transform(X[new]))
+    assert np.array_equal(model.predict_proba(X[new]), pooled) != applies
 
 
 def test_unknown_names():
