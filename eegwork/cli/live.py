@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-jitter",
         type=float,
         metavar="SECONDS",
-        help="a larger jump of the timestamps is a gap (default 0.2; 0.02 by a Unicorn's counter)",
+        help="a longer delay that lasts is a gap (default 0.2; 0.02 by a counter)",
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--name", default="eegwork-workload", help="of the published stream (default %(default)s)")

@@ -2,9 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from eegwork._validation import listing
+from eegwork.data._channel_names import channel_key
 from eegwork.io._numbers import MISSING, decimal_mark, to_numbers
 from eegwork.io._source import Mark, naming
 from eegwork.io._text import TextFile
@@ -23,15 +26,25 @@ def bids_root(path: Path) -> Path | None:
     return None
 
 
-def channel_table(path: Path, encoding: str | None) -> dict[str, tuple[str, bool]]:
-    """Return each channel's type, in MNE's spelling, and whether it is marked bad."""
+class Listed(NamedTuple):
+    """A row of channels.tsv."""
+
+    name: str
+    type: str  # in MNE's spelling
+    bad: bool
+
+
+def channel_table(path: Path, encoding: str | None) -> dict[str, Listed]:
+    """Return the channels by their `channel_key`."""
     table, _ = _sidecar(path, "channels", "name", encoding)
     if not table:
         return {}
     blank = [""] * len(table["name"])
     rows = zip(table["name"], table.get("type", blank), table.get("status", blank), strict=True)
     return {
-        name: (_TYPES.get(kind.lower(), kind.lower()), status.lower() == "bad")
+        channel_key(name): Listed(
+            name, _TYPES.get(kind.lower(), kind.lower()), status.lower() == "bad"
+        )
         for name, kind, status in rows
     }
 
@@ -58,6 +71,14 @@ def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[M
     if not any(kinds + values):
         kinds = ["n/a"] * len(lines)
     problems += text.doubts(kinds)
+    if unplaced := [
+        line for line, onset in zip(lines, onsets, strict=True) if not np.isfinite(onset)
+    ]:
+        problems.append(
+            f"Line {listing(unplaced, 5)} of {text.path.name} has no onset, and is left out."
+        )
+    if any(kinds):  # a row without a type is no block
+        durations[[not kind for kind in kinds]] = 0
     rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), kinds, values, strict=True)
     return typed_marks([row for row in rows if np.isfinite(row[0]) and any(row[2:])])
 
@@ -84,7 +105,7 @@ def _sidecar(
         with naming(file := max(fitting, key=lambda file: file.name.count("_"))):
             text = TextFile(file, encoding)
             header, *rows = text.rows()
-            names = [cell.lower() for cell in header.cells]
+            names = [re.sub(r"[\W_]+", "_", cell.lower()) for cell in header.cells]
             if needed not in names:
                 raise ValueError(f"Its first line names no column {needed!r}.")
         cells = [row.cells + [""] * len(names) for row in rows]

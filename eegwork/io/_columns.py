@@ -17,7 +17,7 @@ from eegwork.io._source import Sensor, SignalOptions, Source
 from eegwork.io._triggers import trigger_marks
 
 _COUNTER = re.compile(
-    r"(eeg)?(cnt|counter|count)|(sample|packet|package|pkt|frame|seq|sequence)"
+    r"(eeg)?(cnt|counter|count)|(sample|packet|package|pkt|seq|sequence)"
     r"(index|idx|counter|count|cnt|num|number|nr|no|id)?"
 )
 _BATTERY = re.compile(r"(eeg)?batt?(ery.*)?")
@@ -161,7 +161,7 @@ def named_layout(
         ],
         motion=motion,
         old_names={normalize_name(new): normalize_name(labels[i]) for i, new in names.items()},
-        counter=min(find(_COUNTER), key=lambda i: bare[i][:3] in ("seq", "fra"), default=None),
+        counter=min(find(_COUNTER), key=lambda i: bare[i].startswith("seq"), default=None),
         valid=next(iter(find(_VALID)), None),
         filled=next(iter(find(_FILLED)), None),
         triggers=sorted(

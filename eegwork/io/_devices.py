@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegwork.data._channel_names import is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
 from eegwork.io._columns import bare_name, known_unit
@@ -83,6 +84,9 @@ def _writer(head: Head, sfreq: float | None, options: SignalOptions) -> Device:
         return Device("Mind Monitor", head.header, sfreq, unit="uV")
     if {"timestamps", "tp9", "af7", "af8", "tp10"} <= bare:
         return Device("muse-lsl", head.header, sfreq, usual_sfreq=256.0)
+    if {"tp9", "af7", "af8", "tp10"} == set(filter(is_electrode, filter(None, bare))):
+        timed = {"time", "timestamp"} & bare  # without stamps, it may be the first Muse's 220 Hz
+        return Device("table", head.header, sfreq, usual_sfreq=256.0 if timed else None)
     if {"timestamp", "sequence", "battery", "flags", "eegch1"} <= bare:
         return Device("Bitbrain", head.header, sfreq, usual_sfreq=256.0, unit="uV")
     return Device("table", head.header, sfreq)

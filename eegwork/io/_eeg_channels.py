@@ -50,7 +50,7 @@ def doubtful(
         doubted.add("lettered")
     if placed > count("says eeg"):
         doubted.add("says eeg")
-    telling = sure + count("lettered") + count("says eeg")
+    telling = sure + count("lettered") + count("says eeg") + count("spare")
     if telling and (strict or telling >= count("plain") or placed > 2):
         doubted.add("plain")
     return [

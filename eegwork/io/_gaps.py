@@ -8,6 +8,7 @@ from scipy.ndimage import minimum_filter1d
 CATCH_UP = 5.0  # seconds of samples in which a stalled link may deliver what it held back
 RESET = 0.25  # seconds; a stamp that falls back by more is a clock reset
 LARGEST_PACKET = 256  # rows that may share a number of the counter
+_ROUND = {2**bits for bits in range(5, 33)} | {10**digits for digits in range(2, 10)}
 _SURE_JUMP = 16  # samples; a longer jump of a counter that wraps may as well be a restart
 
 
@@ -19,6 +20,7 @@ class Steps(NamedTuple):
     reset: np.ndarray
     exact: bool  # the stamps have no jitter to speak of
     timely: np.ndarray | None = None  # if rows came in bursts: the last row of each
+    lag: float = 0.0  # seconds from a burst's arrival to the stamp of its last row
 
 
 def counter_losses(counter: np.ndarray) -> np.ndarray | None:
@@ -54,6 +56,8 @@ def _skipped(numbers: np.ndarray, usual_steps: tuple[int, ...]) -> np.ndarray | 
         size = top - bottom + step
     elif size is None and top == 128:  # Emotiv's
         size = top - min(bottom, 1) + step
+    elif size is None and bottom <= 1 and top - bottom + step in _ROUND:
+        size = top - bottom + step
     erratic = np.sum(steps == 0) > max(5, len(steps) / 20)
     if size is not None:
         steps = np.where(falls, steps + size, steps)
@@ -67,12 +71,13 @@ def _packet_losses(counter: np.ndarray) -> np.ndarray | None:
     whole = sizes[1:-1]  # the file may begin and end within a packet
     if len(whole) < 2 or (size := int(np.median(whole))) > LARGEST_PACKET:
         return None
-    if size == 2 and counter.max() <= 200 and 1 in sizes[1:-1][numbers[1:-1] == 0]:
+    lone_zero = 1 in whole[numbers[1:-1] == 0] or 101 in numbers[1:][numbers[:-1] == 0]
+    if size == 2 and counter.max() <= 200 and lone_zero:
         # The Ganglion sends one sample as packet 0, and then pairs as 1 to 100 or 101 to 200.
         second = np.r_[sizes[0] == 1, np.diff(counter) == 0]
         index = np.where(counter == 0, 0, 2 * ((counter - 1) % 100) + 1 + second)
         return (np.diff(index) % 201 - 1).astype(np.int64)
-    if (packets := _skipped(numbers, (1, 2, size))) is None:
+    if (packets := _skipped(numbers, (1, 2, size))) is None or np.mean(packets == 0) < 0.5:
         return None
     lost = np.zeros(len(counter) - 1, np.int64)
     if np.mean(whole == size) > 0.9:
@@ -196,7 +201,10 @@ def _burst_steps(
     if ends[-1] < last and usable[ends[-1]]:
         pause = stamps[last] - stamps[ends[-1]] - advance[ends[-1] :].sum() * period
         lost[ends[-1]] = pause if pause > sizes.max() * period + RESET else 0.0
-    return Steps(period, lost, reset, False, ends) if period > 0 else None
+    # Bursts of one size are a buffer, which arrives at once however long its rows take to stamp.
+    is_buffer = len(ends) > 2 and np.mean(np.abs(sizes / np.median(sizes) - 1) < 0.05) > 0.7
+    lag = float(np.median(stamps[ends[1:]] - stamps[ends[:-1] + 1])) if is_buffer else 0.0
+    return Steps(period, lost, reset, False, ends, max(lag, 0.0)) if period > 0 else None
 
 
 def _through_jitter(

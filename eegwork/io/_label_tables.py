@@ -1,5 +1,6 @@
 """Label tables (onset, duration, label) and marker logs (marker, timestamp)."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -239,7 +240,10 @@ def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> li
             joined[column] = f"{split_time_unit(names[column])[0]} ({unit})"
         elif unit.strip("-"):
             return None
-    return None if joined == names else joined
+    blank = all(
+        re.fullmatch(r"-*|[(\[]\D*[)\]]", cells[i]) for i in roles.values() if i < len(cells)
+    )
+    return joined if joined != names or blank else None
 
 
 def _keep_rows(table: _Table, role: str, value: str | None) -> None:

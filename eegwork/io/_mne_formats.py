@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import listing
+from eegwork.data._channel_names import channel_key
 from eegwork.data._mne import bad_span_reason
 from eegwork.data._units import microvolts_per
-from eegwork.io._bids import channel_table, event_table
+from eegwork.io._bids import Listed, channel_table, event_table
 from eegwork.io._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._edf import EdfHeader, read_header, record_times
 from eegwork.io._source import (
@@ -107,10 +108,10 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
 
     units, gains = _units(raw, format, header)
     own = raw.get_channel_types()
-    types = [listed.get(name, (kind,))[0] for name, kind in zip(raw.ch_names, own, strict=True)]
-    placed = [ch["ch_name"] for ch in raw.info["chs"] if np.nan_to_num(ch["loc"][:3]).any()]
+    types, vouched = _as_listed(raw.ch_names, own, listed)
+    vouched += [ch["ch_name"] for ch in raw.info["chs"] if np.nan_to_num(ch["loc"][:3]).any()]
     layout = named_layout(
-        raw.ch_names, options, types=types, units=units, sfreq=sfreq, vouched={*placed, *listed}
+        raw.ch_names, options, types=types, units=units, sfreq=sfreq, vouched=vouched
     )
     layout.check()
     wanted = sorted({*layout.signals, *layout.flags, *layout.triggers, *layout.motion})
@@ -118,7 +119,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         values = raw.get_data(picks=wanted, verbose="warning")
     columns = dict(zip(wanted, values, strict=True))
     for column in wanted:
-        if own[column] != "stim" and (column in layout.signals or own[column] == "eeg" or header):
+        if own[column] != "stim":
             columns[column] /= gains[column]
     _tidy_triggers(layout, columns, format)
     source = layout.source(format, columns)
@@ -132,14 +133,24 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     return source
 
 
+def _as_listed(
+    names: list[str], types: list[str], listed: dict[str, Listed]
+) -> tuple[list[str], list[str]]:
+    """Return the channels' types by BIDS's table where it has them, and the names that it has."""
+    rows = [listed.get(channel_key(name)) for name in names]
+    types = [row.type if row else own for row, own in zip(rows, types, strict=True)]
+    return types, [name for name, row in zip(names, rows, strict=True) if row]
+
+
 def _apply_channel_table(
-    raw: Any, listed: dict[str, tuple[str, bool]], header: EdfHeader | None, problems: list[str]
+    raw: Any, listed: dict[str, Listed], header: EdfHeader | None, problems: list[str]
 ) -> None:
-    own = header.labels if header else raw.ch_names
-    if unknown := [name for name in listed if name not in own]:
+    own = set(map(channel_key, [*raw.ch_names, *(header.labels if header else ())]))
+    if unknown := [row.name for key, row in listed.items() if key not in own]:
         problems.append(f"Its channels.tsv lists {listing(unknown)}, which the file does not have.")
+    rows = {name: listed.get(channel_key(name)) for name in raw.ch_names}
     raw.info["bads"] = [
-        name for name in raw.ch_names if listed.get(name, ("", name in raw.info["bads"]))[1]
+        name for name, row in rows.items() if (row.bad if row else name in raw.info["bads"])
     ]
 
 
@@ -271,12 +282,10 @@ def _open(path: Path, header: EdfHeader | None, exclude: list[str]) -> Any:
         raise
 
 
-def _too_fast(
-    header: EdfHeader, listed: dict[str, tuple[str, bool]], options: SignalOptions
-) -> list[str]:
+def _too_fast(header: EdfHeader, listed: dict[str, Listed], options: SignalOptions) -> list[str]:
     """List the channels to whose higher rate MNE would resample the EEG."""
-    types = [listed.get(label, ("eeg",))[0] for label in header.labels]
-    layout = named_layout(header.labels, options, types=types, units=header.units, vouched=listed)
+    types, vouched = _as_listed(header.labels, ["eeg"] * len(header.labels), listed)
+    layout = named_layout(header.labels, options, types=types, units=header.units, vouched=vouched)
     kinds = zip(layout.signals, layout.kinds, strict=True)
     sizes = [header.sizes[column] for column, kind in kinds if kind == "eeg"]
     return [

@@ -104,7 +104,8 @@ def settle_rate(
         rate = source.sfreq
     elif (usual := source.usual_sfreq) is not None:
         # A device may have been set to another rate, but not to one that no device has.
-        other = trusted and not fits(usual, 0.1) and (exact or _is_usual(measured))
+        apart, known = not fits(usual, 0.1), trusted and _is_usual(measured)
+        other = (exact and (apart or known)) or (apart and known)
         rate = nominal_rate(measured) if other else usual
     else:
         rate = _by_stamps_alone(source, measured, exact)

@@ -22,6 +22,7 @@ from eegwork.io._plausible import to_microvolts
 from eegwork.io._source import NoSignalError, SignalOptions, Source, check_file, naming
 from eegwork.io._table import read_table
 from eegwork.io._timeline import FileTimeline, lay_out
+from eegwork.io._triggers import trigger_marks
 from eegwork.io._xdf import read_xdf
 
 XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
@@ -90,13 +91,14 @@ def _read_source(path: Path, options: SignalOptions) -> Source:
         raise ValueError("It is no XDF file, so it has no streams. Leave stream= out.")
     if name.endswith(ARRAY_SUFFIXES):
         return read_array(path, options)
-    if format := mne_format(path):
+    format = mne_format(path)
+    if start in (b"0       ", b"\xffBIOSEMI") and format not in ("EDF", "BDF"):
+        suffix = ".edf" if start.startswith(b"0") else ".bdf"
+        raise ValueError(f"It holds {FORMATS[suffix]}. Rename it to end in {suffix}.")
+    if format:
         return read_with_mne(path, format, options)
     if header := _COMPANIONS.get(path.suffix.lower()):
         raise NoSignalError(f"It is part of a recording. Give {path.with_suffix(header).name}.")
-    if start in (b"0       ", b"\xffBIOSEMI"):
-        suffix = ".edf" if start.startswith(b"0") else ".bdf"
-        raise ValueError(f"It holds {FORMATS[suffix]}. Rename it to end in {suffix}.")
     return read_table(path, options)
 
 
@@ -113,15 +115,18 @@ def _leave_out_by_content(source: Source, options: SignalOptions) -> None:
         and channel_key(source.names[row]) not in asked
         and (content := other_content(source.data[row]))
     }
-    # A constant is a dead electrode, unless it has no name but our own and stands beside the rest.
+    # A constant is a dead electrode, unless a plain table has it before or after the rest.
     others = [row for row in eeg if row not in found]
     is_plain = source.format in ("table", "MATLAB", "NumPy")
     for row in [row for row, content in found.items() if content == "a constant"]:
-        beside = is_plain and others and not others[0] < row < others[-1] and source.data[row].any()
+        beside = is_plain and others and not others[0] < row < others[-1]
         if _UNNAMED.fullmatch(source.names[row]) and not beside:
             del found[row]
     if len(found) < len(eeg):
         source.notes["ignored"] += [source.names[row] for row in found]
+        for row in found if is_plain else ():  # rare codes among zeros are triggers
+            if np.mean(source.data[row] == 0) > 0.9:
+                source.row_marks += trigger_marks(source.data[row])
         source.kinds = ["" if row in found else kind for row, kind in enumerate(source.kinds)]
 
 

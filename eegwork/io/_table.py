@@ -136,8 +136,9 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
         raise ValueError("It has a header but holds no samples.")
     whole = body[:-1] or body  # the last may be cut short
     filled = [max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in whole]
-    if header and _lacks_marker_name(header, whole):
-        header = [*header, "Marker"]
+    if header and any(header):
+        named = header[: max(i for i, name in enumerate(header) if name) + 1]
+        header = [*named, "Marker"] if _lacks_marker_name(named, whole) else header
     width = len(header) if header else int(np.percentile(filled, 90, method="higher"))
     least = min(int(np.percentile(filled, 10, method="higher")), width)
     if header and units:
@@ -161,7 +162,7 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
 def _lacks_marker_name(header: list[str], rows: list[Row]) -> bool:
     """Tell rows that gain a column of markers. muse-lsl adds it once the first marker has come."""
     if bare_name(header[0]) == "timestamps" and bare_name(header[-1]) in ("rightaux", "tp10"):
-        return all(len(row.cells) <= len(header) + 1 or not row.cells[-1] for row in rows)
+        return not any(any(row.cells[len(header) + 1 :]) for row in rows)
     extra = [cells for row in rows if any(cells := row.cells[len(header) :])]
     if not extra or any(any(cells[1:]) for cells in extra):
         return False

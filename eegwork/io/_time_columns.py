@@ -32,7 +32,7 @@ def time_columns(names: list[str], head: np.ndarray, clocks: list[bool]) -> list
     plain = [i for i, name in enumerate(names) if is_time_name(name)]
     others = []
     for i, name in enumerate(names):
-        if i in plain or not name or _OF_SOMETHING_ELSE.search(name.casefold()):
+        if i in plain or (plain and not name) or _OF_SOMETHING_ELSE.search(name.casefold()):
             continue
         values = head[i][np.isfinite(head[i])]
         span = max(len(values) // 20, 1)  # over which a clock outruns its jitter
@@ -43,7 +43,11 @@ def time_columns(names: list[str], head: np.ndarray, clocks: list[bool]) -> list
         )
         words = name_words(name)
         says_time = any(map(_SAYS_TIME.fullmatch, words)) and words != ["epoch"]
-        if (says_time and (runs or clocks[i])) or (runs and unix_scale(values[-1])):
+        if (
+            (clocks[i] and (says_time or not name))
+            or (says_time and runs)
+            or (runs and unix_scale(values[-1]))
+        ):
             others.append(i)
     return plain + others
 

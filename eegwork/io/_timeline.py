@@ -37,7 +37,8 @@ class FileTimeline:
     def from_rows(self, rows: np.ndarray) -> np.ndarray:
         """Return the elapsed time of rows of the file, which may be fractions."""
         index = np.searchsorted(self.rows, np.floor(rows))
-        return self.clock[np.r_[self.positions, -1][index]] + rows % 1 * self.period
+        outside = np.floor(rows) - np.floor(rows).clip(0, self.rows[-1] + 1)
+        return self.clock[np.r_[self.positions, -1][index]] + (rows % 1 + outside) * self.period
 
     def from_stamps(self, stamps: np.ndarray) -> np.ndarray:
         """Return the elapsed time of stamps, given in the order in which they were made."""
@@ -189,7 +190,7 @@ def _stamped_clock(
         rows = timely[slice(*np.searchsorted(timely, [start, stop]))]
         rows = rows if len(rows) else np.array([stop - 1])
         grid = ticks[low:high] - ticks[low]
-        x, y = grid[positions[rows] - low], stamps[rows] - stamps[start]
+        x, y = grid[positions[rows] - low], stamps[rows] - stamps[start] - steps.lag
         times = np.interp(grid, x, y) if steps.exact else _smooth(grid, x, y, period)
         earliest = clock[low - 1] + period if start else 0.0
         if not start or steps.reset[start - 1]:

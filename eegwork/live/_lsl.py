@@ -153,7 +153,8 @@ class StreamSource:
             self._sample = np.hstack([self._sample, rows[:, :_TELLING]])
             if layout.is_unicorn and layout.counter is not None:
                 layout.counter = self._roles(self._sample).counter
-        flags = {"CNT": layout.counter, "VALID": layout.valid}
+        unsure = layout.is_unicorn and self._sample.shape[1] < 8
+        flags = {"CNT": None if unsure else layout.counter, "VALID": layout.valid}
         values = {role: rows[row] for role, row in flags.items() if row is not None}
         for role, companion in list(self._companions.items()):
             try:

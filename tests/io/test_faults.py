@@ -79,7 +79,7 @@ def test_events(read, faults, shared_data):
     assert [time for time, _ in events("biosemi-lsl-trigger.xdf")] == [2]
     assert events("analog-trigger.bdf") == []
     bursts = [time for time, _ in read("cyton-bursts-markers.xdf").events]
-    np.testing.assert_allclose(bursts, 2.1 + 2.03 * np.arange(8), atol=0.008)
+    np.testing.assert_allclose(bursts, 2.1 + 2.03 * np.arange(8), atol=0.005)
     muse = [(round(256 * t), text) for t, text in read("muse-unnamed-marker-column.csv").events]
     assert muse == [(300, "1"), (600, "2"), (900, "1"), (1500, "2")]
     epoc = ew.read_recording(shared_data / "originals/nback-epocx/a_nback_2.edf")

@@ -124,3 +124,20 @@ def test_a_table_in_a_code_page_with_a_row_of_units(label, encoding, tmp_path):
         ew.io.read_markers(tmp_path / "log.csv", encoding="ascii")
     with pytest.raises(ValueError, match="'klingon' is not known"):
         ew.read_recording(path, encoding="klingon")
+
+
+@pytest.mark.parametrize("end", ["", ","])
+def test_a_column_of_markers_that_has_no_name(end, tmp_path):
+    rows = [
+        f"{i / 250},{x}" + (f",{int(i == 800)}" if i >= 100 else "")
+        for i, x in enumerate(noise(1, 900)[0])
+    ]
+    (tmp_path / "a.csv").write_text(f"{end}\n".join(["time,Fz", *rows, ""]))
+    assert ew.read_recording(tmp_path / "a.csv").events == ((3.2, "1"),)
+
+
+def test_a_trigger_among_numbered_channels(tmp_path):
+    columns = [*noise(2, 900), np.zeros(900), np.arange(900) == 500]
+    path = write_table(tmp_path / "a.csv", columns, ["Ch01", "Ch02", "Ch03", "Ch04"])
+    recording = ew.read_recording(path, sfreq=250)
+    assert (recording.ch_names, recording.events) == (["Ch01", "Ch02"], ((2, "1"),))

@@ -135,7 +135,8 @@ def test_bids_events_of_a_discontinuous_edf(bids):
     bids.write_bytes(content)
     rows = ["0 1 0-back 1", "0.2 0 stim 1", "0.4 n/a stim 2", "7.5 1.5 0-back 3", "n/a 0 lost 1"]
     sidecar(bids, "events", "onset duration trial_type value", *rows)
-    recording = ew.read_recording(bids)
+    with pytest.warns(UserWarning, match="Line 6 of .*events.tsv has no onset"):
+        recording = ew.read_recording(bids)
     assert recording.blocks == ((0, 1, "0-back"), (2.5, 1.5, "0-back"))
     assert [name for _, name in recording.events] == ["0-back", "stim/1", "stim/2", "0-back"]
 
@@ -145,7 +146,7 @@ def test_bids_types_keep_the_eegs_rate_and_are_inherited(bids):
     write_edf(bids, [*DATA[:2], noise(1, 4000)[0]], names, [250, 250, 1000])
     top = bids.parents[2] / "task-nback_eeg.edf"
     sidecar(top, "channels", "name type status", "left EEG good", "right EEG bad", "leg EMG good")
-    sidecar(top, "events", "onset duration value", "1 2 7")
+    sidecar(top, "events", "onset duration value", "1 2 7", "9 0 8", "-1 0 8")
     sidecar(bids.with_name("sub-01_task-rest_eeg.edf"), "events", "onset duration value", "0 1 9")
     recording = ew.read_recording(bids)
     assert (recording.sfreq, recording.ch_names, recording.blocks) == (
@@ -153,6 +154,7 @@ def test_bids_types_keep_the_eegs_rate_and_are_inherited(bids):
         names[:2],
         ((1, 2, "7"),),
     )
+    assert (recording.events, recording.notes["events_outside"]) == (((1, "7"),), 2)
     assert (recording.notes["marked_bad"], recording.notes["ignored"]) == (["right"], ["leg"])
 
 

@@ -1,6 +1,7 @@
 """Counters, time stamps and where markers land."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -201,3 +202,24 @@ def test_a_stall_does_not_tilt_the_rate():
     stamps[1000:1500] = 6
     steps = stamp_steps(stamps)
     assert (1 / steps.period, steps.lost.any()) == (pytest.approx(250, abs=0.1), False)
+
+
+@pytest.mark.parametrize("size", [64, 1000, 1024])
+@pytest.mark.parametrize("rows_a_number", [1, 3])
+def test_a_single_wrap_at_a_round_number_is_no_loss(size, rows_a_number):
+    counter = np.repeat(np.arange(size - 30, size + 30) % size, rows_a_number)
+    assert not counter_losses(counter.astype(float)).any()
+
+
+def test_a_buffer_arrives_with_its_first_stamp(tmp_path):
+    n = np.arange(6000)
+    stamps = (n // 120 * 120 + 119) / 250 + n % 120 * 0.00045
+    path = write_table(tmp_path / "a.csv", [stamps, *noise(1, 6000)], ["time", "Fz"])
+    recording = ew.read_recording(path, marker_log=[(10, "go")])
+    assert (recording.sfreq, samples(recording)) == (250, pytest.approx([2500], abs=0.5))
+
+
+def test_dates_in_a_column_without_a_name(tmp_path):
+    dates = pd.Timestamp("2021-06-21") + pd.to_timedelta(np.arange(900) / 300, "s")
+    pd.DataFrame({"Fz": noise(1, 900)[0]}, index=dates).to_csv(tmp_path / "a.csv")
+    assert ew.read_recording(tmp_path / "a.csv").sfreq == 300
