@@ -1,6 +1,7 @@
 """Features relative to the person's own calibration block."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._adapting import HALF_LIFE, Adapter
 from eegwork._core._inputs import is_array
+from eegwork._core._lineage import Known, known_after
 from eegwork._core._parts import feature_names, fitted_parts
 from eegwork._core._people import People
 from eegwork._core._stage import Stage
@@ -95,6 +97,14 @@ class BaselineRelative(Adapter, Stage):
         """
         check_is_fitted(self)
         return np.array(self.columns_, dtype=object)
+
+    def _known_columns(self, given: Known) -> Known:
+        unit = {"zscore": "z", "percent": "%", "db": "dB"}.get(self.method)
+        known = known_after([self.transformer_], given)
+        return {
+            name: replace(own, unit=unit or (own.unit and f"difference in {own.unit}"))
+            for name, own in known.items()
+        }
 
     def _estimate(self, values: np.ndarray) -> np.ndarray:
         mean = values.mean(axis=0)

@@ -11,6 +11,7 @@ from pyriemann.geometry.mean import mean_riemann
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
 from eegwork._core._adapting import HALF_LIFE
+from eegwork._core._columns import Column, band_column
 from eegwork._core._compute import Plan, compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._people import Person
@@ -173,18 +174,20 @@ class RiemannTangent(AdaptingFeature):
         plan = self._plan(epochs.shape[2])
         return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
 
-    def _names(self) -> list[str]:
-        names, n = self.ch_names_, len(self.ch_names_)
+    def _describe(self) -> list[Column]:
+        names, bands = self.ch_names_, as_bands(self.bands)
         parts = [("tangent", 0), ("itangent", 1)] if self.imaginary else [("tangent", 0)]
-        places = [f"_{name}" for name in names] if self.distance == "signed" else [""]
-        distances = [f"distance_{band}{place}" for band in as_bands(self.bands) for place in places]
-        return [
-            f"{family}_{band}_{names[a]}-{names[b]}"
-            for band in as_bands(self.bands)
+        columns = [
+            band_column(family, band, (first, second))
+            for band in bands
             for family, offset in parts
-            for a in range(n)
-            for b in range(a + offset, n)
-        ] + (distances if self.distance else [])
+            for position, first in enumerate(names)
+            for second in names[position + offset :]
+        ]
+        if self.distance:
+            places = [[name] for name in names] if self.distance == "signed" else [[]]
+            columns += [band_column("distance", band, place) for band in bands for place in places]
+        return columns
 
 
 def _center(matrices: np.ndarray) -> np.ndarray:

@@ -1,5 +1,5 @@
+from ._ablation import feature_ablation as feature_ablation
 from ._analyses import Analysis as Analysis
-from ._analyses import feature_ablation as feature_ablation
 from ._analyses import window_length_curve as window_length_curve
 from ._control_scores import Controls as Controls
 from ._controls import controls as controls

@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import FeatureUnion
 
 from eegwork._core._parts import is_search
-from eegwork._validation import check_number, listing
+from eegwork._validation import check_number
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._names import membership
 from eegwork.evaluation._protocols import make_design
 from eegwork.evaluation._result import Evaluation
 from eegwork.preprocessing._epocher import Epocher
 from eegwork.stats._chance import confidence_interval
-
-ALL = "all"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,69 +65,6 @@ def gather(
     )
 
 
-def feature_ablation(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    protocol: Any = "cross-subject",
-    *,
-    groups: Any = None,
-    order: Sequence[Any] | None = None,
-    duration: float | None = None,
-    n_jobs: int | None = None,
-    progress: bool = True,
-) -> Analysis:
-    """Evaluate with all features, with each family alone, and with each family left out.
-
-    The families are the members of the pipeline's ``FeatureUnion``. If X is a feature table, they
-    are the first words of its column names, such as "power" and "plv". All settings share their
-    folds. Picking the best line and reporting its score is tuning on the test set.
-
-    Parameters
-    ----------
-    estimator, X, y, protocol, groups, order, duration, n_jobs, progress
-        As for :func:`~eegwork.evaluate`.
-
-    Returns
-    -------
-    Analysis
-        Its table starts with `features` ("all", "only" or "without") and `family`, and has the
-        `change` from all features. Its `results` are named "all", "only plv", "without plv" and
-        so on.
-    """
-    design = make_design(estimator, X, y, protocol, groups, order, duration)
-    if isinstance(X, pd.DataFrame):
-        columns = membership(X.columns, "family") > 0
-        families = list(columns)
-    else:
-        path, families = _find_union(estimator)
-    if len(families) < 2:
-        raise ValueError(
-            f"feature_ablation needs two feature families or more, and found {families}. Give a "
-            "pipeline with a FeatureUnion, or a feature table with columns like 'power_theta_Fz'."
-        )
-    design.warn()
-    settings = [(ALL, ALL, families)]
-    settings += [("only", family, [family]) for family in families]
-    settings += [("without", family, [f for f in families if f != family]) for family in families]
-    results, done = {}, {}
-    for kind, family, kept in settings:
-        name = ALL if kind == ALL else f"{kind} {family}"
-        if tuple(kept) not in done:  # of two families, one alone is the other left out
-            if isinstance(X, pd.DataFrame):
-                model, data = estimator, X.loc[:, columns[kept].any(axis=1).to_numpy()]
-            else:
-                dropped = [path + family for family in families if family not in kept]
-                model, data = _without(estimator, dropped), X
-            done[tuple(kept)] = run_design(model, data, design, n_jobs, progress, title=name)
-        results[name] = done[tuple(kept)]
-    columns = [{"features": kind, "family": family} for kind, family, _ in settings]
-    analysis = gather(results, columns, design.notes)
-    change = analysis.table[results[ALL].metric] - results[ALL].score
-    analysis.table.insert(5, "change", change)
-    return analysis
-
-
 def window_length_curve(
     estimator: Any,
     X: Windows,
@@ -175,7 +108,7 @@ def window_length_curve(
         for name, part in estimator.get_params().items()
         if isinstance(part, Epocher)
     ]
-    for prefix, _, grids in _grids(estimator):
+    for prefix, _, grids in grids_of(estimator):
         for name in (prefix + name for grid in grids for name in grid):
             if any(f"{own}__".startswith(f"{name}__") for own in epochers):
                 raise ValueError(
@@ -197,24 +130,7 @@ def check_durations(durations: Any) -> list[float]:
     return sorted({check_number("Each of durations", length, above=0) for length in durations})
 
 
-def _find_union(estimator: Any) -> tuple[str, list[str]]:
-    """Return the path of the outermost union of several members, and their names."""
-    unions = {
-        f"{path}__": [name for name, member in part.transformer_list if member != "drop"]
-        for path, part in estimator.get_params().items()
-        if isinstance(part, FeatureUnion)
-    }
-    unions = {path: names for path, names in unions.items() if len(names) > 1}
-    outer = [path for path in unions if not any(path.startswith(p) for p in unions if p != path)]
-    if len(outer) > 1:
-        raise ValueError(
-            f"The estimator has several unions ({listing(path[:-2] for path in outer)}), so it is "
-            "not clear which holds the families. Evaluate one branch at a time."
-        )
-    return (outer[0], unions[outer[0]]) if outer else ("", [])
-
-
-def _grids(estimator: Any) -> list[tuple[str, str, list[Mapping[str, Any]]]]:
+def grids_of(estimator: Any) -> list[tuple[str, str, list[Mapping[str, Any]]]]:
     """For each search: the path of what it tunes, the path of its grid, and the grid."""
     found = []
     for path, part in {"": estimator, **estimator.get_params()}.items():
@@ -224,26 +140,3 @@ def _grids(estimator: Any) -> list[tuple[str, str, list[Mapping[str, Any]]]]:
                 grids = [grid] if isinstance(grid, Mapping) else list(grid)
                 found.append((f"{prefix}estimator__", prefix + name, grids))
     return found
-
-
-def _without(estimator: Any, dropped: list[str]) -> Any:
-    """Drop members of a union, and take their parameters out of every search's grid."""
-    model = clone(estimator).set_params(**dict.fromkeys(dropped, "drop"))
-    gone = tuple(f"{path}__" for path in dropped)
-    for prefix, path, grids in _grids(model):
-        for name in (prefix + name for grid in grids for name in grid):
-            if any(member.startswith(f"{name}__") and member != f"{name}__" for member in gone):
-                raise ValueError(
-                    f"The search replaces {name}, and with it the families. Take it out of the "
-                    "grid."
-                )
-        pruned = [
-            {
-                name: values
-                for name, values in grid.items()
-                if not f"{prefix}{name}__".startswith(gone)
-            }
-            for grid in grids
-        ]
-        model.set_params(**{path: pruned})
-    return model

@@ -109,7 +109,7 @@ def run_design(
     windows = X if isinstance(X, Windows) else None
     importances = None
     if all(outcome.importances is not None for outcome in outcomes):
-        by_fold = [o.importances.groupby(level=0, sort=False).sum() for o in outcomes]
+        by_fold = [outcome.importances for outcome in outcomes]
         # A feature that a fold's model was not given had no importance in that fold.
         importances = pd.DataFrame(by_fold).fillna(0.0).rename_axis(index="fold", columns="feature")
     return Evaluation(
@@ -134,6 +134,7 @@ def run_design(
         left_out=None if windows is None else windows.left_out,
         versions=_versions(),
         seeds=seeds_of(estimator, design.splitter),
+        _columns={name: own for outcome in outcomes for name, own in outcome.columns.items()},
         _leaks=design.leaks,
         _windows=Reminder(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,

@@ -15,8 +15,10 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from eegwork._core._adapting import calibrated, wants_calibration
+from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
-from eegwork._core._parts import feature_names, fitted_parts, take_apart, transform
+from eegwork._core._lineage import by_name, columns_into, predictors
+from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
@@ -45,6 +47,7 @@ class Outcome:
     fit_seconds: float
     best_params: dict[str, Any] = field(default_factory=dict)
     importances: pd.Series | None = None
+    columns: dict[str, Column] = field(default_factory=dict)
     model: Any = None
 
 
@@ -128,12 +131,21 @@ def run_fold(
         if classes and (codes_of(prediction, classes) < 0).any():
             raise ValueError(f"The model predicted labels other than those of y, {classes}.")
         kind, values = _class_values(final, tables, classes)
-        importances = getattr(final, "feature_importances_", None)
-        if importances is not None:
-            importances = pd.Series(importances, index=feature_names(steps, tables[0]))
-    return Outcome(
-        rows, prediction, kind, values, seconds, best, importances, model if keep else None
-    )
+        importances, columns = _impurities(model, X)
+    kept = model if keep else None
+    return Outcome(rows, prediction, kind, values, seconds, best, importances, columns, kept)
+
+
+def _impurities(model: Any, X: Any) -> tuple[pd.Series | None, dict[str, Column]]:
+    """Average the importances of the trees inside a model, if all its predictors have them."""
+    shares, known = [], {}
+    for steps, predictor, weight in predictors(model):
+        if (values := getattr(predictor, "feature_importances_", None)) is None:
+            return None, {}
+        columns = columns_into(steps, predictor, len(values), X)
+        shares.append(pd.Series(values, index=[column.name for column in columns]) * weight)
+        known |= by_name(columns)
+    return pd.concat(shares).groupby(level=0, sort=False).sum(), known
 
 
 def _class_values(

@@ -9,8 +9,10 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
+from eegwork._core._columns import PARTS, Column, describe, labels_of, membership
 from eegwork._core._levels import codes_of
-from eegwork._core._parts import feature_names, take_apart, transform
+from eegwork._core._lineage import by_name, columns_after
+from eegwork._core._parts import take_apart, transform
 from eegwork._core._seeds import draw_seeds
 from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of
@@ -23,7 +25,6 @@ from eegwork.evaluation._folds import (
 )
 from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._metrics import main_metric
-from eegwork.evaluation._names import PARTS, membership
 from eegwork.evaluation._protocols import make_design
 from eegwork.evaluation._result import Evaluation, check_result
 
@@ -41,9 +42,11 @@ class Importance:
     method : {"impurity", "permutation"}
     unit : str
         What the values measure, for the label of an axis.
-    by : {"feature", "family", "band", "channel"}
+    by : {"feature", "family", "kind", "band", "channel"}
         What was shuffled as one.
     protocol, access : str
+    columns : dict of {str: Column}
+        What each feature measures, by its name.
     """
 
     values: pd.DataFrame
@@ -52,16 +55,17 @@ class Importance:
     by: str
     protocol: str
     access: str
+    columns: dict[str, Column] | None = None
 
     def summary(self, by: str | None = None) -> pd.DataFrame:
         """Give the mean and standard deviation over folds, with the largest first.
 
         Parameters
         ----------
-        by : {"feature", "family", "band", "channel"}, optional
-            Sum the features of each group first. Groups are read from names like
-            "plv_theta_Fz-Pz", and a pair counts half for each channel, so the total stays the
-            same. A group of many features gathers much by its size alone.
+        by : {"feature", "family", "kind", "band", "channel"}, optional
+            Sum the features of each group first. Groups are those of
+            :class:`~eegwork.features.Column`. A pair counts half for each channel, so the total
+            stays the same. A group of many features gathers much by its size alone.
 
         Returns
         -------
@@ -72,12 +76,19 @@ class Importance:
         check_option("by", by, PARTS if self.by == "feature" else [self.by])
         values, sizes = self.values, {}
         if by != self.by:
-            shares = membership(values.columns, by)
+            shares = membership(describe(values.columns, self.columns), by)
             values = pd.DataFrame(values.to_numpy() @ shares.to_numpy(), columns=shares.columns)
             sizes = {"n_features": (shares > 0).sum()}
         table = pd.DataFrame({"mean": values.mean(), "std": values.std(), **sizes})
         table = table.sort_values("mean", ascending=False, kind="stable")
         return table.rename_axis(by).reset_index()
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Each column of `values` in words, such as "Coherence, alpha, Fz–Pz", by its name."""
+        names = self.values.columns
+        words = labels_of(describe(names, self.columns)) if self.by == "feature" else names
+        return dict(zip(names, words, strict=True))
 
     def __repr__(self) -> str:
         top = self.summary().head(10).to_string(index=False, float_format="{:.4f}".format)
@@ -88,7 +99,8 @@ def impurity_importance(result: Evaluation) -> Importance:
     """Collect the impurity importances of a forest or other tree model over the folds.
 
     They are measured on the training rows, and so also reward what does not carry over to a new
-    person. :func:`permutation_importance` measures on the held-out rows.
+    person. :func:`permutation_importance` measures on the held-out rows. Several forests, as in a
+    vote or a :class:`~eegwork.SubjectEnsemble`, are averaged with their weights.
 
     Parameters
     ----------
@@ -110,6 +122,7 @@ def impurity_importance(result: Evaluation) -> Importance:
         by="feature",
         protocol=result.protocol,
         access=result.access,
+        columns=result._columns,
     )
 
 
@@ -136,7 +149,7 @@ def permutation_importance(
     ----------
     estimator, X, y, protocol, groups, duration, n_jobs, progress
         As for :func:`~eegwork.evaluate`.
-    by : {"feature", "family", "band", "channel"}
+    by : {"feature", "family", "kind", "band", "channel"}
         Shuffle each group of features as one. EEG features stand in for each other, so that each
         alone can look useless; a group shows what they do together. A channel takes along every
         pair that it is part of.
@@ -163,7 +176,7 @@ def permutation_importance(
         for fold, seed in zip(folds, seeds, strict=True)
     ]
     falls = run_tasks(_falls, tasks, n_jobs, progress, "importance")
-    scored = {number: fall for number, fall in enumerate(falls) if fall is not None}
+    scored = {number: fall for number, (fall, _) in enumerate(falls) if fall is not None}
     if not scored:
         raise ValueError(
             "No fold tests more than one label of a subject, so no shuffle can change its score. "
@@ -177,6 +190,7 @@ def permutation_importance(
         by=by,
         protocol=design.protocol,
         access=access,
+        columns=by_name([column for _, columns in falls for column in columns]),
     )
 
 
@@ -190,8 +204,8 @@ def _falls(
     by: str,
     n_permutations: int,
     seed: int,
-) -> pd.Series | None:
-    """Fit one fold, and average each group's fall over its test subjects."""
+) -> tuple[pd.Series | None, list[Column]]:
+    """Fit one fold, and average each group's fall over its test subjects; add its features."""
     rng, falls = np.random.default_rng(seed), []
     with naming(fold):
         steps, final, _ = take_apart(fit_fold(estimator, X, y, fold))
@@ -203,14 +217,15 @@ def _falls(
                     f"{type(final).__name__} is given the signal itself. Use a pipeline whose "
                     "feature stages come before its last step."
                 )
-            members = membership(feature_names(steps, table), by) > 0
+            columns = columns_after(steps, table, X)
+            members = membership(columns, by) > 0
             for number in np.unique(subject[rows]):
                 own = np.flatnonzero(subject[rows] == number)
                 if len(set(labels := y[rows[own]])) > 1:
                     orders = [rng.permutation(len(own)) for _ in range(n_permutations)]
                     scorer = _Scorer(final, _safe_indexing(table, own), labels, classes)
                     falls.append(scorer.falls(members.to_numpy().T, orders))
-    return pd.Series(np.mean(falls, axis=0), index=members.columns) if falls else None
+    return pd.Series(np.mean(falls, axis=0), index=members.columns) if falls else None, columns
 
 
 @dataclass

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._rows import Rows
@@ -109,6 +110,7 @@ class Evaluation:
     versions: dict[str, str]
     seeds: dict[str, Any]
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
+    _columns: dict[str, Column] | None = None  # what those of `importances` measure
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
 

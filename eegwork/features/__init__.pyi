@@ -1,6 +1,9 @@
 from ._base import EpochFeature as EpochFeature
 from ._connectivity import PLV as PLV
 from ._connectivity import Coherence as Coherence
+from ._describe import Column as Column
+from ._describe import describe_features as describe_features
+from ._describe import feature_label as feature_label
 from ._erp import ERPAmplitude as ERPAmplitude
 from ._heart import HeartRate as HeartRate
 from ._mixing import IndexedUnion as IndexedUnion

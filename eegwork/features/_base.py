@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._cache._keys import settings_digest
+from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._stage import Stage, check_channel_count, warn_of_length
@@ -26,8 +27,9 @@ class EpochFeature(Stage):
     ``_compute(epochs)``
         From an array (epochs, channels, samples) in microvolts to one of shape (epochs, ...),
         which is flattened to the columns. Each row must depend on its own epoch only.
-    ``_names()``
-        The name of each column.
+    ``_describe()``
+        A :class:`~eegwork.features.Column` for each column: its name, family, band, channels and
+        unit. Or write ``_names()``, for the names alone, which are read as ``family_band_channel``.
 
     The hooks can use ``self.sfreq_``, ``self.ch_names_`` and ``self.tmin_``. If the subclass has
     a parameter ``channels``, only those reach it. With the parameters ``sfreq`` and ``ch_names``,
@@ -184,7 +186,15 @@ class EpochFeature(Stage):
         raise NotImplementedError
 
     def _names(self) -> list[str]:
-        raise NotImplementedError
+        return [column.name for column in self._describe()]
+
+    def _describe(self) -> list[Column]:
+        if type(self)._names is EpochFeature._names:
+            raise NotImplementedError(f"{type(self).__name__} needs _describe or _names.")
+        return describe(self._names(), channels=self.ch_names_)
+
+    def _known_columns(self, given: dict[str, Column]) -> dict[str, Column]:
+        return {column.name: column for column in self._describe()}
 
 
 def feature_table(

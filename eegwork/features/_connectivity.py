@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from eegwork._core._columns import Column
 from eegwork._core._compute import Plan
 from eegwork.dsp._bands import Bands
 from eegwork.dsp._connectivity import band_coherence, coherence_bins, phase_bands, plv_of_spectrum
@@ -57,7 +58,7 @@ class PLV(PairFeature):
         options = (bands, self.sfreq_, n_times, self._indices(), self.imaginary)
         return Plan(lambda bins: plv_of_spectrum(bins, *options), self._spectrum(bands, n_times))
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         return self._columns("iplv" if self.imaginary else "plv", self.bands)
 
 
@@ -107,5 +108,5 @@ class Coherence(PairFeature):
         options = (n_fft, bins, self._indices(), self.imaginary, self.summary)
         return Plan(lambda epochs: band_coherence(epochs, *options))
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         return self._columns("icoherence" if self.imaginary else "coherence", self.bands)

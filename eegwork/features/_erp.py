@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._columns import Column, erp_column
 from eegwork._core._inputs import Epochs
 from eegwork._validation import check_number, check_option
 from eegwork.data._arrays import ArrayEpochs
@@ -117,10 +118,10 @@ class ERPAmplitude(EpochFeature):
         key = ("ERPAmplitude", repr((measure.args, measure.keywords)))
         return self._sites().compute(epochs, measure, key)
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         names = self._sites().names
-        places = ["+".join(names)] if self.average else names
-        return [f"erp_{measure}_{place}" for measure, place in product(self._measures(), places)]
+        places = [names] if self.average else [[name] for name in names]
+        return [erp_column(measure, place) for measure, place in product(self._measures(), places)]
 
     def _sites(self) -> Sites:
         return Sites(self.channels, self.missing, self.average, "ERPAmplitude")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs, _joined, _loaded_copy
 from eegwork._validation import listing
@@ -139,9 +140,9 @@ class HeartRate(EpochFeature):
     def _allows_nan(self) -> bool:
         return self.no_beats != "raise"
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         names = [_NAME] if self.channels is None else self.ch_names_
-        return [f"heart_rate_{name}" for name in names]
+        return [heart_column(name) for name in names]
 
 
 def _in_place_of(eeg: Recording, ecg: Recording) -> Recording:

@@ -11,6 +11,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._inputs import as_epochs, is_array
+from eegwork._core._lineage import Known, known_after
 from eegwork._core._parts import feature_names, is_estimator, take_apart
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._epocher import Epocher
@@ -133,6 +134,9 @@ class KeepIndex(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         return np.array(self.columns_, dtype=object)
+
+    def _known_columns(self, given: Known) -> Known:
+        return known_after([self.transformer_], given)
 
     def _plain(self, X: Any) -> Any:
         if not isinstance(X, Windows):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from eegwork._core._columns import Column, band_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork.dsp._bands import BANDS, Band
@@ -75,11 +76,13 @@ class PAC(PairFeature):
         spectrum = self._spectrum([slow, fast], n_times)
         return Plan(lambda bins: pac_of_spectrum(bins, *options), spectrum)
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         known = {band: name for name, band in BANDS.items()} | {AMPLITUDE_BAND: "gamma"}
         slow, fast = (
             known.get((low, high), f"{low:g}to{high:g}Hz")
             for low, high in (self.phase_band, self.amplitude_band)
         )
-        places = self.ch_names_ if self.pairs is None else self._pair_names(distinct=False)
-        return [f"pac_{slow}-{fast}_{place}" for place in places]
+        own = [(name,) for name in self.ch_names_]
+        places = own if self.pairs is None else self._pair_names(distinct=False)
+        unit = "µV" if self.method == "mvl" else ""
+        return [band_column("pac", f"{slow}-{fast}", place, unit=unit) for place in places]

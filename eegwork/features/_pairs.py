@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._core._columns import Column, band_column
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import find_channels
 from eegwork.dsp._analytic import band_gain, epoch_spectrum, padded_length
@@ -59,12 +60,13 @@ class PairFeature(EpochFeature):
             raise ValueError(f"pairs={self.pairs!r} names a pair twice.")
         return indices
 
-    def _pair_names(self, *, distinct: bool = True) -> list[str]:
+    def _pair_names(self, *, distinct: bool = True) -> list[tuple[str, str]]:
         names = self.ch_names_
-        return [f"{names[a]}-{names[b]}" for a, b in self._indices(distinct=distinct).tolist()]
+        return [(names[a], names[b]) for a, b in self._indices(distinct=distinct).tolist()]
 
-    def _columns(self, family: str, bands: Any) -> list[str]:
-        return [f"{family}_{b}_{pair}" for b, pair in product(as_bands(bands), self._pair_names())]
+    def _columns(self, family: str, bands: Any) -> list[Column]:
+        places = product(as_bands(bands), self._pair_names())
+        return [band_column(family, band, pair) for band, pair in places]
 
     def _spectrum(self, bands: Sequence[Band], n_times: int) -> partial:
         """Return the function from epochs to the spectrum from which `bands` are filtered."""

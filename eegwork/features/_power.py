@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork.data._channel_names import channel_key
@@ -74,8 +75,12 @@ class _PowerFeature(EpochFeature):
         rows = (find_channels(names, self.ch_names_, "X") for names in self._places().values())
         return np.stack([psd[:, members].mean(axis=1) for members in rows], axis=1)
 
-    def _columns(self, family: str, names: Sequence[str]) -> list[str]:
-        return [f"{family}_{name}_{place}" for name, place in product(names, self._places())]
+    def _columns(self, family: str, bands: Sequence[str], **fields: str) -> list[Column]:
+        regions = set(map(str, self.regions or ()))
+        return [
+            band_column(family, band, channels, region=place if place in regions else "", **fields)
+            for band, (place, channels) in product(bands, self._places().items())
+        ]
 
 
 def _by_band(values: np.ndarray, log: bool = False) -> np.ndarray:
@@ -177,8 +182,9 @@ class BandPower(_PowerFeature):
 
         return Plan(finish, spectrum)
 
-    def _names(self) -> list[str]:
-        return self._columns("power", list(as_bands(self.bands)))
+    def _describe(self) -> list[Column]:
+        fields = power_fields("power", "µV²", self.relative, self.log)
+        return self._columns("power", list(as_bands(self.bands)), **fields)
 
 
 class BandRatio(_PowerFeature):
@@ -229,8 +235,9 @@ class BandRatio(_PowerFeature):
 
         return Plan(finish, spectrum)
 
-    def _names(self) -> list[str]:
-        return self._columns("ratio", list(parse_ratios(self.ratios, self.bands)[0]))
+    def _describe(self) -> list[Column]:
+        ratios = list(parse_ratios(self.ratios, self.bands)[0])
+        return self._columns("ratio", ratios, unit="log10" if self.log else "")
 
 
 class PeakFrequency(_PowerFeature):
@@ -280,5 +287,5 @@ class PeakFrequency(_PowerFeature):
         options = (bands, self.sfreq_, n_fft, self.prominence, self.no_peak)
         return Plan(lambda psd: _by_band(find_band_peaks(self._by_place(psd), *options)), spectrum)
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         return self._columns("peak", list(as_bands(self.bands)))

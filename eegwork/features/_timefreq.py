@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from eegwork._core._columns import Column, band_column, power_fields, timed_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork._validation import check_number
@@ -118,11 +119,12 @@ class PowerOverTime(_TimedFeature):
 
         return Plan(compute)
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         step = self.smoothing if self.step is None else self.step
         times = self.tmin_ + self.smoothing / 2 + step * np.arange(len(self._stretches()[0]))
         columns = product(as_bands(self.bands), self.ch_names_, times.round(5) + 0.0)
-        return [f"power@{time:.10g}s_{band}_{name}" for band, name, time in columns]
+        fields = power_fields("power", "µV²", self.relative, self.log)
+        return [timed_column(f"{t:.10g}", band, [name], **fields) for band, name, t in columns]
 
 
 class ERD(_TimedFeature):
@@ -192,7 +194,6 @@ class ERD(_TimedFeature):
 
         return Plan(compute)
 
-    def _names(self) -> list[str]:
-        return [
-            f"erd_{band}_{name}" for band, name in product(as_bands(self.bands), self.ch_names_)
-        ]
+    def _describe(self) -> list[Column]:
+        places, unit = product(as_bands(self.bands), self.ch_names_), "dB" if self.db else "%"
+        return [band_column("erd", band, [name], unit=unit) for band, name in places]

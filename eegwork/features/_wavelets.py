@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork.dsp._bands import Bands, as_bands, check_bands
@@ -82,8 +83,10 @@ class WaveletEnergy(EpochFeature):
 
         return Plan(compute)
 
-    def _names(self) -> list[str]:
-        return [f"dwt_{level}_{name}" for level, name in product(self._kept(), self.ch_names_)]
+    def _describe(self) -> list[Column]:
+        fields = power_fields("wavelet energy", "µV²·s", self.relative, self.log)
+        places = product(self._kept(), self.ch_names_)
+        return [band_column("dwt", level, [name], **fields) for level, name in places]
 
 
 class WaveletCoherence(PairFeature):
@@ -145,5 +148,5 @@ class WaveletCoherence(PairFeature):
 
         return Plan(compute)
 
-    def _names(self) -> list[str]:
+    def _describe(self) -> list[Column]:
         return self._columns("wphase" if self.phase else "wcoherence", self.bands)

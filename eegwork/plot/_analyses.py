@@ -30,7 +30,7 @@ def top_features(
         its impurity importances.
     n_features : int
         How many to draw at most.
-    by : {"feature", "family", "band", "channel"}, optional
+    by : {"feature", "family", "kind", "band", "channel"}, optional
         Sum the features of each group first.
     ax : Axes, optional
         Where to draw.
@@ -53,7 +53,8 @@ def top_features(
     ax.barh(y, top["mean"], 0.7, color=color(0))
     ax.hlines(y, top["mean"] - top["std"], top["mean"] + top["std"], "black", lw=1)
     ax.axvline(0, color="black", lw=0.8)
-    ax.set_yticks(y, [plain(name) for name in top.iloc[:, 0]])
+    labels = importance.labels if table.columns[0] == importance.by else {}
+    ax.set_yticks(y, [plain(labels.get(name, name)) for name in top.iloc[:, 0]])
     ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=importance.unit.capitalize())
     ax.tick_params(axis="y", length=0)
     cut = f"Top {len(top)} of {len(table)}; " if len(top) < len(table) else ""
@@ -99,7 +100,7 @@ def duration_curve(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
 
 
 def ablation(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
-    """Draw the score of each feature family alone and left out, with its 95 % interval.
+    """Draw the score of each group of features alone and left out, with its 95 % interval.
 
     Parameters
     ----------
@@ -117,7 +118,8 @@ def ablation(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     ax = get_axes(ax, (6.4, 1.5 + 0.42 * len(families)))
     marks: dict[str, Any] = {}
     for i, (kind, words) in enumerate({"only": "alone", "without": "left out"}.items()):
-        own, y = table[table["features"] == kind], np.arange(len(families)) + 0.3 * i - 0.15
+        own = table[table["features"] == kind]
+        y = pd.Index(families).get_indexer(own["family"]) + 0.3 * i - 0.15
         ax.hlines(y, own["low"], own["high"], color(i), lw=1.5)
         (marks[words],) = ax.plot(own[result.metric], y, "os"[i], color=color(i))
     marks["all features"] = ax.axvline(result.score, color="black", lw=1, zorder=1)

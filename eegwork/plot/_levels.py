@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._core._columns import Column, describe
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
@@ -15,16 +16,6 @@ from eegwork._validation import check_option, listing
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_band, as_bands
 from eegwork.evaluation._levels import order_levels
-from eegwork.evaluation._names import parts_of
-
-# Of the families whose unit does not depend on the stage's parameters.
-UNITS = {
-    "plv": "PLV",
-    "iplv": "imaginary PLV",
-    "coherence": "coherence",
-    "icoherence": "imaginary coherence",
-    "peak": "Hz",
-}
 
 
 def as_windows(X: Any, owner: str) -> Windows:
@@ -46,27 +37,25 @@ def one_band(band: Any) -> tuple[dict[str, Any], str]:
     return {"band": (low, high)}, f"{low:g}–{high:g} Hz"
 
 
-def columns_of(table: pd.DataFrame, band: Any, n_channels: int) -> tuple[pd.DataFrame, str, str]:
-    """Pick one family and band of features of `n_channels` channels; also return those two."""
-    parts = {name: parts_of(name) for name in table.columns}
-    kinds = {
-        name: (own["family"][0], own["band"][0])
-        for name, own in parts.items()
-        if len(own["channel"]) == n_channels and own["channel"] != ["other"]
-    }
-    if not kinds:
+def columns_of(
+    table: pd.DataFrame, band: Any, n_channels: int
+) -> tuple[pd.DataFrame, list[Column]]:
+    """Pick one family and band of features of `n_channels` channels, and describe them."""
+    described = enumerate(describe(table.columns))
+    found = {n: column for n, column in described if len(column.channels) == n_channels}
+    if not found:
         example = "power_theta_Fz" if n_channels == 1 else "plv_theta_Fz-Pz"
         raise ValueError(f"The table has no column that is named like {example!r}.")
     if band is not None:
-        check_option("band", band, dict.fromkeys(own for _, own in kinds.values()))
-        kinds = {name: kind for name, kind in kinds.items() if kind[1] == band}
-    places = {tuple(parts[name]["channel"]) for name in kinds}
-    if len(distinct := dict.fromkeys(kinds.values())) > 1 or len(places) < len(kinds):
+        check_option("band", band, dict.fromkeys(column.band for column in found.values()))
+        found = {n: column for n, column in found.items() if column.band == band}
+    distinct = dict.fromkeys(f"{own.measure} {own.band}".strip() for own in found.values())
+    if len(distinct) > 1 or len({column.channels for column in found.values()}) < len(found):
         raise ValueError(
-            f"The table has several features for each place: {listing(map('_'.join, distinct))}. "
+            f"The table has several features for each place: {listing(distinct)}. "
             "Choose with band=, or pass only some columns, as in X.filter(like='plv_theta')."
         )
-    return table[list(kinds)], *next(iter(distinct))
+    return table.iloc[:, list(found)], list(found.values())
 
 
 def two_levels(y: Any, levels: Sequence[Any] | None, order: Sequence[Any] | None) -> list[Any]:

@@ -1,6 +1,7 @@
 """Figures on the head: where high load differs from low."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -15,10 +16,8 @@ from numpy.typing import ArrayLike
 
 from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
-from eegwork.evaluation._names import parts_of
 from eegwork.features import PLV, BandPower
 from eegwork.plot._levels import (
-    UNITS,
     as_table,
     as_windows,
     columns_of,
@@ -86,9 +85,9 @@ def topomap(
     alpha = check_share("alpha", alpha)
     check_option("method", method, CORRECTIONS)
     if isinstance(X, pd.DataFrame):
-        table, family, words = columns_of(X, band, 1)
-        names = [parts_of(name)["channel"][0] for name in table]
-        title, unit = f"{words} {family}", unit or UNITS.get(family)
+        table, columns = columns_of(X, band, 1)
+        names = [column.channels[0] for column in columns]
+        title, unit = replace(columns[0], channels=()).label, unit or columns[0].unit
     elif unit is not None:
         raise ValueError("unit= is for a feature table. From the signal, power is drawn in dB.")
     else:
@@ -183,14 +182,14 @@ def connectivity(
     alpha = check_share("alpha", alpha)
     check_option("method", method, CORRECTIONS)
     if isinstance(X, pd.DataFrame):
-        table, family, words = columns_of(X, band, 2)
-        pairs = [parts_of(name)["channel"] for name in table]
+        table, columns = columns_of(X, band, 2)
+        words = columns[0].band
     else:
         bands, words = one_band("theta" if band is None else band)
         X = as_windows(X, "connectivity")
         stage = PLV(bands)
-        table, family = stage.fit_transform(X), "plv"
-        pairs = [[X.ch_names[i] for i in own] for own in stage._indices(distinct=True)]
+        table, columns = stage.fit_transform(X), stage._describe()
+    pairs, measure = [column.channels for column in columns], columns[0].measure
     pair = two_levels(y, levels, order)
     means = subject_means(table, y, groups, pair)
     if len(means) < 2:
@@ -228,7 +227,6 @@ def connectivity(
         ax.text(
             place[0], place[1], plain(name), ha="center", va="center", size=0.39 * np.sqrt(size)
         )
-    measure = UNITS.get(family, family)
     add_colorbar(ax, scale, f"{pair[1]} − {pair[0]} ({measure})")
     set_heading(ax, f"{measure}, {words}")
     ax.set_xlabel(

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from eegwork._core._columns import describe
 from eegwork._core._compute import compute_rows
 from eegwork._core._levels import find_order
 from eegwork._validation import check_number, check_option, check_share, counted, listing
@@ -16,9 +17,8 @@ from eegwork.data._channels import check_names, find_channels
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
 from eegwork.dsp._welch import segment_length, welch_psd
-from eegwork.evaluation._names import parts_of
 from eegwork.features import PLV, BandPower, Coherence, PeakFrequency
-from eegwork.plot._levels import UNITS, as_table, as_windows, subject_means
+from eegwork.plot._levels import as_table, as_windows, subject_means
 from eegwork.plot._style import GREY, get_axes, level_colors, name_ticks, plain, set_heading
 from eegwork.stats._anova import level_means
 
@@ -159,8 +159,8 @@ def feature_by_load(
         if unit is not None:
             raise ValueError("unit= is for a feature table. From the signal, the unit is known.")
         table, unit = _compute(as_windows(X, "feature_by_load"), feature)
-    name = str(table.columns[0])
-    unit = unit or UNITS.get(parts_of(name)["family"][0])
+    (column,) = describe(table.columns)
+    name, unit = column.label, unit or column.unit
     levels = find_order(y, order)[0]
     means = subject_means(table, y, groups, levels)
 
@@ -190,8 +190,8 @@ def _decibels(epochs: np.ndarray, sfreq: float, n_fft: int, bins: np.ndarray) ->
 
 def _compute(X: Windows, feature: str | None) -> tuple[pd.DataFrame, str | None]:
     """Compute the feature of this name; return it, and its unit."""
-    parts = parts_of(feature)
-    family, band, channels = parts["family"][0], parts["band"][0], parts["channel"]
+    (column,) = describe([feature], channels=X.ch_names)
+    family, band, channels = column.family, column.band, list(column.channels)
     of_pair = family in ("plv", "coherence")
     if family not in _STAGES or band not in BANDS or len(channels) != 1 + of_pair:
         raise ValueError(

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from eegwork import plot
+from eegwork._core._columns import describe, labels_of
 from eegwork._core._parts import is_search
 from eegwork._core._stage import SignalStage
 from eegwork.data._recording import Recording
@@ -158,9 +159,10 @@ def _add_features(
             names = {"feature": "Feature", "F": "F", "df": "df"}
             names |= {"epsilon": "ε", "p_adjusted": "p (Holm)"}
             names |= {"partial_eta_squared": "Partial η²", "generalized_eta_squared": "General. η²"}
-            page.show("anova", anova, names, 10)
+            labels = dict(zip(features, labels_of(describe(features)), strict=True))
+            page.show("anova", anova.assign(feature=anova["feature"].map(labels)), names, 10)
             if len(chosen) < 2:
-                chosen = {name: (str(name), _PICKED) for name in anova["feature"].head(2)}
+                chosen = {name: (labels[name], _PICKED) for name in anova["feature"].head(2)}
     for name, (title, caption) in chosen.items():
         draw = partial(
             plot.feature_by_load, features, y, name, unit=unit, confidence=1 - alpha, **who

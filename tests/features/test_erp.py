@@ -2,11 +2,11 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from eegwork.evaluation._names import parts_of
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
-from eegwork.evaluation._names import parts_of
 from tests.support.signals import noise, toy_windows
 from tests.support.trials import CHANNELS, SIZES, oddball_study, topography, toy_trials
 
