@@ -2,7 +2,6 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from eegwork.evaluation._names import parts_of
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
@@ -18,7 +17,7 @@ def test_the_p300_that_was_put_in_comes_out():
     shape = np.exp(-(((np.arange(30, 51) / 100 - 0.38) / 0.08) ** 2)).mean()
     expected = np.column_stack([peak * shape, peak, np.full(len(y), 0.38)])
     np.testing.assert_allclose(table, expected, atol=1e-3)
-    assert parts_of(table.columns[0])["channel"] == ["Cz", "Pz"]
+    assert ew.features.describe_features(table)["channels"].iloc[0] == ("Cz", "Pz")
 
 
 def test_columns_for_each_channel_are_in_order():

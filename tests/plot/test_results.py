@@ -122,7 +122,7 @@ def test_sessions_stand_side_by_side(three, two):
 def test_top_features_are_ranked_and_can_be_summed(two):
     result = run(DecisionTreeClassifier(max_depth=2, random_state=0), *make_table())
     ax = plot.top_features(result, n_features=2)
-    assert ax.get_yticklabels()[0].get_text() == "power_theta_Fz"
+    assert ax.get_yticklabels()[0].get_text() == "Power, theta, Fz"
     assert ax.patches[0].get_width() == pytest.approx(result.importances["power_theta_Fz"].mean())
     assert len(ax.patches) == 2
     bars = plot.top_features(result, by="family").patches

@@ -97,10 +97,10 @@ def test_a_feature_by_load_is_the_same_from_the_signal_and_from_a_table():
     )
     interval = stats.t.interval(0.95, 5, means["high"].mean(), means["high"].sem())
     np.testing.assert_allclose(ax.collections[-1].get_segments()[1][:, 1], interval)
-    assert ax.get_ylabel() == "power_alpha_C3 (dB re 1 µV²)"
+    assert ax.get_ylabel() == "Power, alpha, C3 (dB re 1 µV²)"
     other = plot.feature_by_load(10 * table["power_alpha_C3"], y, unit="dB")
     np.testing.assert_allclose(other.lines[-1].get_ydata(), ax.lines[-1].get_ydata())
-    assert plot.feature_by_load(X, y, "plv_theta_Fz-Pz").get_ylabel().endswith("(PLV)")
+    assert plot.feature_by_load(X, y, "plv_theta_Fz-Pz").get_ylabel() == "PLV, theta, Fz–Pz"
 
 
 def test_one_subject_is_drawn_without_tests_and_one_who_lacks_a_level_is_named():
