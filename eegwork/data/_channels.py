@@ -31,7 +31,7 @@ def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -
     for name in wanted:
         # The readers name "Fz-Pz" Fz if Pz is the reference of all, but a model may have that name.
         place, _, reference = channel_key(name).partition("-")
-        if place in positions and reference not in positions and is_electrode(name):
+        if reference and place in positions and reference not in positions and is_electrode(name):
             positions.setdefault(channel_key(name), positions[place])
     if missing := [name for name in wanted if channel_key(name) not in positions]:
         # An electrode that the cap lacks is no slip of the pen, however like another it is spelt.
