@@ -1,13 +1,18 @@
 """Digests of samples and settings, from which cache keys are made."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
-_SKLEARN_STATE = ("_sklearn", "_skl_", "_metadata_request", "_parent_callback")
+# Attributes on which no result depends: scikit-learn's own, and where the training rows lay.
+_NO_SETTINGS = ("_sklearn", "_skl_", "_metadata_request", "_parent_callback", "_training_rows")
+
+KEYS_HOLD: ContextVar[bool] = ContextVar("keys_hold", default=True)
 
 
 def digest(*parts: Any) -> str:
@@ -18,10 +23,30 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(repr(_freeze(parts)).encode()).hexdigest()[:32]
 
 
+def is_cacheable(estimator: Any) -> bool:
+    """Tell whether a class is ours, or itself sets ``_cacheable = True``.
+
+    Any other may read a helper, a global or a class attribute that changes behind the key. So may
+    a subclass, which therefore does not inherit the promise.
+    """
+    kind = type(estimator)
+    return bool(vars(kind).get("_cacheable", kind.__module__.startswith("eegwork.")))
+
+
+@contextmanager
+def keys_of(estimator: Any) -> Iterator[None]:
+    """Enclose a stage's calls of `Recording.derive`, whose keys hold only if it is cacheable."""
+    token = KEYS_HOLD.set(is_cacheable(estimator))
+    try:
+        yield
+    finally:
+        KEYS_HOLD.reset(token)
+
+
 def settings_digest(estimator: Any) -> str | None:
     """Hash an estimator's class name, parameters and fitted state; None if they are not plain."""
     kind = type(estimator)
-    state = {k: v for k, v in sorted(vars(estimator).items()) if not k.startswith(_SKLEARN_STATE)}
+    state = {k: v for k, v in sorted(vars(estimator).items()) if not k.startswith(_NO_SETTINGS)}
     try:
         return digest(kind.__module__, kind.__qualname__, state)
     except TypeError:

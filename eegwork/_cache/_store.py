@@ -2,11 +2,13 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+
+from eegwork._cache._warnings import Warned, noting_warnings, warn_again
 
 T = TypeVar("T")
 
@@ -31,17 +33,18 @@ class _Entry(NamedTuple):
     size: int
     used: int
     group: str
+    warned: tuple[Warned, ...]  # by the work that made the value
 
 
-def size_of(value: Any) -> int:
-    """Count the bytes of the arrays in `value`, through tuples, lists, dicts and attributes."""
+def arrays_in(value: Any) -> Iterator[np.ndarray]:
+    """Yield the arrays in `value`, through tuples, lists, dicts and attributes."""
     if isinstance(value, np.ndarray):
-        return value.base.nbytes if isinstance(value.base, np.ndarray) else value.nbytes
-    if isinstance(value, tuple | list):
-        return sum(map(size_of, value))
-    if isinstance(value, dict):
-        return sum(map(size_of, value.values()))
-    return size_of(vars(value)) if hasattr(value, "__dict__") else 0
+        yield value
+    elif isinstance(value, tuple | list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from arrays_in(item)
+    elif hasattr(value, "__dict__"):
+        yield from arrays_in(vars(value))
 
 
 class Cache:
@@ -69,20 +72,34 @@ class Cache:
         self._bytes = self._clock = self._hits = self._misses = 0
 
     def get(self, key: Hashable) -> Any:
-        """Return the value under `key`, or None."""
+        """Return the value under `key`, with the warnings that it came with; or None."""
         with self._lock:
             self._clock += 1
             for tier in (self._small, self._bulky):
                 if entry := tier.pop(key, None):
                     tier[key] = entry._replace(used=self._clock)
                     self._hits += 1
-                    return entry.value
-            self._misses += 1
-            return None
+                    break
+            else:
+                self._misses += 1
+                return None
+        warn_again(entry.warned)
+        return entry.value
 
-    def put(self, key: Hashable, value: Any, *, bulky: bool = False, group: str = "") -> None:
-        """Keep `value` if there is room. Nobody may change it afterwards."""
-        size = size_of(value) + _ENTRY_OVERHEAD
+    def put(
+        self,
+        key: Hashable,
+        value: Any,
+        *,
+        bulky: bool = False,
+        group: str = "",
+        warned: Sequence[Warned] = (),
+    ) -> None:
+        """Keep `value` if there is room. Its arrays become read-only: copy what a user gets."""
+        size = _ENTRY_OVERHEAD
+        for array in arrays_in(value):
+            array.flags.writeable = False
+            size += array.base.nbytes if isinstance(array.base, np.ndarray) else array.nbytes
         tier = self._bulky if bulky else self._small
         with self._lock:
             self._clock += 1
@@ -95,7 +112,7 @@ class Cache:
                 if bulky and not self._bulky:
                     return
                 self._evict(self._bulky or self._small, previous_use)
-            tier[key] = _Entry(value, size, self._clock, group)
+            tier[key] = _Entry(value, size, self._clock, group, tuple(warned))
             self._bytes += size
 
     def fetch(self, key: Hashable | None, compute: Callable[[], T], *, bulky: bool = False) -> T:
@@ -104,8 +121,9 @@ class Cache:
             return compute()
         value = self.get(key)
         if value is None:
-            value = compute()
-            self.put(key, value, bulky=bulky)
+            with noting_warnings() as warned:
+                value = compute()
+                self.put(key, value, bulky=bulky, warned=warned)
         return value
 
     def now(self) -> int:

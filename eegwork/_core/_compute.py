@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegwork._cache._store import CACHE
+from eegwork._cache._warnings import noting_warnings
 from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._mapping import EpochFunction, cut
 from eegwork.data._arrays import ArrayEpochs, check_finite
@@ -39,6 +40,7 @@ class Plan:
         return self.finish(self.shared(epochs) if self.shared else epochs)
 
 
+@noting_warnings()  # so that each is given once, and not for each recording
 def compute_rows(
     epochs: Epochs,
     function: EpochFunction,
@@ -115,19 +117,20 @@ def _through_cache(
     key: Hashable, starts: np.ndarray, compute: Callable[[np.ndarray], np.ndarray], **placing: Any
 ) -> np.ndarray:
     """Serve one recording's rows, computing only those that no earlier fold has asked for."""
-    known, values = CACHE.get(key) or (starts[:0], None)
-    if values is not None and np.array_equal(known, starts):
-        return values
-    missing = np.setdiff1d(starts, known)
-    if values is None or len(missing):
-        fresh = compute(missing)
-        if values is None:
-            known, values = missing, fresh
-        else:
-            order = np.argsort(np.concatenate([known, missing]))
-            known = np.concatenate([known, missing])[order]
-            values = np.concatenate([values, fresh])[order]
-        CACHE.put(key, (known, values), **placing)
+    with noting_warnings() as warned:
+        known, values = CACHE.get(key) or (starts[:0], None)
+        if values is not None and np.array_equal(known, starts):
+            return values
+        missing = np.setdiff1d(starts, known)
+        if values is None or len(missing):
+            fresh = compute(missing)
+            if values is None:
+                known, values = missing, fresh
+            else:
+                order = np.argsort(np.concatenate([known, missing]))
+                known = np.concatenate([known, missing])[order]
+                values = np.concatenate([values, fresh])[order]
+            CACHE.put(key, (known, values), warned=warned, **placing)
     return values[np.searchsorted(known, starts)]
 
 

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._cache._keys import keys_of
 from eegwork._core._inputs import Epochs, as_epochs, as_signals, is_array, like_input
 from eegwork._validation import check_option
 from eegwork.data._recording import Recording
@@ -54,9 +55,12 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A stage from signal to signal, which returns the kind of container that it was given.
 
     A subclass implements `_derive`, which describes what becomes of one recording, usually with
-    ``recording.derive``. The samples are computed when a later stage needs them, so checks that
-    can be made without them belong in `_derive` itself. A stage that needs more than one
-    recording at a time, or moves the slots, overrides `_transform` instead.
+    ``recording.derive``. A stage that needs more than one recording at a time, or moves the
+    slots, overrides `_transform` instead.
+
+    A subclass is run anew each time, unless it sets ``_cacheable = True`` and gives ``derive`` a
+    key. Its samples are then computed when a later stage needs them, so checks that can be made
+    without them belong in `_derive` itself.
     """
 
     # Whether the output of a channel depends on the other channels. Such a stage works on the
@@ -159,7 +163,8 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         first = signals if isinstance(signals, Windows) else signals[0]
         self.sfreq_, self.ch_names_ = first.sfreq, first.ch_names
         self.n_features_in_ = len(first.ch_names)
-        self._fit(signals, X)
+        with keys_of(self):
+            self._fit(signals, X)
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):
@@ -169,7 +174,9 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
                 recording.match_channels(self.ch_names_) for recording in recordings_of(signals)
             ]
             signals = with_recordings(signals, picked)
-        return like_input(X, self._transform(signals))
+        with keys_of(self):
+            result = self._transform(signals)
+        return like_input(X, result)
 
     def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
         """Check the parameters, and learn what there is to learn; X is the input as given."""

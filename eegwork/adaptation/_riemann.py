@@ -8,7 +8,7 @@ import numpy as np
 from pyriemann.geometry.base import invsqrtm, logm
 from pyriemann.geometry.mean import mean_riemann
 
-from eegwork._cache._keys import digest
+from eegwork._cache._keys import digest, settings_digest
 from eegwork._cache._store import CACHE
 from eegwork._core._adapting import HALF_LIFE
 from eegwork._core._columns import Column, band_column
@@ -170,7 +170,9 @@ class RiemannTangent(AdaptingFeature):
     def _values(self, epochs: Epochs) -> np.ndarray:
         # The key leaves out what was fitted, so that all folds share the result.
         bands = tuple(as_bands(self.bands).values())
-        key = (_OWNER, bands, self.shrinkage, self.relative, self.imaginary)
+        key = self._cache_key((bands, self.shrinkage, self.relative, self.imaginary))
+        if type(self) is not RiemannTangent:  # it may have more settings
+            key = self._cache_key(settings_digest(self))
         plan = self._plan(epochs.shape[2])
         return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
 

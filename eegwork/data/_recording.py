@@ -1,6 +1,7 @@
 """One continuous recording."""
 
 import copy
+import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegwork._cache._keys import digest
+from eegwork._cache._keys import KEYS_HOLD, digest
 from eegwork._validation import check_number, check_option
 from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._channel_names import channel_key
@@ -405,21 +406,22 @@ class Recording:
     def derive(
         self,
         compute: Callable[["Recording"], np.ndarray],
-        key: Any,
+        key: Any = None,
         *,
         n_times: int | None = None,
         **changes: Any,
     ) -> Self:
-        """Describe the recording that `compute` will make of this one, without making it yet.
+        """Make another recording of this one with `compute`. The `id` stays.
 
-        The samples are computed when they are first read, and cached. The `id` stays.
+        With a `key`, the samples are computed when they are first read, and cached.
 
         Parameters
         ----------
         compute : callable
             From this recording to the new `all_data`. For ``n_jobs``, it must pickle.
-        key : numbers, text and arrays, nested in tuples, lists or dicts
-            The operation's name and all its settings. Equal keys must give equal results.
+        key : numbers, text and arrays, nested in tuples, lists or dicts, optional
+            The operation's name and all its settings. Equal keys must give equal results. In a
+            `SignalStage` of your own, it counts only if the class sets ``_cacheable = True``.
         n_times : int, optional
             The new number of samples, if it changes.
         **changes
@@ -434,7 +436,14 @@ class Recording:
         for name, value in changes.items():
             check_option("A keyword of derive", name, _DERIVED)
             fields[_DERIVED[name]] = value if name == "sfreq" else tuple(value)
-        return self._derive(compute, key, n_times=n_times, **fields)
+        if key is not None and KEYS_HOLD.get():
+            return self._derive(compute, key, n_times=n_times, **fields)
+        new = self._derive(partial(_copied, compute), uuid.uuid4().hex, n_times=n_times, **fields)
+        if self._samples.on_disk:
+            return new
+        # Known by their content, the samples still let later stages use the cache.
+        assert isinstance(new._samples, DeferredSamples)
+        return new._replace(samples=HeldSamples(new._samples.make()))
 
     def bridged(self) -> Self:
         """Fill the EEG's flat and railed samples from both sides, so that no filter rings on them.
@@ -535,6 +544,10 @@ def _bridge(spans: list[FlatSpan], recording: Recording) -> np.ndarray:
     samples = recording.all_data.copy()
     bridge_flat(spans, recording, samples, level=True)
     return samples
+
+
+def _copied(compute: Callable[[Recording], np.ndarray], recording: Recording) -> np.ndarray:
+    return np.array(compute(recording), order="C")  # it may return a buffer that it uses again
 
 
 def _take_rows(rows: list[int], recording: Recording) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
+from eegwork._cache._warnings import Warned, noting_warnings, warn_again
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -56,18 +57,21 @@ class DeferredSamples:
         self.digest = digest
         self.shape = shape
         self.on_disk = on_disk
-        self._kept: np.ndarray | None = None
+        self._kept: tuple[np.ndarray, list[Warned]] | None = None
 
     def load(self, *, keep: bool = False) -> np.ndarray:
         """Return the array. With `keep`, sibling features reuse it even if the cache does not."""
         if self._kept is not None:
-            return self._kept
-        array = CACHE.fetch(("samples", self.digest), self._make, bulky=True)
+            warn_again(self._kept[1])
+            return self._kept[0]
+        with noting_warnings() as warned:
+            array = CACHE.fetch(("samples", self.digest), self.make, bulky=True)
         if keep and not self.on_disk:
-            self._kept = array
+            self._kept = array, warned
         return array
 
-    def _make(self) -> np.ndarray:
+    def make(self) -> np.ndarray:
+        """Compute the array, past the cache."""
         array = np.ascontiguousarray(self._compute(), dtype=np.float64)
         if array.shape != self.shape:
             raise RuntimeError(f"A stage promised samples of {self.shape} and made {array.shape}.")

@@ -1,13 +1,13 @@
 """The base class of the features."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._cache._keys import settings_digest
+from eegwork._cache._keys import is_cacheable, settings_digest
 from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, warn_of_marked
@@ -21,8 +21,7 @@ class EpochFeature(Stage):
     """The base class of features that are computed from each epoch alone.
 
     A subclass stores its parameters in ``__init__`` and implements two hooks. It then takes every
-    kind of input, matches channels by name, refuses dead channels, works in bounded chunks and
-    keeps its results in the cache.
+    kind of input, matches channels by name, refuses dead channels and works in bounded chunks.
 
     ``_compute(epochs)``
         From an array (epochs, channels, samples) in microvolts to one of shape (epochs, ...),
@@ -33,7 +32,10 @@ class EpochFeature(Stage):
 
     The hooks can use ``self.sfreq_``, ``self.ch_names_`` and ``self.tmin_``. If the subclass has
     a parameter ``channels``, only those reach it. With the parameters ``sfreq`` and ``ch_names``,
-    it also takes plain arrays. Results are cached only while all attributes are plain values:
+    it also takes plain arrays.
+
+    A subclass that sets ``_cacheable = True`` promises that its results depend on the epochs and
+    the instance's attributes alone. They are then cached, while all attributes are plain values:
     numbers, text, arrays, and lists or dicts of them.
 
     Attributes
@@ -88,7 +90,8 @@ class EpochFeature(Stage):
             session, recording, block and onset.
         """
         check_is_fitted(self)
-        return self._transform(self._as_epochs(X))
+        epochs = self._as_epochs(X)
+        return self._transform(epochs)
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
         """Fit, then transform, converting X only once.
@@ -155,17 +158,20 @@ class EpochFeature(Stage):
         return feature_table(epochs, values, names)
 
     def _values(self, epochs: Epochs) -> np.ndarray:
-        settings = settings_digest(self)
-        # The class itself is in the key, since a notebook may redefine it under its name.
-        kind: type = type(self)
         return compute_rows(
             epochs,
             self._plan(epochs.shape[2]),
             self.ch_names_,
-            owner=kind.__name__,
-            key=None if settings is None else (kind, settings),
+            owner=type(self).__name__,
+            key=self._cache_key(settings_digest(self)),
             max_flat=self._max_flat,
         )
+
+    def _cache_key(self, settings: Hashable | None) -> Hashable | None:
+        """Make the key of results that `settings` determine; None if they may not be cached."""
+        # The class itself is in the key, since a notebook may redefine it under its name.
+        kind: type = type(self)
+        return (kind, settings) if settings is not None and is_cacheable(self) else None
 
     def _pick(self, available: list[str]) -> list[str]:
         """Name the channels to read."""
