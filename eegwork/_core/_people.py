@@ -12,6 +12,7 @@ from sklearn import get_config
 from eegwork._validation import check_option, did_you_mean, listing
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import UNKNOWN
+from eegwork.data._study import HOW_TO_LABEL
 from eegwork.data._windows import Windows
 
 Person = tuple[str, ...]
@@ -205,6 +206,8 @@ def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
             f"{name} must have one value for each of the {n_rows} rows; got "
             f"{'None' if values is None else f'the shape {array.shape}'}."
         )
+    if name == "y" and n_rows and array.dtype == object and all(item is None for item in array):
+        raise ValueError(f"y holds only None, since no recording has a label. {HOW_TO_LABEL}")
     if missing := int(pd.isna(array).sum()):
         raise ValueError(
             f"{name} is missing (None or NaN) for {missing} of {n_rows} rows. Give each a value, "

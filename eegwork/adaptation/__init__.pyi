@@ -9,4 +9,5 @@ from ._moved import SelectConsistent as SelectConsistent
 from ._quantiles import QuantileMatcher as QuantileMatcher
 from ._riemann import RiemannTangent as RiemannTangent
 from ._self_training import SelfTrainer as SelfTrainer
+from ._vote import RoutedVote as RoutedVote
 from ._zscore import SubjectZScore as SubjectZScore

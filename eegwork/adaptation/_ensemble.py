@@ -4,15 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context
 from sklearn.base import clone, is_regressor
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import has_fit_parameter
 
 from eegwork._core._people import People, describe_person, is_named
+from eegwork._core._weights import check_weights, fit_weighted
 from eegwork._validation import check_number, listing
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.data._windows import Windows
@@ -221,7 +219,7 @@ class SubjectWeighted(PersonClassifier):
             tags.regressor_tags = get_tags(self.estimator).regressor_tags
         return tags
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Weigh the rows, and fit.
 
         Parameters
@@ -231,28 +229,26 @@ class SubjectWeighted(PersonClassifier):
             The classes, or a regressor's targets.
         groups : array-like of shape (rows,), optional
             Each row's subject, where X names none.
+        sample_weight : array-like of shape (rows,), optional
+            How much each row counts within its person.
 
         Returns
         -------
         self
         """
-        last, keyword = self.estimator, ""
-        while isinstance(last, Pipeline):
-            keyword += f"{last.steps[-1][0]}__"
-            last = last.steps[-1][1]
-        if not hasattr(last, "fit") or not has_fit_parameter(last, "sample_weight"):
-            raise TypeError(
-                f"SubjectWeighted needs a model whose fit takes sample_weight, and {last!r} "
-                "does not. Take another, or use SubjectEnsemble."
-            )
         X, y, people = self._read_labelled(X, y, groups, reset=True)
-        weights = np.empty(len(y))
+        if self.balance_classes and is_regressor(self):
+            raise ValueError("balance_classes is for classifiers, and this is a regressor.")
+        given = np.ones(len(y)) if sample_weight is None else check_weights(sample_weight, len(y))
+        weights = np.zeros(len(y))
         for rows in people.values():
-            _, place, counts = np.unique(y[rows], return_inverse=True, return_counts=True)
-            weights[rows] = 1 / (counts[place] * len(counts) if self.balance_classes else len(rows))
-        weights /= weights.mean()
-        with config_context(enable_metadata_routing=False):  # the weights go to the last step
-            model = clone(self.estimator).fit(X, y, **{f"{keyword}sample_weight": weights})
+            rows = rows[given[rows] > 0]
+            kinds = y[rows] if self.balance_classes else np.zeros(len(rows))
+            place = np.unique(kinds, return_inverse=True)[1]
+            totals = np.bincount(place, given[rows])
+            weights[rows] = given[rows] / (totals[place] * len(totals))
+        weights *= given.sum() / weights.sum()
+        model = fit_weighted(clone(self.estimator), X, y, weights, "SubjectWeighted")
         self.estimator_ = model
         if not is_regressor(self):
             self.classes_ = model.classes_

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import is_named, recordings_by_person
 from eegwork._core._tables import refuse_epochs
+from eegwork._core._weights import check_weights, fit_weighted
 from eegwork._validation import check_integer, check_number
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
@@ -84,7 +85,7 @@ class SelfTrainer(PersonClassifier):
         self.strength = strength
         self.n_iter = n_iter
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the pooled model.
 
         Parameters
@@ -95,6 +96,8 @@ class SelfTrainer(PersonClassifier):
             The classes.
         groups : array-like of shape (rows,), optional
             Each row's subject, where X names none.
+        sample_weight : array-like of shape (rows,), optional
+            How much each row counts for the pooled model.
 
         Returns
         -------
@@ -106,7 +109,8 @@ class SelfTrainer(PersonClassifier):
         check_integer("n_iter", self.n_iter, at_least=1)
         refuse_epochs(self, X)  # refuses Windows, which the base class takes
         X, y, people = self._read_labelled(X, y, groups, reset=True)
-        self.estimator_ = clone(self.estimator).fit(X, y)
+        weights = None if sample_weight is None else check_weights(sample_weight, len(y))
+        self.estimator_ = fit_weighted(clone(self.estimator), X, y, weights, "SelfTrainer")
         self.classes_, self.people_ = self.estimator_.classes_, list(people)
         self._trained_on = recordings_by_person(X, people)
         if self.strength == "auto":

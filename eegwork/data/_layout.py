@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import check_number, listing
+from eegwork.data._mne import is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._spans import Block, sample_edges, to_sample
 from eegwork.data._study import (
+    HOW_TO_LABEL,
     as_recordings,
     check_alike,
     check_selection,
@@ -85,6 +87,7 @@ def make_windows(
     >>> X.shape, y.tolist()
     ((4, 2, 1250), ['low', 'low', 'high', 'high'])
     """
+    from_mne = isinstance(recordings, Sequence) and all(map(is_raw, recordings))
     recordings = as_recordings(recordings)
     duration = check_number("duration", duration, above=0)
     from_overlap = duration * (1 - check_number("overlap", overlap, at_least=0, below=1))
@@ -116,6 +119,12 @@ def make_windows(
             elif block.label != calibration:
                 layout.leave_out(position, block, "block not selected")
     X = layout.finish(skip=skip)
+    if labels is None and not rename and len(recordings) > 1 and from_mne:
+        warnings.warn(
+            "None of these Raw objects has an annotation of 1 s or more, so y holds only None, "
+            f"and no model can be trained on it. {HOW_TO_LABEL}",
+            stacklevel=2,
+        )
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
 
 

@@ -16,6 +16,12 @@ from eegwork.data._recording import Recording
 from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import sample_edges, true_runs
 
+HOW_TO_LABEL = (
+    "Give the recordings blocks: raw.set_annotations(mne.Annotations(onsets, durations, labels)), "
+    "Recording.from_raw(raw, blocks=[(onset_s, duration_s, label), ...]), or label= or blocks= "
+    "when reading."
+)
+
 
 def as_recordings(recordings: Any) -> list[Recording]:
     """Accept one Recording or Raw, or several."""
@@ -167,6 +173,7 @@ def check_selection(selection: Any, present: Iterable[Any], argument: str) -> di
             f"{argument} names {listing(map(repr, unknown))}, which no recording has."
             f"{did_you_mean(unknown[0], known)} "
             f"They have: {listing(map(repr, known), 20) or 'none'}."
+            + (f" {HOW_TO_LABEL}" if not known and argument != "events=" else "")
         )
     return dict(selection)
 

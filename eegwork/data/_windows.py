@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from eegwork._cache._config import follow_parent
 from eegwork._cache._store import CACHE
 from eegwork._validation import check_number
+from eegwork.data._joining import joined_fields
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._stacking import stack_epochs
@@ -95,6 +96,27 @@ class Windows:
         tmin = check_number("tmin", tmin)
         laid = stack_epochs(data, sfreq, ch_names, subject, session, block, unit, tmin)
         return cls._lay(*laid, tmin=tmin)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Windows"]) -> "Windows":
+        """Join the rows of several Windows, in order. No samples are copied.
+
+        Parameters
+        ----------
+        parts : list of Windows
+            With the same rate, channels (in any order), length and step. Join their labels with
+            ``np.concatenate``. Equal subject IDs count as the same person.
+
+        Returns
+        -------
+        Windows
+            With their calibration blocks, and the blocks numbered anew.
+        """
+        if not isinstance(parts, list | tuple) or not all(isinstance(p, cls) for p in parts):
+            raise TypeError("Give a list of Windows, as in Windows.concatenate([X1, X2]).")
+        if not (parts := [part for part in parts if part.recordings]):
+            raise ValueError("There are no rows to join.")
+        return parts[0]._replace(**joined_fields(parts))
 
     @property
     def shape(self) -> tuple[int, int, int]:

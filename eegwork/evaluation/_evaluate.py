@@ -3,6 +3,7 @@
 import platform
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from eegwork._core._levels import codes_of
+from eegwork._core._weights import check_weights
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
@@ -17,6 +19,7 @@ from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation, Reminder
+from eegwork.evaluation._scorers import as_scorers
 
 _MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")
 
@@ -28,6 +31,8 @@ def evaluate(
     protocol: Any = "cross-subject",
     *,
     groups: Any = None,
+    scoring: Any = None,
+    sample_weight: Any = None,
     order: Sequence[Any] | None = None,
     duration: float | None = None,
     keep_models: bool = False,
@@ -57,6 +62,13 @@ def evaluate(
     groups : array-like of shape (rows,), optional
         The subjects, where X names none; stages that adapt to each person get them too. A
         splitter gets these, or else the subjects in X.
+    scoring : str, scorer, list of str, or dict, optional
+        More metrics, as scikit-learn takes them. Each is a column of ``result.scores``, computed
+        from each test subject's predictions; a single scorer of your own is named "score".
+        ``result.score`` and the verdict keep to the main metric, whose chance level is known.
+    sample_weight : array-like of shape (rows,), optional
+        How much each row counts when the final classifier or regressor is fitted. Scores count
+        all rows alike.
     order : sequence, optional
         The classes from the least workload to the most, where the names do not tell; see
         :func:`~eegwork.evaluation.order_levels`.
@@ -84,8 +96,16 @@ def evaluate(
         If a subject lacks a class, a second session or a second block.
     """
     design = make_design(estimator, X, y, protocol, groups, order, duration)
+    scorers = as_scorers(scoring)
+    if sample_weight is not None:
+        design.weights = check_weights(sample_weight, len(design.y))
+        design.notes.append("The training rows were weighted; the scores count all rows alike.")
     design.warn()
-    return run_design(estimator, X, design, n_jobs, progress, keep_models=keep_models)
+    result = run_design(estimator, X, design, n_jobs, progress, keep_models=keep_models)
+    if scorers:
+        result = replace(result, _scorers=scorers)
+        result.scores  # noqa: B018  (a scorer that does not suit the model fails here, not later)
+    return result
 
 
 def run_design(

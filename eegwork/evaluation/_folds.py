@@ -20,6 +20,7 @@ from eegwork._core._levels import codes_of
 from eegwork._core._lineage import by_name, columns_into, predictors
 from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
+from eegwork._core._weights import fit_weighted
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
@@ -34,6 +35,7 @@ class Fold:
     train: np.ndarray
     calls: list[np.ndarray]
     inner: list[FixedSplits]
+    weights: np.ndarray | None = None  # of the training rows
 
 
 @dataclass
@@ -58,7 +60,8 @@ def folds_of(design: Design, access: str) -> list[Fold]:
         codes, subjects = pd.factorize(design.rows.subject[test])
         calls = [test[codes == i] for i in range(len(subjects))] if access == "batch" else [test]
         name = f"fold {number}, which tests subject {listing(subjects, 3)}"
-        folds.append(Fold(name, train, calls, inner))
+        weights = None if design.weights is None else design.weights[train]
+        folds.append(Fold(name, train, calls, inner, weights))
     return folds
 
 
@@ -105,7 +108,7 @@ def naming(fold: Fold) -> Iterator[None]:
 def fit_fold(estimator: Any, X: Any, y: np.ndarray, fold: Fold) -> Any:
     """Fit a clone on the training rows, and calibrate it for new subjects if it has to be."""
     model = with_inner_splits(estimator, fold.inner)
-    model.fit(_safe_indexing(X, fold.train), y[fold.train])
+    fit_weighted(model, _safe_indexing(X, fold.train), y[fold.train], fold.weights, "evaluate")
     if not isinstance(X, Windows) or not any(map(wants_calibration, fitted_parts(model))):
         return model
     blocks = X[np.concatenate(fold.calls)].calibration

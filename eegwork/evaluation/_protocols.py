@@ -59,6 +59,7 @@ class Design:
     inner: list[list[FixedSplits]] = field(default_factory=list)
     leakage: Leakage = field(init=False)
     leaks: bool = False
+    weights: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[Warning] = field(default_factory=list)
 

@@ -19,6 +19,7 @@ from eegwork.data._windows import META
 from eegwork.evaluation._confounds import as_levels, find_confounds
 from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
+from eegwork.evaluation._scorers import Scorers, run_scorers
 from eegwork.evaluation._splitters import Split
 from eegwork.evaluation._summary import chance_levels, summarize
 
@@ -49,7 +50,7 @@ class Evaluation:
     scores : DataFrame
         One line for each test subject, and session if `by` is "session": `n_windows`, `n_blocks`,
         the `chance` level of balanced accuracy, and the metrics of
-        :func:`classification_metrics` or :func:`regression_metrics`.
+        :func:`classification_metrics` or :func:`regression_metrics`; and those of ``scoring=``.
     predictions : DataFrame
         One line for each tested window, in the order of X: `subject`, `session`, `recording`,
         `block`, `onset`, its `row` in X, `fold`, `label`, `prediction`, and `proba_<class>`. With
@@ -113,6 +114,7 @@ class Evaluation:
     _columns: dict[str, Column] | None = None  # what those of `importances` measure
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
+    _scorers: Scorers | None = None
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -190,7 +192,7 @@ class Evaluation:
                 )
             else:
                 line |= regression_metrics(true[own], predicted[own])
-            lines.append(line)
+            lines.append(line | run_scorers(self._scorers or {}, table.iloc[own], self.classes))
         return pd.DataFrame(lines)
 
     def subject_scores(self, metric: str | None = None) -> pd.Series:

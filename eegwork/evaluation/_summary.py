@@ -34,6 +34,7 @@ def summarize(result: Evaluation, alpha: float) -> str:
     alpha = check_share("alpha", alpha)
     lines = [
         _verdict(result, alpha),
+        *(f"{name}: {result.subject_scores(name).mean():.3f}" for name in result._scorers or ()),
         f"Protocol: {result.protocol}. {result.description}",
         f"Access: {result.access}. {ACCESS_WORDS[result.access]}",
     ]

@@ -1,12 +1,15 @@
 """The filter stage."""
 
+import copy
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from eegwork._core._stage import SignalStage
+from eegwork.data._mne import is_epochs
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._filter import (
@@ -24,7 +27,8 @@ class Filter(SignalStage):
 
     It works on the continuous recordings behind the rows, so windows have no edge artefacts, and
     it starts anew after each gap and bad span. Flat and railed EEG samples are filled in first, so
-    that it does not ring on them. EOG and ECG are filtered too.
+    that it does not ring on them. EOG and ECG are filtered too. ``mne.Epochs`` that are too short
+    for the high-pass go without it, if their ``info["highpass"]`` is at least as high.
 
     Parameters
     ----------
@@ -66,6 +70,22 @@ class Filter(SignalStage):
         self.harmonics = harmonics
         self.sfreq = sfreq
         self.ch_names = ch_names
+
+    def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
+        SignalStage._fit(self._suited(signals, X), signals, X)
+
+    def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
+        return SignalStage._transform_signals(self._suited(signals, X), signals, X)
+
+    def _suited(self, signals: Any, X: Any) -> Self:
+        """Leave out a high-pass that ``mne.Epochs`` have had already, and are too short for."""
+        parts = X if isinstance(X, list | tuple) else [X]
+        if not self.l_freq or not all(map(is_epochs, parts)):
+            return self
+        too_short = signals.shape[2] < design_filter(signals.sfreq, *self._options()).length
+        if too_short and all(part.info["highpass"] >= self.l_freq for part in parts):
+            return copy.copy(self).set_params(l_freq=None)
+        return self
 
     def _transform(self, signals: Windows | list[Recording]) -> Windows | list[Recording]:
         filtered = super()._transform(signals)

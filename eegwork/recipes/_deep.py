@@ -19,7 +19,8 @@ def _pipeline(access: str, **last_steps: Any) -> Pipeline:
         ("filter", Filter(0.1, 45.0)),
         ("resample", Resample(_SFREQ)),
         ("epoch", Epocher(_WINDOW["duration"])),
-        ("align", "passthrough" if access == "none" else EuclideanAlignment(access=access)),
+        # None, since MOABB fails on a step that is the text "passthrough".
+        ("align", None if access == "none" else EuclideanAlignment(access=access)),
         ("scale", EpochScaler("minmax")),
     ]
     return Pipeline([*steps, *last_steps.items()])

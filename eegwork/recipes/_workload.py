@@ -3,13 +3,19 @@
 from typing import Any
 
 from sklearn.compose import ColumnTransformer, make_column_selector
-from sklearn.ensemble import RandomForestClassifier, VotingClassifier
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._core._stage import ACCESS
-from eegwork.adaptation import BaselineRelative, RiemannTangent, SelfTrainer, SubjectZScore
+from eegwork.adaptation import (
+    BaselineRelative,
+    RiemannTangent,
+    RoutedVote,
+    SelfTrainer,
+    SubjectZScore,
+)
 from eegwork.features import PAC, PLV, BandPower, BandRatio, Coherence, PeakFrequency
 from eegwork.preprocessing import Epocher, Filter
 from eegwork.recipes._recipe import Recipe
@@ -37,7 +43,7 @@ def _linear() -> LogisticRegression:
     return LogisticRegression(C=_C, class_weight="balanced", max_iter=1000)
 
 
-def _vote(**weights: float) -> VotingClassifier:
+def _vote(**weights: float) -> RoutedVote:
     """Average one linear model for each family of columns, with these weights."""
     models = []
     for family in weights:
@@ -46,7 +52,7 @@ def _vote(**weights: float) -> VotingClassifier:
         own = make_column_selector("^i?tangent_|^distance_" if both else f"^i?{family}_")
         columns = ColumnTransformer([("own", "passthrough", own)], verbose_feature_names_out=False)
         models.append((family, Pipeline([("columns", columns), ("model", _linear())])))
-    return VotingClassifier(models, voting="soft", weights=tuple(weights.values()))
+    return RoutedVote(models, voting="soft", weights=tuple(weights.values()))
 
 
 def _default(access: str, random_state: Any) -> Pipeline:

@@ -98,3 +98,29 @@ def test_workers_map_the_samples_instead_of_receiving_them_with_each_task():
 
     files = joblib.Parallel(2)(joblib.delayed(file_behind)(X) for _ in range(4))
     assert len(set(files)) == 1
+
+
+def test_joined_windows_are_those_of_the_joined_studies():
+    study = toy_study(3)
+    study[2] = study[2].pick(study[2].ch_names[::-1])
+    whole = ew.make_windows(study, 3, calibration="baseline")[0]
+    apart = [ew.make_windows(some, 3, calibration="baseline")[0] for some in (study[:1], study[1:])]
+    for parts in (apart, [whole[:10], whole[10:]]):
+        X = ew.Windows.concatenate(parts)
+        pd.testing.assert_frame_equal(X.meta, whole.meta)
+        np.testing.assert_array_equal(np.asarray(X), np.asarray(whole))
+        np.testing.assert_array_equal(np.asarray(X.calibration), np.asarray(whole.calibration))
+    by_label = [ew.make_windows(study, 3, labels=[label])[0] for label in ("low", "high")]
+    assert ew.Windows.concatenate(by_label).meta["block"].nunique() == 12
+
+
+def test_what_cannot_be_joined_is_named():
+    X = ew.make_windows(toy_study(1), 3)[0]
+    with pytest.raises(ValueError, match="differ in their length in seconds: 3.0, 4.0"):
+        ew.Windows.concatenate([X, ew.make_windows(toy_study(1), 4)[0]])
+    with pytest.raises(ValueError, match="different channels"):
+        ew.Windows.concatenate([X, X.match_channels(["Fz"])])
+    with pytest.raises(TypeError, match="list of Windows"):
+        ew.Windows.concatenate(X)
+    with pytest.warns(UserWarning, match="Subject 01 has different recordings"):
+        ew.Windows.concatenate([X, ew.make_windows(toy_study(1, seed=1), 3)[0]])

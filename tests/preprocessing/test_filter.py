@@ -64,3 +64,17 @@ def test_a_rate_or_names_that_contradict_the_data_are_not_ignored():
         ew.Filter(sfreq=250).fit(recording)
     with pytest.raises(ValueError, match="only describes a plain array"):
         ew.Filter(ch_names=["Fz"]).fit(recording)
+
+
+def test_short_epochs_go_without_a_high_pass_that_they_have_had():
+    data = np.random.default_rng(0).normal(scale=1e-5, size=(2, 2560))
+    raw = mne.io.RawArray(data, mne.create_info(["Fz", "Pz"], 128, "eeg"), verbose="error")
+
+    def cut(raw):
+        return mne.make_fixed_length_epochs(raw, 2, preload=True, verbose="error")
+
+    with pytest.raises(ValueError, match="longer than the signal"):
+        ew.Filter(0.1, 30).fit(cut(raw))
+    epochs = cut(raw.filter(1, None, verbose="error"))
+    found, expected = (ew.Filter(low, 30).fit_transform(epochs).get_data() for low in (0.1, None))
+    np.testing.assert_array_equal(found, expected)

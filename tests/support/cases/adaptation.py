@@ -46,6 +46,13 @@ CASES = [
         features,
         plain=None,
     ),
+    Case(
+        lambda: adaptation.RoutedVote([("linear", LogisticRegression())], voting="soft"),
+        "RoutedVote",
+        {"linear__C": 0.1},
+        features,
+        plain=None,
+    ),
     # As arrays, the three subjects count as one, so the mean of people's means differs.
     Case(
         lambda: ew.RiemannTangent(by=None, imaginary=True, distance=True),
