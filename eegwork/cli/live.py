@@ -171,13 +171,19 @@ def _line(prediction: "Prediction") -> str:
     if prediction.status != "ok":
         detail = f": {prediction.detail}" * bool(prediction.detail)
         return "  ".join([*parts, f"[{' ' * _BAR}]", prediction.status + detail])
+    faults = []
+    if math.isnan(prediction.quality):
+        faults = ["quality unknown"]
+    elif prediction.quality < 1:
+        faults = [f"quality {prediction.quality:.2f}: {prediction.artefacts}"]
     if prediction.level is None:
-        return "  ".join([*parts, f"{prediction.workload:.2f}"])
+        return "  ".join([*parts, f"{prediction.workload:.2f}", *faults])
     if not math.isnan(prediction.workload):
         bar = ("#" * round(prediction.workload * _BAR)).ljust(_BAR, ".")
         parts += [f"[{bar}]", f"{prediction.workload:.2f}"]
     share = prediction.probabilities.get(prediction.level)
-    return "  ".join([*parts, f"{prediction.level}" + ("" if share is None else f" ({share:.0%})")])
+    level = f"{prediction.level}" + ("" if share is None else f" ({share:.0%})")
+    return "  ".join([*parts, level, *faults])
 
 
 class _Log:

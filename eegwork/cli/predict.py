@@ -1,6 +1,7 @@
 """Score a recording with a saved model, as a table and a figure.
 
 The table has a line for every window. One that cannot be scored has a status other than 'ok'.
+The others have a quality, which blinks, movement, muscle and a loose electrode bring below 1.
 """
 
 import argparse
@@ -118,6 +119,12 @@ def _summary(table: "pd.DataFrame") -> str:
     lines = [f"{len(scored)} of {len(table)} rows scored"]
     if len(others):
         lines[0] += f"; marked: {listing(f'{status} ({n})' for status, n in others.items())}"
+    if len(quality := scored["quality"].dropna()):
+        lines.append(
+            f"Quality: {quality.mean():.2f} on average; {(quality < 1).sum()} rows hold artefacts"
+        )
+    elif len(scored):
+        lines.append("Quality: unknown, for rows so short or a rate so low")
     if len(shares := scored["level"].value_counts(normalize=True)):
         lines.append(
             f"Levels: {listing(f'{level} {share:.0%}' for level, share in shares.items())}"
@@ -147,6 +154,7 @@ def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, path: Path)
     ax.spines[["top", "right"]].set_visible(False)
     length = float(table["time"].iloc[0] - table["onset"].iloc[0])
     duration = length if length > 0 else None
+    shown = shown.assign(quality=table["quality"])
     timeline(shown, blocks=blocks, duration=duration, order=order, ax=ax)
     with atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=150)

@@ -1,3 +1,3 @@
 from ._offline import score_recording as score_recording
+from ._prediction import Prediction as Prediction
 from ._scorer import StreamScorer as StreamScorer
-from ._scoring import Prediction as Prediction

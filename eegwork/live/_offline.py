@@ -10,17 +10,19 @@ import pandas as pd
 
 from eegwork._core._adapting import calibrated
 from eegwork._validation import did_you_mean, listing
+from eegwork.data._flat import flat_share
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings, obstacles
 from eegwork.data._windows import Windows
+from eegwork.live._prediction import Prediction
+from eegwork.live._quality import QualityMeter
 from eegwork.live._scoring import (
     CALIBRATING,
     DEAD,
     FAILED,
     GAP,
-    Prediction,
     Scoring,
     dead_channels,
 )
@@ -70,8 +72,8 @@ def score_recording(
     -------
     DataFrame
         One line a window: its `onset` and its end, `time`, in seconds; `level`, `workload`,
-        `proba_<class>`, `status` and `detail`, as in :class:`Prediction`; and, if the recording
-        has blocks, the `label` of the one that holds the window.
+        `proba_<class>`, `status` and `detail`, as in :class:`Prediction`; if the recording has
+        blocks, the `label` of the one that holds the window; and its `quality` and `artefacts`.
 
     Examples
     --------
@@ -116,16 +118,19 @@ def score_recording(
         found = listing(dict.fromkeys(" ".join(mark).strip() for mark in marks.values()), 4)
         warnings.warn(f"No window of {given.describe()} can be scored: {found}.", stacklevel=2)
     ends = np.round(starts + scoring.duration, 6).tolist()
-    table = table_of(
-        [
-            scoring.unscored(end, *marks[row]) if row in marks else scoring.scored(end, values[row])
-            for row, end in enumerate(ends)
-        ]
-    )
+    judged = _judge(scoring, recording, {row: onsets[row] for row in sorted(values)})
+    predictions = [
+        scoring.unscored(end, *marks[row])
+        if row in marks
+        else scoring.scored(end, values[row])._judged(*judged[row])
+        for row, end in enumerate(ends)
+    ]
+    table = table_of(predictions)
     table.insert(0, "onset", onsets)
     if given.blocks:
         length = 0.0 if events else scoring.duration
-        table["label"] = pd.Series([_label(given, t, length) for t in onsets], dtype=object)
+        labels = pd.Series([_label(given, t, length) for t in onsets], dtype=object)
+        table.insert(list(table).index("quality"), "label", labels)
     return table
 
 
@@ -139,7 +144,8 @@ def line_of(p: Prediction) -> dict[str, Any]:
     """Name the columns of a prediction."""
     shares = {f"proba_{level}": share for level, share in p.probabilities.items()}
     first = {"time": p.time, "level": p.level, "workload": p.workload}
-    return {**first, **shares, "status": p.status, "detail": p.detail}
+    last = {"status": p.status, "detail": p.detail, "quality": p.quality, "artefacts": p.artefacts}
+    return {**first, **shares, **last}
 
 
 def one_recording(recording: Any) -> Recording:
@@ -235,6 +241,21 @@ def _score(
     if rest := [position for position, row in enumerate(rows) if row not in errors]:
         values.update(zip(np.take(rows, rest).tolist(), function(X[rest]), strict=True))
     return errors
+
+
+def _judge(
+    scoring: Scoring, recording: Recording, onsets: dict[int, float]
+) -> dict[int, tuple[float, str]]:
+    """Return the quality and the artefacts of the rows at these onsets."""
+    names, sfreq, data = recording.ch_names, recording.sfreq, recording.data
+    offset, n_times = to_sample(scoring.outline.tmin, sfreq), to_sample(scoring.duration, sfreq)
+    starts = np.array([offset + to_sample(onset, sfreq) for onset in onsets.values()], dtype=int)
+    dead = [flat_share(recording.flat_spans, n, starts / sfreq, scoring.duration) for n in names]
+    meter = QualityMeter(sfreq, names)
+    return {
+        row: meter.judge(start / sfreq, data[:, start : start + n_times], rebuilt > 0)
+        for row, start, rebuilt in zip(onsets, starts, np.transpose(dead), strict=True)
+    }
 
 
 def _overlap(block: Block, start: float, duration: float) -> float:

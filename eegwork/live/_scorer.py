@@ -18,12 +18,13 @@ from eegwork.data._windows import Windows
 from eegwork.dsp._filter import design_filter
 from eegwork.live._buffer import Ring, ShortMemory
 from eegwork.live._freezing import frozen, wants_freezing
+from eegwork.live._prediction import Prediction
+from eegwork.live._quality import QualityMeter
 from eegwork.live._scoring import (
     CALIBRATING,
     DEAD,
     FAILED,
     GAP,
-    Prediction,
     Scoring,
     dead_channels,
 )
@@ -38,7 +39,7 @@ class StreamScorer:
 
     At each step the model runs on the newest window and a few seconds before it. So the size of
     the chunks changes no result, and memory does not grow. A window with missing samples or a
-    dead channel is flagged, and gets no level.
+    dead channel is flagged, and gets no level. The others get a `quality` beside their level.
 
     Parameters
     ----------
@@ -134,6 +135,7 @@ class StreamScorer:
         self._shortest, history = _filter_lengths(scoring.model)
         self._n_context = self._n_window + to_sample(history, self.sfreq)
         self._memory = ShortMemory()
+        self._meter = QualityMeter(self.sfreq, self._watched)
         self._calibration: Recording | None = None
         self._n_calibration = 0  # the samples that it takes, as long as it is still to come
         self._calibration_end = 0
@@ -212,7 +214,10 @@ class StreamScorer:
                 values = scoring.values(X)
         except ValueError as error:
             return scoring.unscored(time, FAILED, str(error))
-        return scoring.scored(time, values[0])
+        names = self._names[: self._kinds.count("eeg")]
+        window = self._ring.last(self._n_window)[: len(names)]
+        quality = self._meter.judge(time, window, ~np.isin(names, self._watched))
+        return scoring.scored(time, values[0])._judged(*quality)
 
     def _follow(self) -> None:
         """Move the running reference by the newest window, unless that cannot be scored."""

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
@@ -23,6 +23,7 @@ from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._levels import workload_score
+from eegwork.live._prediction import Prediction
 from eegwork.persistence._outline import outline_of
 from eegwork.preprocessing import InterpolateBadChannels, Resample
 
@@ -30,33 +31,6 @@ OK, CALIBRATING, GAP, DEAD, FAILED = "ok", "calibrating", "gap", "dead channel",
 STATUSES = (OK, CALIBRATING, GAP, DEAD, FAILED)
 # Their predict is not the most probable class.
 _DECIDERS = (FixedThresholdClassifier, TunedThresholdClassifierCV, SVC, NuSVC)
-
-
-class Prediction(NamedTuple):
-    """The answer for one window.
-
-    Attributes
-    ----------
-    time : float
-        The window's end, in seconds from the first sample; gaps count.
-    status : {"ok", "calibrating", "gap", "dead channel", "failed"}
-        Unless it is "ok", the window has no level, and its numbers are NaN.
-    level : str, number or None
-        The class; None from a regressor.
-    workload : float
-        The expected level from 0 to 1, or a regressor's value. NaN if the classes have no order.
-    probabilities : dict of {class: float}
-        From the least workload to the most. Empty if the model gives none.
-    detail : str
-        What is wrong, such as the names of the dead channels.
-    """
-
-    time: float
-    status: str
-    level: Any
-    workload: float
-    probabilities: dict[Any, float]
-    detail: str = ""
 
 
 class Scoring:

@@ -16,6 +16,7 @@ from eegwork.plot._style import GREY, conditions, get_axes, level_colors, plain,
 Span = tuple[float, float, Any]  # onset, duration, label
 
 _INK, _UNSCORED, _OTHER = "#222222", "#E4E4E4", "#BBBBBB"
+_ARTEFACT = "#C0392B"
 
 
 def timeline(
@@ -36,8 +37,9 @@ def timeline(
     predictions : Evaluation or DataFrame
         A table has one line a window: its `onset` in seconds, and its `workload` from 0 to 1 or
         else its `prediction`. Where that is missing (NaN), the window is shaded as not scored.
-        With a column `label`, the true blocks are drawn. The columns `subject`, `session` and
-        `recording` are used if they are there. Several recordings are laid end to end.
+        With a column `label`, the true blocks are drawn, and with `quality`, bars that hang from
+        the top show the share of each window that is not clean. The columns `subject`, `session`
+        and `recording` are used if they are there. Several recordings are laid end to end.
     blocks : sequence of (onset_s, duration_s, label), optional
         The true blocks, such as ``recording.blocks``, in place of those that `label` gives.
     subject, session : str, optional
@@ -121,7 +123,11 @@ def timeline(
         ax.set_ylabel("Predicted workload (0 to 1)")
     marks |= _draw_blocks(ax, blocks, levels, heights, low, high)
     room = high - low
-    ax.set_ylim(low - room * (0.17 if len(blocks) else 0.04), high + 0.04 * room)
+    top = high + 0.04 * room
+    if "quality" in table and table["quality"].notna().any():
+        top += 0.14 * room
+        marks |= _draw_artefacts(ax, times, 1 - table["quality"].to_numpy(float), step, top, room)
+    ax.set_ylim(low - room * (0.17 if len(blocks) else 0.04), top)
     ax.set_xlabel("Time (s), recordings end to end" if joints else "Time (s)")
     ax.margins(x=0.005)
     ax.use_sticky_edges = False
@@ -206,6 +212,16 @@ def _range(values: np.ndarray) -> tuple[float, float]:
     known = values[~np.isnan(values)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
     return (low, high) if high > low else (low - 0.5, high + 0.5)
+
+
+def _draw_artefacts(
+    ax: Axes, times: np.ndarray, shares: np.ndarray, step: float, top: float, room: float
+) -> dict[str, Any]:
+    """Hang a bar from the top for each window's spoilt share; return the legend's entry."""
+    depth, spoilt = 0.14 * room, shares > 0
+    ax.axhline(top - depth, color=_OTHER, lw=0.5)
+    ax.bar(times[spoilt], -depth * shares[spoilt], step, top, color=_ARTEFACT, lw=0)
+    return {"artefacts (share of window)": Patch(color=_ARTEFACT)}
 
 
 def _draw_blocks(

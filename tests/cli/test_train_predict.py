@@ -45,7 +45,7 @@ def test_train_then_predict(capsys):
     assert list(table) == [
         *("onset", "time", "level", "workload"),
         *(f"proba_{level}" for level in order),
-        *("status", "detail", "label"),
+        *("status", "detail", "label", "quality", "artefacts"),
     ]
     assert table["time"].tolist() == np.arange(5, 60.1, 2.5).tolist()
     X = ew.make_windows(recording.with_blocks([]), drop_flat=True)[0]
