@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 PIECES = 16  # of a second each, which is all that is read
-LOUDEST = 3000.0  # microvolts; even a headset that is badly put on stays below
+FAINTEST, LOUDEST = 0.2, 3000.0  # microvolts; even a headset that is badly put on stays within
 
 
 def amplitude(data: np.ndarray, sfreq: float, starts: np.ndarray | None = None) -> float:

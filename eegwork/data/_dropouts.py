@@ -1,12 +1,13 @@
 """Dead samples that `flat_runs` does not find: brief dropouts, and the way to and from a rail."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from eegwork.data._spans import true_runs
 
 STEEP = 8.0  # times the channel's usual step from one sample to the next
-SHORTEST_ZEROS = 0.1  # seconds; so many zeros are a dropout, even in a signal that lies round 0
-FEWEST_ZEROS = 10
+SHORTEST_HOLD, FEWEST_HELD = 0.1, 10  # seconds and samples of one value, where there is no jump
 NEAR = 0.05  # seconds on each side, with which a lone sample is compared
 NEAREST_RAIL = 400.0  # microvolts from the signal
 LEAP = 2000.0  # microvolts; a headset that compresses its data repeats values after smaller ones
@@ -34,9 +35,9 @@ def _extended(
     if not len(some := some[some > 0]):
         return runs
     steep = STEEP * np.partition(some, 3 * len(some) // 4)[3 * len(some) // 4]
-    if sizes.max() <= steep / 2 and np.count_nonzero(signal == 0) < FEWEST_ZEROS:
+    if sizes.max() <= steep / 2 and np.count_nonzero(sizes == 0) < FEWEST_HELD - 1:
         return runs
-    brief = _brief_runs(signal, sizes, steep, sfreq)
+    brief = _brief_runs(signal, sizes, steep, sfreq) + _plateaus(sizes, steep)
     dead = np.zeros(len(signal), dtype=bool)
     for start, stop in runs:
         dead[start:stop] = True
@@ -59,8 +60,10 @@ def _brief_runs(
     jumps = np.concatenate([[np.inf], sizes, [np.inf]])[runs].min(axis=1)  # into a run, and out
     at_limit = np.isin(values, list(limits))
     sure = (jumps > steep) & (((lengths >= 3) & at_limit) | (jumps > LEAP))
-    by_chance = 3 * lengths[~at_limit & (lengths < sfreq / 2)].max(initial=0)  # in coarse steps
-    sure |= (values == 0) & (lengths >= max(SHORTEST_ZEROS * sfreq, FEWEST_ZEROS, by_chance))
+    # A clipped peak is left alone, and a signal in coarse steps repeats values by chance.
+    shortest = max(SHORTEST_HOLD * sfreq, FEWEST_HELD)
+    shortest = max(shortest, 3 * lengths[lengths < shortest].max(initial=0))
+    sure |= ((values == 0) | ~at_limit) & (lengths >= shortest)
     found = runs[sure].tolist()
 
     # A sample or two may be muscle, unless they are 0 or the extreme, and far from all near them.
@@ -75,6 +78,16 @@ def _brief_runs(
             if np.abs(around).min() > max(distance, np.ptp(around)):
                 found.append([start, stop])
     return [(start, stop) for start, stop in found]
+
+
+def _plateaus(sizes: np.ndarray, steep: float) -> list[tuple[int, int]]:
+    """Find a rail whose last digits flicker: all but still, from one leap to the next."""
+    leaps = np.flatnonzero(sizes > max(steep, LEAP)) + 1
+    return [
+        (start, stop)
+        for start, stop in pairwise([0, *leaps.tolist(), len(sizes) + 1])
+        if stop - start >= FEWEST_HELD and sizes[start : stop - 1].max() < steep / STEEP / 10
+    ]
 
 
 def _flank(steps: np.ndarray, steep: float, sfreq: float) -> int:

@@ -137,8 +137,8 @@ def left_on_disk(recording: Recording, read: Callable[[], np.ndarray]) -> Record
     return recording._replace(samples=samples, amplitude=amplitude(recording.data, recording.sfreq))
 
 
-def amplitude_at(recording: Recording, starts: np.ndarray) -> float:
-    """Return the EEG's amplitude in microvolts from these samples on, without reading a file."""
+def amplitude_at(recording: Recording, starts: np.ndarray | None = None) -> float:
+    """Return the EEG's amplitude in microvolts, overall or at `starts`, without reading a file."""
     if recording._amplitude is not None:
         return recording._amplitude
     return amplitude(recording.data, recording.sfreq, starts)

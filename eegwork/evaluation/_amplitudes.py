@@ -9,14 +9,13 @@ import pandas as pd
 from eegwork._core._inputs import is_array
 from eegwork._core._rows import Rows
 from eegwork._validation import listing
-from eegwork.data._amplitude import LOUDEST, PIECES, amplitude
+from eegwork.data._amplitude import FAINTEST, LOUDEST, PIECES, amplitude
 from eegwork.data._mne import channels_of, is_epochs
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._study import amplitude_at
 from eegwork.data._windows import Windows
 
 OUT_OF_LINE = 100.0  # units differ by 1,000, and people, headsets and caps by up to 30
-FAINTEST = 0.2  # microvolts
 
 
 def unit_faults(X: Any, rows: Rows) -> list[str]:

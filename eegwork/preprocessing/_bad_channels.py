@@ -35,7 +35,7 @@ class InterpolateBadChannels(SignalStage):
     """Find each recording's bad channels, and rebuild them from the others by spherical splines.
 
     A channel is rebuilt whole if it is flat or railed for over a fifth of the time, is "noisy" or
-    "flat" to :func:`eegwork.channel_quality`, or correlates below 0.3 with all others where the
+    "flat" to :func:`eegwork.io.channel_quality`, or correlates below 0.3 with all others where the
     median channel reaches 0.7. Shorter dropouts are patched. Channels that are marked as bad, in
     the file, in ``info["bads"]`` or in `Recording.bad_channels`, count too. Positions come from
     the names, which must be of the 10-05 system.

@@ -1,5 +1,6 @@
 """The stage that says which part of each slot is the epoch."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,10 +12,11 @@ from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._validation import check_number, listing
+from eegwork.data._amplitude import FAINTEST, LOUDEST
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
-from eegwork.data._study import name_all
+from eegwork.data._study import amplitude_at, name_all
 from eegwork.data._trials import TrialLayout
 from eegwork.data._windows import Windows
 from eegwork.dsp._erp import Times, subtract_mean
@@ -139,6 +141,8 @@ class Epocher(SignalStage):
         return epochs if is_continuous(X) else like_input(X, epochs)
 
     def _lay(self, recordings: list[Recording]) -> Windows:
+        for recording in recordings:
+            _check_amplitude(recording)
         if self.events_:
             return self._lay_trials(recordings)
         if self.tmin_ < 0:
@@ -227,3 +231,13 @@ class Epocher(SignalStage):
                 f"{X.step:g} s, and a pipeline cannot change its rows. Set the overlap in "
                 "make_windows, and leave it out here."
             )
+
+
+def _check_amplitude(recording: Recording) -> None:
+    size = amplitude_at(recording)
+    if size < FAINTEST or size > LOUDEST:
+        warnings.warn(
+            f"The amplitude of {recording.describe()} is {size:.2g} µV, which EEG does not have. "
+            "Check the unit: give unit= where it is read, or to Recording.",
+            stacklevel=2,
+        )

@@ -109,3 +109,11 @@ def test_windows_of_another_length_warn(stage):
 def test_slots_may_differ_where_the_epochs_do_not():
     fitted = ew.Epocher(2).fit(ew.make_windows(_two_blocks(), 5)[0])
     assert fitted.transform(ew.make_windows(_two_blocks(), 3)[0]).duration == 2
+
+
+@pytest.mark.parametrize("unit", ["nV", "mV", "V"])
+def test_a_whole_recording_in_the_wrong_unit_warns(unit):
+    recording = _two_blocks()
+    fitted = ew.Epocher().fit(ew.make_windows(recording)[0])
+    with pytest.warns(UserWarning, match="which EEG does not have"):
+        fitted.transform(ew.Recording(recording.data, 100, recording.ch_names, unit=unit))

@@ -171,3 +171,25 @@ def test_a_whole_recording_is_cut_with_the_drop_flat_of_training():
     recording = ew.Recording(faulty(headset(), "rail", 3), 250, NAMES)
     X = ew.make_windows(recording, drop_flat=True)[0]
     assert ew.Epocher().fit(X).transform(recording).meta.equals(X.meta)
+
+
+@pytest.mark.parametrize(
+    ("where", "values"),
+    [
+        (np.s_[2, :30], RAIL),
+        (np.s_[2, -1:], 0),
+        (np.s_[:, 2600], 0),
+        (np.s_[[1, 2, 5], 2500:3250], RAIL),
+        (np.s_[2, 2500:3250:5], 0),
+        (np.s_[2, 2500:3250], RAIL * np.resize([1, 1, -1, -1, -1], 750)),
+        (np.s_[2, 2500:3250], RAIL + np.random.default_rng(0).normal(scale=0.05, size=750)),
+        (np.s_[2, 2500:2600], headset()[2, 2500]),
+    ],
+    ids=["start", "end", "all", "three", "flicker", "rail to rail", "noisy rail", "held"],
+)
+def test_other_shapes_of_the_fault(where, values):
+    data, stages = headset(), STAGES["average first"]
+    data[where] = values
+    found = power(stages, data, drop_flat=True)
+    assert 6 <= len(found) < 9
+    assert error(found, power(stages, headset())) < 0.1
