@@ -110,7 +110,7 @@ def warn_of_marked(X: Any, used: Sequence[str], owner: str) -> None:
     else:
         names, where = _marked_in(X) if is_epochs(_first(X)) else [], ""
     marked = set(map(channel_key, names))
-    if bads := [name for name in used if channel_key(name) in marked]:
+    if marked and (bads := [name for name in used if channel_key(name) in marked]):
         warnings.warn(
             f"{owner} also measures {listing(bads)}, marked in info['bads']{where}. Rebuild such "
             "channels with InterpolateBadChannels() as the first step, or leave them out "

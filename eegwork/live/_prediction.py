@@ -49,7 +49,7 @@ class Prediction(_Answer):
         self.quality, self.artefacts = quality, artefacts
         return self
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> Self:
         return super()._replace(**changes)._judged(self.quality, self.artefacts)
 
     def __repr__(self) -> str:

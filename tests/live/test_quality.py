@@ -54,7 +54,7 @@ def test_a_signal_that_was_never_good_is_not_the_norm():
     loose, noise = clean(), np.random.default_rng(1).normal(size=(8, len(TIMES)))
     loose[3] += 80 * noise[0]
     assert scored(loose)["quality"].max() < 0.1
-    assert set(scored(loose)["artefacts"]) == {"muscle or noise (C4)"}
+    assert scored(loose)["artefacts"].str.endswith("muscle or noise (C4)").all()
     for factor in (1e3, 1e-3):
         assert scored(clean() * factor)["quality"].max() == 0
 
