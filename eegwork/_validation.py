@@ -2,18 +2,39 @@
 
 import difflib
 import math
+import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
 
+def is_one_of(value: Any, *options: Any) -> bool:
+    """Compare as ``in`` does, also where `value` is an array, which is none of the options."""
+    return not getattr(value, "ndim", 0) and value in options
+
+
 def check_option(name: str, value: Any, options: Collection[Any]) -> None:
     """Raise unless `value` is one of `options`."""
-    if value not in list(options):
+    if not is_one_of(value, *options):
         raise ValueError(
             f"{name}={value!r} is not known.{did_you_mean(value, options)} "
             f"Choose from {listing(map(repr, options), 20)}."
         )
+
+
+def check_switches(**switches: Any) -> None:
+    """Raise unless each is True or False. Python would take the text "no" for True."""
+    for name, value in switches.items():
+        if value is None:
+            warnings.warn(f"{name}=None is taken as False. Give True or False.", stacklevel=3)
+        elif not is_one_of(value, False, True):
+            raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Raise unless joblib can take `n_jobs`."""
+    if n_jobs is not None and not (isinstance(n_jobs, Real) and n_jobs % 1 == 0 and n_jobs):
+        raise ValueError(f"n_jobs must be a whole number (-1 for all) or None; got {n_jobs!r}.")
 
 
 def check_number(

@@ -1,7 +1,9 @@
 """Every public estimator, through scikit-learn's checks and through our own."""
 
 import importlib
+import inspect
 import pickle
+import re
 import warnings
 
 import joblib
@@ -14,7 +16,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import estimator_checks, get_tags
 
 import eegwork as ew
-from tests.support.cases import all_cases
+from tests.support.cases import all_cases, windows
+from tests.support.seeded import SEEDED
 from tests.support.tables_as_epochs import taking_tables
 
 CASES = all_cases()
@@ -206,3 +209,119 @@ def test_arrays_and_mne_epochs_give_the_same(case):
             result = result.get_data(units="uV")
         np.testing.assert_allclose(np.asarray(result), expected, case.rtol, case.atol)
     np.testing.assert_array_equal(epochs.get_data(), data * 1e-6)
+
+
+# No parameter takes any of these, but for the exceptions below.
+WRONG = {
+    "text": "no",
+    "object": object(),
+    "negative": -7,
+    "nan": np.nan,
+    "list": [object()],
+    "array": np.array([0.5, 0.5, 0.5]),
+}
+ALLOWED = {
+    "n_jobs": {"negative"},
+    "no_beats": {"negative", "nan"},
+    "no_peak": {"negative", "nan"},
+    # Here the text is a channel's name, and the error names that channel.
+    **{name: {"text"} for name in ("bads", "reference", "restore")},
+}
+ONE_EACH = list({case.name: case for case in reversed(CASES)}.values())
+each_class = pytest.mark.parametrize("case", ONE_EACH, ids=lambda case: case.name)
+SPLITTERS = [
+    m for m in map(ew.evaluation.__getattr__, ew.evaluation.__all__) if hasattr(m, "split")
+]
+
+
+def unclear(names, call):
+    """List the wrong values that are taken, or refused without the parameter's name."""
+    faults = []
+    for name in names:
+        for kind in WRONG.keys() - ALLOWED.get(name, set()):
+            try:
+                call(**{name: WRONG[kind]})
+                faults.append(f"{name} takes {kind}")
+            except (ValueError, TypeError) as error:
+                if not re.search(rf"\b{name}\b", str(error)):
+                    faults.append(f"{name}, given {kind}: {error}")
+    return faults
+
+
+@each_class
+def test_a_wrong_value_of_any_parameter_is_refused_by_name(case):
+    X, y = case.data()
+
+    def fit(**wrong):
+        estimator = case.make()
+        vars(estimator).update(wrong)  # as the constructor does
+        estimator.fit(X, y)
+
+    faults = unclear(case.make().get_params(deep=False), fit)
+    assert not faults
+
+
+@pytest.mark.parametrize("splitter", SPLITTERS)
+def test_a_wrong_value_of_a_splitters_parameter_is_refused_by_name(splitter):
+    X, y = windows()
+    names = inspect.signature(splitter).parameters
+    assert not unclear(names, lambda **wrong: next(splitter(**wrong).split(X, y)))
+
+
+@each_class
+def test_a_switch_takes_numbers_and_numpy_booleans(case):
+    X, y = case.data()
+    settings = case.make().get_params(deep=False)
+    switches = {name: value for name, value in settings.items() if isinstance(value, bool)}
+    expected = values(case.make().fit(X, y), X) if switches else None
+    for kind in (int, np.bool_) if switches else ():
+        estimator = case.make().set_params(**{name: kind(on) for name, on in switches.items()})
+        np.testing.assert_array_equal(values(estimator.fit(X, y), X), expected)
+
+
+def test_a_switch_of_none_is_off_with_a_warning():
+    X, _ = windows()
+    with pytest.warns(UserWarning, match="log=None is taken as False"):
+        table = ew.BandPower(log=None).fit_transform(X)
+    pd.testing.assert_frame_equal(table, ew.BandPower(log=False).fit_transform(X))
+
+
+def public_functions():
+    packages = [getattr(ew, name) for name in ew.__all__]
+    found = [getattr(p, name) for p in packages if inspect.ismodule(p) for name in p.__all__]
+    return list(dict.fromkeys(filter(inspect.isfunction, found)))
+
+
+def test_no_function_takes_the_text_no_for_true():
+    harmless = {"progress", "preload", "normalize"}  # normalize is checked once there is a result
+    tried = 0
+    for function in public_functions():
+        parameters = inspect.signature(function).parameters
+        needed = {name: None for name, own in parameters.items() if own.default is own.empty}
+        for name in parameters.keys() - harmless:
+            if parameters[name].annotation is bool:
+                with pytest.raises(ValueError, match=f"{name} must be True or False"):
+                    function(**needed, **{name: "no"})
+                tried += 1
+    assert tried > 20
+
+
+def check_seeds(call):
+    """Each kind of seed is taken, and the same one gives the same result."""
+    for kind in (np.int64, np.random.RandomState, np.random.default_rng):
+        assert joblib.hash(call(random_state=kind(3))) == joblib.hash(call(random_state=kind(3)))
+    call(random_state=None)
+    assert not unclear(["random_state"], call)
+
+
+@pytest.mark.parametrize("name", SEEDED)
+def test_every_random_state_takes_the_same_kinds_of_value(name):
+    check_seeds(SEEDED[name]())
+
+
+def test_every_random_state_is_tried():
+    packages = [getattr(ew, name) for name in ("preprocessing", "features", "adaptation", "deep")]
+    classes = [getattr(package, name) for package in packages for name in package.__all__]
+    everything = [*public_functions(), *SPLITTERS, *filter(inspect.isclass, classes)]
+    seeded = {f.__name__ for f in everything if "random_state" in inspect.signature(f).parameters}
+    assert seeded <= SEEDED.keys()

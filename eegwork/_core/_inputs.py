@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._validation import listing
+from eegwork._validation import check_number, listing
 from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._arrays import ArrayEpochs, check_epoch_array
 from eegwork.data._channel_names import channel_key
@@ -208,14 +208,14 @@ def _check_agreement(
     ch_names: Sequence[str] | None,
     rate_name: str,
 ) -> None:
-    if sfreq is not None and not np.isclose(sfreq, data.sfreq):
+    if sfreq is not None and not np.isclose(check_number(rate_name, sfreq, above=0), data.sfreq):
         raise ValueError(
             f"{owner} has {rate_name}={sfreq!r}, but the data are sampled at {data.sfreq:g} Hz. "
             f"{rate_name} only describes a plain array: leave it out, or add a Resample stage."
         )
     if ch_names is not None:
         names = check_names(ch_names)
-        find_channels(names, data.ch_names, "the data")
+        find_channels(names, data.ch_names, f"the data that {owner}'s ch_names describe")
         if set(map(channel_key, names)) != set(map(channel_key, data.ch_names)):
             raise ValueError(
                 f"{owner} has ch_names={names}, but the data have {data.ch_names}. ch_names only "

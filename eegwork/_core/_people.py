@@ -42,7 +42,7 @@ class PerPerson:
         `as_rows` converts EEG to Windows or an array of epochs. Windows come back named.
         """
         owner, by = type(self).__name__, self._level()
-        if from_column := by != self.by:
+        if from_column := by is not self.by:
             X, groups = _take_column(X, self.by, groups, owner)
         elif by is not None:
             X = _ids_to_index(X)

@@ -1,4 +1,4 @@
-"""Turning a `random_state`, as scikit-learn understands it, into seeds and generators."""
+"""Turning a `random_state` (None, int, RandomState or Generator) into seeds and generators."""
 
 from numbers import Integral
 from typing import Any
@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
+from eegwork.dsp._checks import check_seed
+
 
 def draw_seeds(random_state: Any, count: int) -> list[int]:
     """Draw seeds for work that must not depend on the order in which it is done."""
-    return check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
+    return check_random_state(check_seed(random_state)).randint(2**31 - 1, size=count).tolist()
 
 
 def fixed_seed(random_state: Any) -> int:

@@ -11,7 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._core._people import People, describe_person, is_named
 from eegwork._core._weights import check_weights, fit_weighted
-from eegwork._validation import check_number, listing
+from eegwork._validation import check_jobs, check_number, check_switches, listing
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.data._windows import Windows
 
@@ -73,6 +73,7 @@ class SubjectEnsemble(PersonClassifier):
         -------
         self
         """
+        check_jobs(self.n_jobs)
         self._need_probabilities()
         if self.own_weight is not None:
             check_number("own_weight", self.own_weight, at_least=0, at_most=1)
@@ -236,6 +237,7 @@ class SubjectWeighted(PersonClassifier):
         -------
         self
         """
+        check_switches(balance_classes=self.balance_classes)
         X, y, people = self._read_labelled(X, y, groups, reset=True)
         if self.balance_classes and is_regressor(self):
             raise ValueError("balance_classes is for classifiers, and this is a regressor.")

@@ -15,7 +15,7 @@ from eegwork._core._columns import Column, band_column
 from eegwork._core._compute import Plan, compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._people import Person
-from eegwork._validation import check_number, check_option
+from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
@@ -151,7 +151,7 @@ class RiemannTangent(AdaptingFeature):
         for name, band in bands.items():
             band_bins(name, band, self.sfreq_, n_times)
         check_number("shrinkage", self.shrinkage, at_least=1e-9, below=1)
-        if self.relative not in (False, True):
+        if not is_one_of(self.relative, False, True):
             check_number("relative", self.relative, at_least=0, at_most=1)
         check_option("imaginary", self.imaginary, (False, True))
         check_option("distance", self.distance, (False, True, "signed"))

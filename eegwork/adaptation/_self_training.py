@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._people import is_named, recordings_by_person
 from eegwork._core._tables import refuse_epochs
 from eegwork._core._weights import check_weights, fit_weighted
-from eegwork._validation import check_integer, check_number
+from eegwork._validation import check_integer, check_number, is_one_of
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
 
@@ -104,7 +104,7 @@ class SelfTrainer(PersonClassifier):
         self
         """
         self._need_probabilities()
-        if self.strength != "auto":
+        if not is_one_of(self.strength, "auto"):
             check_number("strength, unless it is 'auto',", self.strength, at_least=0)
         check_integer("n_iter", self.n_iter, at_least=1)
         refuse_epochs(self, X)  # refuses Windows, which the base class takes

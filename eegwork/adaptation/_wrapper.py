@@ -81,6 +81,7 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
     def _need_probabilities(self) -> None:
         if not hasattr(self.estimator, "predict_proba"):
             raise TypeError(
-                f"{type(self).__name__} needs a classifier with predict_proba, which "
-                f"{self.estimator!r} lacks. Wrap it in CalibratedClassifierCV, or take another."
+                f"{type(self).__name__} needs as its estimator a classifier with predict_proba, "
+                f"which {self.estimator!r} lacks. Wrap it in CalibratedClassifierCV, or take "
+                "another."
             )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._validation import check_number, listing
+from eegwork._validation import check_number, check_switches, listing
 from eegwork.data._mne import is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -87,6 +87,7 @@ def make_windows(
     >>> X.shape, y.tolist()
     ((4, 2, 1250), ['low', 'low', 'high', 'high'])
     """
+    check_switches(drop_flat=drop_flat)
     from_mne = isinstance(recordings, Sequence) and all(map(is_raw, recordings))
     recordings = as_recordings(recordings)
     duration = check_number("duration", duration, above=0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._validation import check_number, check_option, listing
+from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork.data._layout import Layout, check_disjoint, select_blocks
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -87,6 +87,7 @@ def make_trials(
     >>> ew.make_trials(recording, ["S1", "S2"], label_from="block")[1].tolist()
     ['low', 'low', 'high']
     """
+    check_switches(drop_flat=drop_flat, pad_channels=pad_channels)
     recordings = as_recordings(recordings)
     check_option("label_from", label_from, ("event", "block"))
     tmin, tmax = check_number("tmin", tmin), check_number("tmax", tmax)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegwork._core._seeds import draw_seeds
-from eegwork._validation import check_integer, check_number
+from eegwork._validation import check_integer, check_number, check_switches
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, Event, sample_edges, to_sample
 from eegwork.datasets._synthesis import POSITIONS, XY, TimeAxis, artefacts, topography
+from eegwork.dsp._checks import Seed
 
 LEVELS = {"baseline": -0.5, "0-back": 0.0, "1-back": 1.0, "2-back": 2.0, "3-back": 3.0}
 TARGET, NONTARGET = "stimulus/target", "stimulus/nontarget"
@@ -41,7 +42,7 @@ def make_nback_study(
     effect: float = 1.0,
     drift: float = 1.0,
     clean: bool = False,
-    random_state: int | np.random.RandomState | None = 0,
+    random_state: Seed = 0,
 ) -> list[Recording]:
     """Simulate a study of 0- to 3-back tasks, on Fz C3 Cz C4 Pz PO7 Oz PO8.
 
@@ -76,7 +77,7 @@ def make_nback_study(
         their label; 0 gives a stationary signal.
     clean : bool
         Return the same brain signal without blinks, muscle bursts, hum and electrode drift.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed.
 
     Returns
@@ -90,6 +91,7 @@ def make_nback_study(
     >>> len(study), study[0].subject, study[0].session, study[0].data.shape
     (4, '01', 'lab', (8, 12500))
     """
+    check_switches(clean=clean)
     n_subjects = check_integer("n_subjects", n_subjects, at_least=1)
     n_repeats = check_integer("n_repeats", n_repeats, at_least=1)
     block_duration = check_number("block_duration", block_duration, at_least=1)

@@ -44,7 +44,7 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
     progress : bool
         Show a progress bar on standard error while training.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. Its rows count as one recording, in order.

@@ -74,7 +74,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
     progress : bool
         Show a progress bar on standard error while training.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. Its rows count as one recording, in order.
@@ -227,7 +227,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
             The epochs, best scaled by an `EpochScaler`.
         y : array-like of shape (epochs,), optional
             The classes, which only the supervised mode reads.
-        random_state : int, RandomState or None
+        random_state : int, RandomState, Generator or None
             For drawing the triplets.
 
         Returns

@@ -15,7 +15,7 @@ from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._stage import EEGEstimator, check_channel_count
 from eegwork._optional import import_extra
-from eegwork._validation import check_integer, check_number, check_option
+from eegwork._validation import check_integer, check_number, check_option, check_switches
 from eegwork.data._windows import Windows
 from eegwork.deep._places import VALIDATIONS, Holdout, Places, hold_out
 from eegwork.deep._weights import SHORTEST, Weights, initial_weights
@@ -47,6 +47,7 @@ class NetworkEstimator(EEGEstimator):
         self._module("_network")
         for name in ("max_epochs", "batch_size", "patience"):
             check_integer(name, getattr(self, name), at_least=1)
+        check_switches(progress=self.progress)
         check_number("learning_rate", self.learning_rate, above=0)
         check_number("dropout", self.dropout, at_least=0, below=1)
         check_number("validation_fraction", self.validation_fraction, above=0, below=1)

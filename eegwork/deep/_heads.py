@@ -6,6 +6,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 
 from eegwork._validation import check_option
+from eegwork.dsp._checks import check_seed
 
 
 def make_head(
@@ -17,7 +18,7 @@ def make_head(
     ----------
     method : {"knn", "mlp"}
         The 7 nearest neighbours, or a perceptron with hidden layers of 128 and 64 units.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of the perceptron.
 
     Returns
@@ -29,6 +30,7 @@ def make_head(
     >>> make_head("knn")
     KNeighborsClassifier(n_neighbors=7)
     """
+    random_state = check_seed(random_state)
     check_option("method", method, ("knn", "mlp"))
     if method == "knn":
         return KNeighborsClassifier(7)

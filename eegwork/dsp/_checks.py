@@ -1,8 +1,11 @@
-"""Checks of the arrays given to the public functions."""
+"""Checks of the arrays and seeds given to the public functions."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+
+Seed = int | np.random.RandomState | np.random.Generator | None
 
 
 def check_signal(data: Any, ndim: int = 1) -> np.ndarray:
@@ -42,3 +45,17 @@ def check_pairs(pairs: Any, n_channels: int) -> np.ndarray:
             f"pairs must list pairs of channel positions from 0 to {n_channels - 1}; got {pairs!r}."
         )
     return array
+
+
+def check_seed(random_state: Any) -> Any:
+    """Return a `random_state` as scikit-learn takes it: of a Generator, a seed that it draws."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    is_seed = isinstance(random_state, Integral) and 0 <= int(random_state) < 2**32
+    is_source = isinstance(random_state, np.random.RandomState) or random_state is np.random
+    if not (random_state is None or is_seed or is_source):
+        raise ValueError(
+            "random_state must be a whole number from 0 to 2**32 - 1, a RandomState, a Generator "
+            f"or None; got {random_state!r}."
+        )
+    return random_state

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from eegwork._validation import check_number, check_option
+from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum
 from eegwork.dsp._bands import Band, Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._checks import check_live_signal, check_pairs
@@ -50,6 +50,7 @@ def plv(
     ndarray of shape (..., bands, pairs)
         From 0 to 1.
     """
+    check_switches(imaginary=imaginary)
     signal = check_live_signal(data, 2)
     n_times = signal.shape[-1]
     ranges = phase_bands(bands, width, sfreq, n_times)
@@ -121,6 +122,7 @@ def coherence(
     ndarray of shape (..., bands, pairs)
         From 0 to 1. Unrelated channels give about one over the number of segments.
     """
+    check_switches(imaginary=imaginary)
     signal = check_live_signal(data, 2)
     n_fft, bins = coherence_bins(bands, summary, segment, sfreq, signal.shape[-1])
     indices = check_pairs(pairs, signal.shape[-2])

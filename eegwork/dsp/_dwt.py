@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._optional import import_extra
-from eegwork._validation import check_integer, check_number, check_option, did_you_mean
+from eegwork._validation import (
+    check_integer,
+    check_number,
+    check_option,
+    check_switches,
+    did_you_mean,
+    is_one_of,
+)
 from eegwork.dsp._bands import Band
 from eegwork.dsp._checks import check_live_signal, check_signal
 
@@ -84,6 +91,7 @@ def wavelet_energy(
     energy : ndarray of shape (..., levels)
         In µV²·s. The levels add up to the signal's variance times its duration.
     """
+    check_switches(relative=relative)
     signal = check_live_signal(data) if relative else check_signal(data)
     bands = check_levels(wavelet, n_levels, sfreq, signal.shape[-1])
     return bands, level_energy(signal, sfreq, wavelet, len(bands) - 1, relative)
@@ -130,7 +138,7 @@ def level_numbers(levels: Any, names: list[str]) -> set[int]:
         if isinstance(level, Integral) and not isinstance(level, bool):
             if not 1 <= int(level) < len(names):
                 raise ValueError(
-                    f"There is no detail level {level}: they go from 1 to n_levels="
+                    f"There is no detail level {level}: levels go from 1 to n_levels="
                     f"{len(names) - 1}. The approximation is called {names[-1]!r}."
                 )
             kept.add(int(level))
@@ -147,7 +155,7 @@ def check_levels(wavelet: str, n_levels: int | None, sfreq: float, n_times: int)
     pywt = _pywt()
     # The discrete Meyer wavelet is only nearly orthogonal.
     known = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
-    if wavelet not in known:
+    if not is_one_of(wavelet, *known):
         raise ValueError(
             f"wavelet={wavelet!r} is no orthogonal wavelet of PyWavelets."
             f"{did_you_mean(wavelet, known)} Choose 'haar', or one such as 'db4', 'sym4', 'coif3'."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_number
+from eegwork._validation import check_number, check_switches
 from eegwork.dsp._bands import Band, Bands, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
 from eegwork.dsp._filter import apply_filter, design_filter
@@ -98,6 +98,7 @@ def erd(
         ``100 * (power - baseline) / baseline``: negative for ERD, positive for ERS. With
         `average`, the first axis is gone.
     """
+    check_switches(average=average, db=db)
     signal = check_live_signal(data)
     if average and signal.ndim < 2:
         raise ValueError("average=True needs the shape (trials, ..., samples); got one signal.")

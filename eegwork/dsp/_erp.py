@@ -33,8 +33,8 @@ class Times(NamedTuple):
 
     def between(self, tmin: float | None, tmax: float | None, what: str) -> slice:
         """Select from the sample nearest `tmin` to that nearest `tmax`; None is the epoch's end."""
-        first = 0 if tmin is None else self._nearest(tmin, f"{what}'s start")
-        last = self.n_times - 1 if tmax is None else self._nearest(tmax, f"{what}'s end")
+        first = 0 if tmin is None else self._nearest(tmin, f"{what}: its start")
+        last = self.n_times - 1 if tmax is None else self._nearest(tmax, f"{what}: its end")
         last -= last == self.n_times  # the time at which the last sample ends counts as inside
         if not 0 <= first <= last < self.n_times:
             raise ValueError(

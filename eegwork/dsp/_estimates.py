@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from eegwork._validation import check_option
+from eegwork._validation import check_option, is_one_of
 from eegwork.dsp._bands import Band
 from eegwork.dsp._cwt import REACH, check_cycles, morlet_shares
 from eegwork.dsp._multitaper import one_sided
@@ -20,7 +20,7 @@ def check_method(
 ) -> None:
     """Raise on an unknown method, and on an option that belongs to another one."""
     given = {
-        "welch": segment != SEGMENT and "segment",
+        "welch": not is_one_of(segment, SEGMENT) and "segment",
         "multitaper": bandwidth is not None and "bandwidth",
         "morlet": n_cycles is not None and "n_cycles",
     }

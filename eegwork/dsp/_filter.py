@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
-from eegwork._validation import check_integer, check_number, check_option
+from eegwork._validation import check_integer, check_number, check_option, check_switches, is_one_of
 from eegwork.dsp._checks import check_signal
 
 DEFAULT_NOTCH = 50.0
@@ -65,6 +65,7 @@ def filter_signal(
     -------
     ndarray of the same shape
     """
+    check_switches(harmonics=harmonics)
     array = check_signal(data)
     design = design_filter(sfreq, l_freq, h_freq, notch, method, order, harmonics)
     check_length(design, array.shape[-1], "the signal")
@@ -85,7 +86,7 @@ def design_filter(
     if check_integer("order", order, at_least=1) != 4 and method != "iir":
         raise ValueError(f"order applies to method='iir' only. Leave it out with {method!r}.")
     sfreq = check_number("sfreq", sfreq, above=0)
-    if notch == DEFAULT_NOTCH and sfreq / 2 <= DEFAULT_NOTCH:
+    if is_one_of(notch, DEFAULT_NOTCH) and sfreq / 2 <= DEFAULT_NOTCH:
         notch = None
     edges = {"l_freq": l_freq, "h_freq": h_freq, "notch": notch}
     for name, value in edges.items():

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from eegwork._validation import check_number, check_option
+from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._checks import check_live_signal, check_signal
 from eegwork.dsp._estimates import SEGMENT, check_method
 from eegwork.dsp._multitaper import multitaper_psd, one_sided, taper_bandwidth
@@ -85,6 +85,7 @@ def psd(
     psd : ndarray of shape (..., freqs)
         One-sided, in µV²/Hz or dB.
     """
+    check_switches(db=db)
     check_option("method", method, ("welch", "multitaper"))
     check_method(method, segment, bandwidth, None)
     signal = check_live_signal(data) if db else check_signal(data)

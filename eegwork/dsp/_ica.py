@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_option
-from eegwork.dsp._checks import check_signal
+from eegwork.dsp._checks import Seed, check_seed, check_signal
 
 METHODS = ("fastica", "infomax", "picard")
 MAX_SAMPLES = 20_000
@@ -26,7 +26,7 @@ def fit_ica(
     n_components: int | None = None,
     max_iter: int = 200,
     max_samples: int | None = MAX_SAMPLES,
-    random_state: int | np.random.RandomState | None = 0,
+    random_state: Seed = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Find independent components.
 
@@ -48,7 +48,7 @@ def fit_ica(
     max_samples : int or None
         Give the solver evenly spaced samples, no more than this or 30 times the square of the
         number of components, whichever is larger. None gives it all.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed.
 
     Returns
@@ -66,6 +66,7 @@ def fit_ica(
     >>> mixing.round().tolist()
     [[9.0, 1.0], [4.0, 3.0]]
     """
+    seed = check_seed(random_state)
     array = check_signal(data, 2)
     if array.ndim != 2 or len(array) >= array.shape[1]:
         raise ValueError(
@@ -87,8 +88,7 @@ def fit_ica(
     axes = _largest_positive(axes[:, kept])
     unmixing = (axes / np.sqrt(variances[kept])).T
     if len(kept) > 1:
-        given = isinstance(random_state, np.random.RandomState)
-        rng = random_state if given else np.random.RandomState(random_state)  # type: ignore[arg-type]
+        rng = seed if isinstance(seed, np.random.RandomState) else np.random.RandomState(seed)
         solve = {"fastica": _fastica, "infomax": _infomax, "picard": _picard}[method]
         unmixing = solve(unmixing @ array, max_iter, rng) @ unmixing  # type: ignore[arg-type]
     unmixing /= np.sqrt(((unmixing @ covariance) * unmixing).sum(axis=1, keepdims=True))

@@ -1,13 +1,13 @@
 """What is read off a power spectrum: power in bands, its ratios, and peaks."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegwork._validation import check_number, check_option
+from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.dsp._bands import Band, Bands, as_band, as_bands, band_bins, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
 from eegwork.dsp._estimates import SEGMENT, check_method, morlet_estimate
@@ -180,7 +180,7 @@ def total_band(
     relative: bool | Band, bands: Mapping[str, Band], sfreq: float, n_times: int
 ) -> dict[str, Band]:
     """Return the range that relative power is a share of, as one band; or none."""
-    if not isinstance(relative, bool | np.bool_):
+    if not is_one_of(relative, False, True):
         return check_bands({"relative": as_band("relative", relative)}, sfreq, n_times)
     if not relative:
         return {}
@@ -197,7 +197,8 @@ def parse_ratios(
 ) -> tuple[dict[str, Ratio], dict[str, Band]]:
     """Split each ratio into the bands above and below the line; also return the bands used."""
     known = as_bands(bands)
-    texts = RATIOS if ratios is None else [ratios] if isinstance(ratios, str) else ratios
+    several = isinstance(ratios, Iterable) and not isinstance(ratios, str)
+    texts = RATIOS if ratios is None else list(ratios) if several else [ratios]
     parsed = {}
     for text in texts or [""]:
         sides = [side.strip() for side in str(text).split("/")]
@@ -226,7 +227,7 @@ def divide_bands(power: np.ndarray, ratios: Mapping[str, Ratio], names: list[str
 def check_peak_options(prominence: float, no_peak: str | float) -> None:
     """Validate the options of `peak_frequency`."""
     check_number("prominence", prominence, at_least=0)
-    if no_peak != "centroid" and not isinstance(no_peak, int | float):
+    if not is_one_of(no_peak, "centroid") and not isinstance(no_peak, int | float):
         raise ValueError(f"no_peak must be 'centroid' or a number; got {no_peak!r}.")
 
 

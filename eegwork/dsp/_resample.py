@@ -48,5 +48,6 @@ def resample(data: ArrayLike, sfreq: float, new_sfreq: float) -> np.ndarray:
 def rate_ratio(sfreq: float, new_sfreq: float) -> Fraction:
     """Return new_sfreq / sfreq as the fraction that the resampler uses."""
     old = check_number("sfreq", sfreq, above=0)
-    new = check_number("The new sampling rate", new_sfreq, at_least=old / 1000, at_most=old * 1000)
+    name = "The new sampling rate (sfreq of Resample)"
+    new = check_number(name, new_sfreq, at_least=old / 1000, at_most=old * 1000)
     return Fraction(new / old).limit_denominator(_LARGEST_FACTOR)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
+from eegwork._validation import check_switches
 from eegwork.dsp._filter import DEFAULT_NOTCH, _mask, design_filter
 
 
@@ -36,6 +37,7 @@ def filter_response(
     gain : ndarray of shape (freqs,)
         The factor on the amplitude of a sine.
     """
+    check_switches(harmonics=harmonics)
     design = design_filter(sfreq, l_freq, h_freq, notch, method, order, harmonics)
     if freqs is None:
         step = min(0.02, (l_freq or np.inf) / 10)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from eegwork._validation import check_integer
+from eegwork._validation import check_integer, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, Bands, band_bins, check_bands
-from eegwork.dsp._checks import check_live_signal, check_pairs
+from eegwork.dsp._checks import Seed, check_live_signal, check_pairs
 from eegwork.dsp._limits import warn_on_rate
 from eegwork.dsp._pac import (
     AMPLITUDE_BAND,
@@ -21,8 +21,6 @@ from eegwork.dsp._pac import (
     warn_on_side_bands,
 )
 from eegwork.dsp._welch import segment_spectra
-
-Seed = int | np.random.RandomState | np.random.Generator | None
 
 _FEWEST_TRIALS = 8
 _FEWEST_SURROGATES = 19  # with fewer, p cannot reach 0.05
@@ -90,6 +88,7 @@ def plv_test(
     SurrogateTest
         Of arrays of shape (bands, pairs), or (bands, pairs, samples).
     """
+    check_switches(over_time=over_time)
     signal, indices, orders = _check_trials(data, pairs, n_permutations, random_state)
     n_times = signal.shape[-1]
     ranges = check_bands(bands, sfreq, n_times)

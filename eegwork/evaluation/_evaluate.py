@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from eegwork._core._levels import codes_of
 from eegwork._core._weights import check_weights
+from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
@@ -95,6 +96,7 @@ def evaluate(
     UserWarning
         If a subject lacks a class, a second session or a second block.
     """
+    check_switches(keep_models=keep_models)
     design = make_design(estimator, X, y, protocol, groups, order, duration)
     scorers = as_scorers(scoring)
     if sample_weight is not None:

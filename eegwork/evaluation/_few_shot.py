@@ -9,7 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 from eegwork._core._people import describe_person, people_in
 from eegwork._core._rows import Rows
 from eegwork._core._tables import check_labels
-from eegwork._validation import check_integer
+from eegwork._validation import check_integer, check_switches
 from eegwork.data._windows import Windows
 
 
@@ -41,6 +41,7 @@ class FewShotSplit(BaseCrossValidator):
     __metadata_request__split = {"groups": True}  # noqa: RUF012
 
     def __init__(self, n_windows: int = 4, *, same_block: bool = False) -> None:
+        check_switches(same_block=same_block)
         self.n_windows = check_integer("n_windows", n_windows, at_least=1)
         self.same_block = same_block
 

@@ -21,7 +21,7 @@ from eegwork._core._lineage import by_name, columns_into, predictors
 from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._core._weights import fit_weighted
-from eegwork._validation import listing
+from eegwork._validation import check_jobs, listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
 from eegwork.evaluation._protocols import Design
@@ -73,6 +73,7 @@ def run_tasks(
     title: str,
 ) -> list[Any]:
     """Call `function(*task)` for each task on the active joblib backend."""
+    check_jobs(n_jobs)
     alone = effective_n_jobs(n_jobs) == 1
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")

@@ -155,7 +155,7 @@ def permutation_importance(
         pair that it is part of.
     n_permutations : int
         Shuffles of each feature in each fold.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
 
     Returns
     -------

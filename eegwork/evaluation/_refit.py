@@ -44,7 +44,7 @@ def permutation_test_refit(
         The p-value cannot be less than ``1 / (n_permutations + 1)``.
     alpha : float
         The level that the test should be able to reach; it warns if it cannot.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         For the shuffles.
     n_jobs : int, optional
         Shuffles to run at once.

@@ -224,6 +224,7 @@ class Evaluation:
         -------
         DataFrame
         """
+        check_option("normalize", normalize, (True, False, "true", None))  # as in scikit-learn
         self._need_classes("A confusion matrix")
         true, predicted = (
             codes_of(self.predictions[name], self.classes) for name in ("label", "prediction")

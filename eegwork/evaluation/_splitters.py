@@ -13,6 +13,7 @@ from sklearn.utils.multiclass import type_of_target
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork.dsp._checks import check_seed
 
 Split = tuple[np.ndarray, np.ndarray]
 MOST_BLOCK_FOLDS = 10
@@ -103,7 +104,7 @@ class BlockKFold(RowSplitter):
     duration : float, optional
         The length of a row in seconds, for a feature table. Needed with `gap`, and for trials
         that reach from one block into the next. Windows never do.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         For dealing the blocks.
     """
 
@@ -132,7 +133,7 @@ class BlockKFold(RowSplitter):
         if labels is not None and labels.dtype.kind == "f" and type_of_target(y) == "continuous":
             labels = None
         classes = np.zeros(len(rows), dtype=int) if labels is None else labels
-        rng = check_random_state(self.random_state)
+        rng = check_random_state(check_seed(self.random_state))
         skipped, pinned = [], []
         people = rows.people(self.by)
         for person, own in people.items():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from eegwork._core._columns import Column
 from eegwork._core._compute import Plan
+from eegwork._validation import check_switches
 from eegwork.dsp._bands import Bands
 from eegwork.dsp._connectivity import band_coherence, coherence_bins, phase_bands, plv_of_spectrum
 from eegwork.features._pairs import PairFeature, Pairs
@@ -54,6 +55,7 @@ class PLV(PairFeature):
         self.ch_names = ch_names
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(imaginary=self.imaginary)
         bands = phase_bands(self.bands, self.width, self.sfreq_, n_times)
         options = (bands, self.sfreq_, n_times, self._indices(), self.imaginary)
         return Plan(lambda bins: plv_of_spectrum(bins, *options), self._spectrum(bands, n_times))
@@ -104,6 +106,7 @@ class Coherence(PairFeature):
         self.ch_names = ch_names
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(imaginary=self.imaginary)
         n_fft, bins = coherence_bins(self.bands, self.summary, self.segment, self.sfreq_, n_times)
         options = (n_fft, bins, self._indices(), self.imaginary, self.summary)
         return Plan(lambda epochs: band_coherence(epochs, *options))

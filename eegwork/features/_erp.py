@@ -97,7 +97,7 @@ class ERPAmplitude(EpochFeature):
         check_option("polarity", self.polarity, ("positive", "negative"))
         self._measures()
         times = self._times(epochs)
-        times.between(self.tmin, self.tmax, "The window")
+        times.between(self.tmin, self.tmax, "The window (tmin, tmax)")
         times.baseline(self.baseline)
         sites = self._sites()
         self.missing_ = sites.lacking(epochs)

@@ -11,7 +11,7 @@ import numpy as np
 from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs, _joined, _loaded_copy
-from eegwork._validation import listing
+from eegwork._validation import is_one_of, listing
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import channels_of
@@ -110,7 +110,7 @@ class HeartRate(EpochFeature):
         warn_on_rate(QRS_TOP, self.sfreq_)
 
     def _plan(self, n_times: int) -> Plan:
-        if self.no_beats != "raise" and not isinstance(self.no_beats, Real):
+        if not is_one_of(self.no_beats, "raise") and not isinstance(self.no_beats, Real):
             raise ValueError(f"no_beats must be 'raise' or a number; got {self.no_beats!r}.")
         check_ecg(self.sfreq_, n_times)
         return Plan(self._compute)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._lineage import Known, known_after
 from eegwork._core._parts import feature_names, is_estimator, take_apart
+from eegwork._validation import check_jobs, check_switches
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._epocher import Epocher
 
@@ -187,6 +188,24 @@ class IndexedUnion(FeatureUnion):
     'subject'
     """
 
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Fit each branch.
+
+        Parameters
+        ----------
+        X : Windows, mne.Epochs, DataFrame or ndarray
+        y : array-like of shape (rows,), optional
+            Passed to the branches.
+        **params
+            Likewise.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        return super().fit(X, y, **params)
+
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Fit each branch, and join their results.
 
@@ -202,6 +221,7 @@ class IndexedUnion(FeatureUnion):
         -------
         features : DataFrame of shape (rows, features), or an ndarray for an ndarray
         """
+        self._check_parameters()
         return self._indexed(super().fit_transform(X, y, **params), X)
 
     def transform(self, X: Any, **params: Any) -> Any:
@@ -218,6 +238,18 @@ class IndexedUnion(FeatureUnion):
         features : DataFrame of shape (rows, features), or an ndarray for an ndarray
         """
         return self._indexed(super().transform(X, **params), X)
+
+    def _check_parameters(self) -> None:
+        check_jobs(self.n_jobs)
+        check_switches(
+            verbose=self.verbose, verbose_feature_names_out=self.verbose_feature_names_out
+        )
+        branches, weights = self.transformer_list, self.transformer_weights
+        pairs = isinstance(branches, list | tuple) and branches
+        if not pairs or not all(isinstance(one, list | tuple) and len(one) == 2 for one in pairs):
+            raise ValueError(f"transformer_list must list (name, transformer); got {branches!r}.")
+        if weights is not None and not isinstance(weights, dict):
+            raise ValueError(f"transformer_weights must map names to factors; got {weights!r}.")
 
     def _indexed(self, result: Any, X: Any) -> Any:
         if isinstance(result, pd.DataFrame):  # set_output has done it

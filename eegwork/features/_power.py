@@ -10,6 +10,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._validation import check_switches
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
@@ -166,6 +167,7 @@ class BandPower(_PowerFeature):
             warn_on_rate({**bands, **total}, self.sfreq_)
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(log=self.log)
         bands = check_bands(self.bands, self.sfreq_, n_times)
         total = total_band(self.relative, bands, self.sfreq_, n_times)
         options = (self.method, self.segment, self.bandwidth, self.n_cycles)
@@ -225,6 +227,7 @@ class BandRatio(_PowerFeature):
         self.ch_names = ch_names
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(log=self.log)
         ratios, used = parse_ratios(self.ratios, self.bands)
         bands = check_bands(used, self.sfreq_, n_times)
         spectrum, n_fft = self._spectrum(bands, n_times)

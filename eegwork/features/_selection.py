@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import PerPerson
 from eegwork._core._tables import check_labels, table_values
-from eegwork._validation import check_integer, check_number, check_option
+from eegwork._validation import check_integer, check_number, check_option, is_one_of
 
 _BLOCK = 512  # columns whose correlations are worked out at once
 
@@ -159,7 +159,7 @@ class SelectConsistent(PerPerson, _Selector):
         values = table_values(self, table, reset=True)
         y = check_labels(y, len(values), "SelectConsistent")
         n_features = values.shape[1]
-        k = n_features if self.k == "all" else check_integer("k", self.k, at_least=1)
+        k = n_features if is_one_of(self.k, "all") else check_integer("k", self.k, at_least=1)
         if k > n_features:
             raise ValueError(f"k={k} is more than the {n_features} features. Lower it, or 'all'.")
         ranks = [(rankdata(values[rows], axis=0), y[rows]) for rows in people.values()]

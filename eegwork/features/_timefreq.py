@@ -8,7 +8,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields, timed_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
-from eegwork._validation import check_number
+from eegwork._validation import check_number, check_switches
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
 from eegwork.dsp._envelope import (
@@ -108,6 +108,7 @@ class PowerOverTime(_TimedFeature):
         return starts, starts + length
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(log=self.log)
         bands = check_bands(self.bands, self.sfreq_, n_times)
         total = total_band(self.relative, bands, self.sfreq_, n_times)
         edges = self._stretches()
@@ -181,6 +182,7 @@ class ERD(_TimedFeature):
         return as_bands(self.bands)
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(db=self.db)
         bands = check_bands(self.bands, self.sfreq_, n_times)
         trial = (bands, self.tmin_, self.sfreq_, n_times)
         baseline = span_samples("baseline", self.baseline, *trial)

@@ -8,6 +8,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._validation import check_switches
 from eegwork.dsp._bands import Bands, as_bands, check_bands
 from eegwork.dsp._cwt import N_CYCLES
 from eegwork.dsp._dwt import check_levels, level_energy, level_numbers, wavelet_bands
@@ -72,6 +73,7 @@ class WaveletEnergy(EpochFeature):
         return {names[number - 1]: number - 1 for number in sorted(numbers)}
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(relative=self.relative, log=self.log)
         depth = len(check_levels(self.wavelet, self.n_levels, self.sfreq_, n_times)) - 1
         kept = list(self._kept().values())
 
@@ -137,6 +139,7 @@ class WaveletCoherence(PairFeature):
         warn_on_rate(as_bands(self.bands), self.sfreq_)
 
     def _plan(self, n_times: int) -> Plan:
+        check_switches(phase=self.phase)
         bands = check_bands(self.bands, self.sfreq_, n_times)
         banks = band_wavelets(bands, self.n_cycles, self.sfreq_, n_times)
         smoothing_sigmas(self.smoothing_cycles, banks[0])

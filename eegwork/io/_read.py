@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._files import PathLike
-from eegwork._validation import check_number, did_you_mean, listing
+from eegwork._validation import check_number, check_switches, did_you_mean, listing
 from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
@@ -104,6 +104,7 @@ def read_recording(
     Recording
         Its `sfreq` is the nominal rate, and its `notes` say what the reader found and repaired.
     """
+    check_switches(salvage=salvage)
     options = dict(locals())
     request = make_request(**{name: value for name, value in options.items() if name != "path"})
     recording, problems = read_file(Path(path).expanduser(), request)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._adapting import calibrated
-from eegwork._validation import did_you_mean, listing
+from eegwork._validation import check_switches, did_you_mean, listing
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
@@ -83,6 +83,7 @@ def score_recording(
     >>> score_recording(model, new)[["time", "status"]].values[:2].tolist()
     [[5.0, 'ok'], [7.5, 'ok']]
     """
+    check_switches(resample=resample)
     scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
     given = one_recording(recording)
     scoring.check_rate(given.sfreq, resample, given.describe())

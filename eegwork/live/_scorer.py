@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from eegwork._core._adapting import calibrated, followed, follows, wants_calibration
 from eegwork._core._parts import check_reachable, fitted_parts
-from eegwork._validation import check_number, check_option, listing
+from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample, true_runs
@@ -114,6 +114,7 @@ class StreamScorer:
         session: str | None = None,
         duration: float | None = None,
     ) -> None:
+        check_switches(resample=resample)
         scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
         _check_streams(scoring)
         scoring.model = followed(scoring.model)

@@ -18,6 +18,7 @@ from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._optional import import_extra
 from eegwork._validation import check_option
+from eegwork.dsp._checks import check_seed
 from eegwork.plot._style import COLORS, GREY, color, get_axes, level_colors, plain
 
 _MARKERS = "o^sDvPX*"
@@ -47,7 +48,7 @@ def embeddings(
         One panel for each. By default the class and the recording, as far as they are known.
     method : {"auto", "umap", "pca"}
         "auto" is UMAP if the extra ``umap`` is installed, and otherwise PCA. The axes say which.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of the projection.
     ax : Axes or a list of Axes, optional
         One for each panel.
@@ -57,6 +58,7 @@ def embeddings(
     Axes or ndarray of Axes
         An array if there are several panels.
     """
+    random_state = check_seed(random_state)
     check_option("method", method, ("auto", "umap", "pca"))
     if np.ndim(X) != 2 or len(X) < 4 or np.shape(X)[1] < 2:
         raise ValueError(

@@ -14,7 +14,7 @@ from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
-from eegwork._validation import check_share, listing
+from eegwork._validation import check_share, check_switches, listing
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
 from eegwork.features._erp import P300_CHANNELS
 from eegwork.features._sites import Sites
@@ -70,6 +70,7 @@ def grand_average(
     Axes
         Time is in milliseconds, and positive is up.
     """
+    check_switches(within=within)
     if is_array(X):
         raise TypeError(
             "grand_average needs the trials' times and channels: give the X of make_trials, "

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
-from eegwork._validation import listing
+from eegwork._validation import check_switches, listing
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.plot._style import (
     GREY,
@@ -134,6 +134,7 @@ def subject_scores(
     -------
     Axes
     """
+    check_switches(sort=sort)
     results = dict(result) if isinstance(result, Mapping) else {None: result}
     if not results:
         raise ValueError("result is an empty dict. Give one or more results of evaluate.")

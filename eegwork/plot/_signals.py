@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 from eegwork._core._columns import describe
 from eegwork._core._compute import compute_rows
 from eegwork._core._levels import find_order
-from eegwork._validation import check_number, check_option, check_share, counted, listing
+from eegwork._validation import (
+    check_number,
+    check_option,
+    check_share,
+    check_switches,
+    counted,
+    listing,
+)
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
@@ -147,6 +154,7 @@ def feature_by_load(
     -------
     Axes
     """
+    check_switches(within=within)
     confidence = check_share("confidence", confidence)
     if isinstance(X, pd.DataFrame | pd.Series):
         table = pd.DataFrame(X)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from eegwork import dsp
+from eegwork._validation import check_switches
 from eegwork.dsp._envelope import Span
 from eegwork.dsp._fourier import decibels
 from eegwork.dsp._wavelet_coherence import SMOOTHING_CYCLES, coherency_rows
@@ -265,6 +266,7 @@ def filter_response(
     -------
     Axes
     """
+    check_switches(db=db)
     if not isinstance(stage, Filter):
         raise TypeError(f"stage must be a Filter, as in Filter(1, 45); got {type(stage).__name__}.")
     rate = getattr(stage, "sfreq_", stage.sfreq) if sfreq is None else sfreq

@@ -18,6 +18,7 @@ from eegwork._core._seeds import fixed_seed
 from eegwork._validation import check_integer
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
+from eegwork.dsp._checks import Seed
 from eegwork.preprocessing._autoreject_rule import (
     FEWEST_EPOCHS,
     MAX_EPOCHS,
@@ -54,7 +55,7 @@ class AutoRejectRepair(SignalAdapter):
         The most channels to rebuild in an epoch. By default AutoReject chooses, up to a quarter.
     max_rows : int or None
         Learn from no more than this many epochs, evenly spaced. None uses all.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz.
@@ -84,7 +85,7 @@ class AutoRejectRepair(SignalAdapter):
         by: str | None = "session",
         n_interpolate: int | None = None,
         max_rows: int | None = MAX_EPOCHS,
-        random_state: int | np.random.RandomState | None = 0,
+        random_state: Seed = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
@@ -128,12 +129,12 @@ class AutoRejectRepair(SignalAdapter):
         )
 
     def _check_access(self) -> None:
+        super()._check_access()
         if self.access == "online":
             raise ValueError(
                 "AutoRejectRepair has no access='online', since its search is too slow to repeat. "
                 "Use 'calibration' or 'none'."
             )
-        super()._check_access()
 
     def _learn(self, X: Any, y: Any, groups: Any) -> tuple[Windows, People, Any]:
         self._check_access()

@@ -11,7 +11,7 @@ from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
-from eegwork._validation import check_number, listing
+from eegwork._validation import check_number, check_switches, listing
 from eegwork.data._amplitude import FAINTEST, LOUDEST
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
@@ -103,6 +103,7 @@ class Epocher(SignalStage):
         super()._fit_signals(signals, X, y)
 
     def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
+        check_switches(as_array=self.as_array)
         if self.duration is not None:
             if check_number("duration", self.duration) <= 0:
                 raise ValueError(

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from eegwork._core._stage import SignalStage
+from eegwork._validation import check_switches
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -94,6 +95,7 @@ class Filter(SignalStage):
         return filtered
 
     def _derive(self, recording: Recording) -> Recording:
+        check_switches(harmonics=self.harmonics)
         design = design_filter(recording.sfreq, *self._options())
         longest = max(stop - start for start, stop in recording.stretches())
         if longest < design.length:

@@ -15,6 +15,7 @@ from eegwork._core._seeds import fixed_seed
 from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._recording import Recording
+from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
     ComponentVerdict,
@@ -83,7 +84,7 @@ class ICACleaner(CalibratedCleaner):
         How sure ICLabel must be.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed. Unless it is an int, each `fit` draws a new one, so folds share no work.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz.
@@ -129,7 +130,7 @@ class ICACleaner(CalibratedCleaner):
         detector: str = "rules",
         min_probability: float = _MIN_PROBABILITY,
         n_components: int | None = None,
-        random_state: int | np.random.RandomState | None = 0,
+        random_state: Seed = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
+from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._filter import Filter
 from eegwork.preprocessing._ica import ICACleaner
@@ -27,7 +28,7 @@ def iclabel_table(
     *,
     method: str = "infomax",
     n_components: int | None = None,
-    random_state: int | np.random.RandomState | None = 0,
+    random_state: Seed = 0,
 ) -> pd.DataFrame:
     """Count the components of each ICLabel class at each stage of cleaning.
 
@@ -45,7 +46,7 @@ def iclabel_table(
         The solver; see :func:`eegwork.dsp.fit_ica`.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed.
 
     Returns

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegwork._core._inputs import warn_of_marked
 from eegwork._core._stage import SignalStage
-from eegwork._validation import listing
+from eegwork._validation import check_switches, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan, bridge_flat, flat_mask
 from eegwork.data._recording import Recording
@@ -85,6 +85,7 @@ class Rereference(SignalStage):
         return result
 
     def _derive(self, recording: Recording) -> Recording:
+        check_switches(keep_reference=self.keep_reference)
         reference, kept = self._rows()
         names = recording.ch_names
         if absent := [name for name in still_padded(recording) if names.index(name) in reference]:

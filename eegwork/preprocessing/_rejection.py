@@ -17,6 +17,7 @@ from eegwork.data._channels import check_names
 from eegwork.data._flat import flat_share
 from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
+from eegwork.dsp._checks import Seed, check_seed
 from eegwork.preprocessing._autoreject import AutoRejectRepair
 from eegwork.preprocessing._autoreject_rule import peak_to_peak
 
@@ -33,7 +34,7 @@ def reject_epochs(
     threshold: float | None = None,
     preprocessor: Any = None,
     channels: Sequence[str] | None = None,
-    random_state: int | np.random.RandomState | None = 0,
+    random_state: Seed = 0,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
 ) -> tuple[Any, np.ndarray, np.ndarray, pd.DataFrame]:
@@ -61,7 +62,7 @@ def reject_epochs(
         of your pipeline. The rows that come back are still those of X, unprocessed.
     channels : list of str, optional
         The channels to judge by. By default all.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of "autoreject".
     sfreq : float, optional
         For a plain array, its sampling rate in Hz.
@@ -85,6 +86,7 @@ def reject_epochs(
     >>> y.tolist(), table["share"].tolist()
     (['low', 'high', 'high'], [0.0, 0.5])
     """
+    random_state = check_seed(random_state)
     check_option("method", method, ("threshold", "autoreject"))
     if threshold is not None and method != "threshold":
         raise ValueError("method='autoreject' learns its own thresholds. Leave threshold out.")

@@ -7,6 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from eegwork._core._stage import ACCESS
 from eegwork._validation import check_option, listing
+from eegwork.dsp._checks import check_seed
 from eegwork.recipes._recipe import Recipe
 
 __all__ = ["RECIPE_NAMES", "make_search_grid", "make_workload_pipeline"]
@@ -43,7 +44,7 @@ def make_workload_pipeline(
         What the model may see of the person whom it scores: only the window itself; also their
         calibration block (``make_windows(..., calibration=...)``); also their recording up to
         that window; or all their unlabelled windows in the call.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
         The seed of every step that draws random numbers.
 
     Returns
@@ -57,7 +58,7 @@ def make_workload_pipeline(
     >>> list(ew.make_workload_pipeline("riemann", "calibration").named_steps)
     ['filter', 'epoch', 'features', 'norm', 'clf']
     """
-    return find_recipe(recipe, access).build(access, random_state)
+    return find_recipe(recipe, access).build(access, check_seed(random_state))
 
 
 def make_search_grid(recipe: str = "default", access: str = "none") -> dict[str, list[Any]]:

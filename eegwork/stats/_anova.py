@@ -14,7 +14,14 @@ from statsmodels.stats.multitest import multipletests
 from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
-from eegwork._validation import check_integer, check_number, check_option, check_share, listing
+from eegwork._validation import (
+    check_integer,
+    check_number,
+    check_option,
+    check_share,
+    check_switches,
+    listing,
+)
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh")
 
@@ -158,6 +165,7 @@ def pairwise_tests(
         One line for each `feature` and pair of levels `a` and `b`: `n_subjects`, `difference`
         (b minus a, where b is the higher level), `t`, `df`, `p_value`, `p_adjusted`, `cohen_dz`.
     """
+    check_switches(across_features=across_features)
     check_option("method", method, CORRECTIONS)
     values, levels, names = _cells(features, y, groups, order)
     n, (a, b) = len(values), np.array(list(combinations(range(len(levels)), 2))).T
@@ -210,6 +218,7 @@ def level_means(
     DataFrame
         One line for each `feature` and `level`: `n_subjects`, `mean`, `low` and `high`.
     """
+    check_switches(within=within)
     confidence = check_share("confidence", confidence)
     values, levels, names = _cells(features, y, groups, order)
     n, k, _ = values.shape

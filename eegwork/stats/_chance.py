@@ -7,7 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal, stats
 
-from eegwork._validation import check_integer, check_number, check_option, check_share
+from eegwork._validation import (
+    check_integer,
+    check_number,
+    check_option,
+    check_share,
+    check_switches,
+)
 from eegwork.stats._finding import Finding, Interval
 from eegwork.stats._scored import (
     SHARED_TRAINING,
@@ -103,6 +109,7 @@ def confidence_interval(
     >>> [round(end, 3) for end in confidence_interval([0.6, 0.7, 0.8, 0.7])]
     [0.7, 0.57, 0.83]
     """
+    check_switches(corrected=corrected)
     values = values_of(scores, metric, "scores")
     if not is_result(scores):
         return t_interval(values.to_numpy(), 1.0, confidence)
@@ -154,6 +161,7 @@ def against_chance(
     >>> against_chance([0.6, 0.7, 0.8, 0.7], 0.5)
     t-test against chance: difference +0.200, t(3) = 4.899, p = 0.0081 (one-sided, 4 subjects).
     """
+    check_switches(corrected=corrected)
     values = values_of(scores, metric, "scores")
     level = _chance_of(scores, metric) if chance is None else check_number("chance", chance)
     if alternative is None:

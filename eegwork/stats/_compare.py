@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from eegwork._core._rows import Rows
-from eegwork._validation import listing
+from eegwork._validation import check_switches, listing
 from eegwork.stats._chance import over_subjects, values_of
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import (
@@ -53,6 +53,7 @@ def compare_models(
     Finding
         Its `estimate` is the first's mean minus the second's, and its `effect_size` Cohen's dz.
     """
+    check_switches(corrected=corrected)
     a, b = values_of(first, metric, "first"), values_of(second, metric, "second")
     if all(is_result(scores) or isinstance(scores, pd.Series) for scores in (first, second)):
         if len(alone := a.index.symmetric_difference(b.index)):
@@ -106,6 +107,7 @@ def mcnemar(first: Scored, second: Scored, *, corrected: bool = True) -> Finding
         of right and wrong. Its `statistic` is chi-squared with one degree of freedom, or, for the
         exact test, the smaller count of disagreements.
     """
+    check_switches(corrected=corrected)
     for name, result in {"first": first, "second": second}.items():
         need_predictions(name, result)
         if not result.classes:

@@ -9,7 +9,7 @@ import pandas as pd
 from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._seeds import generator_of
-from eegwork._validation import check_integer, check_share
+from eegwork._validation import check_integer, check_share, check_switches
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import (
     SHARED_TRAINING,
@@ -53,7 +53,7 @@ def permutation_test(
         Without refits, the shuffles miss that the folds train on each other, and their spread is
         too narrow. So double its variance. This is an approximation;
         :func:`~eegwork.evaluation.permutation_test_refit` is exact.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, Generator or None
 
     Returns
     -------
@@ -65,6 +65,7 @@ def permutation_test(
     UserWarning
         If there are too few blocks, or permutations, to reach `alpha`.
     """
+    check_switches(corrected=corrected)
     need_predictions("result", result)
     n_permutations = check_integer("n_permutations", n_permutations, at_least=1)
     alpha, rng = check_share("alpha", alpha), generator_of(random_state)
