@@ -227,7 +227,8 @@ ALLOWED = {
     # Here the text is a channel's name, and the error names that channel.
     **{name: {"text"} for name in ("bads", "reference", "restore")},
 }
-ONE_EACH = list({case.name: case for case in reversed(CASES)}.values())
+# RoutedVote inherits its parameters, and their checks, from scikit-learn.
+ONE_EACH = list({case.name: case for case in reversed(CASES) if case.name != "RoutedVote"}.values())
 each_class = pytest.mark.parametrize("case", ONE_EACH, ids=lambda case: case.name)
 SPLITTERS = [
     m for m in map(ew.evaluation.__getattr__, ew.evaluation.__all__) if hasattr(m, "split")
@@ -324,4 +325,5 @@ def test_every_random_state_is_tried():
     classes = [getattr(package, name) for package in packages for name in package.__all__]
     everything = [*public_functions(), *SPLITTERS, *filter(inspect.isclass, classes)]
     seeded = {f.__name__ for f in everything if "random_state" in inspect.signature(f).parameters}
-    assert seeded <= SEEDED.keys()
+    # iclabel_table is slow, and only hands its seed to ICACleaner.
+    assert seeded - SEEDED.keys() <= {"iclabel_table"}

@@ -81,7 +81,7 @@ class Filter(SignalStage):
     def _suited(self, signals: Any, X: Any) -> Self:
         """Leave out a high-pass that ``mne.Epochs`` have had already, and are too short for."""
         parts = X if isinstance(X, list | tuple) else [X]
-        if not self.l_freq or not all(map(is_epochs, parts)):
+        if not all(map(is_epochs, parts)) or not self.l_freq:
             return self
         too_short = signals.shape[2] < design_filter(signals.sfreq, *self._options()).length
         if too_short and all(part.info["highpass"] >= self.l_freq for part in parts):

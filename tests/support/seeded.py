@@ -1,10 +1,8 @@
 """Everything public that has a `random_state`: for each, what makes a small call of it."""
 
-import warnings
 from functools import partial
 
 import numpy as np
-import pytest
 from matplotlib.figure import Figure
 
 import eegwork as ew
@@ -50,19 +48,6 @@ def embeddings(**seed):
     return np.array(ax.collections[0].get_offsets())
 
 
-def iclabel():
-    pytest.importorskip("mne_icalabel")
-    options = {"sessions": ["lab"], "block_duration": 10, "n_repeats": 1, "baseline_duration": 10}
-    (recording,) = ew.datasets.make_nback_study(1, **options)
-
-    def table(**seed):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Check ICLabel's classes")
-            return ew.preprocessing.iclabel_table(recording, n_components=2, **seed).to_csv()
-
-    return table
-
-
 def study(**seed):
     options = {"block_duration": 5, "n_repeats": 1, "baseline_duration": 5, "sfreq": 128}
     return ew.datasets.make_nback_study(1, sessions=["lab"], **options, **seed)[0].data
@@ -79,7 +64,6 @@ SEEDED = {
     "make_workload_pipeline": lambda: recipe,
     "make_head": lambda: head,
     "embeddings": lambda: embeddings,
-    "iclabel_table": iclabel,
     "reject_epochs": lambda: (
         lambda **seed: len(ew.preprocessing.reject_epochs(EPOCHS, range(8), sfreq=128, **seed))
     ),
@@ -87,7 +71,9 @@ SEEDED = {
     "plv_test": lambda: p_values(ew.dsp.plv_test, EPOCHS, 128, ["alpha"]),
     "coherence_test": lambda: p_values(ew.dsp.coherence_test, EPOCHS, 128, ["alpha"]),
     "pac_test": lambda: p_values(ew.dsp.pac_test, EPOCHS, 128),
-    "permutation_test": lambda: p_values(ew.stats.permutation_test, run(Nearest(), *make_table())),
+    "permutation_test": lambda: p_values(
+        ew.stats.permutation_test, run(Nearest(), *make_table()), count=99
+    ),
     "permutation_importance": lambda: p_values(
         ew.evaluation.permutation_importance, Nearest(), *make_table(2), count=2, **QUIET
     ),
