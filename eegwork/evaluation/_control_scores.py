@@ -95,8 +95,8 @@ class Controls:
             if holds == ABOVE and not drifts and not self._unbeaten(self.suspects):
                 return f"It may be workload in part: {who} can beat chance, but by less."
             return f"It need not be workload: {who} can beat chance too."
-        if holds == NOT_ABOVE:
-            return "It need not be workload: on 4-20 Hz it is not shown to beat chance."
+        if holds == NOT_ABOVE and not self._unbeaten(["cleaned"]):
+            return "It need not be workload: on 4-20 Hz it falls, and is not shown to beat chance."
         if doubt := self._doubt():
             return f"Unknown: no control is shown to beat chance, but {doubt}."
         return "No control that was run speaks against workload."
@@ -189,6 +189,10 @@ class Controls:
         """Say why the controls' silence may be mere lack of evidence."""
         if self.result.confounds:
             return "the design is confounded"
+        if self.result._came_cut:
+            return "the epochs came without their recordings"
+        if self._line("cleaned")["finding"] == NOT_ABOVE:
+            return "neither is the pipeline on 4-20 Hz"
         if set(self._with(NOT_RUN) + self._with(UNTESTED)) - {"motion"}:  # few files have sensors
             return "these data do not allow them all"
         if self._unbeaten([name for name in _MEANINGS if name in self.results]):

@@ -13,6 +13,7 @@ from sklearn.base import clone
 from eegwork._core._levels import codes_of
 from eegwork._core._weights import check_weights
 from eegwork._validation import check_switches
+from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
@@ -129,6 +130,7 @@ def run_design(
     ]
     outcomes = run_tasks(run_fold, tasks, n_jobs, progress, title or design.protocol[:30])
     windows = X if isinstance(X, Windows) else None
+    stacked = windows is not None and windows.step is None and not windows.event_names
     importances = None
     if all(outcome.importances is not None for outcome in outcomes):
         by_fold = [outcome.importances for outcome in outcomes]
@@ -160,6 +162,7 @@ def run_design(
         _leaks=design.leaks,
         _windows=Reminder(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,
+        _came_cut=stacked or is_epochs(X),
     )
 
 

@@ -115,6 +115,7 @@ class Evaluation:
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
     _scorers: Scorers | None = None
+    _came_cut: bool = False  # whether X was epochs, with no continuous recordings behind them
 
     @cached_property
     def scores(self) -> pd.DataFrame:

@@ -46,7 +46,10 @@ def notes_to_show(result: Evaluation) -> list[str]:
     """Give the notes that stand beside the confounds."""
     if not result._rows.placed:
         return [*result.notes, "X has no recordings or times, so no confound was looked for."]
-    return [note for note in result.notes if note != SAME_ORDER or "order" not in result.confounds]
+    notes = [note for note in result.notes if note != SAME_ORDER or "order" not in result.confounds]
+    if result._came_cut:
+        notes.append("The epochs came without their recordings, so confounds may be missed.")
+    return notes
 
 
 def chance_test(result: Evaluation, alpha: float) -> Finding | None:

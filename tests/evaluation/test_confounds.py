@@ -79,6 +79,13 @@ def test_a_plain_array_gets_no_all_clear():
     assert "no confound was looked for" in str(result)
 
 
+def test_epochs_that_came_cut_get_no_all_clear():
+    X, y = rows_of(*["a b"] * 2)
+    stacked = ew.Windows.from_array(np.asarray(X), X.sfreq, subject=X.meta["subject"])
+    assert "confounds may be missed" in str(run(DummyClassifier(), stacked, y))
+    assert "confounds may be missed" not in str(run(DummyClassifier(), X, y))
+
+
 def test_the_report_opens_with_them(tmp_path, monkeypatch):
     monkeypatch.setattr("eegwork.report._page.Page.draw", lambda *args, **kwargs: None)
     X, y = make_table(6)
