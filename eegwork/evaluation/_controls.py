@@ -14,7 +14,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import _safe_indexing
 
 from eegwork._core._inputs import as_epochs, as_windows, is_array
-from eegwork._core._reference import calibration_of
+from eegwork._core._people import people_in
+from eegwork._core._reference import references_of
 from eegwork._validation import check_share
 from eegwork.data._windows import Windows
 from eegwork.evaluation import _artefacts
@@ -170,16 +171,8 @@ class _ControlledStudy:
             visits = pd.Series(self.design.y).groupby([rows.subject, rows.session])
             for own in rows.people("session" if visits.nunique().min() > 1 else "subject").values():
                 values[own] = StandardScaler().fit_transform(values[own])
-        elif access == "calibration":
-            try:
-                by, (calibration, people) = "session", calibration_of(X, "session", "It")
-            except ValueError:
-                by, (calibration, people) = "subject", calibration_of(X, "subject", "It")
-            baseline = measure(calibration)[0]
-            for person, own in rows.people(by).items():
-                values[own] -= baseline[people[person]].mean(axis=0)
-        else:
-            access = "none"
+        elif access != "none":
+            values = _less_reference(values, X, access, measure)
         return replace(self._linear(values, measure.__name__), access=access), words
 
     def cleaned(self) -> Described:
@@ -197,3 +190,19 @@ class _ControlledStudy:
         linear = LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)
         model = make_pipeline(StandardScaler(), linear if design.classes else Ridge(10.0))
         return self.run(model, values, design, title=title)
+
+
+def _less_reference(
+    values: np.ndarray, X: Windows, access: str, measure: _artefacts.Measure
+) -> np.ndarray:
+    """Subtract from each row the mean of what the access shows of its subject by then."""
+    sessions = people_in(X, "session", "The control").keys()
+    by = "session" if sessions <= people_in(X.calibration, "session", "It").keys() else "subject"
+    data, references = references_of(X, people_in(X, by, "The control"), access, by, "The control")
+    known, result = measure(data)[0], np.zeros_like(values)
+    for _, rows, own, past, seen in references:
+        counts = len(own) + (seen if access == "online" else np.zeros_like(rows))
+        sums = known[np.concatenate([own, past])].cumsum(axis=0)
+        rows, counts = rows[counts > 0], counts[counts > 0]  # with nothing to go by, 0 stays
+        result[rows] = values[rows] - sums[counts - 1] / counts[:, np.newaxis]
+    return result

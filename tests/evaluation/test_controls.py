@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneGroupOut
 from sklearn.pipeline import make_pipeline
 
@@ -16,6 +16,7 @@ from benchmarks.controls import EXPECTED, planted_study
 from eegwork._core._rows import Rows
 from eegwork.evaluation import LeakageWarning, _artefacts
 from eegwork.evaluation._control_scores import tabulate
+from eegwork.evaluation._controls import _less_reference
 from eegwork.evaluation._sham import find_sham
 from tests.evaluation.test_confounds import rows_of
 from tests.stats.test_agreement import scoring
@@ -240,11 +241,24 @@ def test_what_cannot_be_measured_says_why():
         _artefacts.motion(windows_of(data * [[1], [0]], ["Pz", "AccX"], ch_types=["eeg", "motion"]))
 
 
-def test_under_calibration_the_artefacts_are_relative_to_the_baseline():
+@pytest.mark.parametrize("access", ["calibration", "online"])
+def test_the_artefacts_are_relative_to_what_the_access_shows(access):
     X, y = planted_study("muscle", n_subjects=4)
     scaled = [one.derive(_amplified, "amplified") for one in X.recordings]
-    model = make_pipeline(ew.BaselineRelative(ew.BandPower()), LogisticRegression())
-    assert lines(controls(model, X.with_recordings(scaled), y))["score"]["muscle"] > 0.95
+    model = make_pipeline(ew.BandPower(), Nearest(access=access))
+    muscle = controls(model, X.with_recordings(scaled), y).results["muscle"]
+    assert (muscle.access, muscle.score > 0.8) == (access, True)
+
+
+def test_online_a_row_is_compared_with_the_past_alone():
+    X, _ = rows_of("cab")
+
+    def onsets(rows):
+        return rows.meta[["onset"]].to_numpy(), ""
+
+    relative = _less_reference(onsets(X)[0], X, "online", onsets)
+    # The calibration windows start at 0 to 8 s, and the recording is followed from 10 s on.
+    assert relative[:3, 0] == pytest.approx([10 - 46 / 10, 11 - 46 / 10, 12 - 58 / 11])
 
 
 def _amplified(recording):
