@@ -54,6 +54,7 @@ from .features import KeepIndex as KeepIndex
 from .features import PeakFrequency as PeakFrequency
 from .features import PowerOverTime as PowerOverTime
 from .features import SelectConsistent as SelectConsistent
+from .features import ThetaAlphaIndex as ThetaAlphaIndex
 from .features import WaveletCoherence as WaveletCoherence
 from .features import WaveletEnergy as WaveletEnergy
 from .io import read_recording as read_recording

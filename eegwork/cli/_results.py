@@ -21,6 +21,10 @@ _COLUMNS = {
     "kappa": "kappa",
     "balanced_accuracy": "balanced accuracy",
 }
+_PROTOCOLS = (
+    "cross-subject", "within-subject", "cross-session", "cross-environment",
+    "cross-subject-environment",
+)  # fmt: skip
 _NO_EFFECT = ("run", "traceback", "out", "open", "progress", "n_jobs")
 _BAR = 24  # letters for a score of 1
 
@@ -34,10 +38,10 @@ def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
     )
     add(
         "--protocol",
-        choices=["cross-subject", "within-subject", "cross-session", "cross-environment"],
+        choices=_PROTOCOLS,
         default="cross-subject",
         metavar="NAME",
-        help="cross-subject (default), within-subject, cross-session or cross-environment",
+        help=f"{', '.join(_PROTOCOLS)} (default: the first)",
     )
     add("--n-jobs", type=_jobs, metavar="N", help="folds to run at once; -1 uses all cores")
     add("--no-progress", dest="progress", action="store_false", help="show no progress")

@@ -79,6 +79,15 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         help="rebuild each recording's flat, railed or noisy channels from the others",
     )
     group.add_argument(
+        "--ica", action="store_true", help="remove each recording's eye components with ICA"
+    )
+    group.add_argument(
+        "--reference",
+        type=_names,
+        metavar="A,B,...",
+        help="subtract the mean of these channels, or of all with 'average'",
+    )
+    group.add_argument(
         "--set",
         action="append",
         default=[],
@@ -92,7 +101,7 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
     """Add --recipe, --access and --seed, and return their group."""
     group = parser.add_argument_group("model")
     add = group.add_argument
-    add("--recipe", default="default", metavar="NAME", help="default, riemann, forest, erp, ...")
+    add("--recipe", default="default", metavar="NAME", help="default, classic, theta-alpha, ...")
     add(
         "--access",
         choices=["none", "calibration", "online", "batch"],
@@ -140,14 +149,21 @@ def load_study(arguments: argparse.Namespace) -> Study:
 
 
 def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
-    """Build the pipeline that --recipe, --access, --seed, --interpolate and --set describe."""
-    from eegwork.preprocessing import InterpolateBadChannels
+    """Build the pipeline that the options of the group "model" describe."""
+    from eegwork.preprocessing import ICACleaner, InterpolateBadChannels, Rereference
     from eegwork.recipes import make_workload_pipeline
 
     seed = check_integer("--seed", arguments.seed)
     pipeline = make_workload_pipeline(arguments.recipe, arguments.access, seed)
     if getattr(arguments, "interpolate", False):
         pipeline.steps.insert(0, ("repair", InterpolateBadChannels()))
+    steps = pipeline.steps
+    if getattr(arguments, "ica", False) and "ica" not in dict(steps):
+        steps.insert(list(dict(steps)).index("epoch"), ("ica", ICACleaner(random_state=seed)))
+    if (names := getattr(arguments, "reference", None)) is not None:
+        if "reference" not in dict(steps):
+            steps.insert(list(dict(steps)).index("epoch"), ("reference", Rereference()))
+        pipeline.set_params(reference__reference="average" if names == ["average"] else names)
     for name, value in getattr(arguments, "set", ()):
         if name not in (known := pipeline.get_params()):
             ends = [own for own in known if own.endswith(f"__{name}")]

@@ -69,8 +69,8 @@ def controls(
     y : array-like of shape (rows,)
         The labels, or a regressor's targets.
     protocol : str or splitter
-        "cross-subject", "within-subject", "cross-session", "cross-environment", or anything that
-        scikit-learn takes as ``cv=``.
+        "cross-subject", "within-subject", "cross-session", "cross-environment",
+        "cross-subject-environment", or anything that scikit-learn takes as ``cv=``.
     groups : array-like of shape (rows,), optional
         The subjects, where X names none.
     order : sequence, optional

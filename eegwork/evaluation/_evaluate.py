@@ -60,6 +60,8 @@ def evaluate(
         - "within-subject": a model for each subject, tested on whole blocks.
         - "cross-session": a model for each subject, from one session to another and back.
         - "cross-environment": everybody's one session to everybody's other, and back.
+        - "cross-subject-environment": the others' one session to a subject's other. The score
+          of a new person in a new place.
         - Anything that scikit-learn takes as ``cv=``. It is checked for leaks.
     groups : array-like of shape (rows,), optional
         The subjects, where X names none; stages that adapt to each person get them too. A

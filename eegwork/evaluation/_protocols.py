@@ -40,6 +40,8 @@ PROTOCOLS = {
     "cross-environment": "Everybody's data of one session are tested by a model trained on "
     "everybody's other sessions. That includes the test subject's own labelled data, "
     f"{NOT_A_STRANGER}",
+    "cross-subject-environment": "Each session of a subject is tested by a model trained on the "
+    "other subjects' other sessions, so the score is that of a new person in a new place.",
 }
 
 
@@ -202,9 +204,38 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
     rows.need_places(f"protocol={name!r}")
     if name == "within-subject":
         _run(design, BlockKFold())
+    elif name == "cross-subject-environment":
+        _leave_both_out(design)
     else:
         _run(design, LeaveOneSessionOut(by="subject" if name == "cross-session" else None))
         design.by = "session"
+
+
+def _leave_both_out(design: Design) -> None:
+    rows, untested = design.rows, []
+    if pd.Series(rows.subject).groupby(rows.session).nunique().max() < 2:
+        raise ValueError(
+            "A new person in a new place needs two subjects or more who share a session's name, "
+            'such as "lab". Name the subjects and sessions when reading, or use '
+            'protocol="cross-subject" or "cross-session".'
+        )
+    for person, own in rows.people("session").items():
+        train = np.flatnonzero((rows.subject != person[0]) & (rows.session != person[1]))
+        if len(train):
+            design.splits.append((train, own))
+        else:
+            untested.append(describe_person(person))
+    if not design.splits:
+        raise ValueError(
+            "A new person in a new place needs a second session, and all rows belong to session "
+            f"{rows.session[0]}. Name the sessions when reading (session=, or {{session}} in the "
+            'pattern), or use protocol="cross-subject".'
+        )
+    if untested:
+        design.flag(
+            f"Not tested, since nobody else has another session: {listing(untested, 30, '; ')}."
+        )
+    design.by = "session"
 
 
 def _split_by_splitter(design: Design, cv: Any, X: Any, groups: np.ndarray | None) -> None:

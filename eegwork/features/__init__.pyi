@@ -14,6 +14,7 @@ from ._power import BandRatio as BandRatio
 from ._power import PeakFrequency as PeakFrequency
 from ._selection import DropCorrelated as DropCorrelated
 from ._selection import SelectConsistent as SelectConsistent
+from ._theta_alpha import ThetaAlphaIndex as ThetaAlphaIndex
 from ._timefreq import ERD as ERD
 from ._timefreq import PowerOverTime as PowerOverTime
 from ._wavelets import WaveletCoherence as WaveletCoherence

@@ -17,6 +17,8 @@ _FAMILIES = {
     "default": "_workload",
     "riemann": "_workload",
     "forest": "_workload",
+    "classic": "_textbook",
+    "theta-alpha": "_textbook",
     "erp": "_erp",
     "xdawn": "_erp",
     "triplet": "_deep",
@@ -38,8 +40,11 @@ def make_workload_pipeline(
     recipe : str
         "default" is the best that we found for each level of access. "riemann" is logistic
         regression in the tangent space of five bands. "forest" is a random forest on every
-        family of features. "erp" and "xdawn" are for trials. "triplet", "self-supervised" and
-        "eegnet" are networks, and need the extra ``deep``.
+        family of features. "classic" is the textbook pipeline: a smaller forest on those, after ICA
+        and the average reference; it has no online form. "theta-alpha", the baseline to beat, is
+        logistic regression on frontal theta, parietal alpha and their ratio. "erp" and "xdawn" are
+        for trials. "triplet", "self-supervised" and "eegnet" are networks, and need the extra
+        ``deep``.
     access : {"none", "calibration", "online", "batch"}
         What the model may see of the person whom it scores: only the window itself; also their
         calibration block (``make_windows(..., calibration=...)``); also their recording up to

@@ -230,3 +230,20 @@ def test_a_railed_channel_in_one_subject_is_rebuilt_on_request(folder, tmp_path,
     scores = scores_in(tmp_path)["balanced_accuracy"]
     assert len(scores) == 3
     assert scores.min() > 0.8
+
+
+@pytest.mark.parametrize(
+    ("words", "steps", "reference"),
+    [
+        ("--ica --reference average", "filter ica reference", "average"),
+        ("--reference Fz,Pz --interpolate", "repair filter reference", ["Fz", "Pz"]),
+        ("--recipe classic --ica --reference Cz", "filter ica reference", ["Cz"]),
+    ],
+)
+def test_ica_and_the_reference_come_between_the_filter_and_the_epochs(
+    folder, words, steps, reference
+):
+    pipeline = load(folder, *READ, "--seed", "3", *words.split()).pipeline
+    assert list(pipeline.named_steps)[:4] == [*steps.split(), "epoch"]
+    assert pipeline["reference"].reference == reference
+    assert "ica" not in steps or pipeline["ica"].random_state == 3

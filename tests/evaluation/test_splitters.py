@@ -203,3 +203,26 @@ def test_splits_that_cannot_be_made_are_explained(cv, options, message):
 def test_bad_parameters_are_refused(make):
     with pytest.raises(ValueError, match="n_splits|gap|by"):
         make()
+
+
+def test_a_new_person_in_a_new_place_shares_neither_with_training():
+    X, y = make_table(3, sessions=("lab", "cafe"))
+    result = run(Nearest(), X, y, "cross-subject-environment")
+    subject, session = level(X, "subject"), level(X, "session")
+    assert len(result.splits) == len(result.scores) == 6
+    assert result.predictions["row"].tolist() == list(range(len(X)))
+    for train, test in result.splits:
+        others = (subject != subject[test[0]]) & (session != session[test[0]])
+        np.testing.assert_array_equal(train, np.flatnonzero(others))
+        assert len({*zip(subject[test], session[test], strict=True)}) == 1
+    assert "own labelled data" not in str(result)
+
+
+def test_a_new_person_in_a_new_place_needs_people_and_places():
+    for subjects, sessions, words in [(3, ["lab"], "second session"), (1, "ab", "two subjects")]:
+        with pytest.raises(ValueError, match=words):
+            run(Nearest(), *make_table(subjects, sessions=sessions), "cross-subject-environment")
+    X, y = make_table(2, sessions=("lab", "cafe"))
+    kept = (level(X, "subject") == "01") | (level(X, "session") == "lab")
+    with pytest.warns(UserWarning, match="nobody else has another session: subject 01, .*lab"):
+        assert len(run(Nearest(), X[kept], y[kept], "cross-subject-environment").splits) == 2

@@ -22,6 +22,12 @@ CASES = [
     Case(lambda: ew.BandPower(), "BandPower", {"relative": True}),
     Case(lambda: ew.BandRatio(), "BandRatio", {"segment": 1.0}),
     Case(lambda: ew.PeakFrequency(), "PeakFrequency", {"prominence": 30.0}),
+    Case(
+        lambda: ew.ThetaAlphaIndex(),
+        "ThetaAlphaIndex",
+        {"parietal": ["Oz"]},
+        plain={"sfreq": 128.0, "frontal": ["ch1"], "parietal": ["ch1"]},
+    ),
     Case(lambda: ew.PLV(), "PLV", {"width": 2.0}, expected_failures=ONE_CHANNEL, **SINGLE),
     Case(lambda: ew.Coherence(), "Coherence", {"summary": "peak"}, expected_failures=ONE_CHANNEL),
     Case(lambda: ew.PAC(), "PAC", {"n_bins": 9}, **SINGLE),
