@@ -162,8 +162,11 @@ def _branch(name: str) -> str:
 def _read(name: str, known_channels: Collection[str]) -> Column:
     """Guess from a name like "plv__plv_theta_Fz-Pz", and leave empty what it does not tell."""
     family, *words = name.rpartition("__")[2].split("_")
-    if not words or not family:
+    is_product = "^" in name or any(f" {first}_" in name for first in _MEASURES)
+    if not words or not family or is_product:
         return Column(name)
+    if _BAND.fullmatch(family.rstrip("0123456789")) or is_electrode(family):
+        return _read_in_any_order(name, [family, *words])
     if family == "heart" and words[0] == "rate" and words[1:]:
         return replace(heart_column("_".join(words[1:])), name=name, unit="")
     if family == "erp" and words[0] in ("mean", "peak", "latency") and words[1:]:
@@ -178,6 +181,16 @@ def _read(name: str, known_channels: Collection[str]) -> Column:
         relative = family == "power" and _branch(name) == "relative"  # as the recipes call it
         return replace(column, measure="relative power") if relative else column
     return Column(name, family, band, channels, measure="" if band or place else name)
+
+
+def _read_in_any_order(name: str, words: list[str]) -> Column:
+    """Read a name like "Fz_alpha_power" or "alpha_Fz", as other programs write them."""
+    channels = [part for word in words if is_electrode(word) for part in word.split("-")]
+    bands = [word for word in words if _BAND.search(word)]
+    rest = [word for word in words if word not in bands and not is_electrode(word)]
+    family = "_".join(rest) or OTHER
+    kind = _MEASURES[family][1] if family in _MEASURES else OTHER
+    return Column(name, family, "_".join(bands), channels, measure=name, kind=kind)
 
 
 def _band_and_place(words: list[str], channels: Collection[str], ours: bool) -> tuple[str, str]:

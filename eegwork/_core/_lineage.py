@@ -18,19 +18,12 @@ from eegwork._core._people import PerPerson
 
 Known = dict[str, Column]
 
-# Models that hand all their columns on to those inside them.
-_WRAPPERS = (
-    CalibratedClassifierCV,
-    FixedThresholdClassifier,
-    TransformedTargetRegressor,
-    TunedThresholdClassifierCV,
-)
-
 
 def columns_after(steps: Sequence[Any], table: Any, given: Any = None) -> list[Column]:
     """Describe the columns of `table`, which the fitted steps made of the input `given`."""
     known = by_name(describe(getattr(given, "columns", ())))
-    return describe(feature_names(list(steps), table), known_after(steps, known))
+    names = _names_after(steps, getattr(table, "columns", None), np.shape(table)[1])
+    return describe(names, known_after(steps, known))
 
 
 def by_name(columns: Sequence[Column]) -> Known:
@@ -65,17 +58,18 @@ def _joined(branches: Sequence[Any], owner: Any, given: Known, *, are_families: 
     known = {}
     for branch, part in branches:
         own = known_after([part], given)
+        prefix, family = bool(owner.verbose_feature_names_out), are_families and len(branches) > 1
         for column in describe(_names_out(part, own), own):
-            changes = {"measure": column.measure or column.name}
-            if owner.verbose_feature_names_out:
-                changes["name"] = f"{branch}__{column.name}"
-                changes["measure"] = changes["measure"].replace(column.name, changes["name"])
-            if are_families and len(branches) > 1:
-                changes["family"] = branch
-            if branch in (owner.transformer_weights or ()):
-                changes["unit"] = ""
-            known[changes.get("name", column.name)] = replace(column, **changes)
+            column = _in_branch(column, branch, prefix=prefix, family=family)
+            weighted = branch in (owner.transformer_weights or ())
+            known[column.name] = replace(column, unit="") if weighted else column
     return known
+
+
+def _in_branch(column: Column, branch: str, *, prefix: bool, family: bool) -> Column:
+    name = f"{branch}__{column.name}" if prefix else column.name
+    measure = name if column.label == column.name else column.measure
+    return replace(column, name=name, measure=measure, family=branch if family else column.family)
 
 
 def _names_out(part: Any, known: Known) -> Sequence[str]:
@@ -87,33 +81,62 @@ def _names_out(part: Any, known: Known) -> Sequence[str]:
     return list(known) if set(names) <= {f"x{n}" for n in range(len(known))} else names
 
 
-def predictors(model: Any, weight: float = 1.0) -> Iterator[tuple[list[Any], Any, float]]:
-    """Yield the innermost predictors of a fitted model: the steps before each, it, its share."""
+def predictors(model: Any, given: Any = None) -> Iterator[tuple[Any, float, list[Column]]]:
+    """Yield each innermost predictor of a fitted model, its share, and the columns that it reads.
+
+    Where the members of a vote compute their own features, each is a family, as in a union.
+    """
+    start = by_name(describe(getattr(given, "columns", ())))
+    for steps, predictor, weight, voter in _innermost(model, [], 1.0, "", start):
+        names = getattr(predictor, "feature_names_in_", None)
+        count = len(names) if names is not None else getattr(predictor, "n_features_in_", None)
+        count = count or len(getattr(predictor, "feature_importances_", ()))
+        known = known_after(steps, start)
+        columns = describe(_names_after(steps, names, count), known)
+        if voter and known:
+            columns = [_in_branch(column, voter, prefix=True, family=True) for column in columns]
+        yield predictor, weight, columns
+
+
+def innermost(model: Any) -> list[Any]:
+    """List the predictors of a fitted model, inside its pipelines, searches, wrappers and votes."""
+    return [predictor for _, predictor, _, _ in _innermost(model, [], 1.0, "", None)]
+
+
+def _innermost(
+    model: Any, before: list[Any], weight: float, voter: str, start: Known | None
+) -> Iterator[tuple[list[Any], Any, float, str]]:
     steps, final, _ = take_apart(model)
-    inner, weights = [], None
+    steps = before + steps
     if isinstance(final, VotingClassifier | VotingRegressor):
-        inner = final.estimators_
-        if final.weights is not None:
-            pairs = zip(final.estimators, final.weights, strict=True)
-            weights = [share for (_, part), share in pairs if part != "drop"]
-    elif isinstance(final, CalibratedClassifierCV):
-        inner = [own.estimator for own in final.calibrated_classifiers_]
-    elif isinstance(final, TransformedTargetRegressor):
-        inner = [final.regressor_]
-    elif isinstance(final, (PerPerson, *_WRAPPERS)) and hasattr(final, "estimator"):
-        inner = fitted_children(final)
-    if not inner:
-        yield steps, final, weight
-    shares = np.ones(len(inner)) if weights is None else np.asarray(weights, dtype=float)
-    for part, share in zip(inner, shares, strict=True):
-        for later, predictor, own in predictors(part, weight * share / shares.sum()):
-            yield steps + later, predictor, own
+        given = [1.0] * len(final.estimators) if final.weights is None else final.weights
+        shares = {
+            n: w for (n, part), w in zip(final.estimators, given, strict=True) if part != "drop"
+        }
+        first = start is not None and not voter and not known_after(steps, start)
+        are_families = first and len(shares) > 1
+        for (name, share), part in zip(shares.items(), final.estimators_, strict=True):
+            own = weight * share / sum(shares.values())
+            yield from _innermost(part, steps, own, name if are_families else voter, start)
+    elif inner := _wrapped(final):
+        for part in inner:
+            yield from _innermost(part, steps, weight / len(inner), voter, start)
+    else:
+        yield steps, final, weight, voter
 
 
-def columns_into(steps: Sequence[Any], predictor: Any, count: int, given: Any) -> list[Column]:
-    """Describe the `count` columns that a fitted predictor reads."""
-    known = known_after(steps, by_name(describe(getattr(given, "columns", ()))))
-    names = getattr(predictor, "feature_names_in_", None)
-    if names is None:
-        names = feature_names(list(steps), np.empty((0, count)))
-    return describe(names, known)
+def _wrapped(model: Any) -> list[Any]:
+    """List the fitted models to which a wrapper hands all its columns."""
+    if isinstance(model, CalibratedClassifierCV):
+        return [own.estimator for own in model.calibrated_classifiers_]
+    if isinstance(model, TransformedTargetRegressor):
+        return [model.regressor_]
+    wraps = isinstance(model, PerPerson | FixedThresholdClassifier | TunedThresholdClassifierCV)
+    return fitted_children(model) if wraps and hasattr(model, "estimator") else []
+
+
+def _names_after(steps: Sequence[Any], names: Any, count: int) -> list[str]:
+    """Ask the steps for the names that an array has lost, also if it was numbered afterwards."""
+    if names is None or list(names) == [f"x{n}" for n in range(count)]:
+        return feature_names(list(steps), np.empty((0, count)))
+    return list(names)

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--search", action="store_true", help="tune the recipe within each fold (much slower)")
     add(
         "--importance",
-        choices=["feature", "family", "band", "channel"],
+        choices=["feature", "family", "kind", "band", "channel"],
         metavar="BY",
-        help="also shuffle each feature, family, band or channel, and report the fall in score",
+        help="also shuffle each feature, family, kind, band or channel, and give the fall in score",
     )
     add(
         "--controls",

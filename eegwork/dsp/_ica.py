@@ -90,7 +90,7 @@ def fit_ica(
     if len(kept) > 1:
         rng = seed if isinstance(seed, np.random.RandomState) else np.random.RandomState(seed)
         solve = {"fastica": _fastica, "infomax": _infomax, "picard": _picard}[method]
-        unmixing = solve(unmixing @ array, max_iter, rng) @ unmixing  # type: ignore[arg-type]
+        unmixing = solve(unmixing @ array, max_iter, rng) @ unmixing
     unmixing /= np.sqrt(((unmixing @ covariance) * unmixing).sum(axis=1, keepdims=True))
     mixing = _largest_positive(np.linalg.pinv(unmixing))
     mixing = mixing[:, np.argsort(-(mixing**2).sum(axis=0), kind="stable")]

@@ -210,7 +210,7 @@ def parse_ratios(
         above, below = ([name.strip() for name in side.strip("()").split("+")] for side in sides)
         for name in above + below:
             check_option(f"In the ratio {text!r}, the band", name, known)
-        parsed[text.replace(" ", "")] = (above, below)
+        parsed[str(text).replace(" ", "")] = (above, below)
     used = {name for above, below in parsed.values() for name in above + below}
     return parsed, {name: band for name, band in known.items() if name in used}
 

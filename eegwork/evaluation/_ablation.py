@@ -91,7 +91,7 @@ def feature_ablation(
     members = _members(columns, "family" if by is None else by)
     design.warn()
     names = [column.name for column in columns]
-    settings = [(ALL, ALL, [])]
+    settings: list[tuple[str, str, list[str]]] = [(ALL, ALL, [])]
     settings += [("only", key, [n for n in names if n not in own]) for key, own in members.items()]
     settings += [("without", key, [n for n in names if n in own]) for key, own in members.items()]
     settings = [setting for setting in settings if len(setting[2]) < len(names)]
@@ -229,7 +229,7 @@ def _prune_vote(estimator: Any, X: Any, design: Design) -> tuple[Any, Any]:
     """Drop the members of a final vote whose ``ColumnTransformer`` finds none of its columns."""
     model, data = with_ids(estimator, X, design.rows)
     *steps, (path, vote) = _steps(model)
-    if not isinstance(vote, VotingClassifier | VotingRegressor):
+    if not isinstance(vote, VotingClassifier | VotingRegressor) or _makes_table(vote):
         return estimator, X
     prefix, table = f"{path}__" if path else "", _try(steps, data, design)[1]
     voters = {prefix + name: _steps(part)[0][1] for name, part in vote.estimators if part != "drop"}
@@ -251,7 +251,7 @@ def _prune_vote(estimator: Any, X: Any, design: Design) -> tuple[Any, Any]:
 
 
 def _find_union(estimator: Any) -> tuple[str, list[str]]:
-    """Return the path of the outermost union of several members, and their names."""
+    """Return the path and the members of the outermost union, or of a vote of whole pipelines."""
     unions = {
         f"{path}__": [name for name, member in part.transformer_list if member != "drop"]
         for path, part in estimator.get_params().items()
@@ -259,6 +259,11 @@ def _find_union(estimator: Any) -> tuple[str, list[str]]:
     }
     unions = {path: names for path, names in unions.items() if len(names) > 1}
     outer = [path for path in unions if not any(path.startswith(p) for p in unions if p != path)]
+    path, vote = _steps(estimator)[-1]
+    if len(outer) != 1 and isinstance(vote, VotingClassifier | VotingRegressor):
+        voters = {name: part for name, part in vote.estimators if part != "drop"}
+        if len(voters) > 1 and all(map(_makes_table, voters.values())):
+            return f"{path}__" if path else "", list(voters)
     if len(outer) > 1:
         raise ValueError(
             f"The estimator has several unions ({listing(path[:-2] for path in outer)}), so it is "

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
-from eegwork._core._lineage import by_name, columns_into, predictors
+from eegwork._core._lineage import by_name, innermost, predictors
 from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._core._weights import fit_weighted
@@ -142,12 +142,12 @@ def run_fold(
 
 def _impurities(model: Any, X: Any) -> tuple[pd.Series | None, dict[str, Column]]:
     """Average the importances of the trees inside a model, if all its predictors have them."""
-    shares, known = [], {}
-    for steps, predictor, weight in predictors(model):
-        if (values := getattr(predictor, "feature_importances_", None)) is None:
-            return None, {}
-        columns = columns_into(steps, predictor, len(values), X)
-        shares.append(pd.Series(values, index=[column.name for column in columns]) * weight)
+    if not all(hasattr(predictor, "feature_importances_") for predictor in innermost(model)):
+        return None, {}
+    shares, known = [], by_name([])
+    for predictor, weight, columns in predictors(model, X):
+        names = [column.name for column in columns]
+        shares.append(pd.Series(predictor.feature_importances_, index=names) * weight)
         known |= by_name(columns)
     return pd.concat(shares).groupby(level=0, sort=False).sum(), known
 

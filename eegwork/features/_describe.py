@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._columns import Column, describe, labels_of
-from eegwork._core._lineage import by_name, columns_into, known_after, predictors
+from eegwork._core._lineage import by_name, known_after, predictors
 from eegwork._core._parts import chosen, is_estimator
 from eegwork._validation import check_option
 
@@ -84,7 +84,5 @@ def _columns_of(source: Any) -> list[Column]:
     if not hasattr(source, "predict"):
         known = known_after([source], by_name(describe(given.columns)))
         return describe(chosen(source).get_feature_names_out(), known)
-    columns = []
-    for steps, predictor, _ in predictors(source):
-        columns += columns_into(steps, predictor, getattr(predictor, "n_features_in_", 0), given)
+    columns = [column for _, _, own in predictors(source, given) for column in own]
     return list(by_name(columns).values())

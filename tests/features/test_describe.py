@@ -70,6 +70,9 @@ def test_every_stage_describes_its_columns_as_their_names_read(case):
         ("distance_theta", "distance", "theta", "", "Distance from the reference, theta"),
         ("length_Fz", "length", "", "Fz", "Length, Fz"),
         ("reaction_time_ms", "reaction", "", "", "reaction_time_ms"),
+        ("Fz_alpha_power", "power", "alpha", "Fz", "Fz_alpha_power"),
+        ("theta_Pz", "other", "theta", "Pz", "theta_Pz"),
+        ("power_theta_Fz^2", "other", "", "", "power_theta_Fz^2"),
         ("pca0", "other", "", "", "pca0"),
         ("_", "other", "", "", "_"),
     ],
@@ -80,7 +83,7 @@ def test_foreign_names_are_read(name, family, band, channels, label):
     assert feature_label(name) == label
 
 
-@pytest.mark.parametrize("output", ["default", "pandas"])
+@pytest.mark.parametrize("output", [None, "pandas"])
 @pytest.mark.parametrize("verbose", [True, False])
 @pytest.mark.parametrize(
     ("steps", "unit"),
@@ -88,6 +91,7 @@ def test_foreign_names_are_read(name, family, band, channels, label):
         (lambda f: [f], "log10 µV²"),
         (lambda f: [ew.Filter(), f, "passthrough", SelectKBest(k="all")], "log10 µV²"),
         (lambda f: [f, StandardScaler()], ""),
+        (lambda f: [f, StandardScaler().set_output(transform="pandas")], ""),
         (lambda f: [ew.BaselineRelative(f, method="zscore")], "z"),
         (
             lambda f: [
@@ -200,6 +204,21 @@ def test_a_vote_weighs_its_members_importances():
     assert shares.to_dict() == pytest.approx({"power": 0.75, "plv": 0.25})
     mixed = VotingClassifier([voters[0], member("plv", LogisticRegression())])
     assert run(mixed, X, y).importances is None
+
+
+def test_whole_pipelines_in_a_vote_are_families_and_stay_apart():
+    X, y, _ = toy_windows(2, seconds=6.0)
+    stages = {"absolute": ew.BandPower(), "relative": ew.BandPower(relative=True)}
+    vote = VotingClassifier([(name, make_pipeline(own, forest())) for name, own in stages.items()])
+    results = feature_ablation(vote, X, y, progress=False).results
+    shares = impurity_importance(results["all"]).summary("family").set_index("family")["mean"]
+    assert shares.to_dict() == pytest.approx({"absolute": 0.5, "relative": 0.5})
+    alone = run(make_pipeline(stages["relative"], forest()), X, y)
+    assert (
+        results["without absolute"]
+        .predictions["prediction"]
+        .equals(alone.predictions["prediction"])
+    )
 
 
 def test_a_forest_for_each_person_on_their_windows_names_its_features():
