@@ -16,7 +16,7 @@ from sklearn.utils import _safe_indexing
 from eegwork._core._inputs import as_epochs, as_windows, is_array
 from eegwork._core._people import people_in
 from eegwork._core._reference import references_of
-from eegwork._validation import check_share
+from eegwork._validation import check_share, check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation import _artefacts
 from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
@@ -90,6 +90,7 @@ def controls(
         With the ``.table``, the ``.paragraph`` that answers the question, ``.plot()``, and the
         estimator's own evaluation as ``.result``.
     """
+    check_switches(progress=progress)
     alpha = check_share("alpha", alpha)
     design = make_design(estimator, X, y, protocol, groups, order, duration)
     design.warn()

@@ -78,7 +78,7 @@ def add_scores(page: Page, result: Evaluation, alpha: float) -> None:
             _, low, high = confidence_interval(result, metric=metric, confidence=1 - alpha)
         lines.append((metric, values.mean(), low, high, values.std(), len(values)))
     means = pd.DataFrame(lines, columns=["metric", "mean", "low", "high", "std", "n_subjects"])
-    means = means.replace(np.inf, np.nan)  # an error that is the same in all has no upper end
+    means = means.replace([-np.inf, np.inf], np.nan)  # an open end, where all have one value
     page.file("metrics", means)
     names = {"metric": "Metric", "mean": "Mean", "low": "Low", "high": "High", "std": "SD"}
     shown = means.assign(metric=means["metric"].map(metric_name))

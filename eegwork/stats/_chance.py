@@ -1,5 +1,6 @@
 """Scores over subjects: their chance level, their interval, and tests against chance."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from eegwork.stats._scored import (
 
 LOWER_IS_BETTER = ("mae", "rmse")
 _DECIMALS = 12  # differences of scores that agree this far are ties
+_SHARES = re.compile(r"(balanced_)?accuracy|auc|sensitivity|specificity|(f1|precision|recall)_.+")
 _RANGES = {"kappa": (-1, 1), "correlation": (-1, 1), **dict.fromkeys(LOWER_IS_BETTER, (0, np.inf))}
 
 
@@ -117,7 +119,7 @@ def confidence_interval(
     chance = scores._chances() if metric in (None, scores.metric) else values * 0.0
     inflation, spread = inflation_of(corrected, scores), block_spread(metric, scores)
     interval = t_interval((values - chance).to_numpy(), inflation, confidence, spread)
-    ends = np.clip(np.add(interval, chance.mean()), *_RANGES.get(metric or scores.metric, (0, 1)))
+    ends = np.clip(np.add(interval, chance.mean()), *_range_of(metric or scores.metric))
     return Interval(float(values.mean()), *ends[1:].tolist())
 
 
@@ -212,6 +214,11 @@ def inflation_of(corrected: bool, *scores: Any) -> float:
     return SHARED_TRAINING if shared else 1.0
 
 
+def _range_of(metric: str) -> tuple[float, float]:
+    """Give the least and the greatest value of a metric; a user's scorer may have any."""
+    return (0, 1) if _SHARES.fullmatch(metric) else _RANGES.get(metric, (-np.inf, np.inf))
+
+
 def block_spread(metric: str | None, *scores: Any) -> float:
     """Give the deviation that chance alone puts between subjects, if each block is one case.
 
@@ -220,7 +227,7 @@ def block_spread(metric: str | None, *scores: Any) -> float:
     """
     variance = 0.0
     for result in filter(is_result, scores):
-        low, high = _RANGES.get(metric or result.metric, (0, 1))
+        low, high = _range_of(metric or result.metric)
         if np.isfinite(high):
             shares = (result.subject_scores(metric) - low) / (high - low)
             blocks = pd.Series(result._rows.block).groupby(result._rows.subject).nunique()

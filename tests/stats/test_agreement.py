@@ -87,6 +87,13 @@ def test_subjects_with_different_chance_levels():
     assert stats.confidence_interval(result) == pytest.approx(np.add(distance, result.chance))
 
 
+def test_the_interval_of_a_users_scorer_is_not_cut_to_a_share():
+    result = run(Nearest(), *make_table(6, effect=1), scoring="neg_log_loss")
+    mean, low, high = stats.confidence_interval(result, metric="neg_log_loss")
+    assert low < mean < 0
+    assert high - mean == pytest.approx(mean - low)
+
+
 def test_rounding_does_not_carry_a_p_value_across_the_limit():
     assert [p_text(p, 0.05) for p in (0.0503, 0.04996, 0.031)] == [
         "p = 0.0503",
