@@ -20,6 +20,7 @@ from eegwork._core._people import (
 )
 from eegwork._core._reference import PersonReference, check_continuous, references_of
 from eegwork._core._stage import ACCESS, SignalStage, check_channel_count
+from eegwork._core._watch import Watcher, unwatched
 from eegwork._validation import check_number, check_option
 from eegwork.data._windows import Windows
 
@@ -58,7 +59,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         -------
         self
         """
-        self._learn(X, y, groups)
+        self._learn_and_note(X, y, groups)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Any:
@@ -78,7 +79,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         X_new
             The same rows, each adapted to its person.
         """
-        return self._output(X, *self._learn(X, y, groups))
+        return self._output(X, *self._learn_and_note(X, y, groups))
 
     def transform(self, X: Any, groups: Any = None) -> Any:
         """Adapt each row to its person.
@@ -98,6 +99,8 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         self._check_access()
         data, people = self._read(X, groups, reset=False)
+        if isinstance(self, Watcher):
+            self._check_rows(X, data)
         return self._output(X, data, people, self._own_values(data))
 
     def _estimate(self, values: np.ndarray) -> np.ndarray:
@@ -147,6 +150,12 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
 
     def _needs_ids(self, *, fitting: bool) -> bool:
         return self.access != "none"
+
+    def _learn_and_note(self, X: Any, y: Any, groups: Any) -> tuple[Any, People, np.ndarray]:
+        learnt = self._learn(X, y, groups)
+        if isinstance(self, Watcher):
+            self._note_rows(X, learnt[0], y)
+        return learnt
 
     def _learn(self, X: Any, y: Any, groups: Any) -> tuple[Any, People, np.ndarray]:
         self._check_access()
@@ -273,6 +282,7 @@ def wants_calibration(step: Any) -> bool:
     return hasattr(step, "calibrate") and getattr(step, "access", None) == "calibration"
 
 
+@unwatched()
 def calibrated(model: Any, calibration: Windows, *, only_new: bool = False) -> Any:
     """Copy a fitted model, and give the steps that ask for it the calibration's features.
 
@@ -293,6 +303,7 @@ def follows(step: Any) -> bool:
     return isinstance(step, Adapter) and step.access == "online"
 
 
+@unwatched()
 def followed(model: Any, X: Windows | None = None, *, restart: bool = False) -> Any:
     """Copy a fitted model so that its online steps hold their statistics, and read no past.
 

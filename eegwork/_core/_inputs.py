@@ -11,7 +11,15 @@ from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._arrays import ArrayEpochs, check_epoch_array
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._mne import channels_of, is_epochs, is_raw, marked_bad, with_eeg
+from eegwork.data._mne import (
+    channels_of,
+    event_rate,
+    event_times,
+    is_epochs,
+    is_raw,
+    marked_bad,
+    with_eeg,
+)
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings, flattened
 from eegwork.data._windows import Windows
@@ -28,6 +36,11 @@ def is_continuous(X: Any) -> bool:
 def is_array(X: Any) -> bool:
     """Tell whether X is none of the containers, and so will be read as an array."""
     return not (isinstance(X, Windows) or is_continuous(X) or is_epochs(_first(X)))
+
+
+def mne_parts(X: Any) -> Sequence[Any]:
+    """List the ``mne.Epochs`` that X is, or is a list of; nothing for any other X."""
+    return [X] if is_epochs(X) else X if is_epochs(_first(X)) else []
 
 
 def as_epochs(
@@ -147,8 +160,8 @@ def _joined(X: Any) -> Any:
             raise ValueError("The mne.Epochs in the list differ in channels, rate or length.")
     data = np.concatenate([part.get_data(verbose="error") for part in X])
     events = np.concatenate([part.events for part in X])
-    if len(np.unique(events[:, 0])) < len(events):  # MNE refuses two events at one sample
-        events[:, 0] = np.arange(len(events)) * len(first.times)
+    if event_times(X) is None:  # as in an EpochsArray without events
+        events[:, 0] = np.arange(len(events))
     tables = [part.metadata for part in X]
     return mne.EpochsArray(
         data,
@@ -158,6 +171,7 @@ def _joined(X: Any) -> Any:
         {name: code for part in X for name, code in part.event_id.items()},
         metadata=None if any(table is None for table in tables) else pd.concat(tables),
         on_missing="ignore",
+        raw_sfreq=event_rate(first),
         verbose="error",
     )
 
@@ -182,14 +196,14 @@ def _from_mne(X: Any) -> Windows:
         subject=table.get("subject"),
         session=table.get("session"),
         block=table.get("block"),
+        onset=event_times([epochs]),
         unit="V",
         tmin=float(epochs.tmin),
     )
 
 
 def _marked_in(X: Any) -> list[str]:
-    parts = [X] if is_epochs(X) else X
-    return list(dict.fromkeys(name for part in parts for name in marked_bad(part)))
+    return list(dict.fromkeys(name for part in mne_parts(X) for name in marked_bad(part)))
 
 
 def _with_marks(windows: Windows, X: Any) -> Windows:

@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from eegwork._core._inputs import as_epochs, as_windows
+from eegwork._core._inputs import Epochs, as_epochs, as_windows, mne_parts
 from eegwork._core._people import Person, count_rows, group_rows, levels_of, one_per_row
+from eegwork._core._snippets import Runs, find_runs, traced_channels
 from eegwork._validation import check_number
-from eegwork.data._mne import is_epochs
-from eegwork.data._recording import UNKNOWN
+from eegwork.data._recording import UNKNOWN, UNTIMED
 from eegwork.data._windows import META, Windows
 
 TOLERANCE = 1e-6  # seconds: far below a sample, far above the rounding of an onset
@@ -30,20 +30,26 @@ class Rows:
     duration: float | None = None
     sfreq: float | None = None
     by_groups: bool = False  # the subjects are the caller's groups, of which X knows nothing
+    cut: bool = False  # X is epochs that came cut, and so their samples were compared
+    runs: Runs | None = None  # what that found
 
     @classmethod
     def of(cls, X: Any, groups: Any = None, duration: float | None = None) -> Self:
         """Read X. `groups` stand in for the subjects where X names none."""
         if duration is not None:
             duration = check_number("duration", duration, above=0)
-        if (epochs := is_epochs(X)) or isinstance(X, Windows):
-            X, meta = (X, X.meta) if isinstance(X, Windows) else _placed(X)
+        if (epochs := bool(mne_parts(X))) or isinstance(X, Windows):
+            if epochs:
+                count_rows(X)
+                X = as_windows(as_epochs(X, "The evaluation"))
             if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
                 raise ValueError(
                     f"duration={duration:g} contradicts X, whose rows last {X.duration:g} s. "
                     "Leave it out: it is for feature tables, which do not know their windows."
                 )
-            rows = cls(meta, True, X.duration, X.sfreq)
+            rows = cls(X.meta, True, X.duration, X.sfreq)
+            if came_cut(X):
+                rows = replace(rows, cut=True, runs=find_runs(X, traced_channels(X.ch_names)))
         elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
             rows = cls(X.index.to_frame(index=False)[list(META)], True, duration)
         else:
@@ -54,6 +60,8 @@ class Rows:
             for level in {"subject", "session"} & set(getattr(getattr(X, "index", 0), "names", ())):
                 meta[level] = X.index.get_level_values(level)
             rows = cls(meta, False, duration)
+            if isinstance(X, np.ndarray) and X.ndim == 3 and X.dtype.kind in "iuf":
+                rows = replace(rows, cut=True, runs=find_runs(X, range(X.shape[1])[:3]))
         if groups is not None:
             groups = one_per_row("groups", groups, len(rows))
             if (rows.meta["subject"] == UNKNOWN).all():
@@ -74,6 +82,18 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.meta)
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Select rows."""
+        meta = self.meta.iloc[rows].reset_index(drop=True)
+        return replace(self, meta=meta, runs=self.runs and self.runs.take(rows))
+
+    @cached_property
+    def timed(self) -> np.ndarray:
+        """Whether each row's onset is a real time, and not just its place among the epochs."""
+        names = self.meta["recording"].unique()
+        untimed = [name for name in names if UNTIMED in str(name)]
+        return ~self.meta["recording"].isin(untimed).to_numpy() & self.placed
 
     @cached_property
     def subject(self) -> np.ndarray:
@@ -108,9 +128,16 @@ class Rows:
         return dict(sorted(group_rows([getattr(self, level) for level in levels]).items()))
 
     def near(self, rows: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
-        """Mark those of `rows` that start less than `reach` s from one of `others`."""
+        """Mark those of `rows` that start less than `reach` s from one of `others`.
+
+        Those that were seen to share samples with one are marked whatever their onsets say.
+        """
         own, theirs = ((self.recording[some], self.onset[some]) for some in (rows, others))
-        return near(own, theirs, reach)
+        found = near(own, theirs, reach) if self.placed else np.isin(rows, others)
+        if self.runs:
+            length = max(self.runs.length, reach * (self.sfreq or 0))
+            found |= near(self.runs.take(rows)[:2], self.runs.take(others)[:2], length)
+        return found
 
     def apart(self) -> np.ndarray:
         """Select as many rows as possible of which no two share a sample."""
@@ -129,7 +156,7 @@ class Rows:
                 f"{owner} needs each row's session, block and time, and this X does not carry "
                 "them. Use the X of make_windows or make_trials, a feature table with its index "
                 '(.set_output(transform="pandas") keeps it), or Windows.from_array(..., '
-                "subject=, session=, block=)."
+                "subject=, session=, block=, onset=)."
             )
 
     def need_duration(self, owner: str) -> float:
@@ -161,12 +188,6 @@ def near(
     return found
 
 
-def _placed(epochs: Any) -> tuple[Windows, pd.DataFrame]:
-    """Read ``mne.Epochs`` as the stages do, but keep their events' times, which show overlap."""
-    windows = as_windows(as_epochs(epochs, "The evaluation"))
-    meta, samples = windows.meta, epochs.events[:, 0]
-    # An EpochsArray without events numbers its epochs, which may since have been selected.
-    if not np.array_equal(samples, epochs.selection):
-        # Events keep counting the samples of the Raw, also after resampling.
-        meta["onset"] = samples / getattr(epochs, "_raw_sfreq", windows.sfreq)
-    return windows, meta
+def came_cut(X: Epochs) -> bool:
+    """Tell whether rows came as epochs, and were not laid on recordings."""
+    return not isinstance(X, Windows) or (X.step is None and not X.event_names)

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._cache._keys import keys_of
 from eegwork._core._inputs import Epochs, as_epochs, as_signals, is_array, like_input
+from eegwork._core._watch import Watcher
 from eegwork._validation import check_option
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -18,7 +19,7 @@ from eegwork.data._windows import Windows
 ACCESS = ("none", "calibration", "online", "batch")  # from the least to the most
 
 
-class EEGEstimator(BaseEstimator):
+class EEGEstimator(Watcher, BaseEstimator):
     """An estimator that takes EEG, as opposed to feature tables."""
 
     # One that also takes plain arrays has these two among its parameters.
@@ -67,6 +68,10 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     # channels that it saw in fit, in that order; any other stage passes on all that it is given.
     _mixes_channels: ClassVar[bool] = False
 
+    # What a window's output draws on besides, which `evaluate` states: the "whole" recording, the
+    # signal "around" the window, or None. A stage that does not say "perhaps" reads it all.
+    _reads: Any = "perhaps"
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(auto_wrap_output_keys=None)
 
@@ -84,7 +89,8 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         -------
         self
         """
-        self._fit_signals(self._as_signals(X), X, y)
+        signals = self._as_signals(X)
+        self._fit_signals(signals, X, y)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -101,7 +107,9 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
             In the same kind of container, with the same rows.
         """
         check_is_fitted(self)
-        return self._transform_signals(self._as_signals(X), X)
+        signals = self._as_signals(X)
+        self._check_rows(X, signals)
+        return self._transform_signals(signals, X)
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, then transform, converting X only once.
@@ -165,6 +173,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         self.n_features_in_ = len(first.ch_names)
         with keys_of(self):
             self._fit(signals, X)
+        self._note_rows(X, signals, y)
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):

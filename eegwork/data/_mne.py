@@ -27,6 +27,25 @@ def is_epochs(X: Any) -> bool:
     return "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs)
 
 
+def event_times(parts: Sequence[Any]) -> np.ndarray | None:
+    """Return the seconds of the events of some ``mne.Epochs``; None if these are no times."""
+    samples = np.concatenate([part.events[:, 0] for part in parts]).astype(np.int64)
+    numbers = np.concatenate([part.selection for part in parts])
+    order = np.argsort(samples)
+    steps = np.diff(samples[order])
+    # An EpochsArray without events numbers its epochs. They may since have been selected, or
+    # joined to others with an offset.
+    counted = len(steps) and np.mean(steps == np.diff(numbers[order])) >= 0.5
+    if counted or np.array_equal(samples, numbers) or not steps.all():
+        return None
+    return samples / event_rate(parts[0])
+
+
+def event_rate(epochs: Any) -> float:
+    """Return the rate of the Raw, whose samples the events keep counting after resampling."""
+    return float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+
+
 def channels_of(instance: Any, kinds: Sequence[str]) -> tuple[list[int], list[str], list[str]]:
     """Return the rows, standard names and kinds of a Raw's or Epochs' channels of some kinds."""
     found = classify_channels(instance.ch_names, instance.get_channel_types())

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import mne
 
 UNKNOWN = "unknown"  # in a table, the subject or session of a recording that names none
+UNTIMED = "-untimed"  # ends the id of epochs whose onsets only give their order, also in a table
 _PLACES = {"eeg": 0, "eog": 1, "ecg": 1, "motion": 2}  # the order of the rows
 _TEXTS = ("subject", "session", "name")
 # What `derive` may change, and the field that holds it.
@@ -236,7 +237,8 @@ class Recording:
     def id(self) -> str:
         """The recording's entry in ``X.meta["recording"]``, which stages leave as it is.
 
-        It comes from the content, since a file's name often holds the label.
+        It comes from the content, since a file's name often holds the label. That of epochs
+        whose times are not known ends in "-untimed".
         """
         return self._id or self.digest[:10]
 

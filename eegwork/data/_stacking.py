@@ -10,9 +10,10 @@ import pandas as pd
 from eegwork.data._arrays import check_epoch_array, check_finite
 from eegwork.data._dropouts import with_dropouts
 from eegwork.data._flat import FlatSpan, flat_runs
-from eegwork.data._recording import Recording
+from eegwork.data._recording import UNTIMED, Recording
 from eegwork.data._slots import Slots
 from eegwork.data._spans import BadSpan
+from eegwork.data._units import real_array
 
 
 def stack_epochs(
@@ -22,6 +23,7 @@ def stack_epochs(
     subject: Any,
     session: Any,
     block: Any,
+    onset: Any,
     unit: str,
     tmin: float,
 ) -> tuple[list[Recording], Slots, int]:
@@ -58,8 +60,10 @@ def stack_epochs(
         flat = [
             FlatSpan(epochs.ch_names[c], a / epochs.sfreq, b / epochs.sfreq) for c, a, b in runs
         ]
-        sources.append(recording._replace(flat=tuple(flat), stacked=True))
-    return sources, replace(slots, onset=start / epochs.sfreq - tmin), n_times
+        name = recording.id + UNTIMED if onset is None else recording.id
+        sources.append(recording._replace(flat=tuple(flat), stacked=True, id=name))
+    onset = start / epochs.sfreq - tmin if onset is None else _onsets(onset, n_rows)
+    return sources, replace(slots, onset=onset), n_times
 
 
 def end_to_end(epochs: np.ndarray) -> np.ndarray:
@@ -68,6 +72,16 @@ def end_to_end(epochs: np.ndarray) -> np.ndarray:
 
 def epoch_edges(n_rows: int, n_times: int, sfreq: float) -> tuple[BadSpan, ...]:
     return tuple(BadSpan(row * n_times / sfreq, 0.0, "epoch edge") for row in range(1, n_rows))
+
+
+def _onsets(onset: Any, n_rows: int) -> np.ndarray:
+    seconds = real_array(onset, "onset")
+    if seconds.shape != (n_rows,) or not np.isfinite(seconds).all():
+        raise ValueError(
+            f"onset must give a finite time in seconds for each of the {n_rows} epochs; got the "
+            f"shape {seconds.shape}, with {np.sum(~np.isfinite(seconds))} not finite."
+        )
+    return seconds.copy()
 
 
 def _per_row(name: str, value: Any, n_rows: int) -> list[str | None]:

@@ -62,14 +62,14 @@ class Windows:
         subject: ArrayLike | None = None,
         session: ArrayLike | None = None,
         block: ArrayLike | None = None,
+        onset: ArrayLike | None = None,
         unit: str = "uV",
         tmin: float = 0.0,
     ) -> "Windows":
         """Wrap epochs that are already cut, so that their subject IDs travel with them.
 
         The epochs of each subject and session count as one recording with a gap after each
-        epoch. Their true times are not known, so each onset is the epoch's place in that
-        sequence, and no overlap between epochs can be detected.
+        epoch.
 
         Parameters
         ----------
@@ -84,6 +84,10 @@ class Windows:
         block : array-like of shape (epochs,), optional
             Which epochs were recorded together, for splits by block. By default each epoch is
             a block of its own.
+        onset : array-like of shape (epochs,), optional
+            When each epoch's time 0 was recorded, in seconds, on one clock for each subject and
+            session. Without it, onsets only give the epochs' order, and overlap between epochs
+            may be found from their samples, but never ruled out.
         unit : {"uV", "mV", "V", "nV"}
             The unit of `data`.
         tmin : float
@@ -94,7 +98,7 @@ class Windows:
         Windows
         """
         tmin = check_number("tmin", tmin)
-        laid = stack_epochs(data, sfreq, ch_names, subject, session, block, unit, tmin)
+        laid = stack_epochs(data, sfreq, ch_names, subject, session, block, onset, unit, tmin)
         return cls._lay(*laid, tmin=tmin)
 
     @classmethod

@@ -117,6 +117,7 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         """
         epochs = self._as_epochs(X)
         self._check_training(epochs)
+        self._note_rows(X, epochs, y)
         data, names = self._load(epochs)
         classes, codes = encode_labels(y, len(epochs), "EEGNetClassifier")
         rng = make_rng(self.random_state)

@@ -175,6 +175,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         self._check_triplets()
         epochs = self._as_epochs(X)
         self._check_training(epochs)
+        self._note_rows(X, epochs, y)
         source = self._pretrained()
         continued = isinstance(source, TripletEncoder)
         if source and continued and len(source.weights_["output.bias"]) != self.n_components:

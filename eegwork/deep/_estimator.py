@@ -137,6 +137,7 @@ class NetworkEstimator(EEGEstimator):
         check_is_fitted(self)
         epochs = self._as_epochs(X)
         self._check_like_training(epochs)
+        self._check_rows(X, epochs)
         return epochs
 
     def _check_like_training(self, epochs: Epochs) -> None:

@@ -36,10 +36,13 @@ def find_confounds(
     people = [own for _, own in table.groupby("subject") if own["label"].nunique() > 1]
     if not people:
         return {}
+    order = None
+    if rows.timed.all():
+        order = _order(people) or (_one_after_another(people) if within_recordings else None)
     found = {
         "recording": _separate_recordings(people),
         "calibration": None if calibration is None else _near_calibration(people, calibration),
-        "order": _order(people) or (_one_after_another(people) if within_recordings else None),
+        "order": order,
     }
     return {name: sentence for name, sentence in found.items() if sentence}
 

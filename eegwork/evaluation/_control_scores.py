@@ -189,7 +189,7 @@ class Controls:
         """Say why the controls' silence may be mere lack of evidence."""
         if self.result.confounds:
             return "the design is confounded"
-        if self.result._came_cut:
+        if self.result._reach.cut:
             return "the epochs came without their recordings"
         if self._line("cleaned")["finding"] == NOT_ABOVE:
             return "neither is the pipeline on 4-20 Hz"

@@ -21,6 +21,7 @@ from eegwork.data._windows import Windows
 from eegwork.evaluation import _artefacts
 from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
 from eegwork.evaluation._control_scores import Controls, tabulate
+from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation
@@ -155,6 +156,8 @@ class _ControlledStudy:
     def time(self) -> Described:
         rows = self.design.rows
         rows.need_places("The time alone")
+        if not rows.timed.all():
+            raise ValueError("These epochs carry no times. Give Windows.from_array their onset=.")
         position = position_in_recording(rows)
         stretches = np.eye(N_STRETCHES)[(position * N_STRETCHES).astype(int)]
         scored = self._linear(np.column_stack([rows.onset, position, stretches]), "time")
@@ -190,7 +193,8 @@ class _ControlledStudy:
         design.inner = [[] for _ in design.splits]  # those are the estimator's searches'
         linear = LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)
         model = make_pipeline(StandardScaler(), linear if design.classes else Ridge(10.0))
-        return self.run(model, values, design, title=title)
+        scored = self.run(model, values, design, title=title)
+        return replace(scored, access="none", _reach=Reach())  # this table's making is known
 
 
 def _less_reference(

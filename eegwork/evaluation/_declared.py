@@ -1,10 +1,26 @@
 """What the parts of an estimator say about it: its access to the test subject, and its seeds."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from eegwork._core._adapting import Adapter
+from eegwork._core._inputs import mne_parts
 from eegwork._core._parts import is_estimator, settings_of
-from eegwork._core._stage import ACCESS
+from eegwork._core._rows import came_cut
+from eegwork._core._stage import ACCESS, SignalStage
 from eegwork._validation import check_option
+from eegwork.data._windows import Windows
+
+
+class Reach(NamedTuple):
+    """What a test window's features may draw on, beside what the estimator's access says."""
+
+    table: bool = False  # X was a table, of whose making nothing is known
+    cut: bool = False  # X was epochs that came cut
+    whole: tuple[str, ...] = ()  # the stages that read the whole recording
+    around: tuple[str, ...] = ()  # those that read the signal next to the window
+    perhaps: tuple[str, ...] = ()  # other people's stages, which are given the whole recording
 
 
 def access_of(estimator: Any) -> str:
@@ -34,6 +50,29 @@ def access_of(estimator: Any) -> str:
     for access in declared:
         check_option("access", access, ACCESS)
     return max(declared, key=ACCESS.index)
+
+
+def reach_of(estimator: Any, X: Any) -> Reach:
+    """Find the stages that read more of a test subject's signal than a window of X."""
+    if not isinstance(X, Windows):  # a cleaner is fitted once, on the training epochs
+        table = not mne_parts(X) and np.ndim(X) < 3
+        return Reach(table=table, cut=not table)
+    found: dict[str | None, dict[str, None]] = {"whole": {}, "around": {}, "perhaps": {}}
+    settings = list(settings_of(estimator))
+    # A search may try fit_on="recording" where the stage itself has "calibration".
+    tried = any(name.endswith("fit_on") and value == "recording" for name, value in settings)
+    for _, part in settings:
+        if isinstance(part, SignalStage) and not isinstance(part, Adapter):
+            reads = "whole" if tried and hasattr(part, "fit_on") else part._reads
+            found.setdefault(reads, {})[type(part).__name__] = None
+    around = () if came_cut(X) else tuple(found["around"])
+    return Reach(False, came_cut(X), tuple(found["whole"]), around, tuple(found["perhaps"]))
+
+
+def stated_access(estimator: Any, reach: Reach) -> str:
+    """Give the access of a score: a ready table may have had any before the estimator saw it."""
+    access = access_of(estimator)
+    return "unknown" if reach.table and access == "none" else access
 
 
 def seeds_of(estimator: Any, splitter: Any) -> dict[str, Any]:

@@ -13,9 +13,8 @@ from sklearn.base import clone
 from eegwork._core._levels import codes_of
 from eegwork._core._weights import check_weights
 from eegwork._validation import check_switches
-from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
-from eegwork.evaluation._declared import access_of, seeds_of
+from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._levels import workload_score
@@ -132,8 +131,7 @@ def run_design(
     ]
     outcomes = run_tasks(run_fold, tasks, n_jobs, progress, title or design.protocol[:30])
     windows = X if isinstance(X, Windows) else None
-    stacked = windows is not None and windows.step is None and not windows.event_names
-    importances = None
+    reach, importances = reach_of(estimator, X), None
     if all(outcome.importances is not None for outcome in outcomes):
         by_fold = [outcome.importances for outcome in outcomes]
         # A feature that a fold's model was not given had no importance in that fold.
@@ -141,7 +139,7 @@ def run_design(
     return Evaluation(
         predictions=_predictions(design, outcomes),
         protocol=design.protocol,
-        access=access,
+        access=stated_access(estimator, reach),
         description=design.description,
         by=design.by,
         classes=design.classes,
@@ -162,9 +160,9 @@ def run_design(
         seeds=seeds_of(estimator, design.splitter),
         _columns={name: own for outcome in outcomes for name, own in outcome.columns.items()},
         _leaks=design.leaks,
+        _reach=reach,
         _windows=Reminder(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,
-        _came_cut=stacked or is_epochs(X),
     )
 
 

@@ -20,6 +20,7 @@ from eegwork._core._levels import codes_of
 from eegwork._core._lineage import by_name, innermost, predictors
 from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
+from eegwork._core._watch import unwatched
 from eegwork._core._weights import fit_weighted
 from eegwork._validation import check_jobs, listing
 from eegwork.data._windows import Windows
@@ -97,7 +98,7 @@ def _run(function: Callable[..., Any], alone: bool, *arguments: Any) -> Any:
 def naming(fold: Fold) -> Iterator[None]:
     """Add to any error the fold in which it arose."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), unwatched():  # the design has been checked for leaks
             # Within one study, an ID is one person, whichever of their recordings are tested.
             warnings.filterwarnings("ignore", f".* {SAME_ID} ")
             yield

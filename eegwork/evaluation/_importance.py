@@ -15,7 +15,7 @@ from eegwork._core._lineage import by_name, columns_after
 from eegwork._core._parts import take_apart, transform
 from eegwork._core._seeds import draw_seeds
 from eegwork._validation import check_integer, check_option
-from eegwork.evaluation._declared import access_of
+from eegwork.evaluation._declared import access_of, reach_of, stated_access
 from eegwork.evaluation._folds import (
     Fold,
     fit_fold,
@@ -189,7 +189,7 @@ def permutation_importance(
         unit=f"fall in {'balanced accuracy' if design.classes else 'correlation'}",
         by=by,
         protocol=design.protocol,
-        access=access,
+        access=stated_access(estimator, reach_of(estimator, X)),
         columns=by_name([column for _, columns in falls for column in columns]),
     )
 

@@ -12,14 +12,11 @@ from sklearn.model_selection import check_cv
 
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
+from eegwork._core._watch import LeakageWarning as LeakageWarning
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._splitters import RowSplitter, Split
 
 COUNTS = ("overlapping_rows", "shared_samples", "shared_blocks", "shared_subjects")
-
-
-class LeakageWarning(UserWarning):
-    """A split lets the model see, in training, what it is tested on."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +42,8 @@ class Leakage:
     shared_samples: int | None
     shared_blocks: int | None
     shared_subjects: int | None
+    _why_no_samples: str = "X carries no times"
+    _why_no_blocks: str = "X names none"
 
     def __repr__(self) -> str:
         found = []
@@ -52,13 +51,13 @@ class Leakage:
             share = self.folds["overlapping_rows"].sum() / self.folds["n_test"].sum()
             found.append(f"{100 * share:.3g} % of the test rows share samples with training rows.")
         elif self.overlapping_rows is None:
-            fix = "X carries no times" if self.shared_blocks is None else "duration= is not given"
-            found.append(f"Shared samples cannot be checked: {fix}.")
+            found.append(f"Shared samples cannot be checked: {self._why_no_samples}.")
         else:
             found.append("No sample stands on both sides.")
         for noun, count in (("block", self.shared_blocks), ("subject", self.shared_subjects)):
             if count is None:
-                found.append(f"Shared {noun}s cannot be checked: X names none.")
+                why = self._why_no_blocks if noun == "block" else "X names none"
+                found.append(f"Shared {noun}s cannot be checked: {why}.")
             elif count:
                 many = f"1 {noun} stands" if count == 1 else f"{count} {noun}s stand"
                 found.append(f"Up to {many} on both sides of a split.")
@@ -76,8 +75,9 @@ def check_leakage(
     ----------
     cv : splitter, int, or list of (train, test)
         Anything that scikit-learn takes as ``cv=``.
-    X : Windows, a feature table with its index, or an array
-        Of an array, only the subjects can be checked.
+    X : Windows, mne.Epochs, a feature table with its index, or an array
+        Epochs that came cut are also compared by their samples. That finds overlap without their
+        times, unless each was filtered or scaled on its own, so it never rules overlap out.
     y : array-like of shape (rows,), optional
         The labels. A shared block whose rows differ in label, as trials do, is no leak.
     groups : array-like of shape (rows,), optional
@@ -138,13 +138,16 @@ def measure_leakage(rows: Rows, splits: Sequence[Split], y: np.ndarray | None) -
     telling = np.ones(rows.block.max() + 1, dtype=bool)
     if y is not None:
         telling = pd.Series(y).groupby(rows.block).nunique().to_numpy() == 1
+    # Epochs that name no block are each given one, and so are the rows of a table made of them.
+    blockless = (rows.cut or rows.sfreq is None) and len(telling) == len(rows)
     lines, leaky = [], False
     for train, test in splits:
         blocks = np.intersect1d(rows.block[train], rows.block[test])
         overlapping, samples = _overlap(rows, train, test)
         leaky = leaky or bool(overlapping) or bool(telling[blocks].any())
         subjects = len(np.intersect1d(subject[train], subject[test])) if named else None
-        shared = len(blocks) if rows.placed else None
+        known = rows.placed and not (blockless and _together(rows, train, test).any())
+        shared = len(blocks) if known else None
         lines.append((len(train), len(test), overlapping, samples, shared, subjects))
     folds = pd.DataFrame(lines, columns=["n_train", "n_test", *COUNTS], dtype="Int64")
     most = {name: folds[name].max(skipna=bool(folds[name].any())) for name in COUNTS}
@@ -152,28 +155,51 @@ def measure_leakage(rows: Rows, splits: Sequence[Split], y: np.ndarray | None) -
         folds.rename_axis("fold"),
         leaky,
         **{name: None if pd.isna(count) else int(count) for name, count in most.items()},
+        _why_no_samples=_why_no_samples(rows),
+        _why_no_blocks="each row is a block of its own" if rows.placed else "X names none",
     )
+
+
+def _why_no_samples(rows: Rows) -> str:
+    if rows.timed.all():
+        return "duration= is not given"
+    if rows.cut:
+        return (
+            "X carries no times, and though no two epochs were seen to share any, filtering or "
+            "scaling each on its own would hide it"
+        )
+    return "X carries no times"
+
+
+def _together(rows: Rows, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Mark the test rows whose subject has training rows in the same recording."""
+    place = pd.factorize(rows.subject)[0] * len(rows) + rows.recording
+    return np.isin(place[test], place[train])
 
 
 def _overlap(rows: Rows, train: np.ndarray, test: np.ndarray) -> tuple[int | None, int | None]:
     """Count the test rows that share a sample with a training row, and those samples."""
-    if not rows.placed:
-        return int(np.isin(test, train).sum()) or None, None
-    recordings = np.intersect1d(rows.recording[train], rows.recording[test])
     overlapping = int(rows.near(test, train, rows.duration or 0.0).sum())
     if not overlapping:
-        return (None, None) if len(recordings) and rows.duration is None else (0, 0)
-    if rows.sfreq is None or rows.duration is None:
-        return overlapping, None
-    length, samples = round(rows.duration * rows.sfreq), 0
-    for recording in recordings:
-        a, b = (
-            np.round(rows.onset[side[rows.recording[side] == recording]] * rows.sfreq)
-            for side in (train, test)
-        )
+        blind = ~rows.timed[test] | (rows.duration is None)
+        unknown = not rows.placed or (blind & _together(rows, train, test)).any()
+        return (None, None) if unknown else (0, 0)
+    counts = [_shared(*rows.runs, train, test)] if rows.runs else []
+    if rows.sfreq is not None and rows.duration is not None:
+        starts, length = np.round(rows.onset * rows.sfreq), round(rows.duration * rows.sfreq)
+        counts.append(_shared(rows.recording, starts, length, train, test))
+    return overlapping, max(counts, default=None)
+
+
+def _shared(
+    recording: np.ndarray, starts: np.ndarray, length: int, train: np.ndarray, test: np.ndarray
+) -> int:
+    samples = 0
+    for one in np.intersect1d(recording[train], recording[test]):
+        a, b = (starts[side[recording[side] == one]] for side in (train, test))
         both = np.concatenate([a, b])
         samples += _covered(a, length) + _covered(b, length) - _covered(both, length)
-    return overlapping, samples
+    return samples
 
 
 def _covered(starts: np.ndarray, length: int) -> int:

@@ -6,7 +6,7 @@ of a pipeline, which neither groups nor the rows' index may reach.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -106,8 +106,7 @@ class Nesting:
         parts = list(parts_that_split(self.estimator))
         if not parts:
             return []
-        meta = self.rows.meta.iloc[train].reset_index(drop=True)
-        rows = Rows(meta, self.rows.placed, self.rows.duration, self.rows.sfreq)
+        rows = self.rows.take(train)
         if self.groups is not None and len(set(self.groups[train])) > 1:
             unit, groups = "groups", self.groups[train]
         elif len(set(rows.subject)) > 1:
@@ -138,7 +137,7 @@ class Nesting:
                     f"were made of whole {unit} instead."
                 ] = None
             elif isinstance(cv, RowSplitter):
-                rows = Rows(rows.meta, rows.placed, rows.duration or cv.duration, rows.sfreq)
+                rows = replace(rows, duration=rows.duration or cv.duration)
                 splits, problems = cv._splits(rows, strata)
                 self.problems |= dict.fromkeys(f"Inside {name}: {text}" for text in problems)
             else:

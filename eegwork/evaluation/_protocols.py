@@ -315,6 +315,29 @@ def _check_leakage(design: Design, protocol: Any) -> None:
             'be checked, or use protocol="cross-subject" with groups=.',
             LeakageWarning,
         )
+    elif rows.placed:
+        _say_what_is_unchecked(design, by_place=isinstance(protocol, str | RowSplitter))
+
+
+def _say_what_is_unchecked(design: Design, by_place: bool) -> None:
+    """`by_place` is whether the splitter keeps neighbouring rows together."""
+    leakage = design.leakage
+    blind, blockless = leakage.overlapping_rows is None, leakage.shared_blocks is None
+    if blind and blockless and not by_place:
+        design.flag(
+            f"The splits of {design.protocol} may leak. {leakage} Give the epochs their blocks and "
+            "times, as in Windows.from_array(..., block=, onset=), or split by subject.",
+            LeakageWarning,
+        )
+    elif blind and (blockless or not design.rows.timed.all()):
+        design.notes.append(
+            f"{leakage} The score holds only if no window overlaps one in another fold."
+        )
+    elif blockless and not by_place:
+        design.notes.append(
+            "Each row is a block of its own, so shared blocks cannot be checked. If the rows were "
+            "cut from longer blocks, drift raises the score: name the blocks, and keep them whole."
+        )
 
 
 def _check_coverage(design: Design) -> None:
@@ -369,7 +392,7 @@ def _check_block_order(design: Design) -> None:
     rows = design.rows
     blocks = rows.meta.assign(label=design.y, number=rows.block)
     blocks = blocks.drop_duplicates(["number", "label"]).sort_values("onset")
-    if not rows.placed or not blocks["number"].is_unique or len(set(rows.subject)) < 3:
+    if not rows.timed.all() or not blocks["number"].is_unique or len(set(rows.subject)) < 3:
         return
     orders = {tuple(own) for _, own in blocks.groupby("recording")["label"]}
     if len(orders) == 1 and len(set(orders.pop())) > 1:

@@ -17,6 +17,7 @@ from eegwork._core._rows import Rows
 from eegwork._validation import check_option
 from eegwork.data._windows import META
 from eegwork.evaluation._confounds import as_levels, find_confounds
+from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
 from eegwork.evaluation._scorers import Scorers, run_scorers
@@ -60,8 +61,9 @@ class Evaluation:
         The name of the protocol, or the splitter as text.
     description : str
         The protocol in words, and whether it trains on the test subject's labelled data.
-    access : {"none", "calibration", "online", "batch"}
-        What the model sees of the test subject's unlabelled data.
+    access : {"none", "calibration", "online", "batch", "unknown"}
+        What the model sees of the test subject's unlabelled data. It is "unknown" in the place of
+        "none" if X is a ready table, which may have been scaled for each person beforehand.
     by : {"subject", "session"}
         What a line of `scores` stands for.
     classes : list
@@ -112,10 +114,10 @@ class Evaluation:
     seeds: dict[str, Any]
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
     _columns: dict[str, Column] | None = None  # what those of `importances` measure
+    _reach: Reach = Reach()  # noqa: RUF009
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
     _scorers: Scorers | None = None
-    _came_cut: bool = False  # whether X was epochs, with no continuous recordings behind them
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -128,8 +130,8 @@ class Evaluation:
 
         "recording": the classes lie in separate recordings. "calibration": it shares its recording
         with one class, or is much nearer to it in time. "order": the time within the recording
-        predicts the class. Only the labels and times of the tested rows are read. A plain array
-        has no times, and so gives an empty dict, which :meth:`summary` says.
+        predicts the class. Only the labels and times of the tested rows are read. What X does
+        not allow to be looked for, as an array or epochs without times, :meth:`summary` says.
         """
         if not self._rows.placed:
             return {}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._people import levels_of
-from eegwork._validation import check_share
+from eegwork._validation import check_share, listing
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
 from eegwork.stats._finding import Finding
@@ -26,7 +26,25 @@ ACCESS_WORDS = {
     "of the window, and their calibration block if there is one. That can be done live.",
     "batch": "At test time the model sees all the subject's unlabelled test windows at once. That "
     "cannot be done live, and depends on the balance of the classes.",
+    "unknown": "X is a ready table, so what went into its features cannot be checked. If they were "
+    "scaled on each subject's own rows, the access is batch; if anything was fitted on all rows, "
+    "the score is too high. Put such steps into the pipeline.",
 }
+
+
+def access_text(result: Evaluation) -> str:
+    """Say what the model sees of the test subject, naming the stages that read more."""
+    reach, text = result._reach, ACCESS_WORDS[result.access]
+    if result.access == "none" and (reach.whole or reach.perhaps):
+        text = "At test time no step adapts to the subject's other windows."
+    elif result.access == "none" and reach.around:
+        text = text.removesuffix(".") + f", and the signal next to it ({listing(reach.around)})."
+    elif reach.table and result.access not in ("unknown", "batch"):
+        text += " X is a ready table, whose features may have drawn on more."
+    for names, verb in ((reach.whole, "is read"), (reach.perhaps, "may be read")):
+        if names:
+            text += f" The subject's whole recording {verb}, without labels, by {listing(names)}."
+    return text
 
 
 def summarize(result: Evaluation, alpha: float) -> str:
@@ -36,7 +54,7 @@ def summarize(result: Evaluation, alpha: float) -> str:
         _verdict(result, alpha),
         *(f"{name}: {result.subject_scores(name).mean():.3f}" for name in result._scorers or ()),
         f"Protocol: {result.protocol}. {result.description}",
-        f"Access: {result.access}. {ACCESS_WORDS[result.access]}",
+        f"Access: {result.access}. {access_text(result)}",
     ]
     lines += [f"Confound ({name}): {text}" for name, text in result.confounds.items()]
     return "\n".join(lines + [f"Note: {note}" for note in notes_to_show(result)])
@@ -47,8 +65,16 @@ def notes_to_show(result: Evaluation) -> list[str]:
     if not result._rows.placed:
         return [*result.notes, "X has no recordings or times, so no confound was looked for."]
     notes = [note for note in result.notes if note != SAME_ORDER or "order" not in result.confounds]
-    if result._came_cut:
-        notes.append("The epochs came without their recordings, so confounds may be missed.")
+    if not result._rows.timed.all():
+        notes.append(
+            "The epochs carry no times and name no recordings, so whether order or separate "
+            "recordings confound the classes cannot be checked."
+        )
+    elif result._reach.cut:
+        notes.append(
+            "The epochs of one subject and session count as one recording, so whether the classes "
+            "lie in separate ones cannot be checked."
+        )
     return notes
 
 

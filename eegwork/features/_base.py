@@ -70,6 +70,7 @@ class EpochFeature(Stage):
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)
+        self._note_rows(X, epochs, y)
         warn_of_marked(X, self.ch_names_, type(self).__name__)
         if isinstance(epochs, ArrayEpochs):
             epochs.check_finite(self.ch_names_)
@@ -91,6 +92,7 @@ class EpochFeature(Stage):
         """
         check_is_fitted(self)
         epochs = self._as_epochs(X)
+        self._check_rows(X, epochs)
         return self._transform(epochs)
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
@@ -108,6 +110,7 @@ class EpochFeature(Stage):
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)
+        self._note_rows(X, epochs, y)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

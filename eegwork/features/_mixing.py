@@ -13,12 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._lineage import Known, known_after
 from eegwork._core._parts import feature_names, is_estimator, take_apart
+from eegwork._core._watch import Watcher
 from eegwork._validation import check_jobs, check_switches
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._epocher import Epocher
 
 
-class KeepIndex(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """Run another library's transformer, and give its result the rows' index.
 
     pyRiemann's and MNE's transformers need a true array, and return one, which no longer says
@@ -94,7 +95,8 @@ class KeepIndex(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 "KeepIndex wraps a transformer, as in KeepIndex(PCA()); got "
                 f"{self.transformer!r}. Put a function in a FunctionTransformer first."
             )
-        X = _rows(X, "KeepIndex")
+        given, X = X, _rows(X, "KeepIndex")
+        self._note_rows(given, X, y)
         self.n_features_in_ = np.shape(X)[1] if np.ndim(X) > 1 else 1
         self.epocher_ = Epocher(as_array=True).fit(X) if isinstance(X, Windows) else None
         transformer = clone(self.transformer)
@@ -117,7 +119,8 @@ class KeepIndex(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         features : DataFrame of shape (rows, features), or an ndarray for an ndarray
         """
         check_is_fitted(self)
-        X = _rows(X, "KeepIndex")
+        given, X = X, _rows(X, "KeepIndex")
+        self._check_rows(given, X)
         result = self._checked(self.transformer_.transform(self._plain(X)), X)
         return _with_index(result, X, self.columns_)
 

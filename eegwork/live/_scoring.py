@@ -14,6 +14,7 @@ from sklearn.svm import SVC, NuSVC
 from eegwork._core._adapting import follows
 from eegwork._core._levels import find_order
 from eegwork._core._parts import chosen, fitted_parts, take_apart
+from eegwork._core._watch import unwatched
 from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share
@@ -192,6 +193,7 @@ class Scoring:
             return signals
         return Resample(self.sfreq).fit_transform(signals)
 
+    @unwatched()
     def values(self, X: Windows) -> np.ndarray:
         """Return (rows, 2, classes): the probabilities, and the votes for the level."""
         if not self.classes:

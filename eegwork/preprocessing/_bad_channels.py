@@ -75,6 +75,8 @@ class InterpolateBadChannels(SignalStage):
     ['Fz', 'C3', 'C4', 'Pz', 'Cz']
     """
 
+    _reads = "whole"
+
     def __init__(
         self,
         bads: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
@@ -210,12 +212,12 @@ class InterpolateBadChannels(SignalStage):
     def _named(self, recording: Recording) -> list[str]:
         if not isinstance(self.bads, Mapping):
             return _names(self.bads, "bads")
-        mine = (recording.subject, recording.id)
+        mine = (recording.subject, recording.id, recording.id[:10])
         return [n for key, bads in self.bads.items() if str(key) in mine for n in _names(bads)]
 
     def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
         keys = set(map(str, self.bads)) if isinstance(self.bads, Mapping) else set()
-        if unmatched := keys - {key for r in recordings for key in (r.subject, r.id)}:
+        if unmatched := keys - {key for r in recordings for key in (r.subject, r.id, r.id[:10])}:
             warnings.warn(
                 f"bads names {listing(map(repr, sorted(unmatched)))}, which is no subject and no "
                 "recording id in these data.",

@@ -73,6 +73,8 @@ class Epocher(SignalStage):
     skip_ = 0.0
     drop_flat_ = False
 
+    _reads = None
+
     def __init__(
         self,
         duration: float | None = None,

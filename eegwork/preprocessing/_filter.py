@@ -51,6 +51,8 @@ class Filter(SignalStage):
         For a plain array, the names of its channels.
     """
 
+    _reads = "around"
+
     def __init__(
         self,
         l_freq: float | None = 1.0,

@@ -14,7 +14,7 @@ from eegwork._cache._keys import digest
 from eegwork._core._seeds import fixed_seed
 from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._validation import check_integer, check_number, check_option, listing
-from eegwork.data._recording import Recording
+from eegwork.data._recording import UNTIMED, Recording
 from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
@@ -311,7 +311,7 @@ class ICACleaner(CalibratedCleaner):
             raise ValueError("min_probability applies to detector='iclabel' only. Leave it out.")
         numbers = self.exclude
         if isinstance(numbers, Mapping):
-            numbers = None if recording is None else numbers.get(recording.id)
+            numbers = None if recording is None else _by_id(numbers).get(recording.id[:10])
         exclude = None if numbers is None else _component_numbers(numbers)
         check_option("during", self.during, ("blinks", "always"))
         most = check_integer("max_remove", self.max_remove)
@@ -328,7 +328,7 @@ class ICACleaner(CalibratedCleaner):
             )
         for key, numbers in self.exclude.items() if isinstance(self.exclude, Mapping) else ():
             _component_numbers(numbers)
-            if not isinstance(key, str) or not re.fullmatch("[0-9a-f]{10}", key):
+            if not isinstance(key, str) or not re.fullmatch(f"[0-9a-f]{{10}}({UNTIMED})?", key):
                 raise ValueError(
                     f"The key {key!r} of exclude is no recording's id. Take it from Recording.id, "
                     "or from the column 'recording' of ICACleaner.report."
@@ -340,12 +340,17 @@ class ICACleaner(CalibratedCleaner):
 
     def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
         keys = self.exclude if isinstance(self.exclude, Mapping) else ()
-        if unmatched := sorted(set(keys) - {recording.id for recording in recordings}):
+        if unmatched := sorted({key[:10] for key in keys} - {one.id[:10] for one in recordings}):
             warnings.warn(
                 f"exclude names the recording {listing(unmatched)}, which is not in these data. An "
                 "id changes with the samples, channels and bad spans that were read.",
                 stacklevel=3,
             )
+
+
+def _by_id(exclude: Mapping[str, Any]) -> dict[str, Any]:
+    """Let a key name epochs with or without the mark that they have no times."""
+    return {key.removesuffix(UNTIMED): numbers for key, numbers in exclude.items()}
 
 
 def _component_numbers(numbers: Any) -> tuple[int, ...]:

@@ -28,6 +28,10 @@ class CalibratedCleaner(SignalStage):
         """What `evaluate` reports: "calibration" if it is fitted on that block, or "none"."""
         return "calibration" if self.fit_on == "calibration" else "none"
 
+    @property
+    def _reads(self) -> str:
+        return "whole" if self.fit_on == "recording" else "around"
+
     def _calibration_label(self, signals: Signals, pooled: bool) -> Any:
         check_option("fit_on", self.fit_on, ("recording", "calibration"))
         if self.fit_on == "recording":

@@ -41,6 +41,8 @@ class Rereference(SignalStage):
 
     _mixes_channels = True
 
+    _reads = None
+
     def __init__(
         self,
         reference: str | Sequence[str] = "average",

@@ -35,6 +35,8 @@ class Resample(SignalStage):
 
     sfreq: float
 
+    _reads = "around"
+
     def __init__(
         self,
         sfreq: float,

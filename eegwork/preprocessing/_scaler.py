@@ -39,6 +39,8 @@ class EpochScaler(SignalStage):
     [[[0.0, 0.25, 0.5], [0.5, 0.75, 1.0]]]
     """
 
+    _reads = None
+
     def __init__(
         self,
         method: str = "minmax",

@@ -31,8 +31,10 @@ def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = Non
     who = "in a person it has never seen"
     if (shared := result.leakage.shared_subjects) != 0:
         who = "in people it has trained on" if shared else "on held-out rows"
-    elif result.access != "none":
-        who = f"in a new person, given {_ACCESS[result.access]}"
+    elif result.access == "unknown":
+        who = "in a held-out person, from features of unknown making"
+    elif result.access != "none" or result._reach.whole or result._reach.perhaps:
+        who = f"in a new person, given {_seen(result)}"
 
     if result._leaks:
         tone, headline = "bad", "Do not report this score: the splits leak, or may."
@@ -46,7 +48,7 @@ def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = Non
         tone, headline = "weak", f"These data do not show that the model {task} {who}."
     else:
         tone, headline = "weak", f"These data are too few to test whether the model {task}."
-    tiles = [("Access to the test subject", result.access, _ACCESS[result.access])]
+    tiles = [("Access to the test subject", result.access, _seen(result))]
     if scores.empty:
         return ReportVerdict(tone, headline, "", quote, tiles)
 
@@ -81,7 +83,15 @@ def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = Non
     return ReportVerdict(tone, headline, meaning, quote, tiles)
 
 
+def _seen(result: Evaluation) -> str:
+    if not (readers := result._reach.whole + result._reach.perhaps):
+        return _ACCESS[result.access]
+    whole = f"their whole unlabelled recording for {listing(readers)}"
+    return whole if result.access == "none" else f"{_ACCESS[result.access]}, and {whole}"
+
+
 _ACCESS = {
+    "unknown": "the table was made beforehand",
     "none": "only the window it scores",
     "calibration": "a calibration stretch",
     "online": "their recording so far",

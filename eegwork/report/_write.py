@@ -18,7 +18,7 @@ from eegwork.evaluation._analyses import Analysis
 from eegwork.evaluation._control_scores import Controls
 from eegwork.evaluation._importance import Importance
 from eegwork.evaluation._result import Evaluation, check_result
-from eegwork.evaluation._summary import ACCESS_WORDS, notes_to_show
+from eegwork.evaluation._summary import access_text, notes_to_show
 from eegwork.report import _scores, _signal
 from eegwork.report._page import TABLES, Page
 from eegwork.report._steps import step_of
@@ -124,7 +124,7 @@ def write_report(
         facts=_facts(result),
         quality=quality,
         pipeline=step_of(result.estimator),
-        access=ACCESS_WORDS[result.access],
+        access=access_text(result),
         page=page,
         files=files,
         command=command,

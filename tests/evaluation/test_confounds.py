@@ -82,8 +82,8 @@ def test_a_plain_array_gets_no_all_clear():
 def test_epochs_that_came_cut_get_no_all_clear():
     X, y = rows_of(*["a b"] * 2)
     stacked = ew.Windows.from_array(np.asarray(X), X.sfreq, subject=X.meta["subject"])
-    assert "confounds may be missed" in str(run(DummyClassifier(), stacked, y))
-    assert "confounds may be missed" not in str(run(DummyClassifier(), X, y))
+    assert "classes cannot be checked" in str(run(DummyClassifier(), stacked, y))
+    assert "classes cannot be checked" not in str(run(DummyClassifier(), X, y))
 
 
 def test_the_report_opens_with_them(tmp_path, monkeypatch):

@@ -1,0 +1,169 @@
+"""Warning when a model is asked about windows that overlap those on which it was trained.
+
+The first stage of a model notes where its labelled rows lay, and checks what it is given later.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+from eegwork._cache._keys import digest
+from eegwork._core._inputs import Epochs, mne_parts
+from eegwork._core._parts import members
+from eegwork._core._rows import came_cut, near
+from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
+from eegwork.data._arrays import ArrayEpochs
+from eegwork.data._recording import UNTIMED
+from eegwork.data._windows import Windows
+
+_MOST_READ = 64  # of the epochs in a call, to bound the cost of reading their samples
+_LIBRARIES = ("eegwork", "sklearn", "joblib", "contextlib")
+_WATCHING: ContextVar[bool] = ContextVar("watching", default=True)
+
+
+class LeakageWarning(UserWarning):
+    """A split lets the model see, in training, what it is tested on."""
+
+
+class Watcher:
+    """A mixin for estimators of EEG. Both methods take X as it was given, and as validated."""
+
+    # Plain arrays of times and hashes, from which no sample can be recovered.
+    _training_rows: dict[str, Any] | None = None
+
+    def _note_rows(self, X: Any, rows: Any, y: Any) -> None:
+        vars(self).pop("_training_rows", None)
+        if y is not None and isinstance(rows, Windows | ArrayEpochs) and _comes_first(self):
+            self._training_rows = _places(X, rows) | {"edges": _edges(rows)}
+
+    def _check_rows(self, X: Any, rows: Any) -> None:
+        trained = self._training_rows
+        if trained is None or not isinstance(rows, Windows | ArrayEpochs) or not _WATCHING.get():
+            return
+        leaking, same = _by_time(_places(X, rows), trained, bool(mne_parts(X)))
+        if len(trained["edges"]) and came_cut(rows) and rows.shape[2] >= SPAN:
+            read = np.unique(np.linspace(0, len(rows) - 1, _MOST_READ).round().astype(int))
+            edges = pd.Index(trained["edges"].ravel()).unique()
+            leaking[read[matches(_snippets_of(rows, read), edges)[0]]] = True
+            if leaking.any():
+                same |= np.isin(_edges(rows)[:, 0], trained["edges"][:, 0])
+        if (leaking & ~same).any():
+            warnings.warn(
+                "This model is asked about windows that share samples with its training windows, "
+                "so a score on them is too high: it can know a window by its neighbours. "
+                "train_test_split and KFold cause this. Split by subject (LeaveOneGroupOut, with "
+                "groups=) or by block (BlockKFold), or use eegwork.evaluate.",
+                LeakageWarning,
+                stacklevel=_level_of_user(),
+            )
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """Enclose predictions that make no score, or whose splits have been checked already."""
+    token = _WATCHING.set(False)
+    try:
+        yield
+    finally:
+        _WATCHING.reset(token)
+
+
+def _places(X: Any, rows: Epochs) -> dict[str, Any]:
+    """Give each row's recording (0 if its time is not known), its centre, and a number for it."""
+    recording, onset = np.zeros(len(rows), dtype=np.int64), np.zeros(len(rows))
+    parts = mne_parts(X)
+    if isinstance(rows, Windows):
+        onset = rows._slots.onset
+        for source, own, _ in rows.by_recording():
+            # The id of epochs is a hash of those at hand, and so differs between two slices.
+            name = (source.person, *_origin(parts[0])) if parts else source.id
+            recording[own] = 0 if UNTIMED in source.id else int(digest(name)[:15], 16)
+    return {
+        "recording": recording,
+        "centre": onset + rows.tmin + rows.duration / 2,
+        "number": np.concatenate([part.selection for part in parts]) if parts else onset.copy(),
+        "duration": rows.duration,
+    }
+
+
+def _origin(epochs: Any) -> tuple[str, int]:
+    """Give what all slices of one ``mne.Epochs`` have in common."""
+    return str(epochs.info["meas_date"]), len(epochs.drop_log)
+
+
+def _by_time(
+    asked: dict[str, Any], trained: dict[str, Any], of_mne: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the rows that overlap a training row, and those that are one."""
+
+    def within(name: str, reach: float) -> np.ndarray:
+        own, theirs = ((side["recording"], side[name]) for side in (asked, trained))
+        return near(own, theirs, reach) & (asked["recording"] != 0)
+
+    same, nothing = within("number", 0), np.zeros(len(asked["number"]), dtype=bool)
+    if of_mne and same.any():  # no split of one Epochs; another recording may have like events
+        return nothing, nothing.copy()
+    return within("centre", (asked["duration"] + trained["duration"]) / 2), same
+
+
+def _edges(rows: Epochs) -> np.ndarray:
+    """Hash the first and last snippet of each epoch that came cut.
+
+    Two epochs of one length overlap if an edge of one lies inside the other.
+    """
+    if not came_cut(rows) or rows.shape[2] < SPAN:
+        return np.zeros((0, 2), dtype=np.uint64)
+    every, ends = np.arange(len(rows)), (np.arange(SPAN), np.arange(-SPAN, 0) + rows.shape[2])
+    return np.hstack([_snippets_of(rows, every, samples) for samples in ends])
+
+
+def _snippets_of(rows: Epochs, chosen: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
+    channels = traced_channels(rows.ch_names)
+    samples = np.arange(rows.shape[2]) if samples is None else samples
+    if isinstance(rows, ArrayEpochs):
+        return snippets(rows.data[np.ix_(chosen, channels, samples)])
+    epochs = np.empty((len(chosen), len(channels), len(samples)))
+    for source, own, starts in rows[chosen].by_recording():
+        epochs[own] = source.data[np.array(channels)[:, None], starts[:, None, None] + samples]
+    return snippets(epochs)
+
+
+def _comes_first(stage: Watcher) -> bool:
+    """Tell whether no other stage comes before this one in the model that is being fitted.
+
+    A stock Pipeline tells its steps nothing of each other, so the model is looked up among the
+    callers. A search inside it makes splits of its own, so its model counts as a new one.
+    """
+    model: Any = stage
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        caller = frame.f_locals.get("self") if frame.f_code.co_varnames[:1] == ("self",) else None
+        if isinstance(caller, Pipeline | FeatureUnion | Watcher):
+            model = caller
+        elif "cv" in getattr(caller, "__dict__", ()):
+            break
+    stages = _stages_of(model)
+    if not stages or any(stage is one for one in stages):
+        return not stages or stage is stages[0]
+    return type(stage) is type(stages[0])  # a clone, as memory= and some wrappers make
+
+
+def _stages_of(model: Any) -> list[Watcher]:
+    if isinstance(model, Watcher):
+        return [model]
+    return [stage for part in members(model) for stage in _stages_of(part)]
+
+
+def _level_of_user() -> int:
+    """Count the frames from the caller up to the first that belongs to no library."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        level, frame = level + 1, frame.f_back
+    return level
