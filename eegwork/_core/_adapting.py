@@ -79,7 +79,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         X_new
             The same rows, each adapted to its person.
         """
-        return self._output(X, *self._learn_and_note(X, y, groups))
+        return self._marked(self._output(X, *self._learn_and_note(X, y, groups)))
 
     def transform(self, X: Any, groups: Any = None) -> Any:
         """Adapt each row to its person.
@@ -101,7 +101,13 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         data, people = self._read(X, groups, reset=False)
         if isinstance(self, Watcher):
             self._check_rows(X, data)
-        return self._output(X, data, people, self._own_values(data))
+        return self._marked(self._output(X, data, people, self._own_values(data)))
+
+    def _marked(self, output: Any) -> Any:
+        """Let rows remember this access, in case they are evaluated as they are."""
+        if not isinstance(output, Windows):
+            return output
+        return output._replace(access=max(access_behind(output), self.access, key=ACCESS.index))
 
     def _estimate(self, values: np.ndarray) -> np.ndarray:
         """Return the statistics of one person's `values` (rows, ...)."""
@@ -275,6 +281,11 @@ class SignalAdapter(Adapter, SignalStage):
 def _as_slice(rows: np.ndarray) -> np.ndarray | slice:
     """Turn rising positions without a gap into a slice, which selects without copying."""
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
+def access_behind(X: Any) -> str:
+    """Give the widest access of the stages through which Windows have come."""
+    return X._access if isinstance(X, Windows) else "none"
 
 
 def wants_calibration(step: Any) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegwork._core._inputs import Epochs, as_epochs, as_windows, mne_parts
 from eegwork._core._people import Person, count_rows, group_rows, levels_of, one_per_row
-from eegwork._core._snippets import Runs, find_runs, traced_channels
+from eegwork._core._snippets import Runs, find_runs, hold_copies, traced_channels
 from eegwork._validation import check_number
 from eegwork.data._recording import UNKNOWN, UNTIMED
 from eegwork.data._windows import META, Windows
@@ -72,6 +72,12 @@ class Rows:
         if rows.meta[["subject", "session"]].isna().any(axis=None):
             raise ValueError("Some rows of X have no subject or session in their index.")
         return rows
+
+    def with_copies(self, X: Any) -> Self:
+        """Also find the samples that different recordings share, at the price of reading them."""
+        if self.cut or not isinstance(X, Windows) or not hold_copies(X):
+            return self
+        return replace(self, runs=find_runs(X, traced_channels(X.ch_names)))
 
     def _part_recordings(self) -> None:
         """Give each subject of joined epochs a recording, unless their epochs overlap in time."""

@@ -10,10 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from eegwork._core._mapping import cut
+from eegwork.data._windows import Windows
+
 SPAN = 17  # samples in a snippet, and so the least overlap that can be found
 _WEIGHTS = (1.0, 2**0.5, 3**0.5)  # of a few channels, in case one is dead
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _CHUNK = 128  # epochs
+_TRIED = 8  # rows of a recording, among them its first and last
 
 
 class Runs(NamedTuple):
@@ -57,6 +61,26 @@ def matches(hashes: np.ndarray, wanted: pd.Index) -> tuple[np.ndarray, np.ndarra
     place = found[epoch, sample]
     once = ~pd.Index(epoch * len(wanted) + place).duplicated(keep=False)
     return epoch[once], sample[once], place[once]
+
+
+def hold_copies(X: Windows) -> bool:
+    """Tell whether rows of one recording recur in another, as in two excerpts of one file.
+
+    It tries a few rows of each, and reads no recording that is left on disk.
+    """
+    laid = [one for one in X.by_recording() if not one[0]._samples.on_disk]
+    if len({recording.id for recording, _, _ in laid}) < 2 or X.shape[2] < SPAN:
+        return False
+    channels, owners = traced_channels(X.ch_names), {}
+    for recording, _, starts in laid:
+        tried = np.quantile(starts, np.linspace(0, 1, _TRIED), method="nearest")
+        heads = snippets(cut(recording.data, tried, SPAN)[:, channels])
+        owners |= dict.fromkeys(heads.ravel().tolist(), recording.id)
+    wanted, names = pd.Index(owners, dtype=np.uint64), np.array(list(owners.values()))
+    return any(
+        (names[matches(snippets(recording.data[channels][None]), wanted)[2]] != recording.id).any()
+        for recording, _, _ in laid
+    )
 
 
 def find_runs(X: Any, channels: Sequence[int]) -> Runs | None:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegwork._core._adapting import Adapter
+from eegwork._core._adapting import Adapter, access_behind
 from eegwork._core._inputs import mne_parts
 from eegwork._core._parts import is_estimator, settings_of
 from eegwork._core._rows import came_cut
@@ -21,6 +21,7 @@ class Reach(NamedTuple):
     whole: tuple[str, ...] = ()  # the stages that read the whole recording
     around: tuple[str, ...] = ()  # those that read the signal next to the window
     perhaps: tuple[str, ...] = ()  # other people's stages, which are given the whole recording
+    before: str = "none"  # the access of the stages that X went through beforehand
 
 
 def access_of(estimator: Any) -> str:
@@ -66,12 +67,13 @@ def reach_of(estimator: Any, X: Any) -> Reach:
             reads = "whole" if tried and hasattr(part, "fit_on") else part._reads
             found.setdefault(reads, {})[type(part).__name__] = None
     around = () if came_cut(X) else tuple(found["around"])
-    return Reach(False, came_cut(X), tuple(found["whole"]), around, tuple(found["perhaps"]))
+    whole, perhaps = tuple(found["whole"]), tuple(found["perhaps"])
+    return Reach(False, came_cut(X), whole, around, perhaps, access_behind(X))
 
 
 def stated_access(estimator: Any, reach: Reach) -> str:
     """Give the access of a score: a ready table may have had any before the estimator saw it."""
-    access = access_of(estimator)
+    access = max(access_of(estimator), reach.before, key=ACCESS.index)
     return "unknown" if reach.table and access == "none" else access
 
 

@@ -102,7 +102,7 @@ def check_leakage(
     """
     if duration is None and isinstance(cv, RowSplitter):
         duration = cv.duration
-    rows = Rows.of(X, groups, duration)
+    rows = Rows.of(X, groups, duration).with_copies(X)
     if y is not None and pd.isna(np.asarray(y)).all():  # as make_windows gives for no blocks
         y = None
     y = None if y is None else one_per_row("y", y, len(rows))

@@ -1,5 +1,6 @@
 """From the name of a protocol, or a splitter, to checked folds."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -100,7 +101,7 @@ def make_design(
         )
     if duration is None and isinstance(protocol, RowSplitter):
         duration = protocol.duration
-    rows = Rows.of(X, groups, duration)
+    rows = Rows.of(X, groups, duration).with_copies(X)
     design = _with_labels(rows, y, order, is_classifier(estimator))
     groups = None if groups is None else np.asarray(groups)
     if isinstance(protocol, str):
@@ -114,6 +115,7 @@ def make_design(
     _check_leakage(design, protocol)
     design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
+    _check_spelling(design)
     _check_block_order(design)
     for text in unit_faults(X, rows):
         design.flag(text)
@@ -302,7 +304,15 @@ def _check_leakage(design: Design, protocol: Any) -> None:
             "Blocks that a cut in time passes through stand on both sides, so slow drift can "
             'raise the score. protocol="within-subject" keeps blocks whole.'
         )
-    elif leakage.leaky and not (len(twice) and isinstance(protocol, str)):
+    elif leakage.leaky and isinstance(protocol, str):
+        if not len(twice):
+            design.flag(
+                f"The splits of {protocol} leak, so the score is too high. {leakage} Look for "
+                "signal that is filed twice, such as a copied file or two excerpts of one, and for "
+                "epochs of several subjects that share one clock.",
+                LeakageWarning,
+            )
+    elif leakage.leaky:
         design.flag(
             f"The splits of {design.protocol} leak, so the score is too high: a model can know a "
             f"window by its neighbours. {leakage} Use one of the protocols "
@@ -385,6 +395,19 @@ def _check_coverage(design: Design) -> None:
         design.flag(
             "Some models never see a class that they are tested on, and so cannot predict it: "
             f"{listing(dict.fromkeys(unseen), 30, '; ')}."
+        )
+
+
+def _check_spelling(design: Design) -> None:
+    """Find IDs such as "1", "01" and "sub-01", which would put one person on both sides."""
+    spellings: dict[str, list[str]] = {}
+    for subject in map(str, dict.fromkeys(design.rows.subject)):
+        bare = re.sub(r"^sub(ject)?[-_ ]?(?=\d)", "", subject.strip().casefold())
+        spellings.setdefault(re.sub(r"(?<![\d.])0+(?=\d)", "", bare), []).append(subject)
+    if alike := [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]:
+        design.flag(
+            f"The subjects {listing(alike, 6, '; ')} count as different people. If they are one, "
+            f"give them one ID: as it is, they are trained on and tested, {NOT_A_STRANGER}"
         )
 
 

@@ -68,7 +68,8 @@ def notes_to_show(result: Evaluation) -> list[str]:
     if not result._rows.timed.all():
         notes.append(
             "The epochs carry no times and name no recordings, so whether order or separate "
-            "recordings confound the classes cannot be checked."
+            "recordings confound the classes cannot be checked. Chance levels take them not to "
+            "overlap."
         )
     elif result._reach.cut:
         notes.append(

@@ -12,7 +12,7 @@ import eegwork as ew
 from eegwork.evaluation import LeakageWarning
 from eegwork.evaluation._declared import reach_of
 from eegwork.report._verdict import verdict_of
-from tests.support.cut_epochs import LENGTH, RATE, cut, filtered, mne_epochs
+from tests.support.cut_epochs import LENGTH, RATE, cut, filtered, mne_epochs, signal
 from tests.support.signals import CHANNELS, sine, toy_windows
 from tests.support.tables import Nearest, make_table, run
 
@@ -194,3 +194,30 @@ def test_a_cleaner_counts_only_where_it_reads_the_test_recording():
     assert not reach_of(pipe, X).whole
     assert reach_of(GridSearchCV(pipe, {"icacleaner__fit_on": ["recording"]}), X).whole
     assert not reach_of(make_pipeline(ew.ICACleaner()), mne_epochs(STARTS)).whole
+
+
+def test_rows_that_were_adapted_beforehand_keep_that_access():
+    X, y, _ = toy_windows(2)
+    aligned = make_pipeline(ew.EuclideanAlignment(access="batch"), ew.Filter()).fit_transform(X)
+    assert run(model(), aligned[::2], y[::2]).access == "batch"
+    assert run(model(), X, y).access == "none"
+
+
+def test_two_excerpts_of_one_file_under_two_subjects_leak():
+    blocks = [(0, 10, "low"), (10, 10, "high")]
+    excerpts = [
+        ew.Recording(data, RATE, CHANNELS, subject=name, blocks=blocks)
+        for name, data in zip("ab", (signal()[:, :2000], signal()[:, 1550:3550]), strict=True)
+    ]
+    X, y, _ = ew.make_windows(excerpts, 2)
+    assert ew.check_leakage(LeaveOneGroupOut(), X, y).shared_samples == 450
+    with pytest.warns(LeakageWarning, match="two excerpts of one"):
+        assert "Do not report" in str(run(model(), X, y))
+
+
+def test_one_person_under_two_spellings():
+    X, y = make_table()
+    for name in ("1", "sub-01", "01 "):
+        with pytest.warns(UserWarning, match=f"'01' and '{name}' count as different people"):
+            run(Nearest(), X.rename(index={"02": name}, level="subject"), y)
+    run(Nearest(), X.rename(index={"02": "10", "03": "101", "04": "11"}, level="subject"), y)
