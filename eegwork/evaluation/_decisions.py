@@ -61,6 +61,8 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
             "as they do with trials."
         )
     values, notes = _values(result)
+    if not rows.timed.all():
+        notes.append("The epochs carry no times, so they were taken to lie end to end.")
     # Windows that different models scored are not averaged together.
     runs = table.groupby([rows.block, "fold"]).indices.values()
     runs = [run[np.argsort(rows.onset[run], kind="stable")] for run in runs]

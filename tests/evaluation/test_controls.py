@@ -209,7 +209,8 @@ def test_mne_epochs():
     metadata = X.meta[["subject", "block"]]
     epochs = mne.EpochsArray(np.asarray(X) / 1e6, info, metadata=metadata, verbose="error")
     found = controls(pipeline()[1:], epochs, y)
-    assert list(found.not_run) == ["motion"]
+    assert list(found.not_run) == ["time", "motion"]  # these epochs have no events
+    assert found.results["muscle"].access == "none"
     assert lines(found)["score"]["muscle"] > 0.95
 
 

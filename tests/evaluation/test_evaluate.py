@@ -224,7 +224,7 @@ def test_features_are_computed_once_and_for_one_subject_a_call_under_batch(acces
             return X
 
     result = run(make_pipeline(Spy(), Nearest(access=access)), X, y, "cross-environment")
-    assert (seen, result.access) == (calls, access)
+    assert (seen, result.access) == (calls, access.replace("none", "unknown"))  # X is a table
 
 
 def test_access_is_the_widest_of_all_parts_and_candidates():
@@ -348,4 +348,4 @@ def test_mne_epochs_bring_their_subjects_and_show_their_overlap():
     assert ew.check_leakage(KFold(4), epochs).shared_samples == 128
     assert ew.check_leakage(ew.PurgedKFold(4), epochs).shared_samples == 0
     timeless = mne.EpochsArray(epochs.get_data(), epochs.info, verbose="error")[::2]
-    assert ew.check_leakage(KFold(4), timeless).shared_samples == 0
+    assert ew.check_leakage(KFold(4), timeless).shared_samples is None

@@ -78,7 +78,7 @@ def test_subject_scores_show_chance_the_subjects_and_the_corrected_interval(thre
     interval = stats.confidence_interval(three)
     assert mean.get_ydata()[0] == pytest.approx(interval.mean)
     np.testing.assert_allclose(ax.collections[-1].get_segments()[0][:, 1], interval[1:])
-    assert "Cross-subject, access none" in ax.get_title("left")
+    assert "Cross-subject, access unknown" in ax.get_title("left")
     assert "chance" not in legend(plot.subject_scores(three, metric="f1_macro"))
 
 
@@ -91,7 +91,7 @@ def test_several_results_are_matched_by_subject(two):
     np.testing.assert_allclose(
         ax.lines[3].get_ydata(), np.insert(other.subject_scores().to_numpy(), 1, np.nan)
     )
-    assert "access none, batch" in ax.get_title("left")
+    assert "access unknown, batch" in ax.get_title("left")
 
 
 def test_a_subject_who_lacks_a_class_has_a_chance_line_of_their_own():

@@ -129,7 +129,7 @@ def test_the_headline_follows_the_test_the_protocol_and_the_access():
 
     good = verdict(*make_table(6))
     assert good.tone == "good"
-    assert "tells low from high better than chance, in a person it has never seen" in good.headline
+    assert "tells low from high better than chance, in a held-out person, from" in good.headline
     assert "given all their unlabelled" in verdict(*make_table(6), access="batch").headline
     assert "in people it has trained on" in verdict(*make_table(6), "within-subject").headline
     null = verdict(*make_table(6, effect=0))
