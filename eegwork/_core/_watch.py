@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from eegwork._cache._keys import digest
 from eegwork._core._inputs import Epochs, mne_parts
-from eegwork._core._parts import members
+from eegwork._core._parts import is_search, members
 from eegwork._core._rows import came_cut, near
 from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
 from eegwork.data._arrays import ArrayEpochs
@@ -54,7 +55,7 @@ class Watcher:
             leaking[read[matches(_snippets_of(rows, read), edges)[0]]] = True
             if leaking.any():
                 same |= np.isin(_edges(rows)[:, 0], trained["edges"][:, 0])
-        if (leaking & ~same).any():
+        if (leaking & ~same).any() and not _makes_no_score():
             warnings.warn(
                 "This model is asked about windows that share samples with its training windows, "
                 "so a score on them is too high: it can know a window by its neighbours. "
@@ -142,17 +143,32 @@ def _comes_first(stage: Watcher) -> bool:
     callers. A search inside it makes splits of its own, so its model counts as a new one.
     """
     model: Any = stage
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        caller = frame.f_locals.get("self") if frame.f_code.co_varnames[:1] == ("self",) else None
+    for caller, _ in _callers():
         if isinstance(caller, Pipeline | FeatureUnion | Watcher):
             model = caller
-        elif "cv" in getattr(caller, "__dict__", ()):
+        elif hasattr(caller, "cv"):
             break
     stages = _stages_of(model)
     if not stages or any(stage is one for one in stages):
         return not stages or stage is stages[0]
     return type(stage) is type(stages[0])  # a clone, as memory= and some wrappers make
+
+
+def _makes_no_score() -> bool:
+    """Tell whether a stack, a calibrator or the like is predicting its inner folds, to fit."""
+    splitting = ((caller, method) for caller, method in _callers() if hasattr(caller, "cv"))
+    caller, method = next(splitting, (None, ""))
+    return "fit" in method and not is_search(caller)
+
+
+def _callers() -> Iterator[tuple[BaseEstimator, str]]:
+    """Yield the estimators whose methods are running, with their names, from the inside out."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code.co_varnames[:1] == ("self",):
+            caller = frame.f_locals.get("self")
+            if isinstance(caller, BaseEstimator):
+                yield caller, frame.f_code.co_name
 
 
 def _stages_of(model: Any) -> list[Watcher]:

@@ -210,7 +210,7 @@ def test_mne_epochs():
     epochs = mne.EpochsArray(np.asarray(X) / 1e6, info, metadata=metadata, verbose="error")
     found = controls(pipeline()[1:], epochs, y)
     assert list(found.not_run) == ["time", "motion"]  # these epochs have no events
-    assert found.results["muscle"].access == "none"
+    assert found.results["muscle"].access == "batch"
     assert lines(found)["score"]["muscle"] > 0.95
 
 

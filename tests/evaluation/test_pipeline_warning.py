@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
     GridSearchCV,
@@ -81,6 +82,13 @@ def test_searches_warn_of_shuffled_splits_and_of_no_honest_one():
     assert leaks(make_pipeline(ew.Filter(), inner).fit, X, y) == 2
     for cv in (LeaveOneGroupOut(), ew.BlockKFold(), ew.PurgedKFold(3)):
         assert leaks(cross_val_score, pipe, X, y, groups=groups, cv=cv) == 0
+
+
+def test_the_inner_folds_of_a_calibrator_are_no_score():
+    X, y, _ = toy_windows(2)
+    model = CalibratedClassifierCV(make_pipeline(union(), Nearest()), cv=SHUFFLED, ensemble=False)
+    assert leaks(model.fit, X[5:], y[5:]) == 0
+    assert leaks(model.predict, X[:5]) == 1
 
 
 def test_windows_that_only_touch_are_no_neighbours_and_one_sample_is():
