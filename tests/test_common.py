@@ -225,7 +225,7 @@ ALLOWED = {
     "no_beats": {"negative", "nan"},
     "no_peak": {"negative", "nan"},
     # Here the text is a channel's name, and the error names that channel.
-    **{name: {"text"} for name in ("bads", "reference", "restore")},
+    **{name: {"text"} for name in ("bads", "frontal", "parietal", "reference", "restore")},
 }
 # RoutedVote inherits its parameters, and their checks, from scikit-learn.
 ONE_EACH = list({case.name: case for case in reversed(CASES) if case.name != "RoutedVote"}.values())

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._inputs import is_array, like_input
 from eegwork._core._interpolation import interpolation_matrix
 from eegwork._core._stage import SignalStage, check_channel_count, recordings_of, with_recordings
-from eegwork._validation import check_number, check_option, listing
+from eegwork._validation import check_number, check_switches, listing
 from eegwork.data._channel_names import channel_key, normalize_name
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import is_epochs, is_raw, make_info
@@ -145,7 +145,7 @@ class InterpolateBadChannels(SignalStage):
 
     def _fit(self, signals: Signals, X: Any) -> None:
         check_number("max_share", self.max_share, at_least=0, below=1)
-        check_option("detect", self.detect, (True, False))
+        check_switches(detect=self.detect)
         names = self._names_out()
         several = self.bads.values() if isinstance(self.bads, Mapping) else [self.bads]
         for wanted in (*(_names(bads, "bads") for bads in several), self._restored()):
