@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
-from eegwork._validation import check_switches, listing
+from eegwork._validation import check_switches
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.plot._style import (
     GREY,
     add_colorbar,
     color,
     conditions,
+    conditions_of,
     get_axes,
     level_colors,
     metric_name,
@@ -150,16 +151,14 @@ def subject_scores(
 
     ax = get_axes(ax, (8.0, 3.4))
     x, last = np.arange(len(subjects)), len(subjects) + 0.6
-    marks = _draw_chance(ax, list(results.values()), metric, subjects)
+    dots, chance_line = [], _draw_chance(ax, list(results.values()), metric, subjects)
     offsets = (np.arange(len(results)) - (len(results) - 1) / 2) * min(0.22, 0.7 / len(results))
-    for i, ((name, one), own) in enumerate(zip(results.items(), scores, strict=True)):
+    for i, (one, own) in enumerate(zip(results.values(), scores, strict=True)):
         look = _dots(i)
         values = own.reindex(subjects).to_numpy()
-        if len(results) == 1:
-            if (chance := _chances(one, metric, subjects)) is not None:
-                ax.vlines(x, chance, values, color(i), lw=1.2, alpha=0.45)
-            name = "subject" if name is None else name
-        (marks[name],) = ax.plot(x + offsets[i], values, ms=7 - min(len(results), 3) / 1.5, **look)
+        if len(results) == 1 and (chance := _chances(one, metric, subjects)) is not None:
+            ax.vlines(x, chance, values, color(i), lw=1.2, alpha=0.45)
+        dots += ax.plot(x + offsets[i], values, ms=7 - min(len(results), 3) / 1.5, **look)
         if len(own) > 1:
             mean, low, high = confidence_interval(one, metric=metric, confidence=confidence)
             place = last + 1.5 * offsets[i]
@@ -169,14 +168,9 @@ def subject_scores(
     name_ticks(ax, subjects + ["mean"] * with_mean, [*x, *[last] * with_mean])
     ax.set_xlim(-0.7, last + 0.8 if with_mean else len(subjects) - 0.3)
     _score_axis(ax, metric)
-    title = listing(dict.fromkeys(map(conditions, results.values())), 3, "; ")
-    if len(protocols := {conditions(one).partition(",")[0] for one in results.values()}) == 1:
-        accesses = listing(dict.fromkeys(one.access for one in results.values()))
-        leaks = "; the splits leak" * any(one._leaks for one in results.values())
-        title = f"{protocols.pop()}, access {accesses}{leaks}"
+    title, labels = _title_and_labels(results)
     title += f"; mean with {100 * confidence:g} % interval" * with_mean
-    marks = dict(sorted(marks.items(), key=lambda item: item[0] == "chance"))
-    set_heading(ax, title, list(marks.values()), list(marks))
+    set_heading(ax, title, [*dots, *chance_line.values()], [*labels, *chance_line])
     return ax
 
 
@@ -223,6 +217,19 @@ def session_scores(
     _score_axis(ax, metric)
     set_heading(ax, conditions(result), list(marks.values()), list(marks))
     return ax
+
+
+def _title_and_labels(results: dict[Any, Evaluation]) -> tuple[str, list[str]]:
+    """Put the conditions that all results share in the title, and the others in the legend."""
+    parts = {name: conditions_of(one) for name, one in results.items()}
+    first = next(iter(parts.values()))
+    shared = [part for part in first if all(part in own for own in parts.values())]
+    labels = []
+    for name, own in parts.items():
+        label = "subject" if name is None else str(name)
+        rest = [part for part in own if part not in shared and part.split()[-1] != label]
+        labels.append(f"{label} ({', '.join(rest)})" if rest else label)
+    return ", ".join(shared) or "Scores by subject", labels
 
 
 def _dots(position: int) -> dict[str, Any]:

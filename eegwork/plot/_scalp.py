@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from eegwork._validation import check_option, check_share, counted, listing
+from eegwork._validation import check_integer, check_option, check_share, counted, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.features import PLV, BandPower
 from eegwork.plot._levels import (
@@ -30,6 +33,7 @@ from eegwork.stats._anova import pairwise_tests
 
 CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "FDR"}
 _MOST_NAMES = 32
+_STAR = "#FFE14D"
 _EQUATOR = 0.8  # the radius of Fpz, T7, Oz and T8, where the outline of the head has 1
 
 
@@ -48,8 +52,8 @@ def topomap(
 ) -> Axes:
     """Draw a map of high minus low load: the mean over subjects of each one's difference.
 
-    A channel is a filled dot if a paired t-test over subjects finds a difference there, corrected
-    over the channels. Between the channels the map is interpolated, and shows nothing measured.
+    A channel is a star if a paired t-test over subjects finds a difference there, corrected over
+    the channels. Between the channels the map is interpolated, and shows nothing measured.
 
     Parameters
     ----------
@@ -109,9 +113,7 @@ def topomap(
     if len(means) > 1:
         tests = pairwise_tests(**as_table(means, pair), method=method)
         differs = (tests["p_adjusted"] <= alpha).to_numpy()
-        verdict = (
-            f"Filled dots: p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
-        )
+        verdict = f"Stars: p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
 
     ax = get_axes(ax, (4.6, 4.0))
     places = np.array([_places()[normalize_name(name)] for name in names])
@@ -134,12 +136,15 @@ def topomap(
     image.set_extent(tuple(np.multiply(image.get_extent(), 10 * radius)))
     image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
     _draw_head(ax, radius)
-    inks = np.where(abs(difference) > 0.6 * top, "white", "black")
-    fills = np.where(differs, inks, "none").tolist()
-    ax.scatter(places[:, 0], places[:, 1], 24, fills, edgecolors=inks.tolist(), lw=0.8)
+    inks = _inks(image, places)
+    # A shape and colour of their own: filled and hollow dots change roles on a dark ground.
+    ax.scatter(*places[~differs].T, s=7, c=inks[~differs].tolist(), lw=0)
+    star = min(130, 3000 / len(names))
+    ax.scatter(*places[differs].T, s=star, c=_STAR, marker="*", edgecolors="black", lw=0.6)
     if len(names) <= _MOST_NAMES:
-        for name, (across, up), ink in zip(names, places, inks, strict=True):
-            ax.text(across, up + 0.06, plain(name), ha="center", size="small", color=ink)
+        above = np.add(places, (0, 0.11))
+        for name, (across, up), ink in zip(names, above, _inks(image, above), strict=True):
+            ax.text(across, up - 0.035, plain(name), ha="center", size="small", color=ink)
     add_colorbar(ax, image, f"{pair[1]} − {pair[0]}" + (f" ({unit})" if unit else ""))
     set_heading(ax, title)
     ax.set_xlabel(verdict, color=GREY, size="small")
@@ -156,6 +161,7 @@ def connectivity(
     order: Sequence[Any] | None = None,
     alpha: float = 0.05,
     method: str = "holm",
+    n_pairs: int | None = 10,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the pairs of channels whose connectivity differs between high and low load.
@@ -172,8 +178,20 @@ def connectivity(
     band : str or (low, high), optional
         A name, or the edges in Hz; by default "theta". For a table, the name of one of its
         bands, if it has several.
-    levels, groups, order, alpha, method, ax
-        As for :func:`topomap`.
+    levels : (low, high), optional
+        The two labels to compare; by default the least and the most workload.
+    groups : array-like of shape (rows,), optional
+        Each row's subject, where X names none.
+    order : sequence, optional
+        The levels from the least workload to the most, where their names do not tell.
+    alpha : float
+        The significance level.
+    method : {"holm", "bonferroni", "fdr_bh"}
+        The correction for multiple tests.
+    n_pairs : int or None
+        The most pairs to draw: those with the largest differences. None draws all that differ.
+    ax : Axes, optional
+        Where to draw.
 
     Returns
     -------
@@ -181,6 +199,8 @@ def connectivity(
     """
     alpha = check_share("alpha", alpha)
     check_option("method", method, CORRECTIONS)
+    if n_pairs is not None:
+        check_integer("n_pairs", n_pairs, at_least=1)
     if isinstance(X, pd.DataFrame):
         table, columns = columns_of(X, band, 2)
         words = columns[0].band
@@ -198,7 +218,8 @@ def connectivity(
             "levels. Where X names no subjects, give groups=."
         )
     tests = pairwise_tests(**as_table(means, pair), method=method)
-    kept = tests[tests["p_adjusted"] <= alpha].sort_values("difference", key=abs)
+    differing = tests[tests["p_adjusted"] <= alpha].sort_values("difference", key=abs)
+    kept = differing if n_pairs is None else differing.tail(n_pairs)
 
     ax = get_axes(ax, (4.6, 4.0))
     names = list(dict.fromkeys(name for own in pairs for name in own))
@@ -211,7 +232,10 @@ def connectivity(
         _frame(ax, 1.0)
     top = float(tests["difference"].abs().max()) or 1.0
     scale = ScalarMappable(Normalize(-top, top), DIVERGING)
-    arcs = [_arc(places[pairs[i][0]], places[pairs[i][1]]) for i in kept.index]
+    named = len(names) <= _MOST_NAMES
+    size = min(420, 6000 / len(names)) if named else 12  # of a channel's disc, in points squared
+    room = 0.03 + np.sqrt(size) / 180  # its radius and a margin, where the head's is 90 points
+    arcs = [_arc(places, pairs[i], room) for i in kept.index]
     sizes = kept["difference"].to_numpy()
     widths = (1 + 2.5 * abs(sizes) / top) * min(1.0, 3.5 / np.sqrt(len(names)))
     # A grey edge keeps the palest lines in sight.
@@ -219,8 +243,6 @@ def connectivity(
     ax.add_collection(
         LineCollection(arcs, array=sizes, cmap=DIVERGING, norm=scale.norm, linewidths=widths)
     )
-    named = len(names) <= _MOST_NAMES
-    size = min(420, 6000 / len(names)) if named else 12
     across, up = np.transpose(list(places.values()))
     ax.scatter(across, up, size, "white", edgecolors=GREY, zorder=3)
     for name, place in places.items() if named else ():
@@ -229,12 +251,14 @@ def connectivity(
         )
     add_colorbar(ax, scale, f"{pair[1]} − {pair[0]} ({measure})")
     set_heading(ax, f"{measure}, {words}")
-    ax.set_xlabel(
-        f"{len(kept) or 'None'} of {counted(len(tests), 'pair')} at p ≤ {alpha:g} "
-        f"({CORRECTIONS[method]}), {len(means)} subjects",
-        color=GREY,
-        size="small",
+    verdict = (
+        f"{len(differing) or 'None'} of {counted(len(tests), 'pair')} at p ≤ {alpha:g} "
+        f"({CORRECTIONS[method]}), {len(means)} subjects"
     )
+    if len(kept) < len(differing):
+        rising = (differing["difference"] > 0).sum()
+        verdict += f"\n{rising} up, {len(differing) - rising} down; the largest {len(kept)} drawn"
+    ax.set_xlabel(verdict, color=GREY, size="small")
     return ax
 
 
@@ -248,6 +272,15 @@ def _places() -> dict[str, np.ndarray]:
     x, y, z = np.linalg.solve(axes, (np.array(list(points.values())) - centre).T)
     radius, angle = _EQUATOR * np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
     return dict(zip(points, (radius * [np.cos(angle), np.sin(angle)]).T, strict=True))
+
+
+def _inks(image: AxesImage, places: np.ndarray) -> np.ndarray:
+    """Choose white where the map is dark at these places, and black elsewhere."""
+    values, (left, right, bottom, top) = np.asarray(image.get_array()), image.get_extent()
+    shares = (places - (left, bottom)) / (right - left, top - bottom)
+    columns, rows = np.clip(shares * len(values), 0, len(values) - 1).astype(int).T
+    dark = abs(values[rows, columns]) > 0.6 * image.get_clim()[1]
+    return np.where(dark & (np.hypot(*places.T) < right), "white", "black")
 
 
 def _draw_head(ax: Axes, reach: float) -> None:
@@ -267,9 +300,30 @@ def _frame(ax: Axes, reach: float) -> None:
     ax.spines[:].set_visible(False)
 
 
-def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Bend a line a little outwards, so that it misses the channels that lie between its ends."""
-    middle, normal = (start + end) / 2, (end - start) @ [[0, 1], [-1, 0]]
-    bend = middle + 0.27 * normal * (1 if normal @ middle >= 0 else -1)
-    t = np.linspace(0, 1, 17)[:, np.newaxis]
-    return (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end
+def _arc(places: dict[str, np.ndarray], pair: Sequence[str], room: float) -> np.ndarray:
+    """Join two channels by the least bent curve that stays `room` away from all others.
+
+    Where a dense cap leaves no such way, it is the curve that keeps furthest from them.
+    """
+    start, end = places[pair[0]], places[pair[1]]
+    along = end - start
+    normal = along @ [[0, 1], [-1, 0]]
+    normal *= 1 if normal @ (start + end) >= 0 else -1  # outwards
+    # Cubic Bézier curves, whose two inner points each stand off the straight line by a bend.
+    steps = np.linspace(-0.6, 0.6, 25)
+    bends = np.array(sorted(product(steps, steps), key=_cost))
+    t = np.linspace(0, 1, 49)
+    offsets = bends @ [3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t)]
+    curves = start + np.outer(t, along) + offsets[..., np.newaxis] * normal
+    reach = max(1.05, *(np.hypot(*place) + 0.05 for place in places.values()))
+    curves = curves[np.linalg.norm(curves, axis=2).max(axis=1) <= reach]
+    others = [place for name, place in places.items() if name not in pair]
+    if not others:
+        return curves[0]
+    gaps = KDTree(others).query(curves)[0].min(axis=1)
+    return curves[np.minimum(gaps, room).argmax()]
+
+
+def _cost(bends: tuple[float, float]) -> float:
+    """Prefer a slight, even bow outwards, so that lines along one row of channels stay apart."""
+    return (bends[0] - 0.1) ** 2 + (bends[1] - 0.1) ** 2 + (bends[0] - bends[1]) ** 2

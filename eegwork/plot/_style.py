@@ -81,9 +81,14 @@ def set_heading(
 
 def conditions(result: Any) -> str:
     """Name the protocol and the access, without which a score means nothing."""
+    return ", ".join(conditions_of(result))
+
+
+def conditions_of(result: Any) -> list[str]:
+    """List the protocol, the access, and any leak."""
     protocol = result.protocol if len(result.protocol) < 30 else result.protocol.partition("(")[0]
-    leaks = "; the splits leak" if getattr(result, "_leaks", False) else ""
-    return f"{protocol}, access {result.access}{leaks}"
+    leaks = ["the splits leak"] if getattr(result, "_leaks", False) else []
+    return [protocol, f"access {result.access}", *leaks]
 
 
 def name_ticks(ax: Axes, names: Sequence[Any], places: Any = None) -> None:

@@ -63,7 +63,15 @@ def make_workload_pipeline(
     >>> list(ew.make_workload_pipeline("riemann", "calibration").named_steps)
     ['filter', 'epoch', 'features', 'norm', 'clf']
     """
-    return find_recipe(recipe, access).build(access, check_seed(random_state))
+    seed = check_seed(random_state)
+    pipeline = find_recipe(recipe, access).build(access, seed)
+    # A linear model draws numbers only with some solvers, which a user may go on to choose.
+    unseeded = [
+        name
+        for name, value in pipeline.get_params().items()
+        if name.endswith("__random_state") and value is None
+    ]
+    return pipeline.set_params(**dict.fromkeys(unseeded, seed))
 
 
 def make_search_grid(recipe: str = "default", access: str = "none") -> dict[str, list[Any]]:

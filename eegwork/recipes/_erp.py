@@ -42,7 +42,7 @@ def _erp(access: str, random_state: Any) -> Pipeline:
 def _erp_grid(access: str) -> dict[str, list[Any]]:
     return {
         "features__p300__measures": [("mean",), ("mean", "peak", "latency")],
-        "clf": [_lda(), LinearSVC(class_weight="balanced", dual=False)],
+        "clf": [_lda(), LinearSVC(class_weight="balanced", dual=False, random_state=0)],
     }
 
 

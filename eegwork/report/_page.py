@@ -20,7 +20,7 @@ from eegwork._validation import check_option
 TABLES = (
     "scores", "metrics", "tests", "session_scores", "chance_levels", "confusion", "predictions",
     "folds", "classes", "left_out", "quality", "ica", "decision_time", "window_length", "ablation",
-    "importance", "anova", "pairwise", "controls",
+    "importance", "impurity", "anova", "pairwise", "controls",
 )  # fmt: skip
 WIDE, SQUARE, LOW = (8.6, 3.4), (4.3, 3.7), (4.3, 3.5)  # inches
 _NARROW = 4.3

@@ -141,8 +141,6 @@ def add_analyses(page: Page, result: Evaluation, analyses: Sequence[object]) -> 
         with page.attempt("The curve over decision time"):
             if len((curve := decision_time_curve(result)).table) > 1:
                 given["decision_time"] = curve
-    if "importance" not in given and result.importances is not None:
-        given["importance"] = impurity_importance(result)
 
     curve_size = LOW if {"decision_time", "window_length"} <= set(given) else (WIDE[0], 2.8)
     for kind, (title, caption) in _ANALYSES.items():
@@ -154,17 +152,24 @@ def add_analyses(page: Page, result: Evaluation, analyses: Sequence[object]) -> 
             page.draw(
                 "results", title, " ".join([caption, *notes]), partial(figure, analysis), size
             )
-    if isinstance(importance := given.get("importance"), Importance):
-        page.file("importance", importance.summary())
-        caption = "The mean over folds, and its standard deviation. " + (
-            "Impurity is measured on the training rows, and so also rewards what does not carry "
-            "over to a new person."
-            if importance.method == "impurity"
-            else f"Each {importance.by} was shuffled among the test rows of one subject at a time."
-        )
-        size = (WIDE[0], 1.2 + 0.2 * min(15, importance.values.shape[1]))
-        draw = partial(plot.top_features, importance)
-        page.draw("results", "Top features", caption, draw, size)
+    rankings = [one for one in analyses if isinstance(one, Importance)]
+    if result.importances is not None and all(one.method != "impurity" for one in rankings):
+        rankings.append(impurity_importance(result))
+    for name, importance in zip(("importance", "impurity"), rankings, strict=False):
+        page.file(name, importance.summary())
+        _draw_importance(page, importance, f" by {importance.method}" if len(rankings) > 1 else "")
+
+
+def _draw_importance(page: Page, importance: Importance, which: str) -> None:
+    caption = "The mean over folds, and its standard deviation. " + (
+        "Impurity is measured on the training rows, and so also rewards what does not carry "
+        "over to a new person."
+        if importance.method == "impurity"
+        else f"Each {importance.by} was shuffled among the test rows of one subject at a time."
+    )
+    size = (WIDE[0], 1.2 + 0.2 * min(15, importance.values.shape[1]))
+    draw = partial(plot.top_features, importance)
+    page.draw("results", f"Top features{which}", caption, draw, size)
 
 
 def kind_of(analysis: object) -> str:

@@ -30,6 +30,7 @@ _USUAL = {
     "power_alpha_Pz": ("Parietal alpha", "It usually falls with load."),
 }
 _PICKED = "Picked for its large effect in these data, which overstates the effect."
+_POWER = "A star marks a channel that differs. Between the channels the map is interpolated."
 _PHASE = "Only pairs that differ are drawn. A source that grows or fades also moves the PLV."
 
 
@@ -128,7 +129,7 @@ def _add_ica(page: Page, cleaner: ICACleaner, X: Windows) -> None:
 
 def _add_heads(page: Page, X: Windows, y: np.ndarray, who: dict[str, Any], alpha: float) -> None:
     figures: list[tuple[str, Any, str]]
-    figures = [("Power", plot.topomap, "Filled dots differ. The rest is interpolated.")]
+    figures = [("Power", plot.topomap, _POWER)]
     if len(set(who["groups"])) > 1:
         figures.append(("Phase locking", plot.connectivity, _PHASE))
     for title, figure, caption in figures:

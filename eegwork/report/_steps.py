@@ -8,6 +8,7 @@ from typing import Any
 from sklearn.compose import make_column_selector
 
 from eegwork._core._parts import is_estimator
+from eegwork.adaptation import SubjectZScore
 
 _LONGEST = 400  # letters of a parameter's value
 
@@ -38,9 +39,22 @@ def step_of(estimator: Any, name: str = "") -> Step:
             changed = key not in defaults or repr(value) != repr(defaults[key].default)
             if (changed or (ours and value is not None)) and not key.startswith("verbose"):
                 settings.append((key, _text(value)))
-    purpose = " ".join((inspect.getdoc(kind) or "").partition("\n\n")[0].split())
-    purpose = re.split(r"(?<=\.) ", purpose)[0].replace("`", "") if ours else ""
-    return Step(name, kind.__name__, purpose, settings, children)
+    return Step(name, kind.__name__, _purpose(estimator) if ours else "", settings, children)
+
+
+def _purpose(estimator: Any) -> str:
+    """Take the first sentence of the docstring, unless the settings make it untrue."""
+    summary = " ".join((inspect.getdoc(type(estimator)) or "").partition("\n\n")[0].split())
+    purpose = re.split(r"(?<=\.) ", summary)[0].replace("`", "")
+    pooled = getattr(estimator, "by", "") is None
+    if not isinstance(estimator, SubjectZScore):
+        return f"{purpose} Here all rows count as one person." if pooled else purpose
+    if pooled:
+        rows = "the training rows" if estimator.access == "none" else "all rows at hand"
+        return f"Standardise the features by one mean and standard deviation, those of {rows}."
+    if estimator.access == "none":
+        return f"{purpose} An unseen person gets those of all training rows."
+    return purpose
 
 
 def _is_named_step(item: Any) -> bool:

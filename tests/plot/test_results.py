@@ -87,11 +87,14 @@ def test_several_results_are_matched_by_subject(two):
     kept = level(X, "subject") != "02"
     other = run(Nearest(access="batch"), X[kept], y[kept])
     ax = plot.subject_scores({"all": two, "fewer": other})
-    assert legend(ax) == ["all", "fewer", "chance"]
+    assert legend(ax) == ["all (access unknown)", "fewer (access batch)", "chance"]
     np.testing.assert_allclose(
         ax.lines[3].get_ydata(), np.insert(other.subject_scores().to_numpy(), 1, np.nan)
     )
-    assert "access unknown, batch" in ax.get_title("left")
+    assert ax.get_title("left") == "Cross-subject; mean with 95 % interval"
+    ax = plot.subject_scores({"new": two, "within-subject": run(Nearest(), X, y, "within-subject")})
+    assert legend(ax) == ["new (cross-subject)", "within-subject", "chance"]
+    assert ax.get_title("left") == "Access unknown; mean with 95 % interval"
 
 
 def test_a_subject_who_lacks_a_class_has_a_chance_line_of_their_own():

@@ -1,8 +1,11 @@
+from itertools import combinations
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal, stats
+from scipy.spatial.distance import cdist
 
 import eegwork as ew
 from eegwork import plot
@@ -56,7 +59,10 @@ def test_the_map_shows_six_decibels_on_the_left_where_the_amplitude_doubles():
 
     assert at("C3") == pytest.approx(20 * np.log10(2), abs=0.3)
     assert max(abs(at(name)) for name in ("Fz", "C4", "Pz", "Oz")) < 0.4
-    assert ax.collections[-1].get_facecolors()[:, 3].tolist() == [0, 1, 0, 0, 0]
+    dots, stars = ax.collections[-2:]
+    np.testing.assert_allclose(stars.get_offsets(), [_places()["C3"]])
+    assert len(dots.get_offsets()) == 4
+    assert [text.get_text() for text in ax.texts if text.get_color() == "white"] == ["C3"]
     assert ax.child_axes[0].get_ylabel() == "high − low (dB)"
     turned = plot.topomap(X, y, (15, 40), levels=("high", "low")).images[0].get_array()
     np.testing.assert_allclose(turned, -pixels, atol=1e-4)
@@ -76,6 +82,24 @@ def test_the_graph_has_the_pair_that_locks_and_no_other():
     assert ax.collections[1].get_array()[0] > 0.4
     assert ax.get_xlabel().startswith("1 of 10 pairs")
     assert plot.connectivity(X, y, "gamma").get_xlabel().startswith("None of 10 pairs")
+
+
+@pytest.mark.parametrize("cap", ["Fz C3 Cz C4 Pz PO7 Oz PO8", "F3 Fz F4 C3 C4 Pz O1 O2"])
+def test_the_graph_draws_the_largest_pairs_and_no_line_touches_a_third_channel(cap):
+    pairs = list(combinations(cap.split(), 2))
+    y, groups = ["low", "high"] * 6, np.repeat(range(6), 2)
+    values = np.outer([0, 1] * 6, range(1, 29)) + np.random.default_rng(0).normal(0, 0.01, (12, 28))
+    table = pd.DataFrame(values, columns=[f"plv_theta_{a}-{b}" for a, b in pairs])
+    ax = plot.connectivity(table, y, groups=groups)
+    np.testing.assert_allclose(ax.collections[1].get_array(), range(19, 29), atol=0.05)
+    assert ax.get_xlabel().startswith("28 of 28 pairs")
+    assert ax.get_xlabel().endswith("28 up, 0 down; the largest 10 drawn")
+    ax = plot.connectivity(table, y, groups=groups, n_pairs=None)
+    ax.figure.draw_without_rendering()
+    radius = np.sqrt(ax.collections[2].get_sizes()[0]) / 2 * ax.figure.dpi / 72  # in pixels
+    for pair, arc in zip(pairs, ax.collections[1].get_segments(), strict=True):
+        others = [_places()[name] for name in cap.split() if name not in pair]
+        assert cdist(*map(ax.transData.transform, (arc, others))).min() > radius
 
 
 def test_the_graph_corrects_for_multiple_tests():

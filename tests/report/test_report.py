@@ -14,6 +14,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import eegwork as ew
 from eegwork import evaluation
+from eegwork.evaluation._declared import seeds_of
 from eegwork.report import _page
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
@@ -224,3 +225,28 @@ def test_our_steps_list_their_defaults_and_others_only_their_changes():
     assert dict(first.settings)["l_freq"] == "1.0"
     assert second.kind == "passthrough"
     assert third.settings == [("max_depth", "3")]
+
+
+def test_a_pooled_z_score_is_not_described_as_per_person():
+    assert "each person" not in step_of(ew.SubjectZScore(by=None)).purpose
+    assert "each person" in step_of(ew.SubjectZScore()).purpose
+    assert "all rows count as one" in step_of(ew.EuclideanAlignment(by=None)).purpose
+
+
+@pytest.mark.parametrize("recipe", ew.recipes.RECIPE_NAMES)
+def test_a_seeded_recipe_lists_no_unseeded_step(recipe):
+    for access in ew.recipes.find_recipe(recipe).access:
+        assert set(seeds_of(ew.make_workload_pipeline(recipe, access, 5), None).values()) <= {5}
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_permutation_importance_stands_beside_the_forests_own(tmp_path):
+    X, y = make_table(3)
+    tree = DecisionTreeClassifier(random_state=0)
+    shuffled = evaluation.permutation_importance(tree, X, y, duration=2, progress=False)
+    result = run(tree, X, y)
+    html = result.report(tmp_path / "r.html", analyses=[shuffled]).read_text("utf-8")
+    assert titles(html)[-2:] == ["Top features by permutation", "Top features by impurity"]
+    assert pd.read_csv(tmp_path / "r_impurity.csv")["mean"].sum() == pytest.approx(1)
+    saved = pd.read_csv(tmp_path / "r_importance.csv")
+    np.testing.assert_allclose(saved["mean"], shuffled.summary()["mean"])
