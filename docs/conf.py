@@ -25,7 +25,7 @@ napoleon_use_rtype = False
 
 _MODULES = (
     "data", "io", "datasets", "preprocessing", "features", "adaptation", "deep", "recipes",
-    "evaluation", "stats", "plot", "report", "persistence", "live", "dsp",
+    "evaluation", "stats", "plot", "report", "study", "persistence", "live", "dsp",
 )  # fmt: skip
 
 

@@ -13,6 +13,7 @@ from . import preprocessing as preprocessing
 from . import recipes as recipes
 from . import report as report
 from . import stats as stats
+from . import study as study
 from ._cluster import use_cluster as use_cluster
 from ._core._stage import SignalStage as SignalStage
 from .adaptation import AdaptingFeature as AdaptingFeature
@@ -38,6 +39,7 @@ from .evaluation import FewShotSplit as FewShotSplit
 from .evaluation import LeaveOneSessionOut as LeaveOneSessionOut
 from .evaluation import PurgedKFold as PurgedKFold
 from .evaluation import check_leakage as check_leakage
+from .evaluation import compare as compare
 from .evaluation import evaluate as evaluate
 from .features import ERD as ERD
 from .features import PAC as PAC
@@ -73,5 +75,6 @@ from .preprocessing import Rereference as Rereference
 from .preprocessing import Resample as Resample
 from .recipes import make_search_grid as make_search_grid
 from .recipes import make_workload_pipeline as make_workload_pipeline
+from .study import run_study as run_study
 
 __version__: str

@@ -96,6 +96,11 @@ def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) 
     status(arguments, "Writing the report ...")
     path = result.report(arguments.out / "report.html", **options)
     _print(f"Report: {path} (its tables lie beside it, as CSV)")
+    show(path, arguments)
+
+
+def show(path: Path, arguments: argparse.Namespace) -> None:
+    """Open a page in the browser, if --open asks for that."""
     if arguments.open and not webbrowser.open(path.resolve().as_uri()):
         print("eegwork: warning: No browser was found to open the report.", file=sys.stderr)
 

@@ -9,9 +9,17 @@ from typing import Any
 
 from eegwork._validation import check_integer
 from eegwork.cli._results import add_run_options, check_out, command_line, finish, say, status
-from eegwork.cli._study import TRIAL_RECIPES, add_recipe_options, describe, in_flags, make_recipe
+from eegwork.cli._study import (
+    TRIAL_RECIPES,
+    Study,
+    add_recipe_options,
+    describe,
+    in_flags,
+    make_recipe,
+)
+from eegwork.cli.study import add_parts_option, conduct
 
-_SUBJECTS = 13
+_SUBJECTS, _IN_A_STUDY = 13, 6
 _EEGMAT_NOTES = (
     "Rest always came first, and shares its file with the calibration block, so drift and the "
     "change of file help this score.",
@@ -21,6 +29,7 @@ _EEGMAT_NOTES = (
 _NEXT = """
 Next:
   eegwork demo --eegmat        the same on real recordings (downloads about 180 MB)
+  eegwork demo --study         protocols, places, models and features side by side
   eegwork inspect FILE         what eegwork reads in a file of yours
   eegwork evaluate --help      this report for your own study"""
 
@@ -42,15 +51,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"how many people (default: {_SUBJECTS} simulated ones, or all of eegmat)",
     )
+    parser.add_argument(
+        "--study",
+        action="store_true",
+        help=f"write the chapter of 'eegwork study', of {_IN_A_STUDY} people if they are simulated",
+    )
     add_recipe_options(parser)
-    add_run_options(parser, "eegwork-demo")
+    add_parts_option(add_run_options(parser, "eegwork-demo"))
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     """Make or load the study, evaluate and report."""
     check_out(arguments.out)
     if arguments.subjects is not None:
         check_integer("--subjects", arguments.subjects, at_least=2)
+    if arguments.parts and not arguments.study:
+        raise ValueError("--parts chooses the parts of a study. Give --study too.")
     real = arguments.eegmat is not None
     say(
         "eegwork demo on real data: rest against mental arithmetic (PhysioNet's eegmat)."
@@ -74,29 +90,38 @@ def run(arguments: argparse.Namespace) -> None:
         recordings = _eegmat(arguments) if real else _simulated(arguments)
         if trials:
             events = {"stimulus/nontarget": "nontarget", "stimulus/target": "target"}
-            X, y, _ = make_trials(recordings, events, calibration="baseline")
+            X, y, groups = make_trials(recordings, events, calibration="baseline")
         else:
             window = find_recipe(arguments.recipe).window
-            X, y, _ = make_windows(recordings, calibration="baseline", **window)
-        say(describe(recordings, X, y))
-        options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
-        result = evaluate(pipeline, X, y, arguments.protocol, **options)
+            X, y, groups = make_windows(recordings, calibration="baseline", **window)
         notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
         title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
-        about = {"title": title, "notes": notes * real, "command": command_line("demo", arguments)}
-        finish(result, arguments, recordings=recordings, **about)
+        failed = 0
+        if arguments.study:
+            study = Study(recordings, X, y, groups, pipeline, None, "baseline")
+            failed = conduct(study, arguments, title, "demo", notes * real)
+        else:
+            say(describe(recordings, X, y))
+            options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
+            result = evaluate(pipeline, X, y, arguments.protocol, **options)
+            about = {
+                "title": title,
+                "notes": notes * real,
+                "command": command_line("demo", arguments),
+            }
+            finish(result, arguments, recordings=recordings, **about)
     if not real:
         say(f"\n{SIMULATED}\n{_NEXT}")
+    return failed
 
 
 def _simulated(arguments: argparse.Namespace) -> Any:
     from eegwork.datasets import make_nback_study
 
-    count = arguments.subjects or _SUBJECTS
+    count = arguments.subjects or (_IN_A_STUDY if arguments.study else _SUBJECTS)
     status(arguments, f"Simulating {count} people ...")
-    return make_nback_study(
-        count, block_duration=30, baseline_duration=30, random_state=arguments.seed
-    )
+    size = {"block_duration": 20, "sfreq": 128} if arguments.study else {"block_duration": 30}
+    return make_nback_study(count, baseline_duration=30, random_state=arguments.seed, **size)
 
 
 def _eegmat(arguments: argparse.Namespace) -> Any:

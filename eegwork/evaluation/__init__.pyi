@@ -1,6 +1,8 @@
 from ._ablation import feature_ablation as feature_ablation
 from ._analyses import Analysis as Analysis
 from ._analyses import window_length_curve as window_length_curve
+from ._comparison import Comparison as Comparison
+from ._comparison import compare as compare
 from ._control_scores import Controls as Controls
 from ._controls import controls as controls
 from ._decisions import decision_time_curve as decision_time_curve

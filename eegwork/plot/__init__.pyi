@@ -1,6 +1,7 @@
 from ._analyses import ablation as ablation
 from ._analyses import duration_curve as duration_curve
 from ._analyses import top_features as top_features
+from ._comparison import comparison as comparison
 from ._controls import controls as controls
 from ._embeddings import embeddings as embeddings
 from ._embeddings import training_loss as training_loss

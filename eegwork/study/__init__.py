@@ -1,0 +1,5 @@
+"""A whole results chapter from one call."""
+
+from eegwork._optional import attach as _attach
+
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

@@ -1,0 +1,221 @@
+"""The Methods section, written from the steps that gave a result."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+from eegwork import __version__
+from eegwork._core._levels import find_order
+from eegwork._validation import counted, listing
+from eegwork.data._recording import UNKNOWN
+from eegwork.dsp._bands import BANDS
+from eegwork.evaluation._control_scores import NAMES
+from eegwork.study import _jobs
+from eegwork.study._chapter import Chapter
+from eegwork.study._models import NamedModel
+from eegwork.study._plan import StudyPlan
+from eegwork.study._wording import joined, model_in_words, preprocessing_in_words
+
+# By the words that cite them. Only those that the text cites are listed.
+REFERENCES = {
+    "Barachant et al., 2012": "Barachant, A., Bonnet, S., Congedo, M., & Jutten, C. (2012). "
+    "Multiclass brain–computer interface classification by Riemannian geometry. IEEE Transactions "
+    "on Biomedical Engineering, 59(4), 920–928.",
+    "Breiman, 2001": "Breiman, L. (2001). Random forests. Machine Learning, 45(1), 5–32.",
+    "Greenhouse & Geisser, 1959": "Greenhouse, S. W., & Geisser, S. (1959). On methods in the "
+    "analysis of profile data. Psychometrika, 24(2), 95–112.",
+    "Holm et al., 2009": "Holm, A., Lukander, K., Korpela, J., Sallinen, M., & Müller, K. M. I. "
+    "(2009). Estimating brain load from the EEG. The Scientific World Journal, 9, 639–651.",
+    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics, 6(2), 65–70.",
+    "Hyvärinen, 1999": "Hyvärinen, A. (1999). Fast and robust fixed-point algorithms for "
+    "independent component analysis. IEEE Transactions on Neural Networks, 10(3), 626–634.",
+    "Lachaux et al., 1999": "Lachaux, J.-P., Rodriguez, E., Martinerie, J., & Varela, F. J. "
+    "(1999). Measuring phase synchrony in brain signals. Human Brain Mapping, 8(4), 194–208.",
+    "McNemar, 1947": "McNemar, Q. (1947). Note on the sampling error of the difference between "
+    "correlated proportions or percentages. Psychometrika, 12(2), 153–157.",
+    "Pedregosa et al., 2011": "Pedregosa, F., et al. (2011). Scikit-learn: Machine learning in "
+    "Python. Journal of Machine Learning Research, 12, 2825–2830.",
+    "Perrin et al., 1989": "Perrin, F., Pernier, J., Bertrand, O., & Echallier, J. F. (1989). "
+    "Spherical splines for scalp potential and current density mapping. Electroencephalography "
+    "and Clinical Neurophysiology, 72(2), 184–187.",
+    "Tort et al., 2010": "Tort, A. B. L., Komorowski, R., Eichenbaum, H., & Kopell, N. (2010). "
+    "Measuring phase-amplitude coupling between neuronal oscillations of different frequencies. "
+    "Journal of Neurophysiology, 104(2), 1195–1210.",
+    "Welch, 1967": "Welch, P. D. (1967). The use of fast Fourier transform for the estimation of "
+    "power spectra: A method based on time averaging over short, modified periodograms. IEEE "
+    "Transactions on Audio and Electroacoustics, 15(2), 70–73.",
+    "Zanini et al., 2018": "Zanini, P., Congedo, M., Jutten, C., Said, S., & Berthoumieu, Y. "
+    "(2018). Transfer learning: A Riemannian geometry framework with applications to "
+    "brain–computer interfaces. IEEE Transactions on Biomedical Engineering, 65(5), 1107–1116.",
+}
+_SPLITS = {
+    "within-subject": "on held-out whole blocks of the same subject",
+    _jobs.WITHIN_SESSION: "on held-out whole blocks of the same session",
+    "cross-session": "on a subject's held-out session",
+    "cross-environment": "on everybody's held-out session",
+    "cross-subject": "on one held-out subject at a time",
+    "cross-subject-environment": "on one session of a held-out subject, after training on the "
+    "other subjects' other sessions",
+}
+
+
+@dataclass(frozen=True)
+class Methods:
+    """Paragraphs by their heading, the models that were compared, and what both cite."""
+
+    paragraphs: dict[str, str] = field(default_factory=dict)
+    models: dict[str, str] = field(default_factory=dict)
+    references: list[str] = field(default_factory=list)
+
+
+def write_methods(plan: StudyPlan, chapter: Chapter, quality: str) -> Methods:
+    """Describe the data, and of the models, analyses and tests those that ran."""
+    own = plan.study.model
+    ran = {job.model.label: job.model for job, _ in plan.all_of(_jobs.score)}
+    others = {label: _model(plan, model) for label, model in ran.items() if label != own.label}
+    model = f"The model “{own.label}” had these steps: {_model(plan, own)}" * (own.label in ran)
+    if "five bands" in " ".join([model, *others.values()]):
+        bands = joined(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
+        model += f" The five bands are {bands}."
+    paragraphs = {
+        "Data": f"{_data(plan)} {quality}",
+        "Model": model + _removed(plan, chapter),
+        "Evaluation": _evaluation(plan, chapter),
+        "Statistics": _statistics(plan, chapter),
+        "Software": f"eegwork {__version__} ran on Python {python_version()}, with scikit-learn "
+        f"{version('scikit-learn')} (Pedregosa et al., 2011), NumPy {version('numpy')} and SciPy "
+        f"{version('scipy')}. The study's seed was {plan.study.seed}.",
+    }
+    text = " ".join([*paragraphs.values(), *others.values()])
+    cited = [reference for citation, reference in REFERENCES.items() if citation in text]
+    return Methods(
+        {name: own.strip() for name, own in paragraphs.items() if own.strip()}, others, cited
+    )
+
+
+def _data(plan: StudyPlan) -> str:
+    X, y = plan.study.X, plan.study.y
+    meta, counts = X.meta, Counter(y.tolist())
+    text = f"The EEG of {counted(meta['subject'].nunique(), 'subject')}"
+    if (sessions := list(dict.fromkeys(meta["session"]))) != [UNKNOWN] and len(sessions) > 1:
+        text += f" in the sessions {listing(sessions)}"
+    text += (
+        f" ({counted(meta['recording'].nunique(), 'recording')}) was analysed at {X.sfreq:g} Hz on "
+        f"{counted(len(X.ch_names), 'channel')} ({listing(X.ch_names, 64)}). It was cut into "
+    )
+    if X.step is not None:
+        text += f"{len(X)} windows of {X.duration:.3g} s, one every {X.step:g} s within each block"
+        text += f" from {X.skip:g} s on" if X.skip else ""
+    else:
+        text += f"{len(X)} epochs of {X.duration:.3g} s"
+        text += f" from {X.tmin:.3g} s round {listing(X.event_names)}" if X.event_names else ""
+    classes = find_order(y, plan.study.order)[0]
+    text += f". The classes were {joined(f'{label} ({counts[label]})' for label in classes)}."
+    if len(X.calibration):
+        text += (
+            f" The block “{X.calibration_label}” was set aside for calibration, and never scored."
+        )
+    lost = X.left_out.query("reason != 'block not selected'").groupby("reason")["rows"].sum()
+    if lost.sum():
+        reasons = joined(
+            f"{count} for the reason “{reason}”" for reason, count in lost.items() if count
+        )
+        text += f" Of the possible windows, these were left out: {reasons}."
+    return text
+
+
+def _model(plan: StudyPlan, model: NamedModel) -> str:
+    """List a model's steps; of another than the study's own, without those that they share."""
+    own, X = plan.study.model, plan.study.X
+    steps = model_in_words(model.estimator, X)
+    if model.label != own.label and plan.main is not None:
+        shared = preprocessing_in_words(own.estimator, X)[0]
+        if shared and steps[: len(shared)] == shared:
+            steps[: len(shared)] = ["the same preprocessing"]
+    return "; ".join(f"({number}) {words}" for number, words in enumerate(steps, 1)) + "."
+
+
+def _removed(plan: StudyPlan, chapter: Chapter) -> str:
+    for job, table in plan.all_of(_jobs.count_components):
+        if plan.get(_jobs.score, plan.protocol, model=job.model) is not None:
+            chapter.file("ica", table)
+            removed = table[table["removed"]]
+            return (
+                f" The ICA of “{job.model.name}” removed {counted(len(removed), 'component')}, in "
+                f"{removed['recording'].nunique()} of {table['recording'].nunique()} recordings."
+            )
+    return ""
+
+
+def _evaluation(plan: StudyPlan, chapter: Chapter) -> str:
+    scores = plan.all_of(_jobs.score)
+    if not scores:
+        return ""
+    protocols = dict.fromkeys(job.options[0] for job, _ in scores)
+    tested = listing((f"{_SPLITS[name]} ({name})" for name in protocols), 9, "; ")
+    text = [
+        f"Models were fitted anew in each fold, and tested {tested}.",
+        "The score is balanced accuracy, computed for each subject"
+        + (", or each of their sessions, " if any(r.by == "session" for _, r in scores) else " ")
+        + "and then averaged over subjects.",
+    ]
+    analyses = []
+    if plan.all_of(_jobs.ablate):
+        analyses.append("groups of features were used alone or left out")
+    if plan.all_of(_jobs.shuffle):
+        analyses.append(
+            f"each feature was shuffled {_jobs.N_SHUFFLES} times among a test subject's windows"
+        )
+    if lengths := [f"{job.options[1]:g}" for job, _ in plan.all_of(_jobs.shorten)]:
+        analyses.append(f"the windows were cut to their last {joined(lengths)} s")
+    if "decision_time" in chapter.files:
+        longest = chapter.files["decision_time"]["name"].iloc[-1]
+        analyses.append(f"predictions were averaged over up to {longest} within a block")
+    if analyses:
+        text.append(f"Under {plan.protocol}, {listing(analyses, 9, '; ')}.")
+    if counts := [job.options[0] for job, _ in plan.all_of(_jobs.train_on)]:
+        text.append(
+            f"Each subject was also tested after training on {joined(counts)} of the others, "
+            "drawn at random."
+        )
+    controls: Any = plan.get(_jobs.control, plan.protocol, plan.study.alpha)
+    if controls is not None and (names := [NAMES[n] for n in controls.results if n != "pipeline"]):
+        text.append(f"These controls were scored: {listing(names, 9, '; ')}.")
+    return " ".join(text)
+
+
+def _statistics(plan: StudyPlan, chapter: Chapter) -> str:
+    alpha, text = plan.study.alpha, []
+    shown = {name: chapter.files[name] for name in chapter.tables if name in chapter.files}
+
+    def has(column: str) -> bool:
+        return any(column in table and table[column].notna().any() for table in shown.values())
+
+    results = [result for _, result in plan.all_of(_jobs.score)]
+    if any(len(result.subject_scores()) > 1 and not result._leaks for result in results):
+        paired = " and against each other" if has("difference") else ""
+        text.append(
+            f"Scores were tested against chance{paired} by two-sided t-tests over subjects, with "
+            f"{100 * (1 - alpha):g} % intervals."
+        )
+        if any(r.protocol.startswith(("cross-subject", "cross-environment")) for r in results):
+            text.append("Where subjects trained each other's models, the variance was doubled.")
+    if any("McNemar p (Holm)" in table.header for table in chapter.tables.values()):
+        text.append(
+            "McNemar's test (McNemar, 1947) used windows that do not overlap, with its variance "
+            "taken from whole blocks."
+        )
+    if has("epsilon"):
+        text.append(
+            "Band power (Welch, 1967) was compared over the classes by repeated-measures ANOVA "
+            "of each subject's means, corrected for sphericity (Greenhouse & Geisser, 1959)."
+        )
+    if has("p_adjusted") or has("p_mcnemar_adjusted"):
+        but = ", except those of the controls" if "controls" in shown else ""
+        text.append(
+            f"The p-values of each table were corrected for their number (Holm, 1979){but}."
+        )
+    return " ".join([*text, f"The level of significance was {alpha:g}."]) if text else ""

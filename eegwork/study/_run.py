@@ -1,0 +1,260 @@
+"""From windows to a results chapter."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from sklearn.base import clone, is_classifier
+
+from eegwork._core._levels import find_order
+from eegwork._core._parts import is_estimator
+from eegwork._core._people import one_per_row
+from eegwork._files import PathLike
+from eegwork._validation import check_integer, check_share, listing
+from eegwork.data._recording import Recording
+from eegwork.data._study import as_recordings
+from eegwork.data._windows import Windows
+from eegwork.evaluation import access_of
+from eegwork.recipes import find_recipe, make_workload_pipeline
+from eegwork.study import _kept
+from eegwork.study._chapter import why
+from eegwork.study._jobs import StudySetup
+from eegwork.study._models import RIVALS, NamedModel, rival
+from eegwork.study._plan import Job, StudyPlan, describe_plan, make_plan
+from eegwork.study._write import write_chapter
+
+KEPT = "kept"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StudyReport:
+    """What :func:`run_study` has written. ``print`` it for the findings.
+
+    Attributes
+    ----------
+    path : Path
+        The HTML file.
+    findings : dict of {str: str}
+        What each section found, by its heading.
+    tables : dict of {str: DataFrame}
+        Each table, by the name of its CSV file.
+    left_out : dict of {str: str}
+        What the data do not allow, with the reason.
+    failed : dict of {str: str}
+        What was tried and went wrong, with the error. The next run tries it again.
+    """
+
+    path: Path
+    findings: dict[str, str]
+    tables: dict[str, pd.DataFrame]
+    left_out: dict[str, str]
+    failed: dict[str, str]
+
+    def __repr__(self) -> str:
+        lines = [f"{title}\n{text}" for title, text in self.findings.items()]
+        lines += [f"Failed: {title}. {error}" for title, error in self.failed.items()]
+        if self.left_out:
+            lines.append(
+                f"Left out, with the reasons on the page: {listing(self.left_out, 30, '; ')}."
+            )
+        return "\n\n".join([*lines, f"Report: {self.path}"])
+
+
+def run_study(
+    X: Windows,
+    y: Any,
+    out: PathLike,
+    *,
+    estimator: Any = None,
+    name: str | None = None,
+    parts: Sequence[str] | None = None,
+    protocol: str | None = None,
+    order: Sequence[Any] | None = None,
+    recordings: Sequence[Recording] | None = None,
+    title: str = "Workload from EEG",
+    notes: str | Sequence[str] = (),
+    alpha: float = 0.05,
+    random_state: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> StudyReport:
+    """Run every comparison that the data allow, and write them up as one page.
+
+    The page has numbered figures and tables, a Methods section of what ran, and all that was left
+    out with the reason. Each finished step is kept, so that the same call goes on where it was
+    interrupted. A step that fails is named, and the others still run.
+
+    Parameters
+    ----------
+    X : Windows
+        From :func:`~eegwork.make_windows`, with a calibration block if there is one.
+    y : array-like of shape (rows,)
+        The labels.
+    out : path-like
+        The folder for report.html, and for the folders figures (PDF and PNG), tables (CSV) and
+        kept. A kept step is used only with the same data, settings and software.
+    estimator : classifier, optional
+        The model of the study; by default the recipe "default" with the access "none". The
+        recipes that it is set against take over its steps before the `Epocher`. The steps of a
+        model with classes or functions of your own are not kept, since those may change.
+    name : str, optional
+        What the page calls `estimator`.
+    parts : list of str, optional
+        Some of "protocols", "places", "models", "features", "curves", "signal" and "controls"; by
+        default all. The main score and the methods are always there.
+    protocol : str, optional
+        Of the main score, and of the parts from "models" on. By default "cross-subject", or for
+        one subject "cross-session" or else "within-subject".
+    order : sequence, optional
+        The classes from the least workload to the most, where the names do not tell.
+    recordings : list of Recording, optional
+        Those behind X. The quality table then names their files.
+    title : str
+        The name of the study.
+    notes : str or sequence of str
+        What a reader should know of the data; it stands with the main score.
+    alpha : float
+        The significance level; intervals have the confidence ``1 - alpha``.
+    random_state : int
+        The seed of the recipes, of the shuffles and of the draw of training subjects.
+    n_jobs : int, optional
+        Folds to run at once, through joblib.
+    progress : bool
+        Say on standard error what will run, and how far it is.
+
+    Returns
+    -------
+    StudyReport
+
+    Warns
+    -----
+    UserWarning
+        If a step has failed. All other warnings stand on the page.
+    """
+    study = set_up(X, y, estimator, name, order, random_state, alpha, n_jobs, progress)
+    plan = make_plan(study, parts, protocol)
+    recordings = None if recordings is None else as_recordings(recordings)
+    if Path(out).is_file() or Path(out).suffix.lower() in (".html", ".htm"):
+        raise ValueError(f"out is the folder for report.html and its figures, not a file: {out}.")
+    announcement = resume(plan, Path(out))
+    if progress:
+        print(announcement, file=sys.stderr, flush=True)
+    report = carry_out(
+        plan, Path(out), title, recordings, [notes] if isinstance(notes, str) else notes
+    )
+    for what, error in report.failed.items():
+        warnings.warn(f"The study goes without this step: {what}. {error}", stacklevel=2)
+    return report
+
+
+def set_up(
+    X: Any,
+    y: Any,
+    estimator: Any,
+    name: str | None,
+    order: Sequence[Any] | None,
+    seed: int,
+    alpha: float,
+    n_jobs: int | None,
+    progress: bool,
+) -> StudySetup:
+    """Check the arguments of `run_study`."""
+    if not isinstance(X, Windows):
+        raise TypeError(
+            f"A study needs the signal, so X must be Windows; got {type(X).__name__}. Lay them "
+            "with X, y, groups = make_windows(recordings)."
+        )
+    seed, alpha = check_integer("random_state", seed), check_share("alpha", alpha)
+    if estimator is None:
+        estimator = make_workload_pipeline("default", "none", seed)
+    if not is_estimator(estimator) or not is_classifier(estimator):
+        raise TypeError(
+            "estimator must be a classifier, such as make_workload_pipeline('classic'); got "
+            f"{type(estimator).__name__}."
+        )
+    y = one_per_row("y", y, len(X))
+    order = None if order is None else find_order(y, order)[0]
+    model = NamedModel(_name_of(estimator, name, seed), clone(estimator))
+    return StudySetup(X, y, order, model, seed, alpha, n_jobs, progress)
+
+
+def _name_of(estimator: Any, name: str | None, seed: int) -> str:
+    """Give the model the name of a recipe that it is set against only if it is that recipe."""
+    key, access = _kept.model_key(estimator), access_of(estimator)
+    for recipe in (recipe for recipe in RIVALS if name in (None, recipe)):
+        if key is None or access not in find_recipe(recipe).access:
+            continue
+        if key == _kept.model_key(rival(recipe, access, estimator, seed).estimator):
+            return recipe
+    return f"{name} (changed)" if name in RIVALS else str(name or "own model")
+
+
+def resume(plan: StudyPlan, out: Path) -> str:
+    """Take over the results of an earlier run, and say what the plan is."""
+    for name, job in plan.jobs.items():
+        if job.key is not None and (found := _kept.kept(out / KEPT, job.key)) is not None:
+            plan.results[name] = found[0]
+            plan.remarks |= dict.fromkeys(found[1])
+    return describe_plan(plan, len(plan.results))
+
+
+def carry_out(
+    plan: StudyPlan,
+    out: Path,
+    title: str,
+    recordings: Sequence[Recording] | None,
+    notes: Sequence[str],
+    command: str | None = None,
+) -> StudyReport:
+    """Run the jobs that are left, and write the page."""
+    (out / KEPT).mkdir(parents=True, exist_ok=True)
+    for number, (name, job) in enumerate(plan.jobs.items(), 1):
+        if name not in plan.results:
+            _status(plan, f"[{number}/{len(plan.jobs)}] {job.title}")
+            _run_job(plan, name, job, out / KEPT)
+    plan.results = {name: plan.results[name] for name in plan.jobs if name in plan.results}
+    _status(plan, "Drawing the figures ...")
+    chapter = write_chapter(plan, out, title, recordings, notes, command)
+    return StudyReport(
+        path=out / "report.html",
+        findings=chapter.findings,
+        tables=chapter.files,
+        left_out=plan.left_out,
+        failed=plan.failed,
+    )
+
+
+def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, folder: Path) -> None:
+    title = job.title[0].upper() + job.title[1:] if job.part != "models" else job.title
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            result = plan.results[name] = job.function(
+                plan.study, job.model.estimator, *job.options
+            )
+        except Exception as error:  # whatever it is, the other steps may still work
+            # A check that refuses before any fold is fitted speaks of the data or the model.
+            refused = isinstance(error, ValueError) and not hasattr(error, "__notes__")
+            (plan.left_out if refused and job.part != "main" else plan.failed)[title] = why(error)
+            return
+    said = list(dict.fromkeys(str(warning.message) for warning in caught))
+    plan.remarks |= dict.fromkeys(said)
+    if job.key is None:
+        plan.remarks[
+            f"No step of “{job.model.label}” is kept for the next run, since it has code of your "
+            "own, which may change."
+        ] = None
+        return
+    try:
+        _kept.keep(folder, job.key, (result, said))
+    except (TypeError, OSError) as error:
+        plan.remarks[f"“{job.title}” could not be kept for the next run. {error}"] = None
+
+
+def _status(plan: StudyPlan, text: str) -> None:
+    if plan.study.progress:
+        print(text, file=sys.stderr, flush=True)
