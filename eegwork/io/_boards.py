@@ -6,11 +6,13 @@ other board has the same layout and rate. An OpenBCI board's leads may be anywhe
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from eegwork.data._channels import numbered_names
+from eegwork.io._eeg_channels import is_counter
 from eegwork.io._numbers import unix_scale
 from eegwork.io._rate import measured_rate
 
@@ -94,35 +96,39 @@ def board_columns(
 ) -> tuple[Board, list[str]] | None:
     """Find the board by where the Unix time stands, and name all the columns.
 
-    `head` is the first rows as (columns, rows), and `whole` reads columns to their end. An index
-    may stand before the board's columns, and anything, such as a class label, after them.
+    `head` is the first rows as (columns, rows), and `whole` reads columns to their end. Others,
+    such as an index or a class label, may stand before and after the board's columns.
     """
     width = len(head)
     unix = [i for i in range(2, width) if unix_scale(head[i, -1])]
-    indexed = head.shape[1] > 2 and bool((np.diff(head[0]) == 1).all())
-    for time in reversed(unix):
-        for start in (1, 0) if indexed else (0,):
-            own = head[start:]
-            boards = [b for b in BOARDS if b.time == time - start and _fits(b, own)]
-            if not boards:
-                continue
-            # The board that explains most of the columns that vary, with the fewest that do not.
-            varies = np.ptp(own, axis=1) > 0
-            boards.sort(key=lambda board: (-varies[board.eeg].sum(), board.n_eeg))
-            board = boards[0]
-            if len(boards) > 1 or board.electrodes:
-                counter, stamps = whole([start, time])
-                board = _by_rate(boards, counter, stamps, has_marker=time + 1 < width)
-            extra = [f"other (column {i + 1})" for i in range(start + board.width, width)]
-            return board, ([""] * start + board.columns + extra)[:width]
+    # A counter that counts shows where the board's columns start; some boards' stand still.
+    for time, (start, counts) in product(
+        reversed(unix), [(2, True), (1, True), (0, True), (0, False)]
+    ):
+        own = head[start:]
+        boards = [b for b in BOARDS if b.time == time - start and _fits(b, own, counts)]
+        if not boards:
+            continue
+        # The board that explains most of the columns that vary, with the fewest that do not.
+        varies = np.ptp(own, axis=1) > 0
+        boards.sort(key=lambda board: (-varies[board.eeg].sum(), board.n_eeg))
+        board = boards[0]
+        if len(boards) > 1 or board.electrodes:
+            counter, stamps = whole([start, time])
+            board = _by_rate(boards, counter, stamps, has_marker=time + 1 < width)
+        other = [f"other (column {i + 1})" for i in range(width)]
+        return board, (other[:start] + board.columns + other[start + board.width :])[:width]
     return None
 
 
-def _fits(board: Board, head: np.ndarray) -> bool:
+def _fits(board: Board, head: np.ndarray, must_count: bool) -> bool:
     counter = np.nan_to_num(head[board.columns.index("counter" if board.first else "CNT")])
-    if (counter != np.round(counter)).any() or np.mean(np.diff(counter) < 0) > 0.2:
+    if (counter != np.round(counter)).any() or (must_count and not is_counter(counter)):
         return False
-    return board in _COMMON or (len(head) >= board.width and head[board.eeg].any(1).mean() > 0.5)
+    if board in _COMMON:
+        return bool(np.mean(np.diff(counter) < 0) <= 0.2)
+    alive = head[board.eeg].any(axis=1).mean() > 0.5
+    return bool(len(head) >= board.width and alive and (must_count or not counter.any()))
 
 
 def _by_rate(

@@ -65,7 +65,10 @@ class ColumnRoles:
     def check(self) -> None:
         if "eeg" not in self.kinds:
             every = [*self.names, *self.motion.values(), *self.ignored]
-            raise ValueError(f"None of its channels is EEG: {listing(every)}. channels= takes any.")
+            raise ValueError(
+                f"None of its channels is EEG: {listing(every)}. If one is, and it is not named as "
+                "a counter, a trigger or a motion sensor, ask for it with channels=."
+            )
 
     def source(self, format: str, columns: Any) -> Source:
         """Collect the numeric `columns`, which can be indexed by position."""

@@ -1,5 +1,6 @@
 """Finding lost samples, in a counter and in time stamps."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -270,4 +271,9 @@ def _floor_rises(excess: np.ndarray, period: float, each: float, in_bursts: bool
     jitter = usual_peak(excess)
     least = np.full(len(excess), max(3 * usual_peak(rises), jitter * (1 + in_bursts), 1.5 * period))
     least[-size:] = max(3 * jitter, RESET)  # no time is left there to catch up
-    return np.where(rises > least, rises, 0.0)
+    lost = np.where(rises > least, rises, 0.0)
+    for step, following in pairwise(np.flatnonzero(lost)):
+        # The last rows before a loss cannot show that they were merely late.
+        if (following - step) * each < 1 and lost[step] < min(3 * least[step], lost[following]):
+            lost[step], lost[following] = 0.0, lost[step] + lost[following]
+    return lost

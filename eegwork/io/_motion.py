@@ -40,11 +40,12 @@ def at_samples(source: Source, rows: np.ndarray, positions: np.ndarray) -> dict[
     for sensor in source.motion:
         values, at = _placed(sensor, source, rows, positions)
         # OpenBCI's boards write zeros between the readings of their slower accelerometer.
-        read = np.nan_to_num(values).any(axis=0) | (len(values) < 3)
+        read = (np.abs(values) > 0).any(axis=0) | (len(values) < 3)
         for name, axis in zip(sensor.names, values, strict=True):
             known = read & np.isfinite(axis)
             if known.any() and np.ptp(axis[known]) and channel_key(name) not in taken:
-                signals[name.upper()] = np.interp(grid, at[known], axis[known])
+                whole = at is positions and len(at) == len(grid) and known.all()
+                signals[name.upper()] = axis if whole else np.interp(grid, at[known], axis[known])
                 taken.add(channel_key(name))
             else:
                 source.notes["ignored"].append(name)
@@ -56,7 +57,8 @@ def _placed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a sensor's readings, and the sample at which each was taken."""
     if sensor.stamps is None or source.stamps is None:
-        return sensor.values[:, rows], positions
+        every = len(rows) == sensor.values.shape[1]
+        return sensor.values if every else sensor.values[:, rows], positions
     own, eeg = (np.maximum.accumulate(stamps) for stamps in (sensor.stamps, source.stamps[rows]))
     during = (own >= eeg[0]) & (own <= eeg[-1])
     return sensor.values[:, during], np.interp(own[during], eeg, positions)

@@ -133,9 +133,11 @@ def _by_stamps_alone(source: Source, measured: float, exact: bool) -> float:
     if not measured <= FASTEST:
         raise ValueError(f"It states no sampling rate, and its time stamps tell none. {fix}")
     rate = nominal_rate(measured)
-    if not _is_usual(measured) and not (exact and rate.is_integer()):
+    sure = rate.is_integer() if exact else rate in USUAL_RATES and abs(measured / rate - 1) < 0.005
+    if not sure:
         source.problems.append(
-            f"It states no sampling rate, and was read at the {rate:g} Hz of its time stamps, "
-            f"which is no usual rate. Samples may have been lost, or stamped on arrival. {fix}"
+            f"It states no sampling rate, and was read at {rate:g} Hz. Its time stamps give "
+            f"{measured:.5g} Hz, which is no usual rate: samples may have been lost, or stamped on "
+            f"arrival. {fix}"
         )
     return rate

@@ -53,6 +53,7 @@ def read_signal(path: Path, options: SignalOptions) -> Signal:
             data = np.vstack([data, *(axis[timeline.first :] for axis in motion.values())])
             source.names = [*source.names, *motion]
             source.kinds = [*source.kinds, *["motion"] * len(motion)]
+    source.data, source.motion = data, []  # frees the rows as they were read
     return Signal(data, source, timeline, bad_spans)
 
 

@@ -24,6 +24,7 @@ from eegwork.io._numbers import (
     to_number,
 )
 from eegwork.io._openbci_sd import is_sd_file, read_sd_file
+from eegwork.io._rate import stated_rate
 from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOptions, Source
 from eegwork.io._text import TRANSPOSED, Row, TextFile, is_comment
 from eegwork.io._time_columns import is_time_name, set_stamps, time_columns
@@ -111,6 +112,9 @@ def _head(text: TextFile) -> tuple[Head, int, int]:
     """Find the header. Return also the first line of data, and the cells that a row needs."""
     rows = text.head[: max(60, 20_000 // len(text.head[-1].cells))]
     counts = [sum(is_number(cell) or is_clock(cell) for cell in row.cells) for row in rows]
+    for i, row in enumerate(rows[:30]):  # "Sampling rate,250" is no sample of one channel
+        if counts[i] == 1 and stated_rate(" ".join(row.cells)):
+            counts[i] = 0
     typical = max(counts)
     if typical > max(64, 2 * len(text.head)) and counts[0] > typical / 2:
         raise ValueError(f"It has {len(text.head)} rows of {typical} numbers. {TRANSPOSED}")
@@ -188,7 +192,7 @@ def _is_remark(row: Row, words: list[str], n_numbers: int) -> bool:
 
 def _counts_columns(cells: list[str]) -> bool:
     """Tell the header 0, 1, 2 ... that pandas writes for unnamed columns."""
-    cells = [cell for cell in cells if cell]
+    cells = [cell for cell in cells if is_number(cell)]  # a named column may have been added
     return len(cells) > 2 and any(
         cells == [str(i + first) for i in range(len(cells))] for first in (0, 1)
     )

@@ -7,11 +7,12 @@ import numpy as np
 from eegwork.data._channel_names import name_words
 from eegwork.io._columns import bare_name
 from eegwork.io._numbers import past_midnight, split_time_unit, unix_scale
-from eegwork.io._rate import measured_rate, nominal_rate
+from eegwork.io._rate import USUAL_RATES, measured_rate, nominal_rate
 from eegwork.io._source import SignalOptions, Source
 
 LOWEST_RATE = 32.0  # Hz; slower rows are band powers or the like
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
+_UNITS = {r"ms|milli\w*": 1e-3, r"us|micro\w*": 1e-6, r"ns|nano\w*": 1e-9}
 _PLAIN = re.compile(
     r"(lsl|unix)?(time|times|timestamps?|datetime)(lsl|unix)?|t|secs?|seconds|ms|time\d+hz"
 )
@@ -69,6 +70,12 @@ def set_stamps(
                 raise
 
 
+def _unit_in(name: str) -> float | None:
+    """Return the seconds in the unit of "millis" or "TimeMs"."""
+    last = "".join(name_words(name)[-1:])
+    return next((scale for unit, scale in _UNITS.items() if re.fullmatch(unit, last)), None)
+
+
 def _use(
     source: Source, name: str, stamps: np.ndarray, is_clock: bool, options: SignalOptions
 ) -> bool:
@@ -87,7 +94,7 @@ def _use(
         raise ValueError(f"Its column {name!r} runs backward. Sort the rows by time.")
 
     expected = options.sfreq or source.sfreq or source.usual_sfreq
-    scale = 1.0 if is_clock else split_time_unit(name)[1]
+    scale = 1.0 if is_clock else split_time_unit(name)[1] or _unit_in(name)
     # An uptime in microseconds may be as large as Unix time in seconds, but its steps are hours.
     if scale is None and (unix := unix_scale(values[0])) and step * unix < 20:
         scale = unix
@@ -103,7 +110,10 @@ def _use(
         return nominal_rate(measured or 1 / (step * scale))
 
     if scale is None:
-        scale = nearest if expected or nearest == 1 or 90 < rate_in(nearest) < 620 else 1.0
+        # 1,000 Hz in a small unit could as well be a row a second, unless they come in bursts.
+        rate, bursts = rate_in(nearest), np.mean(steps < step / 2) > 0.3
+        likely = 90 < rate < 620 or rate in (1024, 2048) or (bursts and rate in USUAL_RATES)
+        scale = nearest if expected or likely else 1.0
     elif options.sfreq and not is_clock and abs(rate_in(nearest) / options.sfreq - 1) < 0.1:
         scale = nearest
     if 1 / (step * scale) < LOWEST_RATE and not (expected and source.counter is not None):

@@ -95,9 +95,9 @@ def lay_out(
     starts = positions[gaps + 1]
 
     epochs: list[tuple[float, float, float]] = []
-    skipped = np.zeros(n_times)
-    skipped[starts] = lost[gaps].clip(0)
-    ticks = np.arange(n_times) + np.cumsum(skipped)
+    ticks = np.ones(n_times)
+    ticks[starts] += lost[gaps].clip(0)
+    ticks = np.cumsum(ticks) - 1
     if stamps is None or steps is None:
         clock = ticks / sfreq
         if stamps is not None:

@@ -169,12 +169,14 @@ def test_stamps_alone_never_give_an_odd_rate_silently(tmp_path):
             np.cumsum(rng.exponential(1 / 225, 9000)),
             pytest.warns(UserWarning, match="no usual rate.*sfreq="),
         ),
+        (in_packets(np.arange(9000) / 253.8, 4, 0.002), pytest.warns(UserWarning, match="253.8")),
         (1.7e9 + np.arange(120) * 1e-5, pytest.raises(ValueError, match="tell none.*sfreq=")),
     ]:
         write_table(path, [stamps, *noise(1, len(stamps))], ["time", "Fz"], fmt="%.6f")
         with check:
             ew.read_recording(path)
-        assert ew.read_recording(path, sfreq=225).n_times == len(stamps)
+        sfreq = 250 if stamps[-1] < 36 else 225
+        assert ew.read_recording(path, sfreq=sfreq).n_times == len(stamps)
 
 
 def test_the_users_rate_outranks_arrival_stamps_and_a_wrong_unit(tmp_path):
@@ -223,3 +225,10 @@ def test_dates_in_a_column_without_a_name(tmp_path):
     dates = pd.Timestamp("2021-06-21") + pd.to_timedelta(np.arange(900) / 300, "s")
     pd.DataFrame({"Fz": noise(1, 900)[0]}, index=dates).to_csv(tmp_path / "a.csv")
     assert ew.read_recording(tmp_path / "a.csv").sfreq == 300
+
+
+def test_a_rate_above_a_single_column_and_a_unit_in_a_name(tmp_path):
+    path = write_table(tmp_path / "a.csv", noise(1, 99), ["Fz"], above="Sampling rate,250\n")
+    assert ew.read_recording(path).sfreq == 250
+    write_table(path, [np.arange(99), *noise(1, 99)], ["millis", "Fz"])
+    assert ew.read_recording(path).sfreq == 1000

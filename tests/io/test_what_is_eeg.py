@@ -3,7 +3,9 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from eegwork.data._channel_names import normalize_name
@@ -144,3 +146,27 @@ def test_the_unicorns_split_streams(ahead, tmp_path):
         recording = ew.read_recording(path)
     assert recording.ch_names == CAP
     assert recording.bad_spans == ((1, 0.1, "invalid samples"), (2, 0, "counter jump"))
+
+
+@pytest.mark.parametrize("place", [0, 24])
+@pytest.mark.parametrize("label", [2, "rest"])
+@pytest.mark.parametrize("as_pandas_would", [False, True])
+def test_a_label_beside_a_boards_columns(place, label, as_pandas_would, tmp_path):
+    rows = np.zeros((24, 99))
+    rows[0], rows[1:9], rows[22] = np.arange(99), noise(8, 99), 1.7e9 + np.arange(99) / 250
+    table = pd.DataFrame(rows.T)
+    table.insert(place, "label", label)
+    table.to_csv(tmp_path / "a.csv", header=as_pandas_would, index=as_pandas_would)
+    recording = ew.read_recording(tmp_path / "a.csv")
+    np.testing.assert_allclose(recording.data, rows[1:9])
+    assert (recording.events, recording.bad_spans) == ((), ())
+
+
+def test_a_model_that_knows_the_reference_in_its_names_takes_a_file_read_without(tmp_path):
+    names = ["Fz-Pz", "Cz-Pz"]
+    old = ew.Recording(noise(2, 2500), 250, names)
+    new = ew.read_recording(write_edf(tmp_path / "a.edf", old.data, names))
+    model = make_pipeline(ew.Filter(), ew.Epocher(), ew.BandPower()).fit(ew.make_windows(old)[0])
+    tables = [model.transform(ew.make_windows(one)[0]) for one in (old, new)]
+    assert new.ch_names == ["Fz", "Cz"]
+    np.testing.assert_allclose(*tables, atol=1e-3)
