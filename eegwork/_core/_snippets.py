@@ -71,7 +71,8 @@ def hold_copies(X: Windows) -> bool:
     laid = [one for one in X.by_recording() if not one[0]._samples.on_disk]
     if len({recording.id for recording, _, _ in laid}) < 2 or X.shape[2] < SPAN:
         return False
-    channels, owners = traced_channels(X.ch_names), {}
+    channels = traced_channels(X.ch_names)
+    owners: dict[int, str] = {}
     for recording, _, starts in laid:
         tried = np.quantile(starts, np.linspace(0, 1, _TRIED), method="nearest")
         heads = snippets(cut(recording.data, tried, SPAN)[:, channels])

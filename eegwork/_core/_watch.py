@@ -126,13 +126,13 @@ def _edges(rows: Epochs) -> np.ndarray:
 
 
 def _snippets_of(rows: Epochs, chosen: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
-    channels = traced_channels(rows.ch_names)
+    channels = np.array(traced_channels(rows.ch_names))
     samples = np.arange(rows.shape[2]) if samples is None else samples
     if isinstance(rows, ArrayEpochs):
         return snippets(rows.data[np.ix_(chosen, channels, samples)])
     epochs = np.empty((len(chosen), len(channels), len(samples)))
     for source, own, starts in rows[chosen].by_recording():
-        epochs[own] = source.data[np.array(channels)[:, None], starts[:, None, None] + samples]
+        epochs[own] = source.data[channels[:, None], starts[:, None, None] + samples]
     return snippets(epochs)
 
 

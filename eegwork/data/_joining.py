@@ -13,6 +13,7 @@ from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._study import check_alike
 
+_WIDEST_FIRST = ("batch", "online", "calibration")
 _ALIKE = {
     "duration": "length in seconds",
     "slot_duration": "length as laid",
@@ -56,12 +57,14 @@ def joined_fields(parts: Sequence[Any]) -> dict[str, Any]:
     slots = Slots.join([renumbered(part, part._slots) for part in parts])
     calibration = Slots.join([renumbered(part, part._calibration) for part in parts])
     twice = pd.MultiIndex.from_arrays([calibration.source, calibration.start]).duplicated()
+    used = {part._access for part in parts}
     return {
         "sources": tuple(sources.values()),
         "slots": slots,
         "calibration": calibration.take(~twice),
         "calibration_label": next(iter(labels), None),
         "events": tuple(dict.fromkeys(name for part in parts for name in part.event_names)),
+        "access": next((level for level in _WIDEST_FIRST if level in used), "none"),
         "left_out": tuple(dict.fromkeys(line for part in parts for line in part._left_out)),
     }
 

@@ -172,8 +172,12 @@ def _why_no_samples(rows: Rows) -> str:
 
 
 def _together(rows: Rows, train: np.ndarray, test: np.ndarray) -> np.ndarray:
-    """Mark the test rows whose subject has training rows in the same recording."""
-    place = pd.factorize(rows.subject)[0] * len(rows) + rows.recording
+    """Mark the test rows whose subject has training rows in the same recording.
+
+    Epochs without times may come from one recording wherever they share a session.
+    """
+    within = np.where(rows.timed, rows.recording, -1 - pd.factorize(rows.session)[0])
+    place = pd.factorize(rows.subject)[0] * 2 * len(rows) + within
     return np.isin(place[test], place[train])
 
 

@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -107,6 +108,12 @@ def test_what_is_not_found_is_not_ruled_out():
     assert "cannot be checked" in str(run(model(), hidden, Y, "within-subject"))
 
 
+def test_tables_of_two_slices_without_times_are_not_cleared():
+    data = cut(STARTS)
+    table = pd.concat([power(wrap(data[::2])), power(wrap(data[1::2]))])
+    assert ew.check_leakage(KFold(2), table, duration=2).overlapping_rows is None
+
+
 def test_epochs_with_times_or_of_other_subjects_are_cleared():
     apart = np.arange(12) * LENGTH
     assert ALL_CLEAR in str(ew.check_leakage(SHUFFLED, filtered(mne_epochs(apart))))
@@ -200,6 +207,8 @@ def test_rows_that_were_adapted_beforehand_keep_that_access():
     X, y, _ = toy_windows(2)
     aligned = make_pipeline(ew.EuclideanAlignment(access="batch"), ew.Filter()).fit_transform(X)
     assert run(model(), aligned[::2], y[::2]).access == "batch"
+    joined = ew.Windows.concatenate([X[:28], aligned[28:]])
+    assert run(model(), joined, y).access == "batch"
     assert run(model(), X, y).access == "none"
 
 

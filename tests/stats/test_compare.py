@@ -14,7 +14,7 @@ def test_models_are_paired_by_subject():
     X, y = make_table()
     result = run(Nearest(), X, y)
     other = run(Nearest(access="batch"), X.iloc[:, 1:], y)
-    assert "differ in access: none and batch" in str(stats.compare_models(result, other))
+    assert "differ in access: unknown and batch" in str(stats.compare_models(result, other))
     with pytest.raises(ValueError, match="01 have only one"):
         stats.compare_models(result, run(Nearest(), X[32:], y[32:]))
 
