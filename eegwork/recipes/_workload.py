@@ -71,9 +71,9 @@ def _default(access: str, random_state: Any) -> Pipeline:
         # An unsigned distance would recognise the baseline's file, and score on rest against rest.
         tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, distance="signed")
         return _pipeline(tangent, StandardScaler(), _vote(tangent=2, distance=1))
-    tangent = RiemannTangent(access=access, relative=True)
     if access == "online":
-        return _pipeline(tangent, StandardScaler(), _linear())
+        return _pipeline(RiemannTangent(access=access, relative=0.5), StandardScaler(), _linear())
+    tangent = RiemannTangent(access=access, relative=True)
     return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear(), strength="auto"))
 
 
