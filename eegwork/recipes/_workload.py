@@ -69,8 +69,8 @@ def _default(access: str, random_state: Any) -> Pipeline:
         return _pipeline(features, StandardScaler(), _vote(tangent=4, power=1, plv=1, peak=1))
     if access == "calibration":
         # An unsigned distance would recognise the baseline's file, and score on rest against rest.
-        tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, distance="signed")
-        return _pipeline(tangent, StandardScaler(), _vote(tangent=2, distance=1))
+        tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, relative=0.5, distance="signed")
+        return _pipeline(tangent, StandardScaler(with_std=False), _vote(tangent=2, distance=1))
     if access == "online":
         return _pipeline(RiemannTangent(access=access, relative=0.5), StandardScaler(), _linear())
     tangent = RiemannTangent(access=access, relative=True)

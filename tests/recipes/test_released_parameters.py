@@ -82,7 +82,7 @@ def test_no_part_of_the_default_is_ignored(access, study):
 AS_RELEASED = {
     "none": ({"features__tangent__imaginary": True, "clf__weights": None}, [0.222, 0.481, 0.196]),
     "calibration": (
-        {"features__relative": True, "features__distance": True}
+        {"features__relative": True, "features__distance": True, "norm__with_std": True}
         | {"clf__weights": None, "clf__distance__model__C": 0.1},
         [1.564, 1.856, 1.77],
     ),

@@ -191,6 +191,7 @@ def test_the_default_does_not_recognise_the_baselines_file(shared_data):
     X, y, _ = studies.load("sham", shared_data)
     default = make("default", "calibration")
     unsigned = clone(default).set_params(features__distance=True, clf__distance__model__C=0.1)
+    unsigned.set_params(norm__with_std=True)
     assert ew.evaluate(default, X, y, progress=False).score <= 0.6
     assert ew.evaluate(unsigned, X, y, progress=False).score > 0.6
 
