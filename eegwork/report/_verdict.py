@@ -48,7 +48,10 @@ def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = Non
         tone, headline = "weak", f"These data do not show that the model {task} {who}."
     else:
         tone, headline = "weak", f"These data are too few to test whether the model {task}."
-    tiles = [("Access to the test subject", result.access, _seen(result))]
+    seen = _seen(result)
+    if result.access == "none" and seen != _ACCESS["none"]:
+        seen = f"except {seen}"
+    tiles = [("Access to the test subject", result.access, seen)]
     if scores.empty:
         return ReportVerdict(tone, headline, "", quote, tiles)
 
