@@ -118,8 +118,8 @@ class Comparison:
         found = tested[tested["p_adjusted"] <= self.alpha]
         if found.empty:
             return (
-                f"None of the {len(tested)} paired tests shows a difference after Holm's "
-                "correction, which does not show that there is none."
+                f"No difference is shown by the {len(tested)} paired tests after Holm's "
+                f"correction; the largest is {tested['difference'].abs().max():.3f}."
             )
         said = listing((self._said(line) for _, line in found.iterrows()), _MOST_SAID, "; ")
         return (

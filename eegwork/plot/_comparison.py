@@ -46,7 +46,7 @@ def comparison(found: Comparison, *, ax: Axes | None = None) -> Axes:
         words = f"{line.score:z.2f}" if len(scores) else "no score"
         if not np.isnan(line.chance):
             ax.vlines(line.chance, y - 0.5, y + 0.5, "black", lw=0.8, zorder=2)
-            words += f"   {line.n_above:.0f} of {line.n_subjects} above chance"
+            words += f" ({line.n_above:.0f} of {line.n_subjects} above chance)"
         ax.text(1.03, y, words, transform=ax.get_yaxis_transform(), va="center", size="small")
     if table["chance"].notna().any():
         (marks["chance"],) = ax.plot([], [], "|", color="black", ms=10, mew=0.8)

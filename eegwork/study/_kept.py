@@ -26,13 +26,15 @@ from eegwork._core._parts import settings_of
 from eegwork._files import atomic_path
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, Controls, Evaluation, Importance, Leakage
+from eegwork.evaluation._declared import Reach
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "mne", "pyriemann")
 _EXTRAS = (
     "torch", "PyWavelets", "meegkit", "autoreject", "python-picard", "mne-icalabel", "onnxruntime",
 )  # fmt: skip
 _CLASSES = {
-    kind.__name__: kind for kind in (Analysis, Column, Controls, Evaluation, Importance, Leakage)
+    kind.__name__: kind
+    for kind in (Analysis, Column, Controls, Evaluation, Importance, Leakage, Reach)
 }
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -123,8 +125,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if value is pd.NA:
         return None
     items: Any = value
-    if isinstance(value, list | tuple):
-        kind = "list" if isinstance(value, list) else "tuple"
+    if type(value) in (list, tuple):
+        kind = type(value).__name__
     elif isinstance(value, dict):
         kind, items = "dict", value.items()
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
@@ -137,7 +139,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     elif isinstance(value, pd.DataFrame):
         kind, items = "table", (value.index, value.columns, [own for _, own in value.items()])
     elif _CLASSES.get(kind := type(value).__name__) is type(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        names = getattr(value, "_fields", None) or [own.name for own in dataclasses.fields(value)]
+        fields = {name: getattr(value, name) for name in names}
         if isinstance(value, Evaluation):
             fields["estimator"] = None
             del fields["_windows"]

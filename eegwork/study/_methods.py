@@ -10,13 +10,15 @@ from eegwork import __version__
 from eegwork._core._levels import find_order
 from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
+from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
 from eegwork.evaluation._control_scores import NAMES
+from eegwork.evaluation._summary import access_text
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._models import NamedModel
 from eegwork.study._plan import StudyPlan
-from eegwork.study._wording import joined, model_in_words, preprocessing_in_words
+from eegwork.study._wording import joined, model_in_words
 
 # By the words that cite them. Only those that the text cites are listed.
 REFERENCES = {
@@ -51,6 +53,7 @@ REFERENCES = {
     "(2018). Transfer learning: A Riemannian geometry framework with applications to "
     "brain–computer interfaces. IEEE Transactions on Biomedical Engineering, 65(5), 1107–1116.",
 }
+_LONG = 100  # letters
 _SPLITS = {
     "within-subject": "on held-out whole blocks of the same subject",
     _jobs.WITHIN_SESSION: "on held-out whole blocks of the same session",
@@ -75,8 +78,11 @@ def write_methods(plan: StudyPlan, chapter: Chapter, quality: str) -> Methods:
     """Describe the data, and of the models, analyses and tests those that ran."""
     own = plan.study.model
     ran = {job.model.label: job.model for job, _ in plan.all_of(_jobs.score)}
-    others = {label: _model(plan, model) for label, model in ran.items() if label != own.label}
-    model = f"The model “{own.label}” had these steps: {_model(plan, own)}" * (own.label in ran)
+    others, model = _models(ran, plan.study.X), ""
+    if own.label in others:
+        model = f"The model {own.words} had these steps: {others.pop(own.label)}"
+    if plan.main is not None:
+        model += f" {access_text(plan.main)}"
     if "five bands" in " ".join([model, *others.values()]):
         bands = joined(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
         model += f" The five bands are {bands}."
@@ -127,15 +133,20 @@ def _data(plan: StudyPlan) -> str:
     return text
 
 
-def _model(plan: StudyPlan, model: NamedModel) -> str:
-    """List a model's steps; of another than the study's own, without those that they share."""
-    own, X = plan.study.model, plan.study.X
-    steps = model_in_words(model.estimator, X)
-    if model.label != own.label and plan.main is not None:
-        shared = preprocessing_in_words(own.estimator, X)[0]
-        if shared and steps[: len(shared)] == shared:
-            steps[: len(shared)] = ["the same preprocessing"]
-    return "; ".join(f"({number}) {words}" for number, words in enumerate(steps, 1)) + "."
+def _models(models: dict[str, NamedModel], X: Windows) -> dict[str, str]:
+    """List each model's steps. One that is long, and has been told before, is only pointed to."""
+    texts: dict[str, str] = {}
+    told: dict[str, str] = {}
+    for label, model in models.items():
+        steps = []
+        for number, words in enumerate(model_in_words(model.estimator, X), 1):
+            if before := next((old for old in told if f"{words}, ".startswith(f"{old}, ")), None):
+                words = told[before] + words.removeprefix(before)
+            elif len(words) > _LONG:
+                told[words] = f"as step {number} of {label}"
+            steps.append(f"({number}) {words}")
+        texts[label] = "; ".join(steps) + "."
+    return texts
 
 
 def _removed(plan: StudyPlan, chapter: Chapter) -> str:

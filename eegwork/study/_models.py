@@ -30,8 +30,13 @@ class NamedModel(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Its name with its access, as in "default, batch"."""
-        return f"{self.name}, {self.access}"
+        """Its name with its access, as in "default (batch)"."""
+        return f"{self.name} ({self.access})"
+
+    @property
+    def words(self) -> str:
+        """The same within a sentence."""
+        return f"“{self.name}” with the access “{self.access}”"
 
 
 def preprocessing_of(estimator: Any) -> list[tuple[str, Any]]:
@@ -47,7 +52,7 @@ def preprocessing_of(estimator: Any) -> list[tuple[str, Any]]:
     return steps
 
 
-def rival(recipe: str, access: str, like: Any, seed: int) -> NamedModel:
+def rival(recipe: str, access: str, like: Any, seed: Any) -> NamedModel:
     """Build a recipe on the preprocessing of `like`, with those of its own steps that that lacks.
 
     So a notch at 60 Hz or the repair of channels, which the data need, holds for all models.

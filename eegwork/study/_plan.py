@@ -119,7 +119,7 @@ def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | No
     plan = StudyPlan(study, [part for part in PARTS if part in chosen], models=[study.model])
     plan._data = _kept.data_key(study.X, study.y, study.order)
     plan.protocol = _main_protocol(plan, protocol)
-    plan.add("main", f"{study.model.label}: {plan.protocol}", _jobs.score, plan.protocol)
+    plan.add("main", f"{study.model.label}, {plan.protocol}", _jobs.score, plan.protocol)
     _plan_ica(plan, "main", study.model)
     for part in plan.parts:
         _PLANNERS[part](plan)
@@ -206,8 +206,10 @@ def _plan_models(plan: StudyPlan) -> None:
                 plan.left_out[f"The recipe {recipe} with access {access}"] = (
                     "Its ICA reads each whole recording, and this access allows only the past."
                 )
-    labels = [model.label for model in models]
-    plan.models = models if study.model.label in labels else [study.model, *models]
+    # The study's own model takes the place of the recipe that it is, or else comes first.
+    plan.models = [study.model if one.label == study.model.label else one for one in models]
+    if study.model not in plan.models:
+        plan.models.insert(0, study.model)
     for model in plan.models:
         plan.add("models", model.label, _jobs.score, plan.protocol, model=model)
     if classic := next((model for model in models if model.name == "classic"), None):

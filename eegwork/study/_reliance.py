@@ -23,10 +23,11 @@ from eegwork.report._page import LOW, WIDE
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._plan import StudyPlan
-from eegwork.study._scores import NO_WINNER, add_figure, add_tables
+from eegwork.study._scores import NO_WINNER, add_figure, add_tables, scores_in_words
 
 _FAMILIES = {
     "tangent": "covariances",
+    "power": "band power",
     "relative": "relative power",
     "ratio": "power ratios",
     "peak": "peak frequency",
@@ -35,6 +36,10 @@ _FAMILIES = {
     "erp": "ERP",
     "p300": "P300",
 }
+_KINDS = (
+    "Power is what one channel's spectrum gives, the diagonal of a covariance too; connectivity is "
+    "what links two channels or two bands."
+)
 _TOP = 15
 
 
@@ -42,7 +47,7 @@ def add_features(chapter: Chapter, plan: StudyPlan) -> None:
     """Show the ablations and the top features."""
     section = chapter.sections["features"]
     section.intro = (
-        f"The model “{plan.study.model.label}”, {plan.protocol}, fitted anew with some of its "
+        f"The model {plan.study.model.words}, {plan.protocol}, fitted anew with some of its "
         "features. Features stand in for each other, so a group that is not missed may still hold "
         f"information. {NO_WINNER}"
     )
@@ -54,15 +59,18 @@ def add_features(chapter: Chapter, plan: StudyPlan) -> None:
             )
             results = _in_words(analysis, by)
             found = compare(results, against=next(iter(results)), alpha=plan.study.alpha)
-            section.found.append(f"{title}: {found._difference_text()}")
-            add_figure(chapter, "features", title, found)
+            text = found._difference_text()
+            if by or len(results) <= 3:
+                text = f"{scores_in_words(found)}. {text}"
+            section.found.append(f"{title}. {text}")
+            add_figure(chapter, "features", title, found, f"{text} {_KINDS}" if by else text)
             add_tables(chapter, "features", name, title, "Features", found)
     if (shuffled := plan.get(_jobs.shuffle, plan.protocol, plan.study.seed)) is not None:
-        _add_top(chapter, "top_features", plan.study.model.label, shuffled)
+        _add_top(chapter, "top_features", plan.study.model.words, shuffled)
     for job, result in plan.all_of(_jobs.score):
         same = job.model.access == plan.study.model.access and job.options == (plan.protocol,)
         if same and result.importances is not None:
-            _add_top(chapter, "top_features_forest", job.model.label, impurity_importance(result))
+            _add_top(chapter, "top_features_forest", job.model.words, impurity_importance(result))
             break
 
 
@@ -72,7 +80,7 @@ def _in_words(analysis: Analysis, by: str | None) -> dict[str, Evaluation]:
     # Of two groups, one left out is the other alone.
     for kind in ("only", "without")[: 1 + (len(groups) > 2)]:
         for group in groups:
-            words = _FAMILIES.get(group, group)
+            words = group if by else _FAMILIES.get(group, group)
             label = f"{words} alone" if kind == "only" else f"without {words}"
             results[label] = analysis.results[f"{kind} {group}"]
     return results
@@ -87,14 +95,14 @@ def _add_top(chapter: Chapter, name: str, model: str, importance: Importance) ->
     if importance.method == "impurity":
         title = "Top features of the forest"
         caption = (
-            f"In “{model}”. {lead} Impurity is measured on the training rows, and so also rewards "
+            f"In {model}. {lead} Impurity is measured on the training rows, and so also rewards "
             "what does not carry over."
         )
     else:
         title, first = "Top features", table.iloc[0]
         if not first["mean"] > 0:
             lead = "No single feature is missed when it is shuffled."
-        caption = f"In “{model}”. {lead} Shuffling the first costs {first['mean']:.3f}"
+        caption = f"In {model}. {lead} Shuffling the first costs {first['mean']:.3f}"
         caption += "." if first["mean"] > first["std"] else ", within its spread over the folds."
     caption += f" The top of {len(table)} features is a ranking, and no test."
     size = (WIDE[0], 1.2 + 0.2 * min(_TOP, len(table)))
@@ -105,7 +113,7 @@ def add_curves(chapter: Chapter, plan: StudyPlan) -> None:
     """Show the score against window length, decision time and the number of training people."""
     main, X = plan.main, plan.study.X
     chapter.sections["curves"].intro = (
-        f"The model “{plan.study.model.label}”, {plan.protocol}. Each setting is tested against "
+        f"The model {plan.study.model.words}, {plan.protocol}. Each setting is tested against "
         "that of the main score."
     )
     if lengths := {job.options[1]: result for job, result in plan.all_of(_jobs.shorten)}:
@@ -161,7 +169,7 @@ def _add_curve(
         shown = ends.iloc[0] <= found.alpha
         text += "" if shown else ", a difference that may be chance"
         text += f" (corrected {p_text(ends.iloc[0], found.alpha)})"
-    chapter.sections["curves"].found.append(f"{title}: {text}.")
+    chapter.sections["curves"].found.append(f"{title}. {text}.")
     chapter.draw("curves", title, f"{text}. {words}", partial(_curve, found, places, axis), LOW)
 
     tests = found.tests.set_index("first")[["difference", "p_value", "p_adjusted"]]

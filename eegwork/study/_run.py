@@ -18,7 +18,7 @@ from eegwork._validation import check_integer, check_share, listing
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
-from eegwork.evaluation import access_of
+from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.recipes import find_recipe, make_workload_pipeline
 from eegwork.study import _kept
 from eegwork.study._chapter import why
@@ -178,19 +178,20 @@ def set_up(
         )
     y = one_per_row("y", y, len(X))
     order = None if order is None else find_order(y, order)[0]
-    model = NamedModel(_name_of(estimator, name, seed), clone(estimator))
+    model = NamedModel(_name_of(estimator, name), clone(estimator))
     return StudySetup(X, y, order, model, seed, alpha, n_jobs, progress)
 
 
-def _name_of(estimator: Any, name: str | None, seed: int) -> str:
+def _name_of(estimator: Any, name: str | None) -> str:
     """Give the model the name of a recipe that it is set against only if it is that recipe."""
     key, access = _kept.model_key(estimator), access_of(estimator)
     for recipe in (recipe for recipe in RIVALS if name in (None, recipe)):
         if key is None or access not in find_recipe(recipe).access:
             continue
-        if key == _kept.model_key(rival(recipe, access, estimator, seed).estimator):
-            return recipe
-    return f"{name} (changed)" if name in RIVALS else str(name or "own model")
+        for seed in (None, *dict.fromkeys(seeds_of(estimator, None).values())):
+            if key == _kept.model_key(rival(recipe, access, estimator, seed).estimator):
+                return recipe
+    return f"changed {name}" if name in RIVALS else str(name or "own model")
 
 
 def resume(plan: StudyPlan, out: Path) -> str:
@@ -229,7 +230,6 @@ def carry_out(
 
 
 def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, folder: Path) -> None:
-    title = job.title[0].upper() + job.title[1:] if job.part != "models" else job.title
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -239,13 +239,15 @@ def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, folder: Path) -> 
         except Exception as error:  # whatever it is, the other steps may still work
             # A check that refuses before any fold is fitted speaks of the data or the model.
             refused = isinstance(error, ValueError) and not hasattr(error, "__notes__")
-            (plan.left_out if refused and job.part != "main" else plan.failed)[title] = why(error)
+            (plan.left_out if refused and job.part != "main" else plan.failed)[job.title] = why(
+                error
+            )
             return
     said = list(dict.fromkeys(str(warning.message) for warning in caught))
     plan.remarks |= dict.fromkeys(said)
     if job.key is None:
         plan.remarks[
-            f"No step of “{job.model.label}” is kept for the next run, since it has code of your "
+            f"No step of {job.model.words} is kept for the next run, since it has code of your "
             "own, which may change."
         ] = None
         return

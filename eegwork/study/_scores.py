@@ -20,11 +20,15 @@ NO_WINNER = (
     "score is too high."
 )
 _WHO = {
-    _jobs.WITHIN_SESSION: "own model of the session",
+    _jobs.WITHIN_SESSION: "own model",
     "cross-subject": "new person",
     "cross-session": "own model",
     "cross-environment": "everybody's model",
     "cross-subject-environment": "new person",
+}
+_ABOUT = {name: f"The protocol {name}. {words}" for name, words in PROTOCOLS.items()} | {
+    _jobs.WITHIN_SESSION: "Each session of a subject has a model of its own, tested on whole "
+    "blocks that it has not seen."
 }
 _BY_GUESSING = "By guessing, about half the subjects would lie above chance."
 
@@ -35,11 +39,10 @@ def add_protocols(chapter: Chapter, plan: StudyPlan) -> None:
     if not results:
         return
     section = chapter.sections["protocols"]
-    section.intro = f"The model “{plan.study.model.label}” under each protocol that the data allow."
+    section.intro = f"The model {plan.study.model.words} under each protocol that the data allow."
     section.terms = {name: PROTOCOLS[name] for name in results}
     found = compare(results, alpha=plan.study.alpha)
-    scores = listing((f"{name} {one.score:.2f}" for name, one in results.items()), 5)
-    section.found.append(f"{metric_name(found.metric)}: {scores}. {found.paragraph}")
+    section.found += [f"{scores_in_words(found)}.", _findings(found)]
     add_figure(chapter, "protocols", "Protocols", found)
     add_tables(chapter, "protocols", "protocols", "Protocols", "Protocol", found)
 
@@ -64,11 +67,16 @@ def add_places(chapter: Chapter, plan: StudyPlan) -> None:
                 own = _by_session(result, places)
                 results |= own
                 pairs += combinations(own, 2)
+                section.terms[f"{_WHO[protocol]}, {_way(protocol)}"] = _ABOUT[protocol]
         if results:
             found = compare(results, pairs=pairs, alpha=plan.study.alpha)
-            section.found.append(f"{title}: {found.paragraph}")
+            section.found.append(f"{title}. {scores_in_words(found)}. {_findings(found)}")
             add_figure(chapter, "places", title, found)
-            add_tables(chapter, "places", name, title, "Model and session", found, ["protocol"])
+            add_tables(chapter, "places", name, title, "Model and session", found)
+
+
+def _way(protocol: str) -> str:
+    return "A → B" if protocol in TRANSFERS else "in A"
 
 
 def _by_session(result: Evaluation, places: list[Any]) -> dict[str, Evaluation]:
@@ -80,7 +88,7 @@ def _by_session(result: Evaluation, places: list[Any]) -> dict[str, Evaluation]:
             if result.protocol in TRANSFERS:
                 others = [other for other in places if other != place]
                 where = f"{others[0] if len(others) == 1 else 'the others'} → {place}"
-            label = f"{_WHO[result.protocol]}: {where}"
+            label = f"{_WHO[result.protocol]}, {where}"
             results[label] = replace(result, predictions=own.reset_index(drop=True))
     return results
 
@@ -97,10 +105,10 @@ def add_models(chapter: Chapter, plan: StudyPlan) -> None:
     first = BASELINE if any(model.name == BASELINE for model in models) else "default"
     questions = {
         f"Against “{first}” at the same access": [
-            (m.label, f"{first}, {m.access}") for m in models
+            (m.label, f"{first} ({m.access})") for m in models
         ],
         "Against the same recipe with access “none”": [
-            (m.label, f"{m.name}, none") for m in models
+            (m.label, f"{m.name} (none)") for m in models
         ],
     }
     for question, pairs in questions.items():
@@ -109,10 +117,11 @@ def add_models(chapter: Chapter, plan: StudyPlan) -> None:
     section = chapter.sections["models"]
     section.intro = (
         f"Each recipe at each level of access, {plan.protocol}. The model that was planned is "
-        f"“{plan.study.model.label}”. {NO_WINNER}"
+        f"{plan.study.model.words}. {NO_WINNER}"
     )
     levels = {model.access for model in models}
     section.terms = {name: words for name, words in ACCESS_WORDS.items() if name in levels}
+    section.terms["all"] = "Zero-phase filters and ICA also read the recording, without its labels."
     answers = [found._chance_text()]
     for question, pairs in questions.items():
         own = [
@@ -120,11 +129,21 @@ def add_models(chapter: Chapter, plan: StudyPlan) -> None:
         ]
         if pairs:
             answers.append(
-                f"{question}: {replace(found, tests=found.tests[own])._difference_text()}"
+                f"{question}. {replace(found, tests=found.tests[own])._difference_text()}"
             )
     section.found += answers
     add_figure(chapter, "models", "Models and levels of access", found, " ".join(answers))
-    add_tables(chapter, "models", "models", "Models", "Recipe, access", found)
+    add_tables(chapter, "models", "models", "Models", "Recipe (access)", found)
+
+
+def scores_in_words(found: Comparison) -> str:
+    """List a comparison's scores."""
+    scores = map("{:.2f} ({})".format, found.table["score"], found.table["name"])
+    return f"The {metric_name(found.metric).lower()} is {listing(scores, 6)}"
+
+
+def _findings(found: Comparison) -> str:
+    return f"{found._chance_text()} {found._difference_text()}".strip()
 
 
 def add_figure(
@@ -132,7 +151,7 @@ def add_figure(
 ) -> None:
     """Draw a comparison, with what it found as the caption."""
     size = (WIDE[0], 1.3 + 0.36 * len(found.table))
-    chapter.draw(section, title, caption or found.paragraph, found.plot, size)
+    chapter.draw(section, title, caption or _findings(found), found.plot, size)
 
 
 def add_tables(
@@ -142,16 +161,14 @@ def add_tables(
     title: str,
     heading: str,
     found: Comparison,
-    more: list[str] | None = None,
 ) -> None:
-    """Tabulate a comparison's scores and its tests; `more` names other columns to show."""
+    """Tabulate a comparison's scores and its tests."""
     interval = f"{100 * (1 - found.alpha):g} % interval"
     table = found.table.assign(
         above=found.table["n_above"].astype(str) + " of " + found.table["n_subjects"].astype(str)
     )
-    columns = {"name": heading, **{column: column.capitalize() for column in more or ()}}
-    columns |= {"score": metric_name(found.metric), "interval": interval, "chance": "Chance"}
-    columns |= {"above": "Above chance", "p_adjusted": "p (Holm)"}
+    columns = {"name": heading, "score": metric_name(found.metric), "interval": interval}
+    columns |= {"chance": "Chance", "above": "Above chance", "p_adjusted": "p (Holm)"}
     caption = f"The mean over subjects, and its t-test against chance. {_BY_GUESSING}"
     chapter.table(section, name, f"{title}: scores", caption, table, columns)
     chapter.file(name, found.table)

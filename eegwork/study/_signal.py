@@ -1,4 +1,4 @@
-"""The sections on the signal: its quality by place, its changes with load, and the controls."""
+"""The sections on the signal: its changes with load, and the controls."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,7 +17,6 @@ from eegwork.dsp._bands import BANDS
 from eegwork.evaluation._control_scores import NAMES
 from eegwork.evaluation._summary import p_text
 from eegwork.features import BandPower, ThetaAlphaIndex
-from eegwork.plot._style import color, name_ticks, set_heading
 from eegwork.report._page import LOW, WIDE
 from eegwork.report._signal import _cleaned
 from eegwork.stats import pairwise_tests, rm_anova
@@ -26,62 +25,6 @@ from eegwork.study._chapter import Chapter
 from eegwork.study._plan import StudyPlan
 
 _MOST_LEVELS = 8
-_QUALITY = {"amplitude": "Amplitude, 1–40 Hz (µV)", "mains": "Mains hum (µV)"}
-
-
-def add_quality_by_place(chapter: Chapter, plan: StudyPlan, quality: pd.DataFrame) -> None:
-    """Compare the sessions' signal before filtering, by each subject's median channel."""
-    places, alpha = list(dict.fromkeys(plan.study.X.meta["session"])), plan.study.alpha
-    quality = quality[quality["session"].isin(places)]
-    measures = [name for name in _QUALITY if quality[name].notna().all()]
-    each = quality.groupby(["subject", "session"], as_index=False)[measures].median()
-    chapter.file("quality_by_subject", each)
-    tests = pd.DataFrame(columns=["feature", "a", "b", "p_adjusted"])
-    if each["subject"].nunique() > 1:
-        with chapter.attempt("The test of signal quality by session"):
-            who = {"groups": each["subject"].to_numpy(), "order": places}
-            tests = pairwise_tests(each[measures], each["session"].to_numpy(), **who)
-            chapter.file("quality_tests", tests)
-    texts = []
-    for name in measures:
-        values = each.pivot(index="subject", columns="session", values=name)[places]
-        text = listing(f"{value:.1f} µV in {place}" for place, value in values.mean().items())
-        own = tests[tests["feature"] == name].dropna(subset="p_adjusted")
-        if len(differ := own[own["p_adjusted"] <= alpha]):
-            pairs = (
-                f"{t.a} and {t.b} differ ({p_text(t.p_adjusted, alpha)})"
-                for t in differ.itertuples()
-            )
-            text += f"; {listing(pairs)}"
-        elif len(own):
-            text += "; no difference is shown"
-        title = _QUALITY[name].removesuffix(" (µV)")
-        texts.append(f"{title}: {text}.")
-        caption = f"{text}. Each line is a subject's median channel, before filtering."
-        chapter.draw("places", title, caption, partial(_by_place, values, _QUALITY[name]), LOW)
-    chapter.sections["places"].found.append(" ".join(texts))
-
-    table = each.groupby("session")[measures].mean().reindex(places)
-    flagged = (quality["verdict"] != "good").groupby(quality["session"])
-    table = table.assign(flagged=flagged.sum(), channels=flagged.size()).reset_index()
-    columns = {"session": "Session", **_QUALITY, "flagged": "Channels flagged", "channels": "Of"}
-    caption = (
-        "The mean over subjects of their median channel. The paired t-tests in the figures have "
-        "Holm's correction. A channel is flagged if it is flat, railed, noisy or humming."
-    )
-    chapter.table(
-        "places", "quality_by_place", "Signal quality by session", caption, table, columns
-    )
-
-
-def _by_place(values: pd.DataFrame, label: str, *, ax: Axes) -> Axes:
-    x = np.arange(values.shape[1])
-    lines = ax.plot(x, values.T, ".-", color="#C4C4C4", lw=0.8)[:1]
-    lines += ax.plot(x, values.mean(), "o-", color=color(0), lw=2)
-    name_ticks(ax, list(values.columns))
-    ax.set(xlim=(-0.4, x[-1] + 0.4), ylim=(0, None), xlabel="Session", ylabel=label)
-    set_heading(ax, "Before filtering", lines, ["subject", "mean"])
-    return ax
 
 
 def add_signal(chapter: Chapter, plan: StudyPlan) -> None:
@@ -262,7 +205,8 @@ def add_controls(chapter: Chapter, plan: StudyPlan) -> None:
         control=[NAMES[name].removeprefix("the ") for name in found.table["control"]]
     )
     shown.loc[found.table["control"].isin(found.not_run), "detail"] = "not run"
-    columns = {"control": "Control", "score": "Score", "interval": "Interval", "p_value": "p"}
+    columns = {"control": "Control", "score": "Score", "interval": "Interval"}
+    columns |= {"chance": "Chance", "p_value": "p"}
     columns |= {
         "difference": "Pipeline's lead",
         "p_difference": "Paired p",

@@ -86,7 +86,7 @@ def _ica(step: Any, X: Windows) -> str:
     solver = "FastICA; Hyvärinen, 1999" if step.method in (None, "fastica") else step.method
     kinds = joined([step.artifacts] if isinstance(step.artifacts, str) else step.artifacts)
     data = "recording" if step.fit_on == "recording" else "calibration block"
-    blinks = "; a blink component only during blinks" if step.during == "blinks" else ""
+    blinks = ", blink components only during blinks" if step.during == "blinks" else ""
     return (
         f"an ICA of each whole {data} without its labels ({solver}), which subtracted up to "
         f"{step.max_remove} {kinds} components{blinks}"
@@ -172,7 +172,7 @@ def _tangent(step: Any, X: Windows) -> str:
 
 def _union(step: Any, X: Windows) -> str:
     parts = [words for _, part in step.transformer_list if (words := _inner(part, X))]
-    return "features: " + "; ".join(parts)
+    return f"the features [{'; '.join(parts)}]"
 
 
 def _baseline(step: Any, X: Windows) -> str:

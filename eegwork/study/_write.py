@@ -14,7 +14,7 @@ from eegwork.report._signal import add_quality
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
 from eegwork.report._write import SIMULATED
-from eegwork.study import _jobs, _reliance, _scores, _signal
+from eegwork.study import _jobs, _quality, _reliance, _scores, _signal
 from eegwork.study._chapter import Chapter, Section
 from eegwork.study._methods import Methods, write_methods
 from eegwork.study._plan import PARTS, StudyPlan
@@ -54,7 +54,7 @@ def write_chapter(
             _WRITERS[part](chapter, plan)
         if part == "places" and quality:
             with chapter.attempt("Signal quality by session"):
-                _signal.add_quality_by_place(chapter, plan, chapter.files["quality"])
+                _quality.add_quality_by_place(chapter, plan, chapter.files["quality"])
         if section.found:
             chapter.findings[section.title] = "\n".join(section.found)
         if not (section.figures or section.tables):
@@ -72,7 +72,7 @@ def write_chapter(
         date=datetime.date.today().isoformat(),
         banner=SIMULATED if any(source.notes.get("simulated") for source in sources) else None,
         main=main,
-        model=study.model.label,
+        model=study.model.words,
         verdict=main and verdict_of(main, study.alpha, controls),
         notes=main and [*notes, *notes_to_show(main)],
         page=chapter,
