@@ -8,7 +8,7 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from eegwork._core._parts import is_estimator, is_search, members, settings_of
+from eegwork._core._parts import fitted_parts, is_estimator, is_search, members, settings_of
 from eegwork._core._people import one_per_row
 
 # Under a name of their own, the weights reach no scaler or scorer that did not ask for them.
@@ -32,7 +32,14 @@ def fit_weighted(model: Any, X: Any, y: Any, weights: np.ndarray | None, owner: 
     with config_context(enable_metadata_routing=True):
         _request(model, owner)
         direct = not (is_search(model) or members(model))
-        return model.fit(X, y, **{"sample_weight" if direct else _ALIAS: weights})
+        model.fit(X, y, **{"sample_weight" if direct else _ALIAS: weights})
+    # The requests served this one fit, and a model file cannot hold them.
+    for part in fitted_parts(model):
+        for _, one in settings_of(part):
+            request = getattr(one, "_metadata_request", None) if is_estimator(one) else None
+            if request is not None and _ALIAS in request.fit.requests.values():
+                del one._metadata_request
+    return model
 
 
 def _request(model: Any, owner: str) -> None:
