@@ -71,6 +71,16 @@ def move_rows(
     )
 
 
+def without_unit(X: Windows) -> Windows:
+    """Mark rows that a stage has scaled, so that their size is not taken for a wrong unit."""
+    return X._replace(in_microvolts=False)
+
+
+def in_microvolts(X: Any) -> bool:
+    """Tell whether X may be expected to have the size of EEG."""
+    return not isinstance(X, Windows) or X._in_microvolts
+
+
 def drop_rows(X: Windows, reasons: np.ndarray) -> Windows:
     """Keep the rows whose reason is "", and list the others in `left_out`."""
     lines = X.meta.assign(duration=X.duration, reason=reasons, rows=1)[reasons != ""]

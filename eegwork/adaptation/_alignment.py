@@ -9,7 +9,7 @@ import numpy as np
 from eegwork._core._adapting import HALF_LIFE, SignalAdapter
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import like_input
-from eegwork._core._mapping import map_rows
+from eegwork._core._mapping import map_rows, without_unit
 from eegwork._core._people import People, people_in
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -77,7 +77,7 @@ class EuclideanAlignment(SignalAdapter):
 
     def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
         if self.access == "online":
-            return like_input(X, self._row_by_row(data, people, values))
+            return like_input(X, without_unit(self._row_by_row(data, people, values)))
         found = self._statistics(data, people, values, self.access)
         means = self._known() | {person: mean for person, _, mean in found}
         # A recording may be here only for its calibration block, of a session that has no rows.
@@ -86,7 +86,7 @@ class EuclideanAlignment(SignalAdapter):
         for recording in data.recordings:
             matrix = whitener(means.get(recording.person[:depth], other))
             aligned.append(recording.derive(partial(_multiply, matrix), (_OWNER, matrix)))
-        return like_input(X, data.with_recordings(aligned))
+        return like_input(X, without_unit(data.with_recordings(aligned)))
 
     def _row_by_row(self, X: Windows, people: People, values: np.ndarray) -> Windows:
         """Whiten each row with the mean as of its end, and a calibration block with its own."""

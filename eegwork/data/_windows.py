@@ -43,6 +43,7 @@ class Windows:
     _tmin: float
     _slot_seconds: float  # the length as laid, before any Epocher
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
+    _in_microvolts = True  # until a stage scales them to a size of its own
     _access = "none"  # the widest of the stages that have already adapted these rows to a person
     _skip = 0.0  # seconds that were left out at the start of each block
     _drop_flat = False  # whether rows with a dead channel were left out

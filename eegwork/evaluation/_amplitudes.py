@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._inputs import is_array
+from eegwork._core._mapping import in_microvolts
 from eegwork._core._rows import Rows
 from eegwork._validation import listing
 from eegwork.data._amplitude import FAINTEST, LOUDEST, PIECES, amplitude
@@ -20,6 +21,8 @@ OUT_OF_LINE = 100.0  # units differ by 1,000, and people, headsets and caps by u
 
 def unit_faults(X: Any, rows: Rows) -> list[str]:
     """Say which recordings have an amplitude far from the others', or from that of any EEG."""
+    if not in_microvolts(X):
+        return []
     found = {name: size for name, size in _amplitudes(X, rows) if size > 0}
     sizes = np.array(list(found.values()))
     possible = (sizes >= FAINTEST) & (sizes <= LOUDEST)

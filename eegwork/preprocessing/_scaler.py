@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._core._inputs import as_windows
-from eegwork._core._mapping import map_rows
+from eegwork._core._mapping import map_rows, without_unit
 from eegwork._core._stage import SignalStage
 from eegwork._validation import check_option
 from eegwork.data._flat import SMALLEST_RANGE
@@ -66,7 +66,8 @@ class EpochScaler(SignalStage):
 
     def _transform(self, signals: Any) -> Windows:
         options = self._options()
-        return map_rows(signals, lambda *_: (partial(_scale, *options), ("EpochScaler", options)))
+        scaled = map_rows(signals, lambda *_: (partial(_scale, *options), ("EpochScaler", options)))
+        return without_unit(scaled)
 
     def _options(self) -> tuple[str, bool]:
         check_option("method", self.method, ("minmax", "robust", "zscore"))

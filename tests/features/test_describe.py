@@ -42,7 +42,8 @@ def test_every_stage_describes_its_columns_as_their_names_read(case):
     assert own.index.tolist() == stage.get_feature_names_out().tolist()
     assert own["label"].is_unique
     assert not own["label"].str.contains("_").any()
-    fields = ["family", "band", "channels", "kind"]
+    # A name does not tell which channels make up its region.
+    fields = ["family", "band", "kind"] + ["channels"] * (case.name != "ThetaAlphaIndex")
     pd.testing.assert_frame_equal(own[fields], read[fields])
 
 
