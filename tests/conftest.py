@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -44,3 +45,9 @@ def _forbid_skip(report):
         report.outcome = "failed"
         report.longrepr = f"EEGWORK_NO_SKIPS is set, and this would be skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def terminal(capsys, monkeypatch):
+    """Call it to have the captured standard error pass for a terminal."""
+    return lambda: monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

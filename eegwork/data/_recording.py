@@ -7,9 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegwork._cache._keys import KEYS_HOLD, digest
+from eegwork._display import as_html
 from eegwork._validation import check_number, check_option
 from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._channel_names import channel_key
@@ -312,6 +314,22 @@ class Recording:
         Recording
         """
         return self._replace(blocks=check_blocks(blocks, self.duration, self._sfreq))
+
+    def _repr_html_(self) -> str:
+        others = ", ".join(f"{name} ({kind})" for name, kind in self._aux)
+        blocks = pd.DataFrame(self._blocks, columns=["onset", "seconds", "label"])
+        events = pd.DataFrame(self._events, columns=["onset", "event"])
+        return as_html(
+            f"Recording: {self.describe()}",
+            f"{self.duration:.1f} s at {self._sfreq:g} Hz. EEG: {', '.join(self._ch_names)}."
+            + (f" Other channels: {others}." if others else "")
+            + (f" Marked bad: {', '.join(self.bad_channels)}." if self.bad_channels else "")
+            + f" Bad spans: {len(self._bad_spans)}.",
+            blocks.groupby("label", sort=False, as_index=False).agg(
+                blocks=("seconds", "size"), seconds=("seconds", "sum")
+            ),
+            events["event"].value_counts(sort=False).reset_index(),
+        )
 
     def __repr__(self) -> str:
         return (

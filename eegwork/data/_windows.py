@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from eegwork._cache._config import follow_parent
 from eegwork._cache._store import CACHE
+from eegwork._display import as_html
 from eegwork._validation import check_number
 from eegwork.data._joining import joined_fields
 from eegwork.data._recording import Recording
@@ -201,6 +202,22 @@ class Windows:
             for row, start in zip(rows, self._slots.start[rows], strict=True):
                 array[row] = signal[:, start : start + self._n_times]
         return array
+
+    def _repr_html_(self) -> str:
+        people = ["subject", "session"]
+        counts = self.meta.groupby(people).agg(
+            rows=("onset", "size"), blocks=("block", "nunique"), recordings=("recording", "nunique")
+        )
+        if len(self._calibration):
+            own = self.calibration.meta.groupby(people).size()
+            counts["calibration"] = own.reindex(counts.index, fill_value=0)
+        lost = self.left_out.groupby("reason", as_index=False)["rows"].sum()
+        return as_html(
+            f"Windows: {len(self)} rows of {self.duration:g} s at {self._sfreq:g} Hz",
+            f"Channels: {', '.join(self._ch_names)}.",
+            counts.reset_index(),
+            lost.rename(columns={"reason": "left out"}),
+        )
 
     def __repr__(self) -> str:
         subjects = {source.person[0] for source in self._sources}

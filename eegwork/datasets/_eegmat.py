@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from tqdm import tqdm
-
+from eegwork._display import progress_bar
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
@@ -120,7 +119,9 @@ def fetch_eegmat(
     level = logger.level
     logger.setLevel("WARNING")
     try:
-        for name in tqdm(missing, "eegmat", unit="file", disable=not (progress and missing)):
+        for name in progress_bar(
+            missing, show=progress and bool(missing), desc="eegmat", unit="file"
+        ):
             address = f"{url.rstrip('/')}/{name}"
             try:
                 _download(address, checksums[name], folder / name)

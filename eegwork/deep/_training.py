@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from tqdm import tqdm
 
+from eegwork._display import progress_bar
 from eegwork.deep._network import EEGNet
 from eegwork.deep._weights import Weights
 
@@ -48,7 +48,7 @@ def train(
     optimiser = torch.optim.Adam(network.parameters(), lr=learning_rate, fused=True)
     history: dict[str, list[float]] = {}
     best, best_epoch, lowest = network.weights(), 0, np.inf
-    with tqdm(total=max_epochs, desc=title, unit="epoch", disable=not title, leave=False) as bar:
+    with progress_bar(show=bool(title), total=max_epochs, desc=title, unit="epoch") as bar:
         for epoch in range(1, max_epochs + 1):
             line = {}
             line["train_loss"], line["train_accuracy"] = one_pass(network, training(), optimiser)

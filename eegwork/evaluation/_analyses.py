@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from eegwork._core._parts import is_search
+from eegwork._display import as_html
 from eegwork._validation import check_number
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
@@ -38,6 +39,9 @@ class Analysis:
     scores: pd.DataFrame
     results: dict[Any, Evaluation]
     notes: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        return as_html("Analysis", self.table, *self.notes)
 
     def __repr__(self) -> str:
         text = self.table.to_string(index=False, float_format="{:.3f}".format)

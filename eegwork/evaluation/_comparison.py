@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eegwork._display import as_html
 from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import p_text
@@ -78,6 +79,9 @@ class Comparison:
         from eegwork.plot import comparison
 
         return comparison(self, ax=ax)
+
+    def _repr_html_(self) -> str:
+        return as_html("Comparison", self.paragraph, self.table, self.tests, *self.notes)
 
     def __repr__(self) -> str:
         shown = [self.table.drop(columns="p_value")]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eegwork._display import as_html
 from eegwork.evaluation._result import Evaluation
 from eegwork.evaluation._summary import chance_test, is_above, p_text
 from eegwork.stats._chance import confidence_interval, over_subjects
@@ -158,6 +159,9 @@ class Controls:
         from eegwork.plot import controls
 
         return controls(self, ax=ax)
+
+    def _repr_html_(self) -> str:
+        return as_html("Is it workload?", self.paragraph, self.table)
 
     def __repr__(self) -> str:
         shown = self.table[["control", "score", "low", "high", "chance", "difference", "finding"]]

@@ -12,7 +12,6 @@ import pandas as pd
 from joblib import effective_n_jobs, parallel_config
 from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
-from tqdm import tqdm
 
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
@@ -22,6 +21,7 @@ from eegwork._core._parts import fitted_parts, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._core._watch import unwatched
 from eegwork._core._weights import fit_weighted
+from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
@@ -81,7 +81,7 @@ def run_tasks(
     except ValueError:  # a backend that returns all results at the end
         parallel = Parallel(n_jobs=n_jobs)
     results = []
-    with tqdm(total=len(tasks), desc=title, unit="fit", disable=not progress, leave=False) as bar:
+    with progress_bar(show=progress, total=len(tasks), desc=title, unit="fit") as bar:
         for result in parallel(delayed(_run)(function, alone, *task) for task in tasks):
             results.append(result)
             bar.update()

@@ -14,6 +14,7 @@ from eegwork._core._levels import codes_of
 from eegwork._core._lineage import by_name, columns_after
 from eegwork._core._parts import take_apart, transform
 from eegwork._core._seeds import draw_seeds
+from eegwork._display import as_html
 from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of, reach_of, stated_access
 from eegwork.evaluation._folds import (
@@ -89,6 +90,10 @@ class Importance:
         names = self.values.columns
         words = labels_of(describe(names, self.columns)) if self.by == "feature" else names
         return dict(zip(names, words, strict=True))
+
+    def _repr_html_(self) -> str:
+        title = f"{self.unit.capitalize()}; {self.protocol}, access {self.access}"
+        return as_html(title, self.summary().head(10))
 
     def __repr__(self) -> str:
         top = self.summary().head(10).to_string(index=False, float_format="{:.4f}".format)

@@ -14,6 +14,7 @@ from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._rows import Rows
+from eegwork._display import as_html
 from eegwork._validation import check_option
 from eegwork.data._windows import META
 from eegwork.evaluation._confounds import as_levels, find_confounds
@@ -290,6 +291,11 @@ class Evaluation:
 
     def __str__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        shown = ["subject", "session", "n_windows", "chance", self.metric, "auc", "rmse"]
+        columns = [name for name in self.scores if name in (*shown, *(self._scorers or ()))]
+        return as_html("Evaluation", self.summary(), self.scores[columns])
 
     def __repr__(self) -> str:
         return (

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
-from tqdm import tqdm
 
+from eegwork._display import progress_bar
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
@@ -112,8 +112,8 @@ def read_files(
     )
     recordings, problems, skipped = [], [], []
     errors: dict[str, list[Path]] = defaultdict(list)  # by cause
-    outcomes = tqdm(
-        work, "reading", len(jobs), unit="file", delay=2, leave=False, disable=not progress
+    outcomes = progress_bar(
+        work, show=progress, desc="reading", total=len(jobs), unit="file", delay=2
     )
     for outcome, path in zip(outcomes, jobs, strict=True):
         if skip_others and isinstance(outcome, NoSignalError):

@@ -67,7 +67,7 @@ def test_a_folder_of_unicorn_files_scores_as_it_does_from_python(folder, tmp_pat
     out, err = capsys.readouterr()
     assert "Fz C3 Cz C4 Pz PO7 Oz PO8\n54 windows of 2 s: low (27), high (27)" in out
     assert result.summary() in out
-    assert "cross-subject" in err  # the progress bar
+    assert "cross-subject" not in err  # no progress bar goes into a pipe
     assert "eeg.csv" in (tmp_path / "a" / "b" / "report_quality.csv").read_text()
     assert (tmp_path / "a" / "b" / "report_importance.csv").exists()
 

@@ -187,7 +187,8 @@ def test_what_cannot_be_fine_tuned(trained):
         classifier(pretrained=trained).fit(ew.Epocher(0.75).fit_transform(X), y)
 
 
-def test_progress(capsys):
+def test_progress(capsys, terminal):
+    terminal()
     encoder().fit(X, y)
     assert capsys.readouterr() == ("", "")
     encoder(progress=True).fit(X, y)

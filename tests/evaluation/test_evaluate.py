@@ -278,7 +278,9 @@ def test_parallel_folds_start_no_pools_of_their_own():
     assert seen == [1, 1, 2, 2]
 
 
-def test_progress_goes_to_standard_error(capsys):
+def test_progress_goes_to_a_terminal_and_into_no_log(capsys, terminal):
+    ew.evaluate(Nearest(), *make_table())
+    terminal()
     run(Nearest(), *make_table())
     assert capsys.readouterr() == ("", "")
     ew.evaluate(Nearest(), *make_table())
