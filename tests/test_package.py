@@ -75,3 +75,9 @@ def test_a_class_name_means_one_thing():
 def test_names_that_have_moved_keep_their_paths():
     for name in ("DropCorrelated", "FewShotSplit", "SelectConsistent"):
         assert getattr(ew.adaptation, name) is getattr(ew, name)
+
+
+def test_the_version_is_the_same_everywhere():
+    root = Path(__file__).parents[1]
+    assert f'\nversion = "{ew.__version__}"\n' in (root / "pyproject.toml").read_text()
+    assert f"\nversion: {ew.__version__}\n" in (root / "CITATION.cff").read_text()
