@@ -18,6 +18,7 @@ from eegwork.data._recording import UNTIMED, Recording
 from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
+    NON_BRAIN,
     ComponentVerdict,
     Decomposition,
     ICAJob,
@@ -38,8 +39,8 @@ from eegwork.preprocessing._per_recording import (
 from eegwork.preprocessing._usable_signal import Part, live_channels
 
 Inspection = tuple[Recording, Decomposition, list[ComponentVerdict]]
-_ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": CLASSES[1:-1]}
-_MIN_PROBABILITY = 0.8
+_ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": (*CLASSES[1:-1], NON_BRAIN)}
+_MIN_PROBABILITY, _MAX_REMOVE = 0.8, 2
 
 
 class ICACleaner(CalibratedCleaner):
@@ -61,7 +62,8 @@ class ICACleaner(CalibratedCleaner):
         for ICLabel.
     artifacts : str or list of str
         What to remove: "eye" and "muscle"; with ICLabel also "heart", "line noise" and
-        "channel noise".
+        "channel noise". With ICLabel, "non-brain" subtracts every component whose likeliest class
+        is not brain, "other" too: whole, and with none of the limits below.
     during : {"blinks", "always"}
         When a blink component is subtracted. With few channels it also holds most of the frontal
         theta, so by default the signal between blinks is left alone. "always" is the classic
@@ -123,7 +125,7 @@ class ICACleaner(CalibratedCleaner):
         *,
         artifacts: str | Sequence[str] = "eye",
         during: str = "blinks",
-        max_remove: int = 2,
+        max_remove: int = _MAX_REMOVE,
         fit_on: str = "recording",
         calibration: str | int | None = None,
         exclude: Mapping[str, Sequence[int]] | Sequence[int] | None = None,
@@ -304,6 +306,8 @@ class ICACleaner(CalibratedCleaner):
     def _policy(self, recording: Recording | None) -> Policy:
         several = isinstance(self.artifacts, Iterable) and not isinstance(self.artifacts, str)
         artifacts = tuple(self.artifacts) if several else (str(self.artifacts),)
+        if NON_BRAIN in artifacts:
+            self._check_non_brain(artifacts)
         for artifact in artifacts:
             check_option("artifacts", artifact, _ARTIFACTS[self.detector])
         least = check_number("min_probability", self.min_probability, at_least=0, at_most=1)
@@ -316,6 +320,19 @@ class ICACleaner(CalibratedCleaner):
         check_option("during", self.during, ("blinks", "always"))
         most = check_integer("max_remove", self.max_remove)
         return Policy(artifacts, self.during, most, least, exclude)
+
+    def _check_non_brain(self, artifacts: tuple[str, ...]) -> None:
+        if self.detector != "iclabel":
+            raise ValueError(
+                f"artifacts={NON_BRAIN!r} needs detector='iclabel': the rules know only eyes and "
+                "muscles."
+            )
+        limits = (self.max_remove, self.min_probability)
+        if len(artifacts) > 1 or limits != (_MAX_REMOVE, _MIN_PROBABILITY):
+            raise ValueError(
+                f"artifacts={NON_BRAIN!r} removes all but the brain's components. Give it alone, "
+                "without max_remove and min_probability; or name the artefacts."
+            )
 
     def _check_exclude(self, pooled: bool) -> None:
         if self.exclude is None:

@@ -14,6 +14,7 @@ from eegwork.preprocessing._ica_subtract import Removal
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
 from eegwork.preprocessing._usable_signal import Part, live_channels, prepare
 
+NON_BRAIN = "non-brain"
 FEWEST_LEFT = 3  # dimensions; with fewer, all channels would be near copies of each other
 
 
@@ -132,6 +133,8 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[ComponentVe
         if policy.exclude is not None:
             gone = number in policy.exclude
             reason = "named in exclude" if gone else "not named in exclude"
+        elif NON_BRAIN in policy.artifacts:
+            gone, briefly = label != "brain", False
         elif label not in policy.artifacts:
             pass
         elif "brain" in scores and scores[label] < policy.min_probability:
@@ -146,6 +149,11 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[ComponentVe
             gone = True
         during = "never" if not gone else "blinks" if briefly else "always"
         verdicts.append(ComponentVerdict(gone, during, label, reason))
+    if verdicts and all(verdict.removed for verdict in verdicts):
+        raise ValueError(
+            f"ICLabel labels none of the {count} components of {where} brain, so nothing would "
+            "remain. Leave it out, choose its components with exclude=, or name the artefacts."
+        )
     return verdicts
 
 

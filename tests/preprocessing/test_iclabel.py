@@ -4,6 +4,7 @@ import pytest
 
 import eegwork as ew
 from eegwork.preprocessing import iclabel_table
+from eegwork.preprocessing._ica_plan import Decomposition, Policy, choose
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
 from eegwork.preprocessing._usable_signal import Prepared
 from tests.support.blinks import blinking, remade
@@ -86,3 +87,36 @@ def test_needs_positions():
     recording = ew.Recording(noise(4, 2500), 250, ["Fz", "Cz", "Pz", "left"])
     with pytest.raises(ValueError, match="left is no name of the 10-05"):
         ew.ICACleaner(detector="iclabel").fit(recording)
+
+
+def test_non_brain_leaves_only_what_iclabel_calls_brain(eeglab):
+    recording = ew.Filter().fit_transform(eeglab)
+    cleaner = ew.ICACleaner("picard", detector="iclabel", artifacts="non-brain")
+    with pytest.warns(UserWarning, match="cannot hold"):
+        cleaned = cleaner.fit_transform(recording)
+    report = cleaner.report(recording)
+    assert report["removed"].equals(report[list(CLASSES)].idxmax(axis=1) != "brain")
+    gone = report[report["removed"]]
+    assert len(gone) > 2
+    assert gone[list(CLASSES)].max(axis=1).min() < 0.8
+    assert set(gone["during"]) == {"always"}
+    unmixing = cleaner.freeze(recording).unmixing_
+    before, after = ((unmixing @ one.data).std(axis=1) for one in (recording, cleaned))
+    np.testing.assert_allclose(after / before, ~report["removed"], atol=0.01)
+
+
+def test_non_brain_refuses_limits_and_never_removes_everything():
+    recording = ew.Recording(noise(19, 2500), 250, CAP.split())
+    for message, options in {
+        "needs detector='iclabel'": {"detector": "rules"},
+        "without max_remove": {"max_remove": 5},
+        "and min_probability": {"min_probability": 0.5},
+        "Give it alone": {"artifacts": ["non-brain", "eye"]},
+    }.items():
+        cleaner = ew.ICACleaner(detector="iclabel", artifacts="non-brain").set_params(**options)
+        with pytest.raises(ValueError, match=message):
+            cleaner.fit(recording)
+    scores = {name: np.full(4, 0.4 if name == "other" else 0.1) for name in CLASSES}
+    policy = Policy(("non-brain",), "always", 2, 0.8, None)
+    with pytest.raises(ValueError, match="none of the 4 components of this one brain"):
+        choose(Decomposition(np.eye(4), np.eye(4), scores), policy, "this one")
