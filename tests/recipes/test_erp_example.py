@@ -1,9 +1,11 @@
 import runpy
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
 import pandas as pd
+import pytest
 
 import eegwork as ew
 
@@ -32,11 +34,31 @@ def test_the_example_reads_a_folder_laid_out_like_cogbci(tmp_path, monkeypatch, 
     with mne.use_log_level("error"):
         for recording in study:
             write_like_cogbci(tmp_path / "data", recording, with_cz=recording.subject != "01")
-    monkeypatch.setattr("sys.argv", ["", str(tmp_path / "data"), "--out", str(tmp_path / "out")])
-    runpy.run_path(str(EXAMPLE))
+    out = tmp_path / "out"
+    monkeypatch.setattr("sys.argv", ["", str(tmp_path / "data"), "--out", str(out), "--iclabel=1"])
+    names = runpy.run_path(str(EXAMPLE))
     plt.close("all")
-    assert "Single trials, COG-BCI" in capsys.readouterr().out
-    assert pd.read_csv(tmp_path / "out" / "rejected.csv")["rows"].tolist() == [15] * 9
-    table = pd.read_csv(tmp_path / "out" / "features.csv")
+    printed = capsys.readouterr().out
+    assert "Single trials, COG-BCI" in printed
+    assert "Access: none" in printed
+    assert pd.read_csv(out / "rejected.csv")["rows"].tolist() == [15] * 9
+    table = pd.read_csv(out / "features.csv")
     assert table.groupby("label")["power_theta_Fz"].mean().is_monotonic_increasing
-    assert (tmp_path / "out" / "erp.png").exists()
+    assert (out / "erp.png").exists()
+    units = [ax.get_ylabel().rpartition(" (")[2] for ax in names["axes"][0]]
+    assert units == ["µV)", "µV)", "log10 µV²)"]
+    assert set(pd.read_csv(out / "pairs.csv")["unit"]) == {"µV", "s", "log10 µV²"}
+    scores = pd.read_csv(out / "scores.csv").pivot(index="rows", columns="model", values="score")
+    assert scores["LDA"]["single trials"] == pytest.approx(
+        names["results"]["single trials"]["LDA"].score
+    )
+    assert scores["SVM − LDA"].tolist() == pytest.approx((scores["SVM"] - scores["LDA"]).tolist())
+    if find_spec("mne_icalabel"):
+        assert pd.read_csv(out / "iclabel.csv")["stage"].tolist() == [
+            "raw",
+            "filtered",
+            "corrected",
+        ]
+        assert "it is weak on 6 channels" in printed
+    else:
+        assert "eegwork[iclabel]" in printed
