@@ -113,7 +113,8 @@ def topomap(
     if len(means) > 1:
         tests = pairwise_tests(**as_table(means, pair), method=method)
         differs = (tests["p_adjusted"] <= alpha).to_numpy()
-        verdict = f"Stars: p ≤ {alpha:g} ({CORRECTIONS[method]}), {counted(len(means), 'subject')}"
+        verdict = "Stars:" if differs.any() else "No channel at"
+        verdict += f" p ≤ {alpha:g} ({CORRECTIONS[method]}), {len(means)} subjects"
 
     ax = get_axes(ax, (4.6, 4.0))
     places = np.array([_places()[normalize_name(name)] for name in names])
@@ -138,9 +139,17 @@ def topomap(
     _draw_head(ax, radius)
     inks = _inks(image, places)
     # A shape and colour of their own: filled and hollow dots change roles on a dark ground.
-    ax.scatter(*places[~differs].T, s=7, c=inks[~differs].tolist(), lw=0)
+    ax.scatter(places[~differs, 0], places[~differs, 1], s=7, c=inks[~differs].tolist(), lw=0)
     star = min(130, 3000 / len(names))
-    ax.scatter(*places[differs].T, s=star, c=_STAR, marker="*", edgecolors="black", lw=0.6)
+    ax.scatter(
+        places[differs, 0],
+        places[differs, 1],
+        s=star,
+        c=_STAR,
+        marker="*",
+        edgecolors="black",
+        lw=0.6,
+    )
     if len(names) <= _MOST_NAMES:
         above = np.add(places, (0, 0.11))
         for name, (across, up), ink in zip(names, above, _inks(image, above), strict=True):
