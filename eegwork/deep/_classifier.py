@@ -44,6 +44,8 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
     progress : bool
         Show a progress bar on standard error while training.
+    track_energy : bool
+        Estimate the energy of training, offline. It needs the extra ``energy``.
     random_state : int, RandomState, Generator or None
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
@@ -62,6 +64,9 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         `valid_loss` and `valid_accuracy`. The accuracy is balanced.
     best_epoch_ : int
         The pass whose weights were kept.
+    energy_ : float or None
+        With `track_energy`, codecarbon's estimate for the training in Wh: this process's share of
+        the CPU's rated power, a model of the memory, and the GPUs if `device` is one.
     validation_ : str or None
         What was held out.
     validation_rows_ : ndarray
@@ -83,6 +88,7 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         pretrained: Any = None,
         device: str = "cpu",
         progress: bool = True,
+        track_energy: bool = False,
         random_state: Any = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -97,6 +103,7 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         self.pretrained = pretrained
         self.device = device
         self.progress = progress
+        self.track_energy = track_energy
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names

@@ -1,5 +1,6 @@
 """The contrastive encoder."""
 
+import copy
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -17,6 +18,7 @@ from eegwork.deep._augment import Rng, check_strength, make_rng, two_changes
 from eegwork.deep._estimator import NetworkEstimator, encode_labels
 from eegwork.deep._places import Places
 from eegwork.deep._triplets import DistantRows, partners_by_class, scarce_classes, triplets_by_class
+from eegwork.deep._weights import initial_weights
 from eegwork.features._base import feature_table
 
 # The parameters that only one mode reads, with their defaults.
@@ -74,6 +76,8 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
     progress : bool
         Show a progress bar on standard error while training.
+    track_energy : bool
+        Estimate the energy of training, offline. It needs the extra ``energy``.
     random_state : int, RandomState, Generator or None
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
@@ -91,6 +95,9 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         held-out anchor gets its partners from the training rows, as it would its neighbours.
     best_epoch_ : int
         The pass whose weights were kept.
+    energy_ : float or None
+        With `track_energy`, codecarbon's estimate for the training in Wh: this process's share of
+        the CPU's rated power, a model of the memory, and the GPUs if `device` is one.
     validation_ : str or None
         What was held out.
     validation_rows_ : ndarray
@@ -128,6 +135,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         pretrained: Any = None,
         device: str = "cpu",
         progress: bool = True,
+        track_energy: bool = False,
         random_state: Any = 0,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -149,6 +157,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         self.pretrained = pretrained
         self.device = device
         self.progress = progress
+        self.track_energy = track_energy
         self.random_state = random_state
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -258,6 +267,16 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         check_is_fitted(self)
         size = len(self.weights_["output.bias"])
         return np.array([f"embedding_{column}" for column in range(size)], dtype=object)
+
+    def _embed(self, X: Any) -> np.ndarray:
+        return np.asarray(self.transform(X))
+
+    def _untrained(self) -> Self:
+        """Copy the fitted encoder, with random weights."""
+        shape = (len(self.ch_names_), self.n_times_, self.sfreq_, len(self.weights_["output.bias"]))
+        untrained = copy.copy(self)
+        untrained.weights_ = initial_weights(*shape, make_rng(0))
+        return untrained
 
     def _check_triplets(self) -> None:
         check_option("mode", self.mode, _ONLY_IN)

@@ -17,6 +17,7 @@ from eegwork._core._stage import EEGEstimator, check_channel_count
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option, check_switches
 from eegwork.data._windows import Windows
+from eegwork.deep._energy import with_energy
 from eegwork.deep._places import VALIDATIONS, Holdout, Places, hold_out
 from eegwork.deep._weights import SHORTEST, Weights, initial_weights
 
@@ -34,8 +35,10 @@ class NetworkEstimator(EEGEstimator):
     pretrained: Any
     device: str
     progress: bool
+    track_energy: bool = False
 
     weights_: Weights
+    energy_: float | None = None
     n_times_: int
 
     def _module(self, name: str) -> Any:
@@ -47,7 +50,7 @@ class NetworkEstimator(EEGEstimator):
         self._module("_network")
         for name in ("max_epochs", "batch_size", "patience"):
             check_integer(name, getattr(self, name), at_least=1)
-        check_switches(progress=self.progress)
+        check_switches(progress=self.progress, track_energy=self.track_energy)
         check_number("learning_rate", self.learning_rate, above=0)
         check_number("dropout", self.dropout, at_least=0, below=1)
         check_number("validation_fraction", self.validation_fraction, above=0, below=1)
@@ -100,7 +103,8 @@ class NetworkEstimator(EEGEstimator):
         network = self._module("_network").EEGNet(
             weights, self.device, dropout=self.dropout, seed=int(rng.integers(2**62))
         )
-        self.weights_, self.history_, self.best_epoch_ = self._module("_training").train(
+        train = partial(
+            self._module("_training").train,
             network,
             batches[0],
             batches[1] if holdout.unit else None,
@@ -109,6 +113,11 @@ class NetworkEstimator(EEGEstimator):
             patience=self.patience,
             title=type(self).__name__ if self.progress else None,
         )
+        if self.track_energy:
+            trained, self.energy_ = with_energy(train, on_gpu=network.device.type != "cpu")
+        else:
+            trained, self.energy_ = train(), None
+        self.weights_, self.history_, self.best_epoch_ = trained
         self.validation_, self.validation_rows_ = holdout.unit, holdout.valid
         self.sfreq_, self.ch_names_ = epochs.sfreq, ch_names
         self.n_features_in_, self.n_times_ = epochs.shape[1:]
@@ -154,6 +163,10 @@ class NetworkEstimator(EEGEstimator):
 
     def _network(self) -> Any:
         return self._module("_network").EEGNet(self.weights_, self.device)
+
+    def _embed(self, X: Any) -> np.ndarray:
+        """Give what the network makes of each row, before any decision on its class."""
+        return self._map(self._fitted_epochs(X), self._network().run_to_last_layer, self.ch_names_)
 
     def _outputs(self, epochs: Epochs) -> np.ndarray:
         return self._map(epochs, self._network().run, self.ch_names_).astype(np.float64)

@@ -54,15 +54,24 @@ class EEGNet:
         with torch.no_grad():
             return self(epochs, training=False).cpu().numpy()
 
+    def run_to_last_layer(self, epochs: np.ndarray) -> np.ndarray:
+        """Give the inputs (epochs, inputs) of the last layer."""
+        with torch.no_grad():
+            return self._blocks(epochs, training=False).cpu().numpy()
+
     def __call__(self, epochs: np.ndarray, *, training: bool) -> Tensor:
         """Pass (epochs, channels, samples) through the layers."""
+        x = self._blocks(epochs, training)
+        return F.linear(x, self.tensors["output.weight"], self.tensors["output.bias"])
+
+    def _blocks(self, epochs: np.ndarray, training: bool) -> Tensor:
         w = self.tensors
         self.steps += training
         x = self._filter(self.tensor(epochs), training)
         x = self._finish_block(x, "norm2", POOLS[0], training)
         x = F.conv1d(x, w["depthwise.weight"][:, None], padding="same", groups=x.shape[1])
         x = self._finish_block(w["pointwise.weight"] @ x, "norm3", POOLS[1], training)
-        return F.linear(x.flatten(1), w["output.weight"], w["output.bias"])
+        return x.flatten(1)
 
     @property
     def _momentum(self) -> float:

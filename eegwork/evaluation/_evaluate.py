@@ -160,6 +160,11 @@ def run_design(
         seeds=seeds_of(estimator, design.splitter),
         _columns={name: own for outcome in outcomes for name, own in outcome.columns.items()},
         _leaks=design.leaks,
+        _networks={
+            fold: replace(network, meta=design.rows.meta.iloc[network.rows])
+            for fold, outcome in enumerate(outcomes)
+            if (network := outcome.network)
+        },
         _reach=reach,
         _windows=Reminder(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,

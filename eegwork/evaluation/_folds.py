@@ -25,6 +25,7 @@ from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
+from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._protocols import Design
 
 
@@ -52,6 +53,7 @@ class Outcome:
     importances: pd.Series | None = None
     columns: dict[str, Column] = field(default_factory=dict)
     model: Any = None
+    network: FoldNetwork | None = None
 
 
 def folds_of(design: Design, access: str) -> list[Fold]:
@@ -137,8 +139,11 @@ def run_fold(
             raise ValueError(f"The model predicted labels other than those of y, {classes}.")
         kind, values = _class_values(final, tables, classes)
         importances, columns = _impurities(model, X)
+        network = inspect_network(model, X, y, fold.train, fold.calls)
     kept = model if keep else None
-    return Outcome(rows, prediction, kind, values, seconds, best, importances, columns, kept)
+    return Outcome(
+        rows, prediction, kind, values, seconds, best, importances, columns, kept, network
+    )
 
 
 def _impurities(model: Any, X: Any) -> tuple[pd.Series | None, dict[str, Column]]:

@@ -21,6 +21,7 @@ from eegwork.evaluation._confounds import as_levels, find_confounds
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
+from eegwork.evaluation._networks import FoldNetwork
 from eegwork.evaluation._scorers import Scorers, run_scorers
 from eegwork.evaluation._splitters import Split
 from eegwork.evaluation._summary import chance_levels, summarize
@@ -119,6 +120,7 @@ class Evaluation:
     _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
     _scorers: Scorers | None = None
+    _networks: dict[int, FoldNetwork] | None = None  # by fold
 
     @cached_property
     def scores(self) -> pd.DataFrame:

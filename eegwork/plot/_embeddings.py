@@ -70,7 +70,7 @@ def embeddings(
         raise ValueError(
             f"ax must hold one Axes for each panel ({', '.join(panels)}). Choose panels with by=."
         )
-    points, names = _project(np.asarray(X, dtype=float), method, random_state)
+    points, names = project(np.asarray(X, dtype=float), method, random_state)
     if ax is None:
         _, ax = plt.subplots(1, len(panels), figsize=(5.4 * len(panels), 4), layout="constrained")
     axes = np.ravel(np.array(ax))
@@ -155,7 +155,8 @@ def _panels(X: Any, y: Any, by: str | Sequence[str] | None) -> dict[str, np.ndar
     return {name: known[name] for name in names or ["class"]}
 
 
-def _project(values: np.ndarray, method: str, random_state: Any) -> tuple[np.ndarray, list[str]]:
+def project(values: np.ndarray, method: str, random_state: Any) -> tuple[np.ndarray, list[str]]:
+    """Map the rows to two dimensions, and name those."""
     if not np.isfinite(values).all():
         raise ValueError("X holds NaN or infinite values. Leave out those rows or columns.")
     if method == "pca" or (method == "auto" and find_spec("umap") is None):

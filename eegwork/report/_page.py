@@ -20,7 +20,7 @@ from eegwork._validation import check_option
 TABLES = (
     "scores", "metrics", "tests", "session_scores", "chance_levels", "confusion", "predictions",
     "folds", "classes", "left_out", "quality", "ica", "decision_time", "window_length", "ablation",
-    "importance", "impurity", "anova", "pairwise", "controls",
+    "importance", "impurity", "anova", "pairwise", "controls", "training", "history",
 )  # fmt: skip
 WIDE, SQUARE, LOW = (8.6, 3.4), (4.3, 3.7), (4.3, 3.5)  # inches
 _NARROW = 4.3
@@ -70,6 +70,7 @@ class Page:
     remarks: dict[str, None] = field(default_factory=dict)
     test_notes: list[str] = field(default_factory=list)
     controls: str = ""  # their paragraph
+    network: list[str] = field(default_factory=list)  # its paragraphs
 
     def file(self, name: str, table: pd.DataFrame) -> None:
         """Keep a whole table for its CSV file."""

@@ -19,7 +19,7 @@ from eegwork.evaluation._control_scores import Controls
 from eegwork.evaluation._importance import Importance
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import access_text, notes_to_show
-from eegwork.report import _scores, _signal
+from eegwork.report import _network, _scores, _signal
 from eegwork.report._page import TABLES, Page
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
@@ -99,6 +99,7 @@ def write_report(
     if controls is not None:
         _scores.add_controls(page, controls)
     _scores.add_analyses(page, result, analyses)
+    _network.add_network(page, result)
     if sources:
         quality = _signal.add_quality(page, sources)
     if X is not None:

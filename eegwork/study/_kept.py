@@ -27,6 +27,7 @@ from eegwork._files import atomic_path
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, Controls, Evaluation, Importance, Leakage
 from eegwork.evaluation._declared import Reach
+from eegwork.evaluation._networks import FoldNetwork
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "mne", "pyriemann")
 _EXTRAS = (
@@ -34,7 +35,7 @@ _EXTRAS = (
 )  # fmt: skip
 _CLASSES = {
     kind.__name__: kind
-    for kind in (Analysis, Column, Controls, Evaluation, Importance, Leakage, Reach)
+    for kind in (Analysis, Column, Controls, Evaluation, FoldNetwork, Importance, Leakage, Reach)
 }
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
