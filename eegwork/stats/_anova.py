@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import one_per_row
@@ -251,12 +250,13 @@ def _anova(
 def _adjust(p_values: np.ndarray, method: str) -> np.ndarray:
     adjusted, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
     if method == "holm":
-        # statsmodels runs the garbage collector in each call of Holm's method, which is slow.
         rank = np.flatnonzero(tested)[np.argsort(p_values[tested])]
         steps = p_values[rank] * np.arange(len(rank), 0, -1)
         adjusted[rank] = np.maximum.accumulate(steps).clip(max=1)
+    elif method == "bonferroni":
+        adjusted = (p_values * tested.sum()).clip(max=1)
     elif tested.any():
-        adjusted[tested] = multipletests(p_values[tested], method=method)[1]
+        adjusted[tested] = stats.false_discovery_control(p_values[tested], method="bh")
     return adjusted
 
 

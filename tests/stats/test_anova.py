@@ -5,6 +5,7 @@ from scipy import stats as sp
 from statsmodels.stats.multitest import multipletests
 
 from eegwork import stats
+from eegwork.stats._anova import _adjust
 from tests.support.signals import toy_windows
 from tests.support.tables import level, make_table
 
@@ -56,6 +57,13 @@ def test_the_correction_runs_over_all_features(test, method):
     table = test(*study()[:2], method=method)
     expected = multipletests(table["p_value"], method=method)[1]
     np.testing.assert_allclose(table["p_adjusted"], expected)
+
+
+@pytest.mark.parametrize("method", ["holm", "bonferroni", "fdr_bh"])
+def test_an_untested_feature_does_not_count_in_the_correction(method):
+    p_values = np.array([0.04, np.nan, 0.01, 0.04, 0.7])
+    expected = multipletests(np.delete(p_values, 1), method=method)[1]
+    np.testing.assert_allclose(_adjust(p_values, method), np.insert(expected, 1, np.nan))
 
 
 def test_published_sums_of_squares():
