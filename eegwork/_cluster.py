@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 import joblib
 from joblib.parallel import SequentialBackend
 
+from eegwork._cache._config import Settings, set_config
 from eegwork._optional import import_extra
-from eegwork.data import cache_info, set_config
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def use_cluster(client: Any, X: Any) -> Iterator[None]:
     ----------
     client : distributed.Client
         Its workers need the same versions of eegwork and scikit-learn. They take over this
-        process's cache limit, each for itself.
+        process's settings of the cache; its folder should lie on a shared file system.
     X : Windows
         The very object that the search or `evaluate` will be given.
     """
@@ -34,14 +35,17 @@ def use_cluster(client: Any, X: Any) -> Iterator[None]:
     # Dask's memory manager would drop the spare copies of X, on which recovery depends.
     was_managing = client.amm.running()
     client.amm.stop()
+    before = client.run(Settings.now)
     try:
         backend = _backend_class()(client=client, scatter=[X])
-        client.run(set_config, cache_bytes=cache_info().limit)
+        client.run(set_config, **asdict(Settings.now()))
         with joblib.parallel_config(backend=backend, n_jobs=1):
             yield
     finally:
         if was_managing:
             client.amm.start()
+        for worker in client.nthreads().keys() & before.keys():
+            client.run(set_config, cache_dir=before[worker].cache_dir, workers=[worker])
 
 
 @cache

@@ -12,6 +12,7 @@ import tests.support.lsl  # noqa: F401  (keeps LSL discovery on loopback, before
 matplotlib.use("Agg")
 settings.register_profile("eegwork", max_examples=30, deadline=None, derandomize=True)
 settings.load_profile("eegwork")
+os.environ.pop("EEGWORK_CACHE_DIR", None)  # before the cache is imported, here or in a subprocess
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,9 +1,12 @@
 """Digests of samples and settings, from which cache keys are made."""
 
 import hashlib
+import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ import numpy as np
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
 # Attributes on which no result depends: scikit-learn's own, and where the training rows lay.
 _NO_SETTINGS = ("_sklearn", "_skl_", "_metadata_request", "_parent_callback", "_training_rows")
+_THIS_RUN = secrets.token_hex(16)
 
 KEYS_HOLD: ContextVar[bool] = ContextVar("keys_hold", default=True)
 
@@ -23,6 +27,28 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(repr(_freeze(parts)).encode()).hexdigest()[:32]
 
 
+def lasting_digest(key: Any) -> str | None:
+    """Hash a key so that it holds in other processes, with our classes and functions by name.
+
+    None if it holds anybody else's, which may be edited between two runs.
+    """
+    try:
+        return digest(_by_name(key))
+    except TypeError:
+        return None
+
+
+def key_for(compute: Any, key: Any) -> Any:
+    """Limit the key of somebody else's function, and so of all that follows it, to this run."""
+    return key if is_ours(compute) else (key, _THIS_RUN)
+
+
+def is_ours(code: Any) -> bool:
+    """Tell whether a class, an object or a function is of this package."""
+    code = code.func if isinstance(code, partial) else code
+    return str(getattr(code, "__module__", "")).startswith("eegwork.")
+
+
 def is_cacheable(estimator: Any) -> bool:
     """Tell whether a class is ours, or itself sets ``_cacheable = True``.
 
@@ -30,7 +56,7 @@ def is_cacheable(estimator: Any) -> bool:
     a subclass, which therefore does not inherit the promise.
     """
     kind = type(estimator)
-    return bool(vars(kind).get("_cacheable", kind.__module__.startswith("eegwork.")))
+    return bool(vars(kind).get("_cacheable", is_ours(kind)))
 
 
 @contextmanager
@@ -51,6 +77,14 @@ def settings_digest(estimator: Any) -> str | None:
         return digest(kind.__module__, kind.__qualname__, state)
     except TypeError:
         return None
+
+
+def _by_name(key: Any) -> Any:
+    if isinstance(key, tuple):
+        return [_by_name(item) for item in key]
+    if isinstance(key, type | FunctionType) and is_ours(key) and "<" not in key.__qualname__:
+        return ("code", key.__module__, key.__qualname__)
+    return key
 
 
 def _freeze(value: Any) -> Any:

@@ -1,21 +1,28 @@
-"""The one in-process cache for work that learns nothing from labels or from other recordings."""
+"""The one cache for work that learns nothing from labels or from other recordings."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from eegwork._cache._folder import Folder, FolderWarning
 from eegwork._cache._warnings import Warned, noting_warnings, warn_again
+from eegwork._validation import check_switches
 
 T = TypeVar("T")
 
 DEFAULT_BYTES = 2**30
+DEFAULT_FOLDER_BYTES = 2**32
 _ENTRY_OVERHEAD = 1024
 _REMEMBERED_EVICTIONS = 20_000
 _YOUNG = 2000  # the entries searched for one to evict
+_USES_FOLDER: ContextVar[bool] = ContextVar("uses_folder", default=True)
 
 
 class CacheInfo(NamedTuple):
@@ -34,6 +41,7 @@ class _Entry(NamedTuple):
     used: int
     group: str
     warned: tuple[Warned, ...]  # by the work that made the value
+    saved: Path | None  # the folder that was offered the value, or gave it
 
 
 def arrays_in(value: Any) -> Iterator[np.ndarray]:
@@ -60,29 +68,39 @@ class Cache:
     lose all of theirs, and not all recordings one.
 
     Bulky entries (signals, spectra) always make way for the small results computed from them.
+    Only the small ones also go to the `folder`, if there is one.
     """
 
     def __init__(self, limit: int = DEFAULT_BYTES) -> None:
         self.limit = limit
         self.bulky_limit: int | None = None
+        self.folder: Folder | None = None
+        self.folder_limit = DEFAULT_FOLDER_BYTES
         self._lock = threading.Lock()
         self._bulky: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._small: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._evicted: OrderedDict[int, int] = OrderedDict()
         self._bytes = self._clock = self._hits = self._misses = 0
 
-    def get(self, key: Hashable) -> Any:
+    def get(self, key: Hashable, *, bulky: bool = False, group: str = "") -> Any:
         """Return the value under `key`, with the warnings that it came with; or None."""
+        folder = self._folder_for(bulky)
         with self._lock:
             self._clock += 1
             for tier in (self._small, self._bulky):
                 if entry := tier.pop(key, None):
-                    tier[key] = entry._replace(used=self._clock)
-                    self._hits += 1
+                    saved = folder.path if folder else entry.saved
+                    tier[key] = entry._replace(used=self._clock, saved=saved)
                     break
-            else:
+        if folder and entry and entry.saved != folder.path:  # computed before the folder was set
+            folder.write(key, entry.value, entry.warned)
+        elif folder and not entry and (found := folder.read(key)):
+            entry = self._hold(key, found[0], bulky, group, found[1], folder)
+        with self._lock:
+            if entry is None:
                 self._misses += 1
                 return None
+            self._hits += 1
         warn_again(entry.warned)
         return entry.value
 
@@ -96,30 +114,17 @@ class Cache:
         warned: Sequence[Warned] = (),
     ) -> None:
         """Keep `value` if there is room. Its arrays become read-only: copy what a user gets."""
-        size = _ENTRY_OVERHEAD
-        for array in arrays_in(value):
-            array.flags.writeable = False
-            size += array.base.nbytes if isinstance(array.base, np.ndarray) else array.nbytes
-        tier = self._bulky if bulky else self._small
-        with self._lock:
-            self._clock += 1
-            if old := tier.pop(key, None):
-                self._bytes -= old.size
-            if size > self.limit:
-                return
-            previous_use = self._evicted.pop(hash(key), 0)
-            while self._bytes + size > self.limit or (bulky and self._too_bulky(size)):
-                if bulky and not self._bulky:
-                    return
-                self._evict(self._bulky or self._small, previous_use)
-            tier[key] = _Entry(value, size, self._clock, group, tuple(warned))
-            self._bytes += size
+        warned = [one for one in warned if not isinstance(one.message, FolderWarning)]
+        folder = self._folder_for(bulky)
+        self._hold(key, value, bulky, group, warned, folder)
+        if folder:
+            folder.write(key, value, warned)
 
     def fetch(self, key: Hashable | None, compute: Callable[[], T], *, bulky: bool = False) -> T:
         """Return the value under `key`, computing it on a miss. A key of None is never kept."""
         if key is None or not self.limit:
             return compute()
-        value = self.get(key)
+        value = self.get(key, bulky=bulky)
         if value is None:
             with noting_warnings() as warned:
                 value = compute()
@@ -168,6 +173,40 @@ class Cache:
             entries = len(self._bulky) + len(self._small)
             return CacheInfo(self._hits, self._misses, entries, self._bytes, self.limit)
 
+    def _folder_for(self, bulky: bool) -> Folder | None:
+        return self.folder if not bulky and _USES_FOLDER.get() else None
+
+    def _hold(
+        self,
+        key: Hashable,
+        value: Any,
+        bulky: bool,
+        group: str,
+        warned: Sequence[Warned],
+        folder: Folder | None,
+    ) -> _Entry:
+        """Make an entry, and keep it in memory if there is room."""
+        size = _ENTRY_OVERHEAD
+        for array in arrays_in(value):
+            array.flags.writeable = False
+            size += array.base.nbytes if isinstance(array.base, np.ndarray) else array.nbytes
+        tier, saved = self._bulky if bulky else self._small, folder.path if folder else None
+        with self._lock:
+            self._clock += 1
+            entry = _Entry(value, size, self._clock, group, tuple(warned), saved)
+            if old := tier.pop(key, None):
+                self._bytes -= old.size
+            if size > self.limit:
+                return entry
+            previous_use = self._evicted.pop(hash(key), 0)
+            while self._bytes + size > self.limit or (bulky and self._too_bulky(size)):
+                if bulky and not self._bulky:
+                    return entry
+                self._evict(self._bulky or self._small, previous_use)
+            tier[key] = entry
+            self._bytes += size
+        return entry
+
     def _too_bulky(self, size: int) -> bool:
         if self.bulky_limit is None:
             return False
@@ -191,18 +230,39 @@ class Cache:
 CACHE = Cache()
 
 
+@contextmanager
+def memory_only() -> Iterator[None]:
+    """Enclose work that no later run will ask for."""
+    token = _USES_FOLDER.set(False)
+    try:
+        yield
+    finally:
+        _USES_FOLDER.reset(token)
+
+
 def cache_info() -> CacheInfo:
     """Report the state of this process's cache.
 
     Returns
     -------
     info : named tuple
-        ``hits`` and ``misses`` since the last :func:`clear_cache`, the number of ``entries``,
-        their size in ``bytes``, and the ``limit`` in bytes.
+        ``hits`` (in memory or on disk) and ``misses`` since the last :func:`clear_cache`; and the
+        number of ``entries`` in memory, their size in ``bytes``, and the ``limit`` in bytes.
     """
     return CACHE.info()
 
 
-def clear_cache() -> None:
-    """Empty this process's cache, and reset its counts."""
+def clear_cache(*, disk: bool = False) -> None:
+    """Empty this process's cache, and reset its counts.
+
+    Parameters
+    ----------
+    disk : bool
+        Also delete the cache's files in the `cache_dir` of :func:`set_config`, and no others.
+    """
+    check_switches(disk=disk)
+    if disk:
+        if CACHE.folder is None:
+            raise ValueError("There is no cache on disk. Name it with set_config(cache_dir=...).")
+        CACHE.folder.clear()
     CACHE.clear()

@@ -118,7 +118,7 @@ def _through_cache(
 ) -> np.ndarray:
     """Serve one recording's rows, computing only those that no earlier fold has asked for."""
     with noting_warnings() as warned:
-        known, values = CACHE.get(key) or (starts[:0], None)
+        known, values = CACHE.get(key, **placing) or (starts[:0], None)
         if values is not None and np.array_equal(known, starts):
             return values
         missing = np.setdiff1d(starts, known)

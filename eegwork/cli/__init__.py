@@ -11,11 +11,14 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NoReturn
 
 from eegwork import __version__
 
 __all__ = ["main"]
+
+_NOTHING_TO_CACHE = ("live", "nback")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     arguments = _make_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _cache(arguments.cache):
             warnings.showwarning = _show_warning
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
@@ -48,6 +51,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)
         return 1
+
+
+def _cache(folder: str | None) -> AbstractContextManager[None]:
+    if folder is None:
+        return nullcontext()
+    from eegwork.data import config_context
+
+    return config_context(cache_dir=folder)
 
 
 def _make_parser() -> argparse.ArgumentParser:
@@ -66,7 +77,14 @@ def _make_parser() -> argparse.ArgumentParser:
                 formatter_class=argparse.RawDescriptionHelpFormatter,
             )
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            if found.name not in _NOTHING_TO_CACHE:
+                command.add_argument(
+                    "--cache",
+                    metavar="FOLDER",
+                    help="keep features here, for the next run (default: $EEGWORK_CACHE_DIR, "
+                    "or none); they are derived from people's EEG",
+                )
+            command.set_defaults(run=module.run, cache=None)
     return parser
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eegwork._cache._keys import KEYS_HOLD, digest
+from eegwork._cache._keys import KEYS_HOLD, digest, key_for
 from eegwork._display import as_html
 from eegwork._validation import check_number, check_option
 from eegwork.data._amplitude import amplitude, warn_unless_volts
@@ -457,7 +457,7 @@ class Recording:
             check_option("A keyword of derive", name, _DERIVED)
             fields[_DERIVED[name]] = value if name == "sfreq" else tuple(value)
         if key is not None and KEYS_HOLD.get():
-            return self._derive(compute, key, n_times=n_times, **fields)
+            return self._derive(compute, key_for(compute, key), n_times=n_times, **fields)
         new = self._derive(partial(_copied, compute), uuid.uuid4().hex, n_times=n_times, **fields)
         if self._samples.on_disk:
             return new

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
-from eegwork._cache._config import follow_parent
-from eegwork._cache._store import CACHE
+from eegwork._cache._config import Settings, follow_parent
 from eegwork._display import as_html
 from eegwork._validation import check_number
 from eegwork.data._joining import joined_fields
@@ -233,12 +232,13 @@ class Windows:
         held = [source._samples for source in self._sources if not source._samples.on_disk]
         return 32 * len(self) + sum(8 * s.shape[0] * s.shape[1] for s in held)
 
-    def __getstate__(self) -> tuple[dict[str, Any], int]:
-        return vars(self), CACHE.limit
+    def __getstate__(self) -> tuple[dict[str, Any], Settings]:
+        return vars(self), Settings.now()
 
-    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
+    def __setstate__(self, state: tuple[dict[str, Any], Settings | int]) -> None:
         vars(self).update(state[0])
-        follow_parent(state[1])
+        if isinstance(state[1], Settings):  # version 0.1 pickled the limit alone
+            follow_parent(state[1], self)
 
     # What follows is what a stage needs; docs/extending.md shows it in use.
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from eegwork._cache._store import CACHE
+from eegwork._cache._store import CACHE, memory_only
 
 
 class Ring:
@@ -49,7 +49,8 @@ class ShortMemory:
         """Enclose the work on one window."""
         start = CACHE.now()
         try:
-            yield
+            with memory_only():
+                yield
         finally:
             used = CACHE.used_since(start)
             CACHE.discard(self._used - used)

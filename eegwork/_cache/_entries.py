@@ -1,0 +1,92 @@
+"""One cache entry as bytes: a zip of NumPy arrays and a JSON outline. Nothing is pickled."""
+
+import io
+import json
+import sys
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eegwork._cache._keys import is_ours
+from eegwork._cache._warnings import Warned
+
+_OUTLINE = "outline.json"
+
+
+def pack(name: str, value: Any, warned: Sequence[Warned]) -> bytes:
+    """Write down a value and its warnings. Raises TypeError if they would not come back whole."""
+    arrays: list[np.ndarray] = []
+    outline = {
+        "name": name,
+        "value": _outline(value, arrays),
+        "warned": [_warning_outline(one, arrays) for one in warned],
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(_OUTLINE, json.dumps(outline))
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(name: str, content: bytes) -> tuple[Any, list[Warned]]:
+    """Undo `pack`, or raise. Each member is read to its end, where zip tests its checksum."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        outline = json.loads(archive.read(_OUTLINE))
+        if outline["name"] != name:
+            raise ValueError("The entry was written under another name.")
+        warned = [
+            Warned(_loaded_class(*kind, Warning)(*_value(arguments, archive)), filename, lineno)
+            for kind, arguments, filename, lineno in outline["warned"]
+        ]
+        return _value(outline["value"], archive), warned
+
+
+def _outline(value: Any, arrays: list[np.ndarray]) -> Any:
+    """Describe `value` in JSON's types, and move its arrays to `arrays`."""
+    kind = type(value)
+    if value is None or kind in (str, bool, int, float):
+        return value
+    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcU":
+        arrays.append(np.asarray(value))
+        return {"array" if kind is np.ndarray else "scalar": len(arrays) - 1}
+    if kind is dict:
+        return {"dict": [_outline(item, arrays) for item in value.items()]}
+    if kind in (tuple, list):
+        return {kind.__name__: [_outline(item, arrays) for item in value]}
+    if isinstance(value, tuple) and is_ours(kind):
+        return {"record": [kind.__module__, kind.__qualname__, _outline(list(value), arrays)]}
+    raise TypeError(f"A {kind.__name__} cannot be stored.")
+
+
+def _value(outline: Any, archive: zipfile.ZipFile) -> Any:
+    if not isinstance(outline, dict):
+        return outline
+    ((kind, content),) = outline.items()
+    if kind in ("array", "scalar"):
+        array = np.load(io.BytesIO(archive.read(f"{content}.npy")), allow_pickle=False)
+        return array if kind == "array" else array[()]
+    if kind == "record":
+        module, name, fields = content
+        return _loaded_class(module, name, tuple)._make(_value(fields, archive))
+    containers: dict[str, type] = {"dict": dict, "tuple": tuple, "list": list}
+    return containers[kind](_value(item, archive) for item in content)
+
+
+def _warning_outline(warned: Warned, arrays: list[np.ndarray]) -> list[Any]:
+    message, kind = warned.message, type(warned.message)
+    if vars(message):
+        raise TypeError(f"A {kind.__name__} holds more than its arguments.")
+    arguments = _outline(message.args, arrays)
+    return [[kind.__module__, kind.__qualname__], arguments, warned.filename, warned.lineno]
+
+
+def _loaded_class(module: str, name: str, base: type) -> Any:
+    """Find a subclass of `base`. An entry never causes an import."""
+    found = vars(sys.modules[module])[name]
+    if not issubclass(found, base):
+        raise TypeError(f"{name} is no {base.__name__}.")
+    return found
