@@ -25,7 +25,7 @@ _PROTOCOLS = (
     "cross-subject", "within-subject", "cross-session", "cross-environment",
     "cross-subject-environment",
 )  # fmt: skip
-_NO_EFFECT = ("run", "traceback", "out", "open", "progress", "n_jobs")
+_NO_EFFECT = ("run", "traceback", "out", "open", "progress", "n_jobs", "cache")
 _BAR = 24  # letters for a score of 1
 
 
