@@ -1,13 +1,12 @@
 """joblib's Dask backend, set up for folds that all read one large X."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import joblib
-from joblib.parallel import SequentialBackend
 
 from eegwork._cache._config import Settings, set_config
 from eegwork._optional import import_extra
@@ -58,14 +57,21 @@ def _backend_class() -> type:
         def effective_n_jobs(self, n_jobs: int | None) -> int:
             return 1 if n_jobs in (None, 1) else super().effective_n_jobs(n_jobs)
 
-        def get_nested_backend(self) -> tuple[Any, None]:
-            return SequentialBackend(nesting_level=1), None
+        async def _to_func_args(self, func: Any) -> tuple[Any, list[Any]]:
+            # The backend does not ask `get_nested_backend`: it sets itself up anew in each task.
+            batch, tasks = await super()._to_func_args(func)
+            return batch, [(partial(_on_this_worker, call), *rest) for call, *rest in tasks]
 
         def start_call(self) -> None:
             super().start_call()
             self.call_data_futures = _NeverScattered()
 
     return FoldBackend
+
+
+def _on_this_worker(call: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    with joblib.parallel_config(backend="sequential"):
+        return call(*args, **kwargs)
 
 
 class _NeverScattered(dict):

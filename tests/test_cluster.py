@@ -15,6 +15,7 @@ from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
 from sklearn.pipeline import make_pipeline, make_union
 
 import eegwork as ew
+from eegwork._cache._config import Settings
 from tests.support.signals import toy_windows
 
 # Dask leaves sockets for the garbage collector to close, after a worker's death above all.
@@ -82,6 +83,20 @@ def test_results_equal_the_serial_ones_and_each_recording_arrives_once(client, s
         assert list(Counter(arrivals).values()) == [1] * 6
     assert all(info.hits for info in client.run(ew.cache_info).values())
     assert client.amm.running()
+
+
+def test_loops_inside_a_task_stay_on_its_worker(client, study):
+    task = joblib.delayed(lambda: type(joblib.parallel.get_active_backend()[0]).__name__)
+    with ew.use_cluster(client, study[0]):
+        assert joblib.Parallel(-1)([task(), task()]) == ["SequentialBackend"] * 2
+
+
+def test_the_workers_use_the_caches_folder_inside_the_block_alone(client, study, tmp_path):
+    client.run(ew.clear_cache)
+    with ew.config_context(cache_dir=tmp_path), ew.use_cluster(client, study[0]):
+        probabilities(study, -1)
+    assert len(list(tmp_path.iterdir())) == 12  # two features of six recordings
+    assert {one.cache_dir for one in client.run(Settings.now).values()} == {None}
 
 
 def test_joblibs_backend_as_it_comes_gives_the_same(client, study):
