@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,11 @@ class Column:
 
 def band_column(family: str, band: str, channels: Sequence[str], **fields: str) -> Column:
     """Describe a column of one of our families, named like "plv_theta_Fz-Pz"."""
+    return _band_column(family, band, tuple(channels), **fields)
+
+
+@lru_cache(maxsize=2**15)  # every fit and transform asks for all its columns, several times
+def _band_column(family: str, band: str, channels: tuple[str, ...], **fields: str) -> Column:
     measure, kind, unit = _MEASURES[family]
     if family in ("tangent", "distance") and len(set(channels)) == 1:
         measure, kind = "tangent power" if family == "tangent" else "signed distance", POWER

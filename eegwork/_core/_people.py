@@ -50,9 +50,16 @@ class PerPerson:
             X = as_rows(X)
         elif hasattr(X, "__array__") and not hasattr(X, "__len__"):
             X = np.asarray(X)
-        levels, index = levels_of(by), _index_of(X)
-        if not levels:
+        if not (levels := levels_of(by)):
             return X, {(): np.arange(count_rows(X))}
+        if isinstance(X, Windows) and groups is None:
+            people = people_in(X, by, owner)
+            unnamed_is_fine = not reset and not self._fitted_with_groups
+            if any(map(is_named, people)) or unnamed_is_fine:
+                if reset:
+                    self._fitted_with_groups = False
+                return X, people
+        index = _index_of(X)
         named = "subject" in index.names and set(index.unique("subject")) != {UNKNOWN}
         if groups is not None:
             groups = one_per_row("groups", groups, count_rows(X)).astype(str)
@@ -134,9 +141,12 @@ def people_in(X: Any, by: Any, owner: str) -> People:
 
     With ``by=None``, or in a plain array of epochs, all rows are the one person ``()``.
     """
-    levels, index = levels_of(by), _index_of(X)
+    levels = levels_of(by)
     if not levels or _is_epoch_array(X):
         return {(): np.arange(count_rows(X))}
+    if isinstance(X, Windows):
+        return _people_of_windows(X, len(levels))
+    index = _index_of(X)
     if "subject" not in index.names:
         raise ValueError(
             f"{owner} reads each row's subject from the index of the feature "
@@ -214,6 +224,14 @@ def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
             "or leave those rows out."
         )
     return array
+
+
+def _people_of_windows(X: Windows, depth: int) -> People:
+    """Group by the recordings' people, in the order met; an index would cost more than a window."""
+    parts: dict[Person, list[np.ndarray]] = {}
+    for recording, rows, _ in sorted(X.by_recording(), key=lambda own: own[1].min()):
+        parts.setdefault(recording.person[:depth], []).append(rows)
+    return {person: np.sort(np.concatenate(rows)) for person, rows in parts.items()}
 
 
 def _as_people(subjects: Any, index: pd.Index, depth: int) -> People:

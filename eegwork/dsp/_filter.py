@@ -23,6 +23,7 @@ class FilterDesign(NamedTuple):
     h_freq: float | None
     method: str
     sos: np.ndarray  # the notches, and for "iir" the band too
+    rest: np.ndarray  # the state of `sos` after a constant input of 1, of shape (sections, 2)
     taps: np.ndarray  # for "fir"
     length: int  # the fewest samples that the filter makes sense on
     padding: int
@@ -127,7 +128,10 @@ def apply_filter(data: np.ndarray, design: FilterDesign) -> np.ndarray:
     padded = np.pad(data, widths, mode="reflect", reflect_type=mirror)  # type: ignore[call-overload]
     padded -= offset
     if len(design.sos):
-        padded = signal.sosfiltfilt(design.sos, padded, padlen=0)
+        # As sosfiltfilt(padlen=0), which would solve for the state at rest in every call.
+        rest = design.rest.reshape(-1, *(1,) * (data.ndim - 1), 2)
+        for _ in ("forwards", "backwards"):
+            padded = signal.sosfilt(design.sos, padded, zi=rest * padded[..., :1])[0][..., ::-1]
     if len(design.taps):
         taps = design.taps.reshape((1,) * (data.ndim - 1) + (-1,))
         padded = signal.oaconvolve(padded, taps, mode="same", axes=-1)
@@ -168,9 +172,9 @@ def _design(
         for hum in notch * np.arange(1, count + 1):
             sections.append(np.concatenate(signal.iirnotch(hum, hum / _NOTCH_WIDTH, sfreq))[None])
         length, padding = max(length, round(sfreq / notch)), max(padding, round(sfreq))
-    return FilterDesign(
-        sfreq, l_freq, h_freq, method, np.concatenate(sections), taps, length, padding
-    )
+    sos = np.concatenate(sections)
+    rest = signal.sosfilt_zi(sos) if len(sos) else np.empty((0, 2))
+    return FilterDesign(sfreq, l_freq, h_freq, method, sos, rest, taps, length, padding)
 
 
 def _mask(freqs: np.ndarray, l_freq: float | None, h_freq: float | None) -> np.ndarray:

@@ -261,7 +261,8 @@ def _highest_peak(decibels: np.ndarray, bins: slice, prominence: float) -> np.nd
     first = max(bins.start - PEAK_MARGIN, 0)
     part = decibels[:, first : bins.stop + PEAK_MARGIN]
     # With a wall higher than any peak between them, all spectra can be searched in one call.
-    walled = np.pad(part, ((0, 0), (1, 1)), constant_values=np.inf)
+    walled = np.full((len(part), part.shape[1] + 2), np.inf)
+    walled[:, 1:-1] = part
     width = walled.shape[1]
     peaks, _ = find_peaks(
         walled.ravel(), height=(None, np.finfo(float).max), prominence=prominence, wlen=2 * width

@@ -7,9 +7,11 @@ are no fault. Fixed limits catch a signal that was never good, which a potato ta
 
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from eegwork._validation import listing
 
@@ -53,7 +55,8 @@ class QualityMeter:
         if window.shape[1] < SHORTEST * self._sfreq or self._sfreq < LOWEST_RATE or not used.any():
             return np.nan, ""
         levels, total = _amplitudes(window, self._sfreq)
-        levels[:, ~used] = np.median(levels[:, used], axis=1, keepdims=True)
+        if skipped.any():
+            levels[:, skipped] = np.median(levels[:, used], axis=1, keepdims=True)
         loud = levels > self._limits(time, np.median(levels, axis=2))[..., np.newaxis]
         faults = np.concatenate([loud, [total < FAINT]]) & used[:, np.newaxis]
         names = [artefact.name for artefact in ARTEFACTS] + ["too faint"]
@@ -87,14 +90,20 @@ def _amplitudes(window: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarra
     last = window.shape[1] - size
     starts = np.linspace(0, last, round(4 * last / size) + 1).astype(int)
     pieces = np.lib.stride_tricks.sliding_window_view(window, size, axis=1)[:, starts]
-    ramp = np.linspace(-1, 1, size)
-    pieces = pieces - pieces.mean(axis=-1, keepdims=True)
-    pieces -= (pieces @ ramp / (ramp @ ramp))[..., np.newaxis] * ramp
-    taper = np.hanning(size + 1)[:-1]
-    power = 2 * np.abs(np.fft.rfft(pieces * taper)) ** 2 / (size * taper @ taper)
-    freqs = np.fft.rfftfreq(size, 1 / sfreq).round()
-    bands = [*((artefact.low, artefact.high) for artefact in ARTEFACTS), (1, 40)]
-    rms = np.sqrt(
-        [power[..., (freqs >= low) & (freqs <= high)].sum(axis=-1) for low, high in bands]
-    )
+    lines, taper, bands = _analysis(size, sfreq)
+    pieces -= pieces @ lines.T @ lines
+    spectra = fft.rfft(pieces * taper)[..., : len(bands)]
+    rms = np.sqrt((spectra.real**2 + spectra.imag**2) @ bands).transpose(2, 0, 1)
     return rms[:-1], rms[-1]
+
+
+@lru_cache(maxsize=8)
+def _analysis(size: int, sfreq: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the offset and slope as unit vectors, the taper, and the weights (bins, bands)."""
+    lines = np.array([np.ones(size), np.linspace(-1, 1, size)])
+    taper = np.hanning(size + 1)[:-1]
+    low, high = np.array([*((artefact.low, artefact.high) for artefact in ARTEFACTS), (1, 40)]).T
+    freqs = fft.rfftfreq(size, 1 / sfreq).round()
+    freqs = freqs[freqs <= high.max(), np.newaxis]
+    bands = ((freqs >= low) & (freqs <= high)) * 2 / (size * taper @ taper)
+    return lines / np.linalg.norm(lines, axis=1, keepdims=True), taper, bands

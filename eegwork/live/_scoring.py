@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
-from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, NuSVC
 
 from eegwork._core._adapting import follows
@@ -25,6 +23,7 @@ from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._levels import workload_score
 from eegwork.live._prediction import Prediction
+from eegwork.live._shortcut import Shortcut
 from eegwork.persistence._outline import outline_of
 from eegwork.preprocessing import InterpolateBadChannels, Resample
 
@@ -87,6 +86,7 @@ class Scoring:
         self.has_probabilities = bool(self.classes) and hasattr(self.model, "predict_proba")
         last = take_apart(self.model)[1]
         self._decides = isinstance(last, _DECIDERS) or isinstance(self.model, _DECIDERS)
+        self._shortcut = Shortcut()
         self._smoothing = 0.0
         if smoothing is not None:
             self._smoothing = check_number("smoothing", smoothing, at_least=0)
@@ -201,7 +201,7 @@ class Scoring:
         votes = None
         if self._decides or not self.has_probabilities:
             votes = np.asarray(self.model.predict(X))[:, None] == np.asarray(self.classes)
-        shares: Any = _probabilities(self.model, X) if self.has_probabilities else votes
+        shares: Any = self._shortcut(self.model, X) if self.has_probabilities else votes
         return np.stack([shares, shares if votes is None else votes], axis=1).astype(float)
 
     def scored(self, time: float, values: np.ndarray) -> Prediction:
@@ -227,20 +227,6 @@ class Scoring:
     def shown(self) -> list[Any]:
         """The levels that have a probability."""
         return self.levels if self.has_probabilities else []
-
-
-def _probabilities(model: Any, X: Windows) -> np.ndarray:
-    """Do what ``predict_proba`` does; on one row, a forest spends most of it handing out jobs."""
-    if (
-        len(X) > 1
-        or not isinstance(model, Pipeline)
-        or type(model[-1]) is not RandomForestClassifier
-    ):
-        return model.predict_proba(X)
-    row = np.ascontiguousarray(model[:-1].transform(X), dtype=np.float32)
-    if row.shape != (1, model[-1].n_features_in_):
-        return model.predict_proba(X)  # which says what is wrong
-    return np.mean([t.predict_proba(row, check_input=False) for t in model[-1].estimators_], axis=0)
 
 
 def dead_channels(
