@@ -12,7 +12,7 @@ import argparse
 import ast
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +33,13 @@ def eegmat(data: Path) -> Rows:
     return ew.make_windows(ew.datasets.load_eegmat(data / "eegmat"), calibration="baseline")
 
 
-def sam40(data: Path) -> Rows:
+def sam40(data: Path, channels: Sequence[str] | None = CHANNELS) -> Rows:
     """Rest against arithmetic, in trials 2 and 3. Calibration: trial 1 of rest."""
     labels = {"relax_1": "baseline", "relax_2": "relax", "relax_3": "relax"}
     labels |= {"arithmetic_2": "arithmetic", "arithmetic_3": "arithmetic"}
     recordings = [
         trials[trial].with_blocks([(0, trials[trial].duration, label)])
-        for trials in _sam40_trials(data)
+        for trials in _sam40_trials(data, channels)
         for trial, label in labels.items()
     ]
     return ew.make_windows(recordings, calibration="baseline")
@@ -68,7 +68,7 @@ def sham(data: Path) -> Rows:
     of one of them. Trials 3 and 2 take turns as that one, so that their order tells nothing.
     """
     recordings = []
-    for number, trials in enumerate(_sam40_trials(data)):
+    for number, trials in enumerate(_sam40_trials(data, CHANNELS)):
         same, other = ("relax_2", "relax_3") if number % 2 else ("relax_3", "relax_2")
         recordings += [
             trials[same].with_blocks([(0, 12.5, "baseline"), (12.5, 12.5, "same file")]),
@@ -97,10 +97,10 @@ def _read(folder: Path, pattern: str, **options: Any) -> list[ew.Recording]:
     return ew.read_study(folder, pattern, session="1", progress=False, **options)
 
 
-def _sam40_trials(data: Path) -> list[dict[str, ew.Recording]]:
-    """Return each subject's recordings on eegmat's channels, by names such as "relax_1"."""
+def _sam40_trials(data: Path, channels: Sequence[str] | None) -> list[dict[str, ew.Recording]]:
+    """Return each subject's recordings on these channels, by names such as "relax_1"."""
     subjects: dict[str | None, dict[str, ew.Recording]] = {}
-    for recording in _read(data / "sam40", "sub-{subject}_{label}.edf", channels=CHANNELS):
+    for recording in _read(data / "sam40", "sub-{subject}_{label}.edf", channels=channels):
         subjects.setdefault(recording.subject, {})[recording.blocks[0].label] = recording
     return list(subjects.values())
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from pyriemann.geometry.base import invsqrtm, logm
@@ -19,12 +19,14 @@ from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
+from eegwork.features._regions import RegionalFeature
 
 _OWNER = "RiemannTangent"
 _NEAREST = 1e-6  # a distance below this is rounding error, and 0 has no logarithm
+_upper_triangle = cache(np.triu_indices)
 
 
-class RiemannTangent(AdaptingFeature):
+class RiemannTangent(AdaptingFeature, RegionalFeature):
     """Each band's covariance between channels, as a vector in the tangent space at a centre.
 
     A covariance C becomes the upper triangle of log(M^-1/2 C M^-1/2), where the centre M is a
@@ -65,6 +67,9 @@ class RiemannTangent(AdaptingFeature):
         lies above or below the centre's (the diagonal), as columns like ``distance_theta_Fz``.
     channels : list of str, optional
         The channels to use; by default all.
+    max_channels : int, optional
+        Of more channels than this, average neighbours into this many regions, each named after
+        its middle channel. They are neighbours on the head or, without 10-05 names, in the list.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. All its rows count as one person's.
     ch_names : list of str, optional
@@ -78,6 +83,8 @@ class RiemannTangent(AdaptingFeature):
         The training people.
     centers_ : ndarray of shape (people, bands, channels, channels)
         Their centres.
+    regions_ : dict of {str: list of str} or None
+        The channels of each region, if `max_channels` has made any.
 
     Examples
     --------
@@ -103,6 +110,7 @@ class RiemannTangent(AdaptingFeature):
         imaginary: bool = False,
         distance: bool | str = False,
         channels: Sequence[str] | None = None,
+        max_channels: int | None = None,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
@@ -115,6 +123,7 @@ class RiemannTangent(AdaptingFeature):
         self.imaginary = imaginary
         self.distance = distance
         self.channels = channels
+        self.max_channels = max_channels
         self.sfreq = sfreq
         self.ch_names = ch_names
 
@@ -128,7 +137,7 @@ class RiemannTangent(AdaptingFeature):
         vectors = CACHE.fetch(key, partial(_tangent, values, statistics))
         columns = [vectors.reshape(len(values), -1)]
         if self.distance == "signed":
-            a, b = np.triu_indices(len(self.ch_names_))
+            a, b = _upper_triangle(values.shape[-1])
             columns.append(vectors[..., np.flatnonzero(a == b)].reshape(len(values), -1))
         elif self.distance:
             columns.append(np.log(np.maximum(np.linalg.norm(vectors, axis=-1), _NEAREST)))
@@ -156,7 +165,7 @@ class RiemannTangent(AdaptingFeature):
         check_option("imaginary", self.imaginary, (False, True))
         check_option("distance", self.distance, (False, True, "signed"))
         spectra = partial(cross_spectra, sfreq=self.sfreq_, bands=tuple(bands.values()))
-        return Plan(self._regularise, spectra)
+        return self._on_regions(Plan(self._regularise, spectra))
 
     def _regularise(self, spectra: np.ndarray) -> np.ndarray:
         power = mean_power(spectra)
@@ -170,14 +179,15 @@ class RiemannTangent(AdaptingFeature):
     def _values(self, epochs: Epochs) -> np.ndarray:
         # The key leaves out what was fitted, so that all folds share the result.
         bands = tuple(as_bands(self.bands).values())
-        key = self._cache_key((bands, self.shrinkage, self.relative, self.imaginary))
+        regions = tuple(map(tuple, (self.regions_ or {}).values()))
+        key = self._cache_key((bands, self.shrinkage, self.relative, self.imaginary, regions))
         if type(self) is not RiemannTangent:  # it may have more settings
             key = self._cache_key(settings_digest(self))
         plan = self._plan(epochs.shape[2])
         return compute_rows(epochs, plan, self.ch_names_, owner=_OWNER, key=key)
 
     def _describe(self) -> list[Column]:
-        names, bands = self.ch_names_, as_bands(self.bands)
+        names, bands = self._signal_names(), as_bands(self.bands)
         parts = [("tangent", 0), ("itangent", 1)] if self.imaginary else [("tangent", 0)]
         columns = [
             band_column(family, band, (first, second))
@@ -220,7 +230,7 @@ def _tangent(matrices: np.ndarray, center: np.ndarray) -> np.ndarray:
     """Return vectors (rows, bands, entries), each as long as its matrix is far from `center`."""
     whitener = invsqrtm(center)
     logs = logm(whitener @ matrices @ whitener)
-    a, b = np.triu_indices(logs.shape[-1])
+    a, b = _upper_triangle(logs.shape[-1])
     upper = logs[..., a, b] * np.where(a == b, 1, np.sqrt(2))
     if np.iscomplexobj(upper):
         upper = np.concatenate([upper.real, upper.imag[..., a != b]], axis=-1)

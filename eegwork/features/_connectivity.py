@@ -29,10 +29,19 @@ class PLV(PairFeature):
         The pairs to use; by default all.
     channels : list of str, optional
         In place of `pairs`: use all pairs of these channels.
+    max_channels : int, optional
+        Of more channels than this, average neighbours into this many regions, each named after
+        its middle channel. They are neighbours on the head or, without 10-05 names, in the list.
+        It does not apply to `pairs`.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz.
     ch_names : list of str, optional
         For a plain array, the names of its channels.
+
+    Attributes
+    ----------
+    regions_ : dict of {str: list of str} or None
+        The channels of each region, if `max_channels` has made any.
     """
 
     def __init__(
@@ -43,6 +52,7 @@ class PLV(PairFeature):
         width: float | None = None,
         pairs: Pairs = None,
         channels: Sequence[str] | None = None,
+        max_channels: int | None = None,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
@@ -51,6 +61,7 @@ class PLV(PairFeature):
         self.width = width
         self.pairs = pairs
         self.channels = channels
+        self.max_channels = max_channels
         self.sfreq = sfreq
         self.ch_names = ch_names
 
@@ -58,7 +69,8 @@ class PLV(PairFeature):
         check_switches(imaginary=self.imaginary)
         bands = phase_bands(self.bands, self.width, self.sfreq_, n_times)
         options = (bands, self.sfreq_, n_times, self._indices(), self.imaginary)
-        return Plan(lambda bins: plv_of_spectrum(bins, *options), self._spectrum(bands, n_times))
+        plan = Plan(lambda bins: plv_of_spectrum(bins, *options), self._spectrum(bands, n_times))
+        return self._on_regions(plan)
 
     def _describe(self) -> list[Column]:
         return self._columns("iplv" if self.imaginary else "plv", self.bands)

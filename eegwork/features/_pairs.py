@@ -14,14 +14,14 @@ from eegwork.data._channels import find_channels
 from eegwork.dsp._analytic import band_gain, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, as_bands
 from eegwork.dsp._checks import check_pairs
-from eegwork.features._base import EpochFeature
+from eegwork.features._regions import RegionalFeature
 
 Pairs = Sequence[tuple[str, str] | str] | None
 
 _SHARED_TOP = 60.0  # Hz; spectra reach at least this far, so that one serves PLV and PAC
 
 
-class PairFeature(EpochFeature):
+class PairFeature(RegionalFeature):
     """A feature of all pairs of `channels`, or of the named `pairs`."""
 
     pairs: Pairs
@@ -50,9 +50,9 @@ class PairFeature(EpochFeature):
         return pairs
 
     def _indices(self, *, distinct: bool = True) -> np.ndarray:
-        """Return the positions in `ch_names_` of each pair, of shape (pairs, 2)."""
+        """Return the positions of each pair's signals, of shape (pairs, 2)."""
         if self.pairs is None:
-            return check_pairs(None, len(self.ch_names_))
+            return check_pairs(None, len(self._signal_names()))
         indices = np.array([find_channels(p, self.ch_names_, "X") for p in self._named_pairs()])
         if distinct and (indices[:, 0] == indices[:, 1]).any():
             raise ValueError(f"pairs={self.pairs!r} pairs a channel with itself. Take that out.")
@@ -61,7 +61,7 @@ class PairFeature(EpochFeature):
         return indices
 
     def _pair_names(self, *, distinct: bool = True) -> list[tuple[str, str]]:
-        names = self.ch_names_
+        names = self._signal_names()
         return [(names[a], names[b]) for a, b in self._indices(distinct=distinct).tolist()]
 
     def _columns(self, family: str, bands: Any) -> list[Column]:

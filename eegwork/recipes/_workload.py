@@ -32,6 +32,7 @@ EIGHT_BANDS = {
     "gamma": (30.0, 40.0),
 }
 _C = 0.01  # strong regularisation: there are hundreds of features, and only a dozen people
+_SIGNALS = 20  # of a larger cap, pairs are taken between this many regions: 64 channels have 2,016
 
 
 def _pipeline(features: Any, norm: Any, classifier: Any) -> Pipeline:
@@ -56,12 +57,13 @@ def _vote(**weights: float) -> RoutedVote:
 
 
 def _default(access: str, random_state: Any) -> Pipeline:
+    tangent = RiemannTangent(access=access, relative=True, max_channels=_SIGNALS)
     if access == "none":
         features = FeatureUnion(
             [
-                ("tangent", RiemannTangent(relative=True)),
+                ("tangent", tangent),
                 ("power", BandPower(dict(EIGHT_BANDS), relative=True)),
-                ("plv", PLV()),
+                ("plv", PLV(max_channels=_SIGNALS)),
                 ("peak", PeakFrequency()),
             ],
             verbose_feature_names_out=False,
@@ -69,11 +71,10 @@ def _default(access: str, random_state: Any) -> Pipeline:
         return _pipeline(features, StandardScaler(), _vote(tangent=4, power=1, plv=1, peak=1))
     if access == "calibration":
         # An unsigned distance would recognise the baseline's file, and score on rest against rest.
-        tangent = RiemannTangent(dict(EIGHT_BANDS), access=access, relative=0.5, distance="signed")
+        tangent.set_params(bands=dict(EIGHT_BANDS), relative=0.5, distance="signed")
         return _pipeline(tangent, StandardScaler(with_std=False), _vote(tangent=2, distance=1))
     if access == "online":
-        return _pipeline(RiemannTangent(access=access, relative=0.5), StandardScaler(), _linear())
-    tangent = RiemannTangent(access=access, relative=True)
+        return _pipeline(tangent.set_params(relative=0.5), StandardScaler(), _linear())
     return _pipeline(tangent, StandardScaler(), SelfTrainer(_linear(), strength="auto"))
 
 

@@ -108,7 +108,7 @@ def _epocher(step: Any, X: Windows) -> str:
     return f"the last {step.duration:g} s of each window" if step.duration else ""
 
 
-def _where(step: Any) -> str:
+def _where(step: Any, X: Windows) -> str:
     """Name the bands of a feature, and its places if they are not all."""
     bands = as_bands(step.bands).values()
     words = f"in {joined(f'{low:g}–{high:g}' for low, high in bands)} Hz"
@@ -117,12 +117,15 @@ def _where(step: Any) -> str:
     for name in ("regions", "channels", "pairs"):
         if places := getattr(step, name, None):
             words += f" at {listing(p if isinstance(p, str) else '–'.join(p) for p in places)}"
+    most = None if getattr(step, "pairs", None) else getattr(step, "max_channels", None)
+    if most and len(step.channels or X.ch_names) > most:
+        words += f", after averaging neighbouring channels into {most} regions"
     return words
 
 
 def _power(step: Any, X: Windows) -> str:
     kind = f"{'log ' if step.log else ''}{'relative ' if step.relative else ''}power"
-    return f"{kind} {_where(step)} ({'Welch, 1967' if step.method == 'welch' else step.method})"
+    return f"{kind} {_where(step, X)} ({'Welch, 1967' if step.method == 'welch' else step.method})"
 
 
 def _ratios(step: Any, X: Windows) -> str:
@@ -131,11 +134,11 @@ def _ratios(step: Any, X: Windows) -> str:
 
 def _plv(step: Any, X: Windows) -> str:
     kind = "imaginary " if step.imaginary else ""
-    return f"{kind}phase-locking values {_where(step)} (Lachaux et al., 1999)"
+    return f"{kind}phase-locking values {_where(step, X)} (Lachaux et al., 1999)"
 
 
 def _coherence(step: Any, X: Windows) -> str:
-    return f"{'imaginary ' if step.imaginary else ''}coherence {_where(step)}"
+    return f"{'imaginary ' if step.imaginary else ''}coherence {_where(step, X)}"
 
 
 def _pac(step: Any, X: Windows) -> str:
@@ -165,7 +168,7 @@ def _tangent(step: Any, X: Windows) -> str:
     scaled = ", scaled by their overall power," if step.relative else ""
     distance = ", with their distance from it" if step.distance else ""
     return (
-        f"the channels' {kind} {_where(step)}{scaled} in the tangent space at "
+        f"the channels' {kind} {_where(step, X)}{scaled} in the tangent space at "
         f"{centres[step.access]}{distance}"
     )
 
@@ -242,7 +245,7 @@ _WORDS: dict[type, Callable[[Any, Windows], str]] = {
     preprocessing.Epocher: _epocher,
     features.BandPower: _power,
     features.BandRatio: _ratios,
-    features.PeakFrequency: lambda step, X: f"peak frequencies {_where(step)}",
+    features.PeakFrequency: lambda step, X: f"peak frequencies {_where(step, X)}",
     features.PLV: _plv,
     features.Coherence: _coherence,
     features.PAC: _pac,
