@@ -8,6 +8,7 @@ from typing import Any
 
 from eegwork import __version__
 from eegwork._core._levels import find_order
+from eegwork._docs._references import REFERENCES
 from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import Windows
@@ -20,39 +21,6 @@ from eegwork.study._models import NamedModel
 from eegwork.study._plan import StudyPlan
 from eegwork.study._wording import joined, model_in_words
 
-# By the words that cite them. Only those that the text cites are listed.
-REFERENCES = {
-    "Barachant et al., 2012": "Barachant, A., Bonnet, S., Congedo, M., & Jutten, C. (2012). "
-    "Multiclass brain–computer interface classification by Riemannian geometry. IEEE Transactions "
-    "on Biomedical Engineering, 59(4), 920–928.",
-    "Breiman, 2001": "Breiman, L. (2001). Random forests. Machine Learning, 45(1), 5–32.",
-    "Greenhouse & Geisser, 1959": "Greenhouse, S. W., & Geisser, S. (1959). On methods in the "
-    "analysis of profile data. Psychometrika, 24(2), 95–112.",
-    "Holm et al., 2009": "Holm, A., Lukander, K., Korpela, J., Sallinen, M., & Müller, K. M. I. "
-    "(2009). Estimating brain load from the EEG. The Scientific World Journal, 9, 639–651.",
-    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
-    "Scandinavian Journal of Statistics, 6(2), 65–70.",
-    "Hyvärinen, 1999": "Hyvärinen, A. (1999). Fast and robust fixed-point algorithms for "
-    "independent component analysis. IEEE Transactions on Neural Networks, 10(3), 626–634.",
-    "Lachaux et al., 1999": "Lachaux, J.-P., Rodriguez, E., Martinerie, J., & Varela, F. J. "
-    "(1999). Measuring phase synchrony in brain signals. Human Brain Mapping, 8(4), 194–208.",
-    "McNemar, 1947": "McNemar, Q. (1947). Note on the sampling error of the difference between "
-    "correlated proportions or percentages. Psychometrika, 12(2), 153–157.",
-    "Pedregosa et al., 2011": "Pedregosa, F., et al. (2011). Scikit-learn: Machine learning in "
-    "Python. Journal of Machine Learning Research, 12, 2825–2830.",
-    "Perrin et al., 1989": "Perrin, F., Pernier, J., Bertrand, O., & Echallier, J. F. (1989). "
-    "Spherical splines for scalp potential and current density mapping. Electroencephalography "
-    "and Clinical Neurophysiology, 72(2), 184–187.",
-    "Tort et al., 2010": "Tort, A. B. L., Komorowski, R., Eichenbaum, H., & Kopell, N. (2010). "
-    "Measuring phase-amplitude coupling between neuronal oscillations of different frequencies. "
-    "Journal of Neurophysiology, 104(2), 1195–1210.",
-    "Welch, 1967": "Welch, P. D. (1967). The use of fast Fourier transform for the estimation of "
-    "power spectra: A method based on time averaging over short, modified periodograms. IEEE "
-    "Transactions on Audio and Electroacoustics, 15(2), 70–73.",
-    "Zanini et al., 2018": "Zanini, P., Congedo, M., Jutten, C., Said, S., & Berthoumieu, Y. "
-    "(2018). Transfer learning: A Riemannian geometry framework with applications to "
-    "brain–computer interfaces. IEEE Transactions on Biomedical Engineering, 65(5), 1107–1116.",
-}
 _LONG = 100  # letters
 _SPLITS = {
     "within-subject": "on held-out whole blocks of the same subject",
