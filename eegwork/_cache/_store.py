@@ -257,7 +257,7 @@ def clear_cache(*, disk: bool = False) -> None:
 
     Parameters
     ----------
-    disk : bool
+    disk : bool, default=False
         Also delete the cache's files in the `cache_dir` of :func:`set_config`, and no others.
     """
     check_switches(disk=disk)

@@ -21,6 +21,7 @@ from eegwork._core._people import (
 from eegwork._core._reference import PersonReference, check_continuous, references_of
 from eegwork._core._stage import ACCESS, SignalStage, check_channel_count
 from eegwork._core._watch import Watcher, unwatched
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.data._windows import Windows
 
@@ -44,7 +45,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
     _held: np.ndarray | None = None  # in a stream's copy, the running statistics so far
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
-        """Note the statistics of each training person.
+        """Note the statistics of each training subject.
 
         Parameters
         ----------
@@ -81,6 +82,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         """
         return self._marked(self._output(X, *self._learn_and_note(X, y, groups)))
 
+    @fill_doc
     def transform(self, X: Any, groups: Any = None) -> Any:
         """Adapt each row to its person.
 
@@ -88,8 +90,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
             Of the kind seen in `fit`. It may hold several people, and is not changed.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
 
         Returns
         -------

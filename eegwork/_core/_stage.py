@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._cache._keys import keys_of
 from eegwork._core._inputs import Epochs, as_epochs, as_signals, is_array, like_input
 from eegwork._core._watch import Watcher
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -62,6 +63,12 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     A subclass is run anew each time, unless it sets ``_cacheable = True`` and gives ``derive`` a
     key. Its samples are then computed when a later stage needs them, so checks that can be made
     without them belong in `_derive` itself.
+
+    See Also
+    --------
+    eegwork.features.EpochFeature : The base class of features that are computed from each epoch
+        alone.
+    eegwork.data.Recording.derive : Make another recording of this one with `compute`.
     """
 
     # Whether the output of a channel depends on the other channels. Such a stage works on the
@@ -75,13 +82,13 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(auto_wrap_output_keys=None)
 
+    @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against the data, and note the rate and channels.
 
         Parameters
         ----------
-        X : Windows, Recording, mne.io.Raw, a list of those two, mne.Epochs, or ndarray
-            An array has the shape (epochs, channels, samples), in microvolts.
+        %(X_signals)s
         y : array-like, optional
             Not used.
 
@@ -93,13 +100,13 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         self._fit_signals(signals, X, y)
         return self
 
+    @fill_doc
     def transform(self, X: Any) -> Any:
         """Apply the stage.
 
         Parameters
         ----------
-        X : Windows, Recording, mne.io.Raw, a list of those two, mne.Epochs, or ndarray
-            An array has the shape (epochs, channels, samples), in microvolts. X is not changed.
+        %(X_signals)s
 
         Returns
         -------
@@ -111,18 +118,20 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         self._check_rows(X, signals)
         return self._transform_signals(signals, X)
 
+    @fill_doc
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, then transform, converting X only once.
 
         Parameters
         ----------
-        X, y
-            As for :meth:`fit`.
+        %(X_signals)s
+        y : array-like, optional
+            Not used.
 
         Returns
         -------
         X_new
-            As from :meth:`transform`.
+            In the same kind of container, with the same rows.
         """
         signals = self._as_signals(X)
         self._fit_signals(signals, X, y)

@@ -11,6 +11,7 @@ from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import like_input
 from eegwork._core._mapping import map_rows, without_unit
 from eegwork._core._people import People, people_in
+from eegwork._docs import fill_doc
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._covariance import covariance, whitener
@@ -18,38 +19,56 @@ from eegwork.dsp._covariance import covariance, whitener
 _OWNER = "EuclideanAlignment"
 
 
+@fill_doc
 class EuclideanAlignment(SignalAdapter):
-    """Multiply each person's epochs by the inverse square root of their mean covariance.
+    """Align subjects: whiten each one's epochs with their own mean covariance.
 
-    Everybody's mean covariance is then the identity, in µV². The output is still a signal, with
-    the same channels, so any feature or network can follow. Put it after the filter and the
-    Epocher. Directions that an average reference or ICA has emptied stay empty.
+    This is unsupervised domain adaptation. Everybody's mean covariance is then the identity, in
+    µV². The output is still a signal, with the same channels, so any feature or network can follow.
+    Put it after the filter and the Epocher. Directions that an average reference or ICA has emptied
+    stay empty.
 
     Parameters
     ----------
-    access : {"none", "calibration", "online", "batch"}
+    access : {"none", "calibration", "online", "batch"}, default="none"
         Where the mean comes from. "none": one for everybody, from the training data, which
         whitens and does not adapt. "calibration": the person's calibration block. "online": a
         running mean of the recording's past, which starts from that block, or else from the
         training data; each row then has a matrix of its own. "batch": the person's rows in the
         call, or their rows in `fit` if they were there under the same ID.
-    by : {"session", "subject", None} or str
-        What counts as one person: one session of one subject, a subject, or all rows. Any other
-        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
-    half_life : float
-        Under "online", the seconds of signal after which the past counts half. A load that lasts
-        much longer fades into the reference.
+    %(by_session)s
+    %(half_life)s
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. All its rows count as one person's.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
 
     Attributes
     ----------
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     covariances_ : ndarray of shape (people, channels, channels)
         The mean covariance of each, in µV².
+
+    See Also
+    --------
+    RiemannTangent : Each band's spatial covariance, as a vector in the Riemannian tangent space at
+        a centre.
+    SubjectZScore : Standardise each subject's features by that subject's own mean and standard
+        deviation.
+
+    Notes
+    -----
+    With ``R`` the arithmetic mean of the epochs' covariances (He & Wu, 2020)::
+
+        aligned = inv(sqrtm(R)) @ epoch
+
+    %(online_notes)s
+
+    %(access_notes)s
+
+    References
+    ----------
+    %(He & Wu, 2020)s
     """
 
     _each = "covariances_"

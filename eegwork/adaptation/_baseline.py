@@ -14,6 +14,7 @@ from eegwork._core._lineage import Known, known_after
 from eegwork._core._parts import feature_names, fitted_parts
 from eegwork._core._people import People
 from eegwork._core._stage import Stage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.adaptation._zscore import scale_of
 from eegwork.features._base import feature_table
@@ -21,40 +22,67 @@ from eegwork.features._base import feature_table
 _RATIOS = ("percent", "db")
 
 
+@fill_doc
 class BaselineRelative(Adapter, Stage):
-    """Express any features relative to the same features in the person's calibration block.
+    """Baseline-normalise any features, by the same features in the subject's calibration block.
 
     The block is the one named in ``make_windows(recordings, calibration=...)``. It travels with
-    the rows, so this works in any cross-validation and on a new person. Columns keep their names.
+    the rows, so this works in any cross-validation and on an unseen subject. Columns keep their
+    names.
 
     Parameters
     ----------
     transformer : estimator
         From epochs to features: a feature stage, a ``FeatureUnion`` or a ``Pipeline``.
-    method : {"difference", "zscore", "percent", "db"}
-        With m and s the mean and standard deviation over the block's windows: x - m,
-        (x - m) / s, 100 (x / m - 1), or 10 log10(x / m). The last two need features that are
-        amounts, such as ``BandPower(log=False)``, and refuse logarithms and negative values.
-        A feature that is constant in the block has s = 1.
-    by : {"session", "subject", None}
+    method : {"difference", "zscore", "percent", "db"}, default="difference"
+        Subtract the baseline, standardise by it, or give the change in percent or decibels. The
+        last two need features that are amounts, such as ``BandPower(log=False)``, and refuse
+        logarithms and negative values. A feature that is constant in the block is not scaled.
+    by : {"session", "subject", None}, default="session"
         Whose block a row is compared with: that of the same subject and session, all that
         subject's blocks, or all blocks in the call.
-    access : {"calibration", "online", "none", "batch"}
+    access : {"calibration", "online", "none", "batch"}, default="calibration"
         What the baseline is. "online": the running mean and standard deviation of the recording's
-        past, which start from the calibration block, or else from the training people. "none":
-        those of the average training person. "batch": those of the person's rows in the call.
-    half_life : float
-        Under "online", the seconds of signal after which the past counts half. A load that lasts
-        much longer fades into the reference.
+        past, which start from the calibration block, or else from the training subjects. "none":
+        those of the average training subject. "batch": those of the person's rows in the call.
+    %(half_life)s
 
     Attributes
     ----------
     transformer_ : estimator
         The fitted copy of `transformer`.
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     statistics_ : ndarray of shape (people, 2, features)
         The mean and the variance of each.
+
+    See Also
+    --------
+    SubjectZScore : Standardise each subject's features by that subject's own mean and standard
+        deviation.
+    RiemannTangent : Each band's spatial covariance, as a vector in the Riemannian tangent space at
+        a centre.
+    eegwork.features.ERD : Event-related desynchronisation: the change of band power in each trial
+        from its baseline.
+
+    Notes
+    -----
+    With ``m`` and ``s`` the mean and the standard deviation over the baseline's windows::
+
+        difference:  x - m
+        zscore:      (x - m) / s
+        percent:     100 * (x / m - 1)
+        db:          10 * log10(x / m)
+
+    On band power, "percent" is the classic ERD/ERS (Pfurtscheller & Lopes da Silva, 1999).
+
+    %(online_notes)s
+
+    %(access_notes)s
+
+    References
+    ----------
+    %(Pfurtscheller & Lopes da Silva, 1999)s
 
     Examples
     --------

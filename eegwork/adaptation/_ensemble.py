@@ -11,24 +11,26 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._core._people import People, describe_person, is_named
 from eegwork._core._weights import check_weights, fit_weighted
+from eegwork._docs import fill_doc
 from eegwork._validation import check_jobs, check_number, check_switches, listing
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.data._windows import Windows
 
 
 class SubjectEnsemble(PersonClassifier):
-    """Fit one model for each training person, and average their probabilities.
+    """Fit one model for each training subject, and average their probabilities.
 
-    A few labelled windows of a new person make one more model, either through :meth:`adapt` or
-    by being in the training data, as :class:`FewShotSplit` arranges. `own_weight` says how much
-    it counts for that person.
+    This is multi-source transfer learning. A few labelled windows of an unseen subject make one
+    more model, either through :meth:`adapt` or by being in the training data, as
+    :class:`~eegwork.evaluation.FewShotSplit` arranges. `own_weight` says how much it counts for
+    that person.
 
     Parameters
     ----------
     estimator : classifier
         With ``predict_proba``. It may be a pipeline that starts from `Windows`. A model gives the
         probability 0 to a class that its person lacks.
-    by : {"subject", "session", None} or str
+    by : {"subject", "session", None} or str, default="subject"
         What counts as one person. Any other text names a column with the subjects' IDs.
     own_weight : float, optional
         For a person who has a model of their own, its share of the average, from 0 to 1. By
@@ -43,6 +45,20 @@ class SubjectEnsemble(PersonClassifier):
         The (subject,) or (subject, session) of each model.
     estimators_ : list of estimators
         The fitted models.
+
+    See Also
+    --------
+    SubjectWeighted : Fit one pooled model in which each subject has the same weight, however many
+        rows they have.
+    eegwork.evaluation.FewShotSplit : Leave one subject out, but for their first few windows of each
+        class, which train.
+
+    Notes
+    -----
+    With the probabilities ``p_s`` of each model, and ``w = own_weight``::
+
+        p = mean(p_s)
+        p = w * p_own + (1 - w) * mean(p_s of the others), for a person with a model of their own
     """
 
     def __init__(
@@ -58,16 +74,17 @@ class SubjectEnsemble(PersonClassifier):
         self.own_weight = own_weight
         self.n_jobs = n_jobs
 
+    @fill_doc
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Fit each person's model.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+            The rows, of one subject or several.
         y : array-like of shape (rows,)
             The classes. Each person needs at least two.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
 
         Returns
         -------
@@ -83,8 +100,9 @@ class SubjectEnsemble(PersonClassifier):
         self._adapted_on: dict[Any, list[tuple[str, float]]] = {}
         return self
 
+    @fill_doc
     def adapt(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Add a model for each new person in X, from a few labelled windows of theirs.
+        """Add a model for each unseen subject in X, from a few labelled windows of theirs.
 
         It replaces any earlier model of the same person, and holds until the next `fit`. To score
         these same windows afterwards is an error; leave out those that overlap them too.
@@ -92,11 +110,11 @@ class SubjectEnsemble(PersonClassifier):
         Parameters
         ----------
         X : Windows or DataFrame
-            As for `fit`. At the end of a pipeline, that is ``pipeline[:-1].transform(windows)``.
+            The labelled rows, of the kind seen in `fit`. At the end of a pipeline, that is
+            ``pipeline[:-1].transform(windows)``.
         y : array-like of shape (rows,)
             Their classes, among which must be all that the ensemble knows.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
 
         Returns
         -------
@@ -123,14 +141,15 @@ class SubjectEnsemble(PersonClassifier):
                 self._adapted_on["/".join(person)] = [places[row] for row in rows]
         return self
 
+    @fill_doc
     def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Average the models' probabilities.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            The rows, of one subject or several.
+        %(groups)s
 
         Returns
         -------
@@ -186,15 +205,15 @@ def _wrapped_has(method: str) -> Any:
 
 
 class SubjectWeighted(PersonClassifier):
-    """Fit one pooled model in which each person has the same weight, however many rows they have.
+    """Fit one pooled model in which each subject has the same weight, however many rows they have.
 
     Parameters
     ----------
     estimator : classifier or regressor
         Its ``fit`` must take ``sample_weight``. In a pipeline, the last step gets the weights.
-    by : {"subject", "session", None} or str
+    by : {"subject", "session", None} or str, default="subject"
         What counts as one person. Any other text names a column with the subjects' IDs.
-    balance_classes : bool
+    balance_classes : bool, default=False
         Also give each of a person's classes the same weight, so that who a row is from says
         nothing of its class.
 
@@ -204,6 +223,19 @@ class SubjectWeighted(PersonClassifier):
         Of a classifier.
     estimator_ : estimator
         The fitted model. Its weights have a mean of 1, so its regularisation keeps its strength.
+
+    See Also
+    --------
+    SubjectEnsemble : Fit one model for each training subject, and average their probabilities.
+    eegwork.evaluation.FewShotSplit : Leave one subject out, but for their first few windows of each
+        class, which train.
+
+    Notes
+    -----
+    Without `sample_weight`, a row's weight is in proportion to::
+
+        1 / (its person's rows)
+        1 / (its person's classes * their rows of its class), with balance_classes
     """
 
     def __init__(
@@ -220,16 +252,17 @@ class SubjectWeighted(PersonClassifier):
             tags.regressor_tags = get_tags(self.estimator).regressor_tags
         return tags
 
+    @fill_doc
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Weigh the rows, and fit.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+            The rows, of one subject or several.
         y : array-like of shape (rows,)
             The classes, or a regressor's targets.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
         sample_weight : array-like of shape (rows,), optional
             How much each row counts within its person.
 
@@ -256,14 +289,15 @@ class SubjectWeighted(PersonClassifier):
             self.classes_ = model.classes_
         return self
 
+    @fill_doc
     def predict(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the model's class, or value, for each row.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            The rows, of one subject or several.
+        %(groups)s
 
         Returns
         -------
@@ -272,14 +306,15 @@ class SubjectWeighted(PersonClassifier):
         return self._ask("predict", X, groups)
 
     @_wrapped_has("predict_proba")
+    @fill_doc
     def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the model's probabilities.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            The rows, of one subject or several.
+        %(groups)s
 
         Returns
         -------
@@ -288,14 +323,15 @@ class SubjectWeighted(PersonClassifier):
         return self._ask("predict_proba", X, groups)
 
     @_wrapped_has("decision_function")
+    @fill_doc
     def decision_function(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the model's decision function.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            The rows, of one subject or several.
+        %(groups)s
 
         Returns
         -------

@@ -7,10 +7,12 @@ import numpy as np
 from eegwork._core._adapting import Adapter
 from eegwork._core._inputs import warn_of_marked
 from eegwork._core._people import People
+from eegwork._docs import fill_doc
 from eegwork.data._windows import Windows
 from eegwork.features._base import EpochFeature
 
 
+@fill_doc
 class AdaptingFeature(Adapter, EpochFeature):
     """The base class of features that are expressed relative to the person, at any level of access.
 
@@ -20,7 +22,7 @@ class AdaptingFeature(Adapter, EpochFeature):
 
     ``_estimate(values)``
         From one person's results of ``_compute``, of shape (rows, ...), to one array of
-        statistics. They are averaged over the training people under "none", and over single
+        statistics. They are averaged over the training subjects under "none", and over single
         windows under "online", so they should be means over the rows: for a spread, take the
         mean of the squares.
     ``_apply(values, statistics)``
@@ -29,9 +31,22 @@ class AdaptingFeature(Adapter, EpochFeature):
     Attributes
     ----------
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     statistics_ : ndarray of shape (people, ...)
         Their statistics.
+
+    See Also
+    --------
+    eegwork.features.EpochFeature : The base class of features that are computed from each epoch
+        alone.
+    RiemannTangent : Each band's spatial covariance, as a vector in the Riemannian tangent space at
+        a centre.
+    BaselineRelative : Baseline-normalise any features, by the same features in the subject's
+        calibration block.
+
+    Notes
+    -----
+    %(access_notes)s
     """
 
     by: str | None = "session"

@@ -3,35 +3,55 @@
 import numpy as np
 
 from eegwork._core._people import Person
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer
 from eegwork.adaptation._table_adapter import TableAdapter
 
 
+@fill_doc
 class QuantileMatcher(TableAdapter):
-    """Match the distribution of each person's features to that of the average training person.
+    """Match the distribution of each subject's features to that of the average training subject.
 
-    A value at a person's own 80th percentile becomes the mean of the training people's 80th
+    A value at a person's own 80th percentile becomes the mean of the training subjects' 80th
     percentiles. This undoes any rising distortion of a feature, where a z-score undoes only shift
-    and scale. A new person's percentiles come from their rows in the call, so their classes must
-    be about as frequent as in training. Values beyond a known person's range are clipped to it.
+    and scale. An unseen subject's percentiles come from their rows in the call, so their classes
+    must be about as frequent as in training. Values beyond a known person's range are clipped to
+    it.
 
     Parameters
     ----------
-    by : {"subject", "session", None} or str
-        What counts as one person: a subject, one session of one subject, or all rows. Any other
-        text names a column with the subjects' IDs, which is left out of the output.
-    n_quantiles : int
+    %(by_subject)s
+    n_quantiles : int, default=21
         The number of points at which distributions are compared; it is linear between them.
 
     Attributes
     ----------
     access : "batch"
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     quantiles_ : ndarray of shape (people, n_quantiles, features)
         Their quantiles.
     target_ : ndarray of shape (n_quantiles, features)
         The mean of those.
+
+    See Also
+    --------
+    SubjectZScore : Standardise each subject's features by that subject's own mean and standard
+        deviation.
+    BaselineRelative : Baseline-normalise any features, by the same features in the subject's
+        calibration block.
+
+    Notes
+    -----
+    This is quantile normalisation (Bolstad et al., 2003), used as transductive domain adaptation.
+    With ``F`` the person's own distribution function, and ``Q_p`` the quantile function of training
+    subject ``p``::
+
+        new = mean_p(Q_p(F(x)))
+
+    References
+    ----------
+    %(Bolstad et al., 2003)s
     """
 
     access = "batch"

@@ -15,6 +15,7 @@ from eegwork._core._columns import Column, band_column
 from eegwork._core._compute import Plan, compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._people import Person
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
@@ -26,65 +27,88 @@ _NEAREST = 1e-6  # a distance below this is rounding error, and 0 has no logarit
 _upper_triangle = cache(np.triu_indices)
 
 
+@fill_doc
 class RiemannTangent(AdaptingFeature, RegionalFeature):
-    """Each band's covariance between channels, as a vector in the tangent space at a centre.
+    """Each band's spatial covariance, as a vector in the Riemannian tangent space at a centre.
 
-    A covariance C becomes the upper triangle of log(M^-1/2 C M^-1/2), where the centre M is a
-    geometric mean of covariances. With the person's own centre, this undoes the gain of each
-    electrode and much of the difference between heads. Columns are named like
-    ``tangent_theta_Fz-Pz``; ``tangent_theta_Fz-Fz`` is close to a natural logarithm of power.
+    The centre is a geometric (Riemannian) mean of covariances. With the subject's own centre this
+    is re-centring, an unsupervised domain adaptation. It undoes the gain of each electrode and much
+    of the difference between heads. Columns are named like ``tangent_theta_Fz-Pz``;
+    ``tangent_theta_Fz-Fz`` is close to a natural logarithm of power.
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str, optional
-        As for :class:`BandPower`.
-    shrinkage : float
+    %(bands)s
+    shrinkage : float, default=0.01
         The share, above 0 and below 1, of each covariance that is replaced with equal,
         independent noise. It keeps the result finite after an average reference or ICA.
-    access : {"none", "calibration", "online", "batch"}
-        Where the centre comes from. "none": one for everybody, the mean of the training people's
+    access : {"none", "calibration", "online", "batch"}, default="none"
+        Where the centre comes from. "none": one for everybody, the mean of the training subjects'
         means. "calibration": the person's calibration block. "online": a running geometric mean
         of the recording's past, which starts from that block, or else from the common centre.
         "batch": the person's rows in the call, or their rows in `fit` if they were there under
         the same ID.
-    by : {"session", "subject", None} or str
-        What counts as one person: one session of one subject, a subject, or all rows. Any other
-        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
-    half_life : float
-        Under "online", the seconds of signal after which the past counts half. A load that lasts
-        much longer fades into the reference.
-    relative : bool or float
+    %(by_session)s
+    %(half_life)s
+    relative : bool or float, default=False
         Divide each epoch by its own overall power (the geometric mean over the bands), so that
         the size of the signal does not matter. This needs no access to the person. A number from
         0 to 1 divides by that power of it: 0.5 halves its weight beside the spectrum's shape.
-    imaginary : bool
+    imaginary : bool, default=False
         Use the complex cross-spectrum, and add its imaginary part, which tells which channel
         leads, as columns like ``itangent_theta_Fz-Pz``.
-    distance : bool or "signed"
+    distance : bool or "signed", default=False
         Add the logarithm of each band's distance from the centre, as columns like
         ``distance_theta``. From a rest baseline, it grows with any change, so it can tell the
         baseline's file from another. "signed" adds, in its place, how far each channel's power
         lies above or below the centre's (the diagonal), as columns like ``distance_theta_Fz``.
-    channels : list of str, optional
-        The channels to use; by default all.
+    %(channels)s
     max_channels : int, optional
         Of more channels than this, average neighbours into this many regions, each named after
         its middle channel. They are neighbours on the head or, without 10-05 names, in the list.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. All its rows count as one person's.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
 
     Attributes
     ----------
     center_ : ndarray of shape (bands, channels, channels)
         Under "none" and "online", the common centre.
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     centers_ : ndarray of shape (people, bands, channels, channels)
         Their centres.
     regions_ : dict of {str: list of str} or None
         The channels of each region, if `max_channels` has made any.
+
+    See Also
+    --------
+    EuclideanAlignment : Align subjects: whiten each one's epochs with their own mean covariance.
+    BaselineRelative : Baseline-normalise any features, by the same features in the subject's
+        calibration block.
+    eegwork.features.KeepIndex : Run another library's transformer, and give its result the rows'
+        index.
+
+    Notes
+    -----
+    A band's covariance ``S`` of ``n`` channels is shrunk, and mapped to the tangent space at the
+    centre ``M`` (Barachant et al., 2012), which may be the subject's own (Zanini et al., 2018)::
+
+        C = (1 - shrinkage) * S + shrinkage * trace(S) / n * I
+        L = logm(W @ C @ W),  with W = inv(sqrtm(M))
+
+    The features are the upper triangle of ``L``, with the entries off the diagonal times
+    ``sqrt(2)``. Their norm is the affine-invariant distance from ``C`` to ``M``.
+
+    %(online_notes)s
+    The centre moves that share of the geodesic towards the window's covariance.
+
+    %(access_notes)s
+
+    References
+    ----------
+    %(Barachant et al., 2012)s
+    %(Zanini et al., 2018)s
 
     Examples
     --------

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._people import is_named, recordings_by_person
 from eegwork._core._tables import refuse_epochs
 from eegwork._core._weights import check_weights, fit_weighted
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, is_one_of
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.adaptation._zscore import mean_and_scale
@@ -22,29 +23,30 @@ _LEFT_OUT = 3  # a row, and the two that are most like it
 _CHUNK = 1000  # rows that are compared with all others at once
 
 
+@fill_doc
 class SelfTrainer(PersonClassifier):
-    """Take a pooled model's answers as first labels, and learn the new person's classes from them.
+    """Self-training: learn an unseen subject's classes from a pooled model's pseudo-labels.
 
-    Workload moves each person's features in a direction of their own, which a pooled model knows
-    only roughly. So this finds the person's class means under the current probabilities, judges
-    each row by its distance from the means of the other rows, weighs that against the pooled
-    model, and repeats.
+    This is transductive domain adaptation. Workload moves each person's features in a direction of
+    their own, which a pooled model knows only roughly. So this finds the person's class means under
+    the current probabilities, judges each row by its distance from the means of the other rows,
+    weighs that against the pooled model, and repeats.
 
     It finds whatever divides the person's rows most clearly in about the right direction, and
     that may be drift. The call must hold all classes, in about equal numbers. The probabilities
-    are too sure of themselves. A person who was in the training data under the same ID, or who
-    has fewer than three rows, gets the pooled model's answers.
+    are overconfident. A person who was in the training data under the same ID, or who has fewer
+    than three rows, gets the pooled model's answers.
 
     Parameters
     ----------
     estimator : classifier
         The pooled model, with ``predict_proba``.
-    by : {"session", "subject", None}
+    by : {"session", "subject", None}, default="session"
         What counts as one person: one session of one subject, a subject, or all rows.
-    strength : float or "auto"
+    strength : float or "auto", default=2.0
         The weight of the person's own evidence: its spread over the rows, in log odds. 0 gives
         the pooled model's answers. "auto" is 2 if `separability_` exceeds 0.5, and otherwise 0.
-    n_iter : int
+    n_iter : int, default=10
         The number of rounds.
 
     Attributes
@@ -54,20 +56,37 @@ class SelfTrainer(PersonClassifier):
     estimator_ : estimator
         The fitted pooled model.
     people_ : list of tuple of str
-        The training people.
+        The training subjects.
     separability_ : float
-        With ``strength="auto"``, how well the training people's own class means classify their
+        With ``strength="auto"``, how well the training subjects' own class means classify their
         rows, from 0 at chance to 1 without error. NaN if nobody has four rows of two classes each.
+
+    See Also
+    --------
+    SubjectEnsemble : Fit one model for each training subject, and average their probabilities.
+    RiemannTangent : Each band's spatial covariance, as a vector in the Riemannian tangent space at
+        a centre.
 
     Notes
     -----
+    The pseudo-labels (compare Lee, 2013) are soft, and the rule is eegwork's own. ``z`` is a row,
+    standardised within its person, and ``m_k`` the mean of the other rows, weighted by their
+    probability of class ``k``. In each round::
+
+        e_k = z @ m_k - |m_k|**2 / 2, less its mean over the classes
+        p   = softmax(log(pooled probabilities) + strength * e / sd(e))
+
     Self-training helps where each person's classes form clusters, as long blocks do, and harms
-    where they do not, as with short trials. "auto" finds out which from the training people's
+    where they do not, as with short trials. "auto" finds out which from the training subjects'
     features and labels alone: if not even the true class means tell a person's rows apart, guessed
     ones will not. Each row is judged by the means of the others, less the two that are most like
     it, since overlapping windows resemble each other whatever their class. `separability_` is the
     mean over people of the balanced accuracy, corrected for chance. It is no sign of workload:
     two files of rest form clusters too.
+
+    References
+    ----------
+    %(Lee, 2013)s
     """
 
     access = "batch"
@@ -85,6 +104,7 @@ class SelfTrainer(PersonClassifier):
         self.strength = strength
         self.n_iter = n_iter
 
+    @fill_doc
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the pooled model.
 
@@ -94,8 +114,7 @@ class SelfTrainer(PersonClassifier):
             With the index that feature stages give. An array will do if ``by=None``.
         y : array-like of shape (rows,)
             The classes.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
         sample_weight : array-like of shape (rows,), optional
             How much each row counts for the pooled model.
 
@@ -120,15 +139,15 @@ class SelfTrainer(PersonClassifier):
             self.separability_ = float(np.mean(measured)) if measured else np.nan
         return self
 
+    @fill_doc
     def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
         """Refine the pooled model's probabilities, person by person.
 
         Parameters
         ----------
         X : DataFrame of shape (rows, features)
-            As for `fit`. It may hold several people.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            With the index that feature stages give. It may hold several people.
+        %(groups)s
 
         Returns
         -------

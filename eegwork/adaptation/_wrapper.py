@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import People, PerPerson
 from eegwork._core._tables import check_labels, refuse_epochs, table_values
+from eegwork._docs import fill_doc
 from eegwork.data._windows import Windows
 
 
@@ -23,14 +24,15 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
     estimator: Any
     classes_: np.ndarray
 
+    @fill_doc
     def predict(self, X: Any, groups: Any = None) -> np.ndarray:
         """Return the most probable class of each row.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            The rows, of one subject or several.
+        %(groups)s
 
         Returns
         -------
@@ -39,18 +41,19 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
         check_is_fitted(self)
         return self.classes_[self.predict_proba(X, groups).argmax(axis=1)]
 
+    @fill_doc
     def score(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> float:
         """Return the accuracy, or the R² of a regressor.
 
         Parameters
         ----------
         X : Windows, or DataFrame of shape (rows, features) with the index of the feature stages
+            The rows, of one subject or several.
         y : array-like of shape (rows,)
             The true values.
         sample_weight : array-like of shape (rows,), optional
             How much each row counts.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
 
         Returns
         -------

@@ -9,23 +9,24 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._people import People, Person, describe_person
 from eegwork._core._reference import PersonReference
 from eegwork._core._tables import like_table
+from eegwork._docs import fill_doc
 from eegwork._validation import listing
 from eegwork.adaptation._table_adapter import TableAdapter
 
 
+@fill_doc
 class SubjectZScore(TableAdapter):
-    """Standardise each person's features by that person's own mean and standard deviation.
+    """Standardise each subject's features by that subject's own mean and standard deviation.
 
     It reads who each row belongs to from the table's index, which the feature stages provide, from
-    a column, or from ``groups=``. :class:`IndexedUnion` and :class:`KeepIndex` keep the index on
-    the way, as does ``.set_output(transform="pandas")`` on the pipeline.
+    a column, or from ``groups=``. :class:`~eegwork.features.IndexedUnion` and
+    :class:`~eegwork.features.KeepIndex` keep the index on the way, as does
+    ``.set_output(transform="pandas")`` on the pipeline.
 
     Parameters
     ----------
-    by : {"subject", "session", None} or str
-        What counts as one person: a subject, one session of one subject, or all rows. Any other
-        text names a column with the subjects' IDs, which is left out of the output.
-    access : {"none", "calibration", "batch"}
+    %(by_subject)s
+    access : {"none", "calibration", "batch"}, default="none"
         What to do with a person who was neither in the training data nor given to
         :meth:`calibrate`. "none" uses the pooled training statistics. "calibration" raises an
         error; `evaluate` and live scoring calibrate by themselves. "batch" uses the person's own
@@ -43,7 +44,18 @@ class SubjectZScore(TableAdapter):
 
     See Also
     --------
-    BaselineRelative : Refers the training people to their calibration block too, or to their past.
+    BaselineRelative : Refers all subjects to their calibration block, or to their past.
+    QuantileMatcher : Match the distribution of each subject's features to that of the average
+        training subject.
+
+    Notes
+    -----
+    This is subject-wise normalisation, the simplest unsupervised domain adaptation. For each
+    feature, over a person's rows and with no correction for degrees of freedom::
+
+        z = (x - mean) / sd
+
+    %(access_notes)s
     """
 
     __metadata_request__inverse_transform = {"groups": True}  # noqa: RUF012
@@ -53,7 +65,7 @@ class SubjectZScore(TableAdapter):
         self.access = access
 
     def calibrate(self, features: Any, groups: Any = None) -> Self:
-        """Take the statistics of new people from an unlabelled stretch of theirs.
+        """Take the statistics of unseen subjects from an unlabelled stretch of theirs.
 
         They replace any earlier ones of the same person, and hold until the next `fit`.
 
@@ -77,16 +89,16 @@ class SubjectZScore(TableAdapter):
         self._keep(self._stored() | new)
         return self
 
+    @fill_doc
     def inverse_transform(self, X: Any, groups: Any = None) -> pd.DataFrame | np.ndarray:
         """Turn z-scores back into the features' own units.
 
         Parameters
         ----------
         X : DataFrame or ndarray of shape (rows, features)
-            Z-scores. Under "batch", a new person's statistics were not kept, so that is an error
-            unless they were given to :meth:`calibrate`.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+            Z-scores. Under "batch", an unseen subject's statistics were not kept, so that is an
+            error unless they were given to :meth:`calibrate`.
+        %(groups)s
 
         Returns
         -------

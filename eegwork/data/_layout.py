@@ -42,7 +42,7 @@ def make_windows(
     skip: float = 0.0,
     drop_flat: bool = False,
 ) -> tuple[Windows, np.ndarray, np.ndarray]:
-    """Lay the rows of a study: windows inside each block. No samples are copied.
+    """Cut recordings into labelled windows, inside each block. No samples are copied.
 
     Windows follow a regular grid from the start of each block. One that would touch a gap, a
     bad span or a dropout of all channels is left out, and listed in ``X.left_out``.
@@ -52,9 +52,9 @@ def make_windows(
     recordings : Recording, mne.io.Raw, or a list of them
         They must share their rate and channels; the order of the channels may differ. If none
         has a block to label, windows cover each whole recording and `y` holds None.
-    duration : float
+    duration : float, default=5.0
         The length of a window in seconds. `Epocher` can later take less of it, but not more.
-    overlap : float
+    overlap : float, default=0.5
         The share of a window that the next one repeats, from 0 to below 1.
     step : float, optional
         Seconds from one window to the next, in place of `overlap`.
@@ -63,9 +63,9 @@ def make_windows(
     calibration : str or int, optional
         The label of the block, such as a rest baseline, that stages may use to adapt to a
         person. It yields no rows, and travels with the subject's rows as ``X.calibration``.
-    skip : float
+    skip : float, default=0.0
         Seconds to leave out at the start of each block, calibration blocks excepted.
-    drop_flat : bool
+    drop_flat : bool, default=False
         Also leave out windows in which a channel is flat or railed. Otherwise a feature stage
         raises an error when it meets one.
 
@@ -76,6 +76,14 @@ def make_windows(
         The label of each row's block.
     groups : ndarray of shape (rows,)
         Each row's subject, for ``LeaveOneGroupOut``.
+
+    See Also
+    --------
+    make_trials : Cut recordings into labelled trials: one epoch around each event.
+    eegwork.preprocessing.Epocher : Choose the epoch within each row, or cut a whole recording into
+        windows.
+    eegwork.evaluation.evaluate : Cross-validate an estimator under a named protocol, and score each
+        test subject.
 
     Examples
     --------

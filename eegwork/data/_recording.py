@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from eegwork._cache._keys import KEYS_HOLD, digest, key_for
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._channel_names import channel_key
@@ -50,31 +51,31 @@ _DERIVED = {
 }
 
 
+@fill_doc
 class Recording:
-    """Continuous EEG of one person, with its blocks, events and bad spans. It never changes.
+    """Continuous EEG of one subject, with its blocks, events and bad spans. It is immutable.
 
     Parameters
     ----------
     data : array-like of shape (channels, samples)
         The signal. It is copied. NaN is allowed inside bad spans only, and is stored as 0.
-    sfreq : float
-        The sampling rate in Hz.
+    %(sfreq)s
     ch_names : sequence of str
         One name for each row of `data`.
-    unit : {"uV", "mV", "V", "nV"}
+    unit : {"uV", "mV", "V", "nV"}, default="uV"
         The unit of `data`.
     subject, session : str, optional
         Who was recorded, and on which occasion. Numbers become text.
-    blocks : sequence of (onset_s, duration_s, label)
-        The labelled stretches.
-    events : sequence of (onset_s, name)
+    blocks : sequence of (onset_s, duration_s, label), default=()
+        The labelled segments, such as the conditions of a task.
+    events : sequence of (onset_s, name), default=()
         Stimuli, responses and other markers.
-    bad_spans : sequence of (onset_s, duration_s[, reason])
+    bad_spans : sequence of (onset_s, duration_s[, reason]), default=()
         Stretches that no window touches and no filter crosses. A duration of 0 marks a gap
         between two samples.
-    bad_channels : sequence of str
+    bad_channels : sequence of str, default=()
         EEG channels that are known to be bad, as in MNE's ``info["bads"]``.
-        `InterpolateBadChannels` rebuilds them, and a stage that uses them as they are warns.
+        `InterpolateBadChannels` interpolates them, and a stage that uses them as they are warns.
     ch_types : sequence of {"eeg", "eog", "ecg", "motion"}, optional
         The kind of each row; all EEG by default. The others stay out of `data`, and are found
         in `eog`, `ecg` and `motion`. `unit` does not apply to motion.
@@ -82,6 +83,13 @@ class Recording:
         What messages call the recording; the readers give the file's path.
     notes : mapping, optional
         Plain facts about the recording's origin, such as what a reader repaired.
+
+    See Also
+    --------
+    eegwork.io.read_recording : Read one EEG file, with its channels, rate, microvolts, gaps and
+        labels.
+    make_windows : Cut recordings into labelled windows, inside each block.
+    Windows : Epochs of equal length, each of which points into a continuous recording.
     """
 
     _samples: Samples  # the EEG rows, then the rows of `_aux`
@@ -263,6 +271,10 @@ class Recording:
         Returns
         -------
         Recording
+
+        See Also
+        --------
+        Recording.to_raw : Convert to MNE's continuous data.
         """
         from eegwork.data._mne import raw_arguments
 

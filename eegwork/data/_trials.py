@@ -28,7 +28,7 @@ def make_trials(
     drop_flat: bool = False,
     pad_channels: bool = False,
 ) -> tuple[Windows, np.ndarray, np.ndarray]:
-    """Lay the rows of a study: one trial round each event. No samples are copied.
+    """Cut recordings into labelled trials: one epoch around each event. No samples are copied.
 
     A trial that would run off its recording, or touch a gap, a bad span or a dropout of all
     channels, is left out of `X`, `y` and `groups`, and listed in ``X.left_out``. A trial belongs
@@ -42,11 +42,11 @@ def make_trials(
     events : list or dict
         The names of the events to use, or a mapping from them to labels. Names are compared as
         text, so 6021 finds "6021".
-    tmin, tmax : float
+    tmin, tmax : float, default=-0.2 and 0.8
         The times of a trial's first and last sample, in seconds from its event. `Epocher` can
         later take less of it, but not more.
-    label_from : {"event", "block"}
-        Whether a trial takes its label from its event, or from the block round it. With "block",
+    label_from : {"event", "block"}, default="event"
+        Whether a trial takes its label from its event, or from the block around it. With "block",
         events outside the blocks are left out.
     labels : list or dict, optional
         Use only the events in blocks with these labels. With ``label_from="block"``, a mapping
@@ -54,9 +54,9 @@ def make_trials(
     calibration : str or int, optional
         The label of the block that stages may use to adapt to a person. No trial touches it. It
         travels with the subject's rows as ``X.calibration``, in pieces of a trial's length.
-    drop_flat : bool
+    drop_flat : bool, default=False
         Also leave out trials in which a channel is flat or railed.
-    pad_channels : bool
+    pad_channels : bool, default=False
         Let the recordings differ in their channels. Each gets those that it lacks as zeros that
         are marked as dead, so a feature refuses them unless it has a policy for that, as
         `ERPAmplitude` has.
@@ -73,6 +73,14 @@ def make_trials(
     -----
     UserWarning
         If a recording yields no trial, unless its blocks were not selected.
+
+    See Also
+    --------
+    make_windows : Cut recordings into labelled windows, inside each block.
+    eegwork.preprocessing.Epocher : Choose the epoch within each row, or cut a whole recording into
+        windows.
+    eegwork.features.ERPAmplitude : An ERP's mean amplitude, peak and latency in a time window; by
+        default those of the P300.
 
     Examples
     --------

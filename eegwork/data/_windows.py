@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from eegwork._cache._config import Settings, follow_parent
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.data._joining import joined_fields
 from eegwork.data._recording import Recording
@@ -21,13 +22,20 @@ LEFT_OUT = ("subject", "session", "recording", "onset", "duration", "reason", "r
 
 
 class Windows:
-    """Rows of equal length, each a slot in a continuous recording.
+    """Epochs of equal length, each of which points into a continuous recording.
 
-    It acts as an array of shape (rows, channels, samples) in microvolts, but copies samples only
-    on demand. ``X[rows]`` gives `Windows`, ``X[i]`` and ``np.asarray(X)`` give arrays. It holds
-    no labels, and no blocks, events or file names from which they could be told.
+    Each epoch is one row of X, and its place in the recording is its slot. It acts as an array of
+    shape (rows, channels, samples) in microvolts, but copies samples only on demand. ``X[rows]``
+    gives `Windows`, ``X[i]`` and ``np.asarray(X)`` give arrays. It holds no labels, and no blocks,
+    events or file names from which they could be told.
 
     Get one from :func:`make_windows`, :func:`make_trials` or :meth:`from_array`.
+
+    See Also
+    --------
+    make_windows : Cut recordings into labelled windows, inside each block.
+    make_trials : Cut recordings into labelled trials: one epoch around each event.
+    Recording : Continuous EEG of one subject, with its blocks, events and bad spans.
     """
 
     ndim = 3
@@ -55,6 +63,7 @@ class Windows:
         raise TypeError("Get Windows from make_windows, make_trials or Windows.from_array.")
 
     @classmethod
+    @fill_doc
     def from_array(
         cls,
         data: ArrayLike,
@@ -77,8 +86,7 @@ class Windows:
         ----------
         data : array-like of shape (epochs, channels, samples)
             The epochs. They are copied.
-        sfreq : float
-            The sampling rate in Hz.
+        %(sfreq)s
         ch_names : sequence of str, optional
             By default ch1, ch2 and so on.
         subject, session : str or array-like of shape (epochs,), optional
@@ -90,9 +98,9 @@ class Windows:
             When each epoch's time 0 was recorded, in seconds, on one clock for each subject and
             session. Without it, onsets only give the epochs' order, and overlap between epochs
             may be found from their samples, but never ruled out.
-        unit : {"uV", "mV", "V", "nV"}
+        unit : {"uV", "mV", "V", "nV"}, default="uV"
             The unit of `data`.
-        tmin : float
+        tmin : float, default=0.0
             The time of each epoch's first sample from its event, in seconds.
 
         Returns
@@ -159,9 +167,9 @@ class Windows:
 
     @property
     def left_out(self) -> pd.DataFrame:
-        """What yielded no rows when the study was laid out; ``X[rows]`` keeps the whole table.
+        """What yielded no rows when the recordings were cut; ``X[rows]`` keeps the whole table.
 
-        One line for each stretch, with its subject, session, recording, onset and duration (in
+        It lists each segment, with its subject, session, recording, onset and duration (in
         seconds), the `reason`, and the number of `rows` that it cost.
         """
         table = pd.DataFrame(list(self._left_out), columns=list(LEFT_OUT))
@@ -254,7 +262,7 @@ class Windows:
 
     @property
     def skip(self) -> float:
-        """The seconds at the start of each block in which no window was laid."""
+        """The seconds at the start of each block in which no window was cut."""
         return self._skip
 
     @property
@@ -264,7 +272,7 @@ class Windows:
 
     @property
     def slot_duration(self) -> float:
-        """The length of a row in seconds as it was laid, before any `Epocher`."""
+        """The length of a row in seconds as it was cut, before any `Epocher`."""
         return self._slot_seconds
 
     @property
@@ -274,7 +282,7 @@ class Windows:
 
     @property
     def event_names(self) -> tuple[str, ...]:
-        """The events round which trials were cut; the same for any subset of the rows."""
+        """The events around which trials were cut; the same for any subset of the rows."""
         return self._events
 
     def by_recording(self) -> Iterator[tuple[Recording, np.ndarray, np.ndarray]]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_option, listing
 from eegwork.data._recording import Recording
@@ -21,6 +22,7 @@ TASKS = {
 }
 
 
+@fill_doc
 def load_cogbci(
     path: PathLike,
     *,
@@ -35,9 +37,9 @@ def load_cogbci(
 ) -> list[Recording]:
     """Read the COG-BCI data set (Zenodo record 7413650) from a folder that you downloaded.
 
-    Each file is one block. The stimulus codes stay as events: "6021" and "6022" are the normal
-    and the target letters of 0-back, "6121" and "6122" those of 1-back, and 2-back has "6221",
-    "6222" and "6223".
+    It has n-back and MATB tasks (Hinss et al., 2023). Each file is one block. The stimulus codes
+    stay as events: "6021" and "6022" are the normal and the target letters of 0-back, "6121" and
+    "6122" those of 1-back, and 2-back has "6221", "6222" and "6223".
 
     The layout is known from other people's code: this function has not met the real files. If
     yours differ, change `pattern` and `tasks`.
@@ -50,26 +52,34 @@ def load_cogbci(
         Such as ``["01", "02"]`` or ``range(1, 10)``. By default all that the folder has.
     sessions : sequence of str or int, optional
         Such as ``["S1"]`` or ``[1, 2]``. By default all.
-    tasks : sequence of str, or mapping
+    tasks : sequence of str, or mapping, default=("zeroBACK", "oneBACK", "twoBACK")
         The files to read, in any letter case. "zeroBACK", "oneBACK" and "twoBACK" are labelled
         "0-back" to "2-back"; "MATBeasy", "MATBmed" and "MATBdiff" are "MATB-easy",
         "MATB-medium" and "MATB-difficult". A mapping gives any file your own label.
-    channels : sequence of str, "shared" or None
+    channels : sequence of str, "shared" or None, default="shared"
         "shared" keeps the channels that all the chosen files have, and so leaves out Cz if any
         of the subjects 1 to 9 is among them. None keeps all that each file has.
-    pattern : str
+    pattern : str, default="**/sub-{subject}/ses-{session}/eeg/{task}.set"
         The files' path, with ``{subject}``, ``{session}`` and ``{task}``.
     n_jobs : int, optional
         The number of processes that read.
-    progress : bool
+    progress : bool, default=True
         Show a progress bar on standard error, if reading takes more than a moment.
     **options
-        Keywords of :func:`~eegwork.read_recording`, such as ``preload=False``.
+        Keywords of :func:`~eegwork.io.read_recording`, such as ``preload=False``.
 
     Returns
     -------
     list of Recording
         By subject, session and task, with subjects like "01" and sessions like "S1".
+
+    See Also
+    --------
+    eegwork.io.read_study : Read the recordings in a folder.
+
+    References
+    ----------
+    %(Hinss et al., 2023)s
     """
     from eegwork.io._patterns import compile_pattern
     from eegwork.io._read import make_request

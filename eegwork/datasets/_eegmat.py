@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from eegwork._display import progress_bar
+from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
@@ -18,13 +19,14 @@ _WAITS = (1, 3, 10, 30)  # seconds before each new try, if the server is busy or
 _FILE = re.compile(r"Subject(\d\d)_[12]\.edf")
 
 
+@fill_doc
 def load_eegmat(
     path: PathLike,
     *,
     subjects: Sequence[str | int] | None = None,
     channels: Sequence[str] | None = CHANNELS,
 ) -> list[Recording]:
-    """Read the eegmat study (Zyma et al., 2019; ODC-By 1.0) of rest and serial subtraction.
+    """Read the eegmat study of rest and serial subtraction (Zyma et al., 2019; ODC-By 1.0).
 
     The last 2 s of each file, which end flat, are a bad span. The rest file has the blocks
     "baseline" (its first 30 s) and "rest" (its last 60 s, but none of the baseline), and the task
@@ -40,13 +42,22 @@ def load_eegmat(
         The folder with Subject00_1.edf and so on; :func:`fetch_eegmat` makes one.
     subjects : sequence of str or int, optional
         Such as ``["00", "01"]`` or ``range(10)``. By default all that the folder has.
-    channels : sequence of str or None
-        By default F3 Fz F4 C3 C4 Pz O1 O2. None reads all that each file has.
+    channels : sequence of str or None, default=("F3", "Fz", "F4", "C3", "C4", "Pz", "O1", "O2")
+        The channels to keep. None reads all that each file has.
 
     Returns
     -------
     list of Recording
         Rest, then task, for each subject; at 500 Hz.
+
+    See Also
+    --------
+    fetch_eegmat : Download eegmat (36 subjects, about 5 MB each), and check the publisher's
+        checksums.
+
+    References
+    ----------
+    %(Zyma et al., 2019)s
     """
     from eegwork.io import read_recording
 
@@ -72,6 +83,7 @@ def load_eegmat(
     return recordings
 
 
+@fill_doc
 def fetch_eegmat(
     folder: PathLike | None = None,
     *,
@@ -81,8 +93,9 @@ def fetch_eegmat(
 ) -> Path:
     """Download eegmat (36 subjects, about 5 MB each), and check the publisher's checksums.
 
-    Files that are already there are checked, and neither fetched again nor replaced. If the
-    server is busy or the connection breaks, a file is tried five times within about a minute.
+    The data are PhysioNet's (Zyma et al., 2019). Files that are already there are checked, and
+    neither fetched again nor replaced. If the server is busy or the connection breaks, a file is
+    tried five times within about a minute.
 
     Parameters
     ----------
@@ -90,15 +103,23 @@ def fetch_eegmat(
         Where to put the files. By default eegwork/eegmat in the user's cache folder.
     subjects : sequence of str or int, optional
         Such as ``["00", "01"]`` or ``range(10)``. By default all.
-    url : str
+    url : str, default="https://physionet.org/files/eegmat/1.0.0/"
         The address of the folder that holds the files: PhysioNet's, or a mirror's.
-    progress : bool
+    progress : bool, default=True
         Show a progress bar while downloading.
 
     Returns
     -------
     Path
         The folder, for :func:`load_eegmat`.
+
+    See Also
+    --------
+    load_eegmat : Read the eegmat study of rest and serial subtraction.
+
+    References
+    ----------
+    %(Zyma et al., 2019)s
     """
     import pooch
 

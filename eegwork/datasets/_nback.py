@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegwork._core._seeds import draw_seeds
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_switches
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, Event, sample_edges, to_sample
@@ -31,6 +32,7 @@ SOURCES = {
 }
 
 
+@fill_doc
 def make_nback_study(
     n_subjects: int = 13,
     *,
@@ -47,43 +49,47 @@ def make_nback_study(
     """Simulate a study of 0- to 3-back tasks, on Fz C3 Cz C4 Pz PO7 Oz PO8.
 
     With load, frontal theta and its coupling to gamma rise, and parietal alpha and the P300
-    fall. People differ in their rhythms and in how much these respond; sessions differ in the
-    cap's position, gains and noise. Scores on these data show that code works, never that a
-    method does.
+    fall. Subjects differ in their rhythms and in how much these respond; sessions differ in the
+    cap's position, gains and noise. Scores on these data show that code works, never that a method
+    does.
 
     Parameters
     ----------
-    n_subjects : int
+    n_subjects : int, default=13
         The subjects are "01", "02" and so on. One's signal does not depend on how many there are,
         nor on which other sessions are asked for.
-    sessions : sequence of str
+    sessions : sequence of str, default=("lab", "cafeteria")
         One recording is made of each subject in each. The session "cafeteria" has more blinks,
         muscle bursts, hum and sensor noise than any other.
-    block_duration : float
+    block_duration : float, default=80.0
         The length of a task block in seconds. It holds a stimulus about every 2 s, as the event
         "stimulus/target" (30 %) or "stimulus/nontarget".
-    n_repeats : int
+    n_repeats : int, default=2
         The number of rounds. Each has the blocks "0-back" to "3-back" in a random order, with no
         pause between them.
-    baseline_duration : float
+    baseline_duration : float, default=60.0
         The length in seconds of the block "baseline", which comes first; 0 leaves it out.
-    sfreq : float
+    sfreq : float, default=250.0
         The sampling rate in Hz, 64 or more.
-    effect : float
+    effect : float, default=1.0
         Scales every effect of load. 0 gives a null study, whose signal depends neither on the
         blocks nor on the events: the evoked responses fade out between 1 and 0 too.
-    drift : float
+    drift : float, default=1.0
         Scales the slow changes of band power, which make neighbouring windows alike whatever
         their label; 0 gives a stationary signal.
-    clean : bool
+    clean : bool, default=False
         Return the same brain signal without blinks, muscle bursts, hum and electrode drift.
-    random_state : int, RandomState, Generator or None
-        The seed.
+    %(random_state)s
 
     Returns
     -------
     list of Recording
         By subject, then session.
+
+    See Also
+    --------
+    load_eegmat : Read the eegmat study of rest and serial subtraction.
+    eegwork.data.make_windows : Cut recordings into labelled windows, inside each block.
 
     Examples
     --------

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._core._seeds import generator_of
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.data._units import real_array
 
@@ -22,6 +23,7 @@ Rng = np.random.Generator
 Change = Callable[[np.ndarray, float, int, Rng], np.ndarray]
 
 
+@fill_doc
 def time_shift(
     epochs: ArrayLike, sfreq: float, *, strength: int = 1, random_state: Any = None
 ) -> np.ndarray:
@@ -31,21 +33,34 @@ def time_shift(
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    sfreq : float
-        The sampling rate in Hz.
-    strength : {1, 2, 3}
+    %(sfreq)s
+    strength : {1, 2, 3}, default=1
         Multiplies the longest shift, up to 90 % of the epoch.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    augment : Give each epoch two different augmentations of the five, picked at random.
+
+    Notes
+    -----
+    An augmentation for contrastive learning on EEG (compare Mohsenvand et al., 2020):
+    ``new(t) = x(t - shift)``.
+
+    References
+    ----------
+    %(Mohsenvand et al., 2020)s
     """
     return _apply(_shift, epochs, sfreq, strength, random_state)
 
 
+@fill_doc
 def time_mask(
     epochs: ArrayLike, sfreq: float, *, strength: int = 1, random_state: Any = None
 ) -> np.ndarray:
@@ -55,21 +70,33 @@ def time_mask(
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    sfreq : float
-        The sampling rate in Hz.
-    strength : {1, 2, 3}
+    %(sfreq)s
+    strength : {1, 2, 3}, default=1
         Multiplies the longest mask, up to 90 % of the epoch.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    augment : Give each epoch two different augmentations of the five, picked at random.
+
+    Notes
+    -----
+    An augmentation for EEG (compare Rommel et al., 2022). The mask has hard edges.
+
+    References
+    ----------
+    %(Rommel et al., 2022)s
     """
     return _apply(_mask, epochs, sfreq, strength, random_state)
 
 
+@fill_doc
 def band_stop(
     epochs: ArrayLike, sfreq: float, *, strength: int = 1, random_state: Any = None
 ) -> np.ndarray:
@@ -79,21 +106,34 @@ def band_stop(
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    sfreq : float
-        The sampling rate in Hz.
-    strength : {1, 2, 3}
+    %(sfreq)s
+    strength : {1, 2, 3}, default=1
         Multiplies the width.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    augment : Give each epoch two different augmentations of the five, picked at random.
+
+    Notes
+    -----
+    An augmentation for EEG (compare Rommel et al., 2022). The band's bins of the epoch's FFT are
+    set to 0.
+
+    References
+    ----------
+    %(Rommel et al., 2022)s
     """
     return _apply(_stop, epochs, sfreq, strength, random_state)
 
 
+@fill_doc
 def add_noise(epochs: ArrayLike, *, strength: int = 1, random_state: Any = None) -> np.ndarray:
     """Add white Gaussian noise, with a standard deviation of 0.02 to 0.2 of the epoch's range.
 
@@ -101,19 +141,33 @@ def add_noise(epochs: ArrayLike, *, strength: int = 1, random_state: Any = None)
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    strength : {1, 2, 3}
+    strength : {1, 2, 3}, default=1
         Multiplies the largest standard deviation.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    augment : Give each epoch two different augmentations of the five, picked at random.
+
+    Notes
+    -----
+    An augmentation for EEG (compare Rommel et al., 2022): ``new = x + normal(0, share * (max(x) -
+    min(x)))``.
+
+    References
+    ----------
+    %(Rommel et al., 2022)s
     """
     return _apply(_noise, epochs, 1.0, strength, random_state)
 
 
+@fill_doc
 def frequency_shift(
     epochs: ArrayLike, sfreq: float, *, strength: int = 1, random_state: Any = None
 ) -> np.ndarray:
@@ -123,21 +177,36 @@ def frequency_shift(
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    sfreq : float
-        The sampling rate in Hz.
-    strength : {1, 2, 3}
+    %(sfreq)s
+    strength : {1, 2, 3}, default=1
         Multiplies the largest shift.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    augment : Give each epoch two different augmentations of the five, picked at random.
+
+    Notes
+    -----
+    An augmentation for EEG (Rommel et al., 2022). With the analytic signal ``z`` of the epoch less
+    its mean::
+
+        new(t) = mean + Re(z(t) * exp(2j * pi * shift * t))
+
+    References
+    ----------
+    %(Rommel et al., 2022)s
     """
     return _apply(_detune, epochs, sfreq, strength, random_state)
 
 
+@fill_doc
 def augment(
     epochs: ArrayLike, sfreq: float, *, strength: int = 1, random_state: Any = None
 ) -> np.ndarray:
@@ -147,17 +216,39 @@ def augment(
     ----------
     epochs : array-like of shape (epochs, channels, samples) or (channels, samples)
         They are not changed. Each epoch gets a draw of its own, which its channels share.
-    sfreq : float
-        The sampling rate in Hz.
-    strength : {1, 2, 3}
+    %(sfreq)s
+    strength : {1, 2, 3}, default=1
         Passed to both.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=None
         The seed.
 
     Returns
     -------
     ndarray
         Of the same shape.
+
+    See Also
+    --------
+    time_shift : Move each epoch by 0.04 to 0.24 s, either way, and fill the gap with a mirror
+        image.
+    time_mask : Set 0.08 to 0.72 s of each epoch to mid-scale, halfway between its lowest and
+        highest value.
+    band_stop : Remove a band 5 Hz wide, which lies within 3 to 83 Hz and below the Nyquist
+        frequency.
+    add_noise : Add white Gaussian noise, with a standard deviation of 0.02 to 0.2 of the epoch's
+        range.
+    frequency_shift : Move the whole spectrum of each epoch by up to 2 Hz, either way, but not its
+        offset.
+    TripletEncoder : Embed epochs with an EEGNet that is trained on the triplet loss.
+
+    Notes
+    -----
+    This is data augmentation for EEG (compare Mohsenvand et al., 2020; Rommel et al., 2022).
+
+    References
+    ----------
+    %(Mohsenvand et al., 2020)s
+    %(Rommel et al., 2022)s
 
     Examples
     --------

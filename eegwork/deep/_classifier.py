@@ -8,11 +8,13 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 
+from eegwork._docs import fill_doc
 from eegwork.deep._augment import make_rng
 from eegwork.deep._estimator import NetworkEstimator, encode_labels
 from eegwork.deep._places import Places
 
 
+@fill_doc
 class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
     """Classify epochs with an EEGNet that is trained on cross-entropy, all classes weighing alike.
 
@@ -21,37 +23,36 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
 
     Parameters
     ----------
-    max_epochs : int
-        The most passes over the training rows.
-    batch_size : int
+    max_epochs : int, default=40
+        The most training epochs, which are passes over the training rows.
+    batch_size : int, default=64
         Rows in one step of Adam.
-    learning_rate : float
+    learning_rate : float, default=0.003
         Adam's step size.
-    dropout : float
-        The share of values dropped after each of the two blocks.
-    validation : {"auto", "subject", "recording", "block", "time", None}
+    dropout : float, default=0.5
+        The dropout rate after each of the two blocks.
+    validation : {"auto", "subject", "recording", "block", "time", None}, default="auto"
         What early stopping holds out. "auto" takes the first of these that the data allow at
         about `validation_fraction`; "time" is the end of each recording, class by class. Training
         rows that overlap a held-out row are not used. None trains on all rows for `max_epochs`.
-    validation_fraction : float
+    validation_fraction : float, default=0.2
         The share of rows to hold out, as nearly as whole units allow.
-    patience : int
+    patience : int, default=10
         Stop after this many passes without a lower validation loss, and restore the best weights.
     pretrained : FrozenEstimator, optional
-        A fitted network to fine-tune, which is not changed. The data must have its channels, rate
-        and length. Its last layer is replaced.
-    device : str
+        For transfer learning: a fitted network to fine-tune, which is not changed. The data must
+        have its channels, rate and length. Its last layer is replaced.
+    device : str, default="cpu"
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
-    progress : bool
+    progress : bool, default=True
         Show a progress bar on standard error while training.
-    track_energy : bool
+    track_energy : bool, default=False
         Estimate the energy of training, offline. It needs the extra ``energy``.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. Its rows count as one recording, in order.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
 
     Attributes
     ----------
@@ -73,6 +74,24 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         The positions of those rows in X.
     sfreq_, ch_names_, n_times_
         The rate in Hz, the channels and the number of samples that the network takes.
+
+    See Also
+    --------
+    TripletEncoder : Embed epochs with an EEGNet that is trained on the triplet loss.
+    eegwork.preprocessing.EpochScaler : Scale each epoch by its own statistics, as a network wants
+        its input.
+    eegwork.plot.training_loss : Draw a network's loss in each pass, and mark the pass whose weights
+        were kept.
+
+    Notes
+    -----
+    The network is EEGNet-8,2 (Lawhern et al., 2018): 8 temporal filters of half a second, 2 spatial
+    filters for each, a separable convolution with 16 maps, and a linear layer. Each of the two
+    blocks ends in batch normalisation, ELU, average pooling (by 4, then 8) and dropout.
+
+    References
+    ----------
+    %(Lawhern et al., 2018)s
     """
 
     def __init__(
@@ -108,13 +127,13 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         self.sfreq = sfreq
         self.ch_names = ch_names
 
+    @fill_doc
     def fit(self, X: Any, y: Any) -> Self:
         """Train the network.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            The epochs, best scaled by an `EpochScaler`.
+        %(X_scaled)s
         y : array-like of shape (epochs,)
             The classes.
 
@@ -144,13 +163,13 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         self.classes_ = classes
         return self
 
+    @fill_doc
     def predict_proba(self, X: Any) -> np.ndarray:
         """Estimate the probability of each class, as if all were equally frequent.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            The epochs, best scaled by an `EpochScaler`.
+        %(X_scaled)s
 
         Returns
         -------
@@ -158,13 +177,13 @@ class EEGNetClassifier(ClassifierMixin, NetworkEstimator):
         """
         return softmax(self._outputs(self._fitted_epochs(X)), axis=1)
 
+    @fill_doc
     def predict(self, X: Any) -> np.ndarray:
         """Give the likeliest class of each epoch.
 
         Parameters
         ----------
-        X
-            As for :meth:`predict_proba`.
+        %(X_scaled)s
 
         Returns
         -------

@@ -13,6 +13,7 @@ from sklearn.preprocessing import normalize
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.deep._augment import Rng, check_strength, make_rng, two_changes
 from eegwork.deep._estimator import NetworkEstimator, encode_labels
@@ -28,62 +29,63 @@ _ONLY_IN: dict[str, dict[str, Any]] = {
 }
 
 
+@fill_doc
 class TripletEncoder(TransformerMixin, NetworkEstimator):
     """Embed epochs with an EEGNet that is trained on the triplet loss.
 
-    The loss is ``max(d(anchor, positive) - d(anchor, negative) + margin, 0)``. In each pass every
+    This is metric learning, or contrastive learning where it is self-supervised. In each pass every
     training row is an anchor, with fresh partners: supervised, 32 pairs from its batch, and
     self-supervised, one pair. Fitting and transforming need the extra ``deep``.
 
     Parameters
     ----------
-    mode : {"supervised", "self-supervised"}
+    mode : {"supervised", "self-supervised"}, default="supervised"
         Supervised, the positive has the anchor's class, and the negative another. Self-supervised,
         the positive is the anchor after :func:`augment`, the negative is a distant row of the
         same recording, and `y` is not read.
-    n_components : int
+    n_components : int, default=64
         The length of an embedding.
-    distance : {"euclidean", "cosine"}
+    distance : {"euclidean", "cosine"}, default="euclidean"
         With "cosine" the embeddings come out with length 1, so that any head ranks them alike.
-    margin : float
+    margin : float, default=1.0
         How much further than the positive the negative should be. Cosine distances end at 2.
-    positive : {"any", "other-recording"}
+    positive : {"any", "other-recording"}, default="any"
         Supervised only. With "other-recording", knowing the recording does not find the positive.
-    strength : {1, 2, 3}
+    strength : {1, 2, 3}, default=1
         Self-supervised only: that of the augmentations.
-    gap : float
+    gap : float, default=6.0
         Self-supervised only: the fewest seconds between the anchor and its negative, edge to edge.
-    max_epochs : int
-        The most passes over the training rows.
-    batch_size : int
+    max_epochs : int, default=40
+        The most training epochs, which are passes over the training rows.
+    batch_size : int, default=64
         Anchors in one step of Adam.
-    learning_rate : float
+    learning_rate : float, default=0.01
         Adam's step size.
-    dropout : float
-        The share of values dropped after each of the two blocks.
-    validation : {"auto", "subject", "recording", "block", "time", None}
+    dropout : float, default=0.5
+        The dropout rate after each of the two blocks.
+    validation : {"auto", "subject", "recording", "block", "time", None}, default="auto"
         What early stopping holds out. "auto" takes the first of these that the data allow at
         about `validation_fraction`; "time" is the end of each recording, class by class. Training
         rows that overlap a held-out row are not used. None trains on all rows for `max_epochs`.
-    validation_fraction : float
+    validation_fraction : float, default=0.2
         The share of rows to hold out, as nearly as whole units allow.
-    patience : int
+    patience : int, default=15
         Stop after this many passes without a lower validation loss, and restore the best weights.
     pretrained : FrozenEstimator, optional
-        A fitted network to fine-tune, which is not changed. The data must have its channels, rate
-        and length. An encoder's last layer is kept too, so `n_components` must agree.
-    device : str
+        For transfer learning: a fitted network to fine-tune, which is not changed. The data must
+        have its channels, rate and length. An encoder's last layer is kept too, so `n_components`
+        must agree.
+    device : str, default="cpu"
         Where PyTorch runs, such as "cpu" or "cuda". It can be changed after fitting.
-    progress : bool
+    progress : bool, default=True
         Show a progress bar on standard error while training.
-    track_energy : bool
+    track_energy : bool, default=False
         Estimate the energy of training, offline. It needs the extra ``energy``.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
         The seed of every draw. On the CPU, the same seed and threads give the same weights.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. Its rows count as one recording, in order.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
 
     Attributes
     ----------
@@ -104,6 +106,30 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         The positions of those rows in X.
     sfreq_, ch_names_, n_times_
         The rate in Hz, the channels and the number of samples that the network takes.
+
+    See Also
+    --------
+    EEGNetClassifier : Classify epochs with an EEGNet that is trained on cross-entropy, all classes
+        weighing alike.
+    make_head : Make a classifier of embeddings, which is scikit-learn's own.
+    augment : Give each epoch two different augmentations of the five, picked at random.
+    eegwork.plot.embeddings : Draw one two-dimensional map of a feature table, coloured by class and
+        by recording.
+
+    Notes
+    -----
+    The network is EEGNet-8,2 (Lawhern et al., 2018). The triplet loss (Schroff et al., 2015) is
+    taken on the Euclidean distance ``d``, not squared, or on one minus the cosine::
+
+        loss = max(d(anchor, positive) - d(anchor, negative) + margin, 0)
+
+    The self-supervised mode learns to ignore augmentations (compare Mohsenvand et al., 2020).
+
+    References
+    ----------
+    %(Lawhern et al., 2018)s
+    %(Mohsenvand et al., 2020)s
+    %(Schroff et al., 2015)s
 
     Examples
     --------
@@ -167,13 +193,13 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         tags.target_tags.required = self.mode == "supervised"
         return tags
 
+    @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
         """Train the network.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            The epochs, best scaled by an `EpochScaler`.
+        %(X_scaled)s
         y : array-like of shape (epochs,), optional
             The classes, which only the supervised mode reads.
 
@@ -206,13 +232,13 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         self._train(epochs, names, self.n_components, holdout, both, rng, keep_output=continued)
         return self
 
+    @fill_doc
     def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
         """Compute the embeddings.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            The epochs, best scaled by an `EpochScaler`.
+        %(X_scaled)s
 
         Returns
         -------
@@ -224,6 +250,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
         values = normalize(values) if self.distance == "cosine" else values
         return feature_table(epochs, values, self.get_feature_names_out().tolist())
 
+    @fill_doc
     def triplet_accuracy(self, X: Any, y: Any = None, *, random_state: Any = 0) -> float:
         """Find the share of triplets whose positive is nearer to the anchor than the negative.
 
@@ -233,11 +260,10 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            The epochs, best scaled by an `EpochScaler`.
+        %(X_scaled)s
         y : array-like of shape (epochs,), optional
             The classes, which only the supervised mode reads.
-        random_state : int, RandomState, Generator or None
+        random_state : int, RandomState, Generator or None, default=0
             For drawing the triplets.
 
         Returns

@@ -16,14 +16,18 @@ def make_head(
 
     Parameters
     ----------
-    method : {"knn", "mlp"}
-        The 7 nearest neighbours, or a perceptron with hidden layers of 128 and 64 units.
-    random_state : int, RandomState, Generator or None
+    method : {"knn", "mlp"}, default="knn"
+        The 7 nearest neighbours, or a multilayer perceptron with hidden layers of 128 and 64 units.
+    random_state : int, RandomState, Generator or None, default=0
         The seed of the perceptron.
 
     Returns
     -------
     KNeighborsClassifier or MLPClassifier
+
+    See Also
+    --------
+    TripletEncoder : Embed epochs with an EEGNet that is trained on the triplet loss.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.dsp._analytic import epoch_spectrum, padded_length
 from eegwork.dsp._checks import check_live_signal, check_pairs
@@ -12,6 +13,7 @@ from eegwork.dsp._pac import check_pac, pac_of_spectrum
 _AMPLITUDE_RANGE = (24.0, 100.0)  # Hz, by default
 
 
+@fill_doc
 def comodulogram(
     data: ArrayLike,
     sfreq: float,
@@ -23,7 +25,7 @@ def comodulogram(
     pairs: ArrayLike | None = None,
     n_bins: int = 18,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Compute :func:`pac` for each slow frequency and each fast one.
+    """Compute phase-amplitude coupling for each slow frequency and each fast one.
 
     Each amplitude band reaches the phase frequency plus `width` to both sides of its centre, so
     that it holds the side bands that coupling makes.
@@ -32,17 +34,13 @@ def comodulogram(
     ----------
     data : array-like of shape (..., channels, samples)
         In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    phase_freqs : array-like, optional
-        The centres of the phase bands in Hz; by default 3, 4, ..., 10.
-    amplitude_freqs : array-like, optional
-        The centres of the amplitude bands in Hz; by default every 2 Hz from 24 to 100, or as far
-        as the rate allows.
-    width : float
-        The width of each phase band in Hz.
-    method, pairs, n_bins
-        As for :func:`pac`.
+    %(sfreq)s
+    %(phase_freqs)s
+    %(amplitude_freqs)s
+    %(phase_width)s
+    %(pac_method)s
+    %(pac_pairs)s
+    %(n_bins)s
 
     Returns
     -------
@@ -51,6 +49,23 @@ def comodulogram(
     coupling : ndarray of shape (..., channels, amplitude_freqs, phase_freqs)
         With pairs in place of channels, if given. It is NaN where the two bands would overlap,
         since a rhythm always seems coupled to itself.
+
+    See Also
+    --------
+    pac : Measure phase-amplitude coupling: how a fast rhythm's amplitude follows a slow one's
+        phase.
+    pac_test : Give phase-amplitude coupling a z-score and a p-value, in each epoch.
+    eegwork.plot.comodulogram : Draw how much each fast rhythm's amplitude follows each slow
+        rhythm's phase.
+
+    Notes
+    -----
+    %(pac_notes)s
+
+    References
+    ----------
+    %(Canolty et al., 2006)s
+    %(Tort et al., 2010)s
     """
     signal = check_live_signal(data, 2)
     n_times = signal.shape[-1]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum
 from eegwork.dsp._bands import Band, Bands, as_bands, band_bins, check_bands
@@ -15,6 +16,7 @@ from eegwork.dsp._welch import segment_count, segment_length, segment_spectra
 _FEWEST_PHASES = 108  # points at which an epoch's phase is read, however narrow the band
 
 
+@fill_doc
 def plv(
     data: ArrayLike,
     sfreq: float,
@@ -24,7 +26,7 @@ def plv(
     imaginary: bool = False,
     width: float | None = None,
 ) -> np.ndarray:
-    """Compute the phase-locking value over time, within each epoch.
+    """Compute the phase-locking value (PLV) over time, within each epoch.
 
     The phase is that of a zero-phase Butterworth band-pass of order 4 and the Hilbert transform,
     both applied in the frequency domain, in single precision.
@@ -33,22 +35,35 @@ def plv(
     ----------
     data : array-like of shape (..., channels, samples)
         The epochs.
-    sfreq : float
-        The sampling rate in Hz.
-    bands : dict of {str: (low, high)} or list of str, optional
-        In Hz. By default :data:`BANDS`.
-    pairs : array-like of int, of shape (pairs, 2), optional
-        Positions of channels. By default all pairs: (0, 1), (0, 2), ..., (1, 2), ...
-    imaginary : bool
+    %(sfreq)s
+    %(bands)s
+    %(pair_positions)s
+    imaginary : bool, default=False
         Take the size of the imaginary part, which is blind to coupling without a lag, and so to
         volume conduction.
     width : float, optional
-        Use only this many Hz round the centre of each band.
+        Use only this many Hz around the centre of each band.
 
     Returns
     -------
     ndarray of shape (..., bands, pairs)
         From 0 to 1.
+
+    See Also
+    --------
+    plv_test : Test the phase-locking value across trials.
+    coherence : Compute the magnitude-squared coherence, as ``scipy.signal.coherence`` does, by
+        band.
+    eegwork.features.PLV : The phase-locking value over time within each epoch, from 0 to 1.
+
+    Notes
+    -----
+    %(plv_notes)s
+
+    References
+    ----------
+    %(Bruña et al., 2018)s
+    %(Lachaux et al., 1999)s
     """
     check_switches(imaginary=imaginary)
     signal = check_live_signal(data, 2)
@@ -90,6 +105,7 @@ def plv_of_spectrum(
     return np.minimum(result, 1, out=result)
 
 
+@fill_doc
 def coherence(
     data: ArrayLike,
     sfreq: float,
@@ -106,21 +122,38 @@ def coherence(
     ----------
     data : array-like of shape (..., channels, samples)
         The epochs.
-    sfreq : float
-        The sampling rate in Hz.
-    bands, pairs
-        As for :func:`plv`. A band includes its lower edge, and not its upper one.
-    imaginary : bool
+    %(sfreq)s
+    %(bands)s
+    %(pair_positions)s
+    imaginary : bool, default=False
         Take the size of the imaginary part of the coherency, not squared, in each bin.
-    summary : {"mean", "peak"}
+    summary : {"mean", "peak"}, default="mean"
         How the bins of a band become one number.
-    segment : float
+    segment : float, default=1.0
         The length of the half-overlapping Hann segments in seconds. An epoch must hold two.
 
     Returns
     -------
     ndarray of shape (..., bands, pairs)
         From 0 to 1. Unrelated channels give about one over the number of segments.
+
+    See Also
+    --------
+    coherence_test : Test the magnitude-squared coherence across trials, against trial-shuffled
+        surrogates.
+    plv : Compute the phase-locking value (PLV) over time, within each epoch.
+    wavelet_coherence : Compute the coherence and the phase difference of two signals, over time and
+        frequency.
+    eegwork.features.Coherence : Magnitude-squared coherence within each epoch, from 0 to 1.
+
+    Notes
+    -----
+    %(coherence_notes)s
+
+    References
+    ----------
+    %(Carter et al., 1973)s
+    %(Nolte et al., 2004)s
     """
     check_switches(imaginary=imaginary)
     signal = check_live_signal(data, 2)

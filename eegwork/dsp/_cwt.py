@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option
 from eegwork.dsp._bands import Band
 from eegwork.dsp._checks import check_signal
@@ -65,6 +66,7 @@ class Wavelets(NamedTuple):
             yield row[..., : self.n_times]
 
 
+@fill_doc
 def cwt(
     data: ArrayLike,
     sfreq: float,
@@ -80,26 +82,42 @@ def cwt(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    freqs : array-like of shape (freqs,)
-        Where each wavelet's gain peaks, in Hz.
-    wavelet : {"morlet", "mexican_hat"}
-        Morlet's wavelet is complex, and suits rhythms. The Mexican hat is real and short, and
-        suits spikes and blinks.
-    n_cycles : float or array-like of shape (freqs,), optional
-        For "morlet" only; 7 by default, and 2 at least. As in MNE, the Gaussian's standard
-        deviation is ``n_cycles / (2 * pi * freq)`` seconds. More cycles are sharper in frequency,
-        and fewer are sharper in time. The wavelet has no negative frequencies, and so differs a
-        little from MNE's below 5 cycles.
+    %(data_signal)s
+    %(sfreq)s
+    %(wavelet_freqs)s
+    %(continuous_wavelet)s
+    %(n_cycles)s
 
     Returns
     -------
     ndarray of shape (..., freqs, samples)
         In microvolts: a sine of amplitude A gives coefficients of amplitude A at its own
         frequency. Complex for "morlet", with the phase of a cosine as the angle.
+
+    See Also
+    --------
+    cone_of_influence : Tell which coefficients of `cwt` are too near an end of the signal to be
+        trusted.
+    stft : Compute the short-time Fourier transform, on the segments that lie wholly in the signal.
+    wavelet_coherence : Compute the coherence and the phase difference of two signals, over time and
+        frequency.
+    eegwork.plot.scalogram : Draw the wavelet power of one channel over time, with the cone of
+        influence paled.
+
+    Notes
+    -----
+    Each wavelet is applied in the frequency domain (Torrence & Compo, 1998). With ``r`` the
+    frequency over the wavelet's own, and ``n = n_cycles``, the gain is::
+
+        morlet:       2 * exp(-(n * (r - 1))**2 / 2) * (1 - exp(-n**2 * r)) / (1 - exp(-n**2))
+        mexican_hat:  r**2 * exp(1 - r**2)
+
+    This Morlet wavelet has no negative frequencies, and so differs a little from MNE's below 5
+    cycles.
+
+    References
+    ----------
+    %(Torrence & Compo, 1998)s
     """
     signal = check_signal(data)
     bank = design_wavelets(sfreq, freqs, signal.shape[-1], wavelet, n_cycles)
@@ -111,6 +129,7 @@ def cwt(
     return result
 
 
+@fill_doc
 def cone_of_influence(
     n_times: int,
     sfreq: float,
@@ -128,13 +147,30 @@ def cone_of_influence(
     ----------
     n_times : int
         The number of samples.
-    sfreq, freqs, wavelet, n_cycles
-        As for :func:`cwt`.
+    %(sfreq)s
+    %(wavelet_freqs)s
+    %(continuous_wavelet)s
+    %(n_cycles)s
 
     Returns
     -------
     bool ndarray of shape (freqs, samples)
         True where the ends matter.
+
+    See Also
+    --------
+    cwt : Compute the continuous wavelet transform.
+
+    Notes
+    -----
+    The cone reaches the wavelet's e-folding time (Torrence & Compo, 1998) from each end. In
+    seconds, with ``n_cycles = sqrt(2)`` for the Mexican hat::
+
+        sqrt(2) * n_cycles / (2 * pi * freq)
+
+    References
+    ----------
+    %(Torrence & Compo, 1998)s
     """
     n_times = check_integer("n_times", n_times, at_least=1)
     bank = design_wavelets(sfreq, freqs, n_times, wavelet, n_cycles)

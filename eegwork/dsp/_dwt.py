@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._optional import import_extra
 from eegwork._validation import (
     check_integer,
@@ -24,6 +25,7 @@ _MOST_LEVELS = 30
 _SLOWEST_TOP = 4.0  # Hz; by default the levels go on until what is left is delta
 
 
+@fill_doc
 def wavelet_bands(sfreq: float, n_levels: int | None = None) -> dict[str, Band]:
     """Name the levels of a discrete wavelet transform by their bands.
 
@@ -32,15 +34,28 @@ def wavelet_bands(sfreq: float, n_levels: int | None = None) -> dict[str, Band]:
 
     Parameters
     ----------
-    sfreq : float
-        The sampling rate in Hz.
-    n_levels : int, optional
-        The number of detail levels. By default as many as leave 4 Hz or less below them.
+    %(sfreq)s
+    %(n_levels)s
 
     Returns
     -------
     dict of {str: (low, high)}
         In Hz: the details from level 1, the fastest, and last the approximation.
+
+    See Also
+    --------
+    wavelet_energy : Split a signal's energy among the levels of a discrete wavelet transform.
+    wavelet_reconstruct : Reconstruct a signal from some of its wavelet levels.
+
+    Notes
+    -----
+    In the dyadic decomposition (Mallat, 1989), detail level ``j`` covers::
+
+        sfreq / 2**(j + 1)  to  sfreq / 2**j
+
+    References
+    ----------
+    %(Mallat, 1989)s
 
     Examples
     --------
@@ -59,6 +74,7 @@ def wavelet_bands(sfreq: float, n_levels: int | None = None) -> dict[str, Band]:
     }
 
 
+@fill_doc
 def wavelet_energy(
     data: ArrayLike,
     sfreq: float,
@@ -75,13 +91,10 @@ def wavelet_energy(
     ----------
     data : array-like of shape (..., samples)
         In microvolts. The mean is removed.
-    sfreq : float
-        The sampling rate in Hz.
-    wavelet : str
-        An orthogonal wavelet of PyWavelets, such as "db4", "sym4", "coif3" or "haar".
-    n_levels : int, optional
-        As for :func:`wavelet_bands`.
-    relative : bool
+    %(sfreq)s
+    %(discrete_wavelet)s
+    %(n_levels)s
+    relative : bool, default=False
         Give each level's share of the whole.
 
     Returns
@@ -90,6 +103,20 @@ def wavelet_energy(
         The levels, from :func:`wavelet_bands`.
     energy : ndarray of shape (..., levels)
         In µV²·s. The levels add up to the signal's variance times its duration.
+
+    See Also
+    --------
+    wavelet_bands : Name the levels of a discrete wavelet transform by their bands.
+    wavelet_reconstruct : Reconstruct a signal from some of its wavelet levels.
+    eegwork.features.WaveletEnergy : The energy in each level of a discrete wavelet transform.
+
+    Notes
+    -----
+    %(wavelet_energy_notes)s
+
+    References
+    ----------
+    %(Mallat, 1989)s
     """
     check_switches(relative=relative)
     signal = check_live_signal(data) if relative else check_signal(data)
@@ -97,6 +124,7 @@ def wavelet_energy(
     return bands, level_energy(signal, sfreq, wavelet, len(bands) - 1, relative)
 
 
+@fill_doc
 def wavelet_reconstruct(
     data: ArrayLike,
     sfreq: float,
@@ -105,26 +133,40 @@ def wavelet_reconstruct(
     wavelet: str = "db4",
     n_levels: int | None = None,
 ) -> np.ndarray:
-    """Rebuild a signal from some of its wavelet levels.
+    """Reconstruct a signal from some of its wavelet levels.
 
     The transform is the stationary one, which drops no samples. So the result has no aliases and
     no delay, and does not depend on where the signal starts. It needs the extra ``wavelets``.
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
+    %(data_signal)s
+    %(sfreq)s
     levels : list of str or int
         Names from :func:`wavelet_bands`, such as "8to16Hz"; or numbers of detail levels, where 1
         is the fastest. All the names together give the signal back.
-    wavelet, n_levels
-        As for :func:`wavelet_energy`.
+    %(discrete_wavelet)s
+    %(n_levels)s
 
     Returns
     -------
     ndarray of the same shape
+
+    See Also
+    --------
+    wavelet_bands : Name the levels of a discrete wavelet transform by their bands.
+    wavelet_energy : Split a signal's energy among the levels of a discrete wavelet transform.
+
+    Notes
+    -----
+    With the stationary wavelet transform (Nason & Silverman, 1995) of the signal, mirrored at its
+    ends::
+
+        result = iswt(swt(x), with all other levels set to 0)
+
+    References
+    ----------
+    %(Nason & Silverman, 1995)s
     """
     signal = check_signal(data)
     names = list(check_levels(wavelet, n_levels, sfreq, signal.shape[-1]))

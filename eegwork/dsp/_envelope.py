@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches
 from eegwork.dsp._bands import Band, Bands, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
@@ -20,6 +21,7 @@ SMOOTHING = 0.5  # seconds
 Span = tuple[float | None, float | None]
 
 
+@fill_doc
 def power_over_time(
     data: ArrayLike,
     sfreq: float,
@@ -28,7 +30,7 @@ def power_over_time(
     relative: bool | Band = False,
     smoothing: float = SMOOTHING,
 ) -> np.ndarray:
-    """Filter to each band, square, and smooth.
+    """Compute band power over time: filter to each band, square, and smooth.
 
     The filter is that of :func:`filter_signal`, so a rhythm on a band's edge keeps a quarter of
     its power. Within about one over the band's width, in seconds, of either end, the result is
@@ -36,19 +38,32 @@ def power_over_time(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    bands, relative
-        As for :func:`band_power`.
-    smoothing : float
-        The length in seconds of the moving mean, which is centred, and shorter at the ends.
+    %(data_signal)s
+    %(sfreq)s
+    %(bands)s
+    %(relative)s
+    %(smoothing)s
 
     Returns
     -------
     ndarray of shape (..., bands, samples)
         In µV², so that a sine of amplitude A gives A²/2; or shares, if `relative`.
+
+    See Also
+    --------
+    erd : Compute event-related desynchronisation and synchronisation: band power against a
+        baseline.
+    band_power : Compute absolute or relative band power from the power spectrum.
+    eegwork.features.PowerOverTime : Band power at regular times in each epoch, from the filtered,
+        squared and smoothed signal.
+
+    Notes
+    -----
+    %(envelope_notes)s
+
+    References
+    ----------
+    %(Pfurtscheller & Lopes da Silva, 1999)s
     """
     signal = check_live_signal(data) if relative else check_signal(data)
     ranges = check_bands(bands, sfreq, signal.shape[-1])
@@ -58,6 +73,7 @@ def power_over_time(
     return span_power(signal, ranges, total, sfreq, *edges)
 
 
+@fill_doc
 def erd(
     data: ArrayLike,
     sfreq: float,
@@ -75,28 +91,40 @@ def erd(
     ----------
     data : array-like of shape (..., samples)
         The trials, in microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    bands : dict of {str: (low, high)} or list of str
-        In Hz. By default theta, alpha and beta.
+    %(sfreq)s
+    bands : dict of {str: (low, high)} or list of str, default=("theta", "alpha", "beta")
+        In Hz, or the names of default bands.
     baseline : (start, stop)
         In seconds from the event; None stands for that end of the trial. The filter spreads
         power both ways in time, so let it stop somewhat before the event.
-    input_tmin : float
+    input_tmin : float, default=0.0
         The time of the first sample, in seconds from the event.
-    average : bool
+    average : bool, default=False
         Average the power over the first axis, the trials, before comparing. That is the usual
         ERD. A mean of single trials' percentages is biased upwards by their noisy baselines.
-    db : bool
+    db : bool, default=False
         Give decibels in place of percent.
-    smoothing : float
-        As for :func:`power_over_time`.
+    %(smoothing)s
 
     Returns
     -------
     ndarray of shape (..., bands, samples)
-        ``100 * (power - baseline) / baseline``: negative for ERD, positive for ERS. With
-        `average`, the first axis is gone.
+        In percent or decibels: negative for ERD, positive for ERS. With `average`, the first axis
+        is gone.
+
+    See Also
+    --------
+    power_over_time : Compute band power over time: filter to each band, square, and smooth.
+    eegwork.features.ERD : Event-related desynchronisation: the change of band power in each trial
+        from its baseline.
+
+    Notes
+    -----
+    %(erd_notes)s
+
+    References
+    ----------
+    %(Pfurtscheller & Lopes da Silva, 1999)s
     """
     check_switches(average=average, db=db)
     signal = check_live_signal(data)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.dsp._checks import check_signal
 
@@ -63,6 +64,7 @@ class Times(NamedTuple):
         return math.floor((check_number(what, seconds) - self.first) * self.sfreq + 0.5 + 1e-6)
 
 
+@fill_doc
 def erp_amplitude(
     data: ArrayLike,
     sfreq: float,
@@ -73,7 +75,7 @@ def erp_amplitude(
     baseline: Baseline = (None, 0.0),
     polarity: str = "positive",
 ) -> ERPMeasures:
-    """Measure the mean, the peak and the peak's latency in a window after an event.
+    """Measure an ERP's mean amplitude, peak amplitude and peak latency in a time window.
 
     The peak is the window's most extreme sample, even at its edge. Noise makes it larger, so
     compare peaks only between averages of equally many trials. The mean has no such bias.
@@ -82,16 +84,13 @@ def erp_amplitude(
     ----------
     data : array-like of shape (..., samples)
         Trials or their average, in µV.
-    sfreq : float
-        The sampling rate in Hz.
-    tmin, tmax : float
+    %(sfreq)s
+    tmin, tmax : float, default=0.3 and 0.5
         The window in seconds from the event. The nearest sample at each end is included.
     input_tmin : float
         The time of the first sample in seconds from the event, such as -0.2.
-    baseline : (start, stop) or None
-        First subtract the mean over these times. None at either end stands for that end of the
-        data.
-    polarity : {"positive", "negative"}
+    %(erp_baseline)s
+    polarity : {"positive", "negative"}, default="positive"
         Whether the peak is the highest sample or the lowest.
 
     Returns
@@ -100,6 +99,21 @@ def erp_amplitude(
         In µV.
     latency : ndarray of shape (...)
         In seconds from the event.
+
+    See Also
+    --------
+    eegwork.features.ERPAmplitude : An ERP's mean amplitude, peak and latency in a time window; by
+        default those of the P300.
+    erd : Compute event-related desynchronisation and synchronisation: band power against a
+        baseline.
+
+    Notes
+    -----
+    %(erp_notes)s
+
+    References
+    ----------
+    %(Polich, 2007)s
 
     Examples
     --------

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, check_switches, is_one_of
 from eegwork.dsp._checks import check_signal
 
@@ -29,6 +30,7 @@ class FilterDesign(NamedTuple):
     padding: int
 
 
+@fill_doc
 def filter_signal(
     data: ArrayLike,
     sfreq: float,
@@ -40,31 +42,36 @@ def filter_signal(
     order: int = 4,
     harmonics: bool = True,
 ) -> np.ndarray:
-    """Filter without shifting the phase.
+    """Apply a zero-phase band-, high- or low-pass filter, and a notch for line noise.
 
     Parameters
     ----------
     data : array-like of shape (..., samples)
         A signal with no gap. It may have any offset.
-    sfreq : float
-        The sampling rate in Hz.
-    l_freq, h_freq : float or None
-        The lower and upper edge in Hz; None leaves that side open.
-    notch : float or None
-        The mains frequency in Hz, removed with a notch 1.5 Hz wide. The default, 50, is no error
-        above the Nyquist frequency, where there is nothing to remove.
-    method : {"iir", "fir", "fft"}
-        A Butterworth filter run forwards and backwards, with half the amplitude at the edges;
-        MNE's default FIR filter; or a mask on the spectrum that falls to zero within 1 Hz (half
-        of `l_freq` at most). The last two pass all between the edges.
-    order : int
-        The order of the Butterworth filter, in each direction; for "iir" only.
-    harmonics : bool
-        Also remove the multiples of `notch`.
+    %(sfreq)s
+    %(edges)s
+    %(notch)s
+    %(filter_method)s
+    %(filter_order)s
+    %(harmonics)s
 
     Returns
     -------
     ndarray of the same shape
+
+    See Also
+    --------
+    filter_response : Compute the gain of `filter_signal`, with both its passes and all its notches.
+    eegwork.preprocessing.Filter : A zero-phase band-, high- or low-pass filter, with a notch for
+        line noise.
+
+    Notes
+    -----
+    %(filter_notes)s
+
+    References
+    ----------
+    %(Widmann et al., 2015)s
     """
     check_switches(harmonics=harmonics)
     array = check_signal(data)

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._checks import check_live_signal, check_signal
 from eegwork.dsp._estimates import SEGMENT, check_method
@@ -16,6 +17,7 @@ from eegwork.dsp._welch import welch
 _WINDOWS = {"rectangular": "boxcar", "triangular": "triang", "hann": "hann", "hamming": "hamming"}
 
 
+@fill_doc
 def spectrum(
     data: ArrayLike, sfreq: float, *, window: str = "rectangular", pad_to: float | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -23,11 +25,9 @@ def spectrum(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    window : {"rectangular", "triangular", "hann", "hamming"}
+    %(data_signal)s
+    %(sfreq)s
+    window : {"rectangular", "triangular", "hann", "hamming"}, default="rectangular"
         The taper. The rectangular one has the narrowest peaks, and leaks the most.
     pad_to : float, optional
         Add zeros up to this many seconds. That interpolates the spectrum, and adds no true
@@ -43,6 +43,24 @@ def spectrum(
     phase : ndarray of shape (..., freqs)
         In radians, of a cosine at the first sample. It means nothing where there is no amplitude.
 
+    See Also
+    --------
+    psd : Estimate the power spectral density, in µV²/Hz or in decibels.
+    stft : Compute the short-time Fourier transform, on the segments that lie wholly in the signal.
+
+    Notes
+    -----
+    With the taper ``w`` (Harris, 1978)::
+
+        X = 2 * FFT(w * (x - mean(x))) / sum(w)
+        amplitude = |X|,  phase = angle(X)
+
+    The bin at 0 Hz is the mean, and that at the Nyquist frequency is not doubled.
+
+    References
+    ----------
+    %(Harris, 1978)s
+
     Examples
     --------
     >>> freqs, amplitude, phase = spectrum(3 * np.cos(2 * np.pi * np.arange(100) / 10 + 1), 100)
@@ -54,6 +72,7 @@ def spectrum(
     return freqs, np.abs(bins), np.angle(bins)
 
 
+@fill_doc
 def psd(
     data: ArrayLike,
     sfreq: float,
@@ -67,16 +86,14 @@ def psd(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    method : {"welch", "multitaper"}
+    %(data_signal)s
+    %(sfreq)s
+    method : {"welch", "multitaper"}, default="welch"
         The estimate.
-    db : bool
+    db : bool, default=False
         Give ten times the logarithm, so that 1 µV²/Hz is 0 dB.
-    segment, bandwidth
-        As for :func:`band_power`.
+    %(segment)s
+    %(bandwidth)s
 
     Returns
     -------
@@ -84,6 +101,21 @@ def psd(
         In Hz.
     psd : ndarray of shape (..., freqs)
         One-sided, in µV²/Hz or dB.
+
+    See Also
+    --------
+    band_power : Compute absolute or relative band power from the power spectrum.
+    spectrum : Compute the amplitude and phase spectra.
+    stft : Compute the short-time Fourier transform, on the segments that lie wholly in the signal.
+
+    Notes
+    -----
+    %(psd_notes)s
+
+    References
+    ----------
+    %(Thomson, 1982)s
+    %(Welch, 1967)s
     """
     check_switches(db=db)
     check_option("method", method, ("welch", "multitaper"))
@@ -98,6 +130,7 @@ def psd(
     return freqs, decibels(density) if db else density
 
 
+@fill_doc
 def stft(
     data: ArrayLike,
     sfreq: float,
@@ -111,20 +144,13 @@ def stft(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    segment : float
-        The length of a segment in seconds. It is the resolution in time, and one over it is the
-        resolution in frequency.
-    overlap : float
+    %(data_signal)s
+    %(sfreq)s
+    %(stft_segment)s
+    overlap : float, default=0.5
         The share of a segment that the next one covers too, from 0 to below 1.
-    window : {"rectangular", "triangular", "hann", "hamming"}
-        The taper of each segment.
-    pad_to : float, optional
-        Add zeros to each segment up to this many seconds. That interpolates the spectrum, and
-        adds no true resolution.
+    %(window)s
+    %(pad_to)s
 
     Returns
     -------
@@ -134,6 +160,25 @@ def stft(
         The middle of each segment, in seconds from the first sample.
     coefficients : complex ndarray of shape (..., freqs, segments)
         Their sizes and angles are each segment's :func:`spectrum`.
+
+    See Also
+    --------
+    spectrum : Compute the amplitude and phase spectra.
+    cwt : Compute the continuous wavelet transform.
+    eegwork.plot.spectrogram : Draw the power of one channel over time, from the short-time Fourier
+        transform.
+
+    Notes
+    -----
+    For each segment ``x_k``, with the taper ``w`` (Harris, 1978)::
+
+        X_k = 2 * FFT(w * (x_k - mean(x_k))) / sum(w)
+
+    The bin at 0 Hz is the mean, and that at the Nyquist frequency is not doubled.
+
+    References
+    ----------
+    %(Harris, 1978)s
     """
     signal = check_signal(data)
     sfreq = check_number("sfreq", sfreq, above=0)

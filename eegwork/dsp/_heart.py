@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.dsp._checks import check_live_signal
 from eegwork.dsp._dwt import rebuild
@@ -29,10 +30,11 @@ _ROUNDING = 1e-7  # microvolts; what a filter leaves of a flat line
 _TOLERANCE = 0.3  # of the median interval
 
 
+@fill_doc
 def heartbeats(ecg: ArrayLike, sfreq: float) -> np.ndarray:
-    """Find the heartbeats in an ECG.
+    """Detect the R peaks of the heartbeats in an ECG.
 
-    The signal is resampled to 180 Hz and rebuilt from the sym4 levels that cover 5.6-22.5 Hz,
+    The signal is resampled to 180 Hz and reconstructed from the sym4 levels that cover 5.6-22.5 Hz,
     where the QRS complex stands out. A beat is a peak of half the usual height nearby, or a lower
     one that fills a gap in the rhythm. Either polarity will do, and any rate from 32 to 200 a
     minute. A sharp artefact can pass for a beat. It needs the extra ``wavelets``.
@@ -42,13 +44,26 @@ def heartbeats(ecg: ArrayLike, sfreq: float) -> np.ndarray:
     ecg : array-like of shape (samples,)
         One channel, of 1.5 s or more, in microvolts. It is an error if no beats stand out from
         the rest of the signal, as in noise or EEG.
-    sfreq : float
-        The sampling rate in Hz.
+    %(sfreq)s
 
     Returns
     -------
     ndarray of shape (beats,)
         The time of each R peak, in seconds from the first sample.
+
+    See Also
+    --------
+    wavelet_reconstruct : Reconstruct a signal from some of its wavelet levels.
+    eegwork.features.HeartRate : The heart rate in each epoch, in beats a minute.
+
+    Notes
+    -----
+    This is a wavelet QRS detector (compare Martínez et al., 2004), whose thresholds are eegwork's
+    own.
+
+    References
+    ----------
+    %(Martínez et al., 2004)s
     """
     signal = check_live_signal(ecg)
     if signal.ndim != 1:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_option
 from eegwork.dsp._checks import Seed, check_seed, check_signal
@@ -19,6 +20,7 @@ _GAUSSIAN_LOG_COSH = 0.374567  # the mean of log(cosh(x)) for a standard normal 
 _CLEAR_CONTRAST = 0.01  # the distance from that mean of a component that is clearly not Gaussian
 
 
+@fill_doc
 def fit_ica(
     data: ArrayLike,
     *,
@@ -28,28 +30,28 @@ def fit_ica(
     max_samples: int | None = MAX_SAMPLES,
     random_state: Seed = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Find independent components.
+    """Decompose a signal by independent component analysis (ICA).
 
     Components that are nearly Gaussian, as much of the EEG is, have no unique solution and never
-    settle. So reaching `max_iter` gives no warning, and FastICA stops once the others have settled.
+    converge. So reaching `max_iter` gives no warning, and FastICA stops once the others have
+    converged.
 
     Parameters
     ----------
     data : array-like of shape (channels, samples)
         In microvolts, best high-pass filtered at 1 Hz.
-    method : {"fastica", "infomax", "picard"}
+    method : {"fastica", "infomax", "picard"}, default="fastica"
         FastICA, extended Infomax, or Picard, which solves the same problem as extended Infomax
         faster and needs the extra ``eegwork[picard]``.
     n_components : int, optional
         The most components to find. There are never more than the rank of `data`, which an
         average reference lowers by one.
-    max_iter : int
+    max_iter : int, default=200
         The most iterations.
-    max_samples : int or None
+    max_samples : int or None, default=20000
         Give the solver evenly spaced samples, no more than this or 30 times the square of the
         number of components, whichever is larger. None gives it all.
-    random_state : int, RandomState, Generator or None
-        The seed.
+    %(random_state)s
 
     Returns
     -------
@@ -58,6 +60,28 @@ def fit_ica(
     mixing : ndarray of shape (channels, components)
         Each component's pattern in microvolts, whose largest weight is positive. The component
         that explains the most variance comes first.
+
+    See Also
+    --------
+    remove_components : Subtract components from a signal, and leave all else as it is.
+    eegwork.preprocessing.ICACleaner : Remove clear eye components, and muscle components if asked,
+        with one ICA a recording.
+
+    Notes
+    -----
+    The model is::
+
+        components = unmixing @ data,  data = mixing @ components
+
+    The data are centred and whitened by PCA. FastICA (Hyvärinen, 1999) then maximises the log-cosh
+    contrast. Extended Infomax (Lee et al., 1999) and Picard (Ablin et al., 2018) maximise the
+    likelihood, for sub- and super-Gaussian sources.
+
+    References
+    ----------
+    %(Ablin et al., 2018)s
+    %(Hyvärinen, 1999)s
+    %(Lee et al., 1999)s
 
     Examples
     --------
@@ -97,6 +121,7 @@ def fit_ica(
     return np.linalg.pinv(mixing), mixing
 
 
+@fill_doc
 def remove_components(
     data: ArrayLike, unmixing: ArrayLike, mixing: ArrayLike, exclude: Sequence[int]
 ) -> np.ndarray:
@@ -116,6 +141,20 @@ def remove_components(
     Returns
     -------
     ndarray of the same shape as `data`
+
+    See Also
+    --------
+    fit_ica : Decompose a signal by independent component analysis (ICA).
+    eegwork.preprocessing.ICACleaner : Remove clear eye components, and muscle components if asked,
+        with one ICA a recording.
+
+    Notes
+    -----
+    %(remove_components_notes)s
+
+    References
+    ----------
+    %(Jung et al., 2000)s
     """
     array, unmixing, mixing = check_signal(data, 2), np.asarray(unmixing), np.asarray(mixing)
     if unmixing.shape != mixing.shape[::-1] or unmixing.shape[1:] != array.shape[-2:-1]:

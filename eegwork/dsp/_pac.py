@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.special import xlogy
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_option
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, check_bands
@@ -18,6 +19,7 @@ _POINTS_PER_CYCLE = 8  # at the top of the phase band
 _POINTS_PER_BIN = 12
 
 
+@fill_doc
 def pac(
     data: ArrayLike,
     sfreq: float,
@@ -28,29 +30,36 @@ def pac(
     pairs: ArrayLike | None = None,
     n_bins: int = 18,
 ) -> np.ndarray:
-    """Measure how much the amplitude of a fast rhythm follows the phase of a slow one.
+    """Measure phase-amplitude coupling: how a fast rhythm's amplitude follows a slow one's phase.
 
     Parameters
     ----------
-    data : array-like of shape (..., channels, samples)
-        The epochs, in microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    phase_band, amplitude_band : (low, high)
-        In Hz, filtered as in :func:`plv`. Coupling puts side bands one phase frequency away on
-        both sides of the fast rhythm, so there is a warning if the amplitude band is narrower
-        than twice the centre of the phase band.
-    method : {"tort", "mvl"}
-        Tort's modulation index, from 0 to 1; or the mean vector length, in microvolts.
-    pairs : array-like of int, of shape (pairs, 2), optional
-        The positions of the channel that gives the phase and the one that gives the amplitude.
-        By default each channel with itself.
-    n_bins : int
-        The number of phase bins of the modulation index.
+    %(data_epochs)s
+    %(sfreq)s
+    %(pac_bands)s
+    %(pac_method)s
+    %(pac_pairs)s
+    %(n_bins)s
 
     Returns
     -------
     ndarray of shape (..., channels) or (..., pairs)
+
+    See Also
+    --------
+    pac_test : Give phase-amplitude coupling a z-score and a p-value, in each epoch.
+    comodulogram : Compute phase-amplitude coupling for each slow frequency and each fast one.
+    eegwork.features.PAC : Phase-amplitude coupling: how a fast rhythm's amplitude follows a slow
+        rhythm's phase.
+
+    Notes
+    -----
+    %(pac_notes)s
+
+    References
+    ----------
+    %(Canolty et al., 2006)s
+    %(Tort et al., 2010)s
     """
     signal = check_live_signal(data, 2)
     n_times = signal.shape[-1]

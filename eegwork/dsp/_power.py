@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.dsp._bands import Band, Bands, as_band, as_bands, band_bins, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
@@ -21,6 +22,7 @@ PEAK_MARGIN = 2  # bins on each side of a band that count towards a peak's promi
 Ratio = tuple[list[str], list[str]]
 
 
+@fill_doc
 def band_power(
     data: ArrayLike,
     sfreq: float,
@@ -32,34 +34,43 @@ def band_power(
     bandwidth: float | None = None,
     n_cycles: float | None = None,
 ) -> np.ndarray:
-    """Sum the power spectrum over each band.
+    """Compute absolute or relative band power from the power spectrum.
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    bands : dict of {str: (low, high)} or list of str, optional
-        In Hz, with the lower edge included. By default :data:`BANDS`.
-    relative : bool or (low, high)
-        Divide by the power between the lowest and the highest edge of `bands`, or in this range.
-    method : {"welch", "multitaper", "morlet"}
+    %(data_signal)s
+    %(sfreq)s
+    %(bands)s
+    %(relative)s
+    method : {"welch", "multitaper", "morlet"}, default="welch"
         Welch's estimate; the mean over Slepian tapers of the whole signal; or the power of the
         band's Morlet wavelets, averaged over time. The last has no taper, so take slow drift out
         first. Each has one option, which is an error with the others.
-    segment : float
-        For "welch": as for :func:`psd`, in seconds.
-    bandwidth : float, optional
-        For "multitaper": the full width in Hz over which a sine is spread. By default 2 Hz, or
-        the nearest that gives 3 to 7 tapers.
-    n_cycles : float, optional
-        For "morlet": as for :func:`cwt`; 7 by default.
+    %(segment)s
+    %(bandwidth)s
+    %(power_cycles)s
 
     Returns
     -------
     ndarray of shape (..., bands)
         In µV², so that a sine of amplitude A gives A²/2; or shares, if `relative`.
+
+    See Also
+    --------
+    psd : Estimate the power spectral density, in µV²/Hz or in decibels.
+    band_ratio : Divide the power in some bands by the power in others.
+    power_over_time : Compute band power over time: filter to each band, square, and smooth.
+    eegwork.features.BandPower : Power in frequency bands.
+
+    Notes
+    -----
+    %(band_power_notes)s
+
+    References
+    ----------
+    %(Thomson, 1982)s
+    %(Torrence & Compo, 1998)s
+    %(Welch, 1967)s
     """
     signal = check_live_signal(data) if relative else check_signal(data)
     ranges = check_bands(bands, sfreq, signal.shape[-1])
@@ -72,6 +83,7 @@ def band_power(
     return integrate(psd, ranges) / integrate(psd, total) if total else integrate(psd, ranges)
 
 
+@fill_doc
 def band_ratio(
     data: ArrayLike,
     sfreq: float,
@@ -84,25 +96,38 @@ def band_ratio(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
+    %(data_signal)s
+    %(sfreq)s
     ratios : list of str, optional
         Each a band or a sum of bands over another. By default "theta/alpha", "beta/alpha",
         "theta/beta" and "beta/(alpha+theta)".
-    bands, segment
-        As for :func:`band_power`.
+    %(bands)s
+    %(segment)s
 
     Returns
     -------
     ndarray of shape (..., ratios)
+
+    See Also
+    --------
+    band_power : Compute absolute or relative band power from the power spectrum.
+    eegwork.features.BandRatio : Ratios of band power.
+
+    Notes
+    -----
+    %(ratio_notes)s
+
+    References
+    ----------
+    %(Pope et al., 1995)s
+    %(Welch, 1967)s
     """
     parsed, used = parse_ratios(ratios, bands)
     power = band_power(check_live_signal(data), sfreq, used, segment=segment)
     return divide_bands(power, parsed, list(used))
 
 
+@fill_doc
 def peak_frequency(
     data: ArrayLike,
     sfreq: float,
@@ -116,22 +141,33 @@ def peak_frequency(
 
     Parameters
     ----------
-    data : array-like of shape (..., samples)
-        In microvolts.
-    sfreq : float
-        The sampling rate in Hz.
-    bands, segment
-        As for :func:`band_power`.
-    prominence : float
+    %(data_signal)s
+    %(sfreq)s
+    %(bands)s
+    prominence : float, default=3.0
         The least that a peak must rise above the higher of the valleys beside it, in dB.
-    no_peak : "centroid" or float
+    no_peak : "centroid" or float, default="centroid"
         The result where there is no such peak: the band's power-weighted mean frequency, or
         this number, which may be NaN.
+    %(segment)s
 
     Returns
     -------
     ndarray of shape (..., bands)
         In Hz: the top of a parabola through the peak's three bins, in dB.
+
+    See Also
+    --------
+    psd : Estimate the power spectral density, in µV²/Hz or in decibels.
+    eegwork.features.PeakFrequency : The frequency of each band's highest peak, in Hz.
+
+    Notes
+    -----
+    %(peak_notes)s
+
+    References
+    ----------
+    %(Klimesch, 1999)s
     """
     signal = check_live_signal(data)
     ranges = check_bands(bands, sfreq, signal.shape[-1])

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork.dsp._checks import check_signal
 
 
+@fill_doc
 def rereference(data: ArrayLike, channels: Sequence[int] | None = None) -> np.ndarray:
-    """Subtract the mean of some channels from every channel.
+    """Re-reference: subtract the mean of some channels from every channel.
 
     Parameters
     ----------
@@ -21,6 +23,15 @@ def rereference(data: ArrayLike, channels: Sequence[int] | None = None) -> np.nd
     Returns
     -------
     ndarray of the same shape
+
+    See Also
+    --------
+    eegwork.preprocessing.Rereference : Re-reference the EEG: subtract the average of all channels,
+        or of named ones.
+
+    Notes
+    -----
+    %(reference_notes)s
     """
     signal = check_signal(data, 2)
     if channels is not None and not len(channels):

@@ -6,14 +6,16 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.dsp._checks import check_signal
 
 _LARGEST_FACTOR = 100_000
 
 
+@fill_doc
 def resample(data: ArrayLike, sfreq: float, new_sfreq: float) -> np.ndarray:
-    """Resample with a polyphase filter that keeps out aliases.
+    """Resample with a polyphase anti-aliasing filter.
 
     The gain is flat to 0.1 % up to 0.8 of the lower Nyquist frequency, and at least 60 dB down
     from that frequency on. The first sample keeps its time.
@@ -28,6 +30,14 @@ def resample(data: ArrayLike, sfreq: float, new_sfreq: float) -> np.ndarray:
     Returns
     -------
     ndarray of shape (..., ceil(samples * new_sfreq / sfreq))
+
+    See Also
+    --------
+    eegwork.preprocessing.Resample : Change the sampling rate, with an anti-aliasing filter.
+
+    Notes
+    -----
+    %(resample_notes)s
     """
     from scipy.signal import firwin, kaiserord, resample_poly
 

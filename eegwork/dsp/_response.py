@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.dsp._filter import DEFAULT_NOTCH, _mask, design_filter
 
 
+@fill_doc
 def filter_response(
     sfreq: float,
     l_freq: float | None = 1.0,
@@ -25,8 +27,12 @@ def filter_response(
 
     Parameters
     ----------
-    sfreq, l_freq, h_freq, notch, method, order, harmonics
-        As for :func:`filter_signal`.
+    %(sfreq)s
+    %(edges)s
+    %(notch)s
+    %(filter_method)s
+    %(filter_order)s
+    %(harmonics)s
     freqs : array-like of shape (freqs,), optional
         In Hz. By default from 0 to the Nyquist frequency, every 0.02 Hz or a tenth of `l_freq`.
 
@@ -36,6 +42,20 @@ def filter_response(
         In Hz.
     gain : ndarray of shape (freqs,)
         The factor on the amplitude of a sine.
+
+    See Also
+    --------
+    filter_signal : Apply a zero-phase band-, high- or low-pass filter, and a notch for line noise.
+    eegwork.plot.filter_response : Draw the gain of a filter, with both its passes and all its
+        notches.
+
+    Notes
+    -----
+    %(filter_notes)s
+
+    References
+    ----------
+    %(Widmann et al., 2015)s
     """
     check_switches(harmonics=harmonics)
     design = design_filter(sfreq, l_freq, h_freq, notch, method, order, harmonics)

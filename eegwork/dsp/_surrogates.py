@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, Bands, band_bins, check_bands
@@ -50,6 +51,7 @@ class SurrogateTest(NamedTuple):
     p: np.ndarray
 
 
+@fill_doc
 def plv_test(
     data: ArrayLike,
     sfreq: float,
@@ -69,24 +71,40 @@ def plv_test(
 
     Parameters
     ----------
-    data : array-like of shape (trials, channels, samples)
-        Eight trials or more, which do not overlap.
-    sfreq : float
-        The sampling rate in Hz.
-    bands, pairs
-        As for :func:`plv`.
-    over_time : bool
+    %(data_trials)s
+    %(sfreq)s
+    %(bands)s
+    %(pair_positions)s
+    over_time : bool, default=False
         Test each sample, in place of the mean over time. `p` then compares it with each
         surrogate's highest PLV at any time, and so is corrected for the number of samples.
-    n_permutations : int
-        The number of surrogates; `p` is at least one over one more than this.
-    random_state : int, RandomState, Generator or None
-        The seed.
+    %(n_surrogates)s
+    %(random_state)s
 
     Returns
     -------
     SurrogateTest
         Of arrays of shape (bands, pairs), or (bands, pairs, samples).
+
+    See Also
+    --------
+    plv : Compute the phase-locking value (PLV) over time, within each epoch.
+    coherence_test : Test the magnitude-squared coherence across trials, against trial-shuffled
+        surrogates.
+    pac_test : Give phase-amplitude coupling a z-score and a p-value, in each epoch.
+
+    Notes
+    -----
+    With the instantaneous phases ``phi`` of the two band-passed channels (Lachaux et al., 1999)::
+
+        PLV(t) = |mean_trials(exp(1j * (phi_a(t) - phi_b(t))))|
+
+    %(surrogate_notes)s
+
+    References
+    ----------
+    %(Lachaux et al., 1999)s
+    %(Phipson & Smyth, 2010)s
     """
     check_switches(over_time=over_time)
     signal, indices, orders = _check_trials(data, pairs, n_permutations, random_state)
@@ -105,6 +123,7 @@ def plv_test(
     return SurrogateTest(*np.stack(tests, axis=1))
 
 
+@fill_doc
 def coherence_test(
     data: ArrayLike,
     sfreq: float,
@@ -114,19 +133,43 @@ def coherence_test(
     n_permutations: int = 499,
     random_state: Seed = 0,
 ) -> SurrogateTest:
-    """Test the magnitude-squared coherence across trials, with the surrogates of :func:`plv_test`.
+    """Test the magnitude-squared coherence across trials, against trial-shuffled surrogates.
 
-    Each whole trial is one Hann segment, and the coherence is averaged over a band's bins.
+    Each surrogate pairs the first channel of each trial with the second channel of another, at
+    random. Each whole trial is one Hann segment, and the coherence is averaged over a band's bins.
 
     Parameters
     ----------
-    data, sfreq, bands, pairs, n_permutations, random_state
-        As for :func:`plv_test`.
+    %(data_trials)s
+    %(sfreq)s
+    %(bands)s
+    %(pair_positions)s
+    %(n_surrogates)s
+    %(random_state)s
 
     Returns
     -------
     SurrogateTest
         Of arrays of shape (bands, pairs).
+
+    See Also
+    --------
+    coherence : Compute the magnitude-squared coherence, as ``scipy.signal.coherence`` does, by
+        band.
+    plv_test : Test the phase-locking value across trials.
+
+    Notes
+    -----
+    With the trials' spectra ``X``, and means over the trials (Carter et al., 1973)::
+
+        coherence = |mean(X_a * conj(X_b))|**2 / (mean(|X_a|**2) * mean(|X_b|**2))
+
+    %(surrogate_notes)s
+
+    References
+    ----------
+    %(Carter et al., 1973)s
+    %(Phipson & Smyth, 2010)s
     """
     signal, indices, orders = _check_trials(data, pairs, n_permutations, random_state)
     n_times = signal.shape[-1]
@@ -142,6 +185,7 @@ def coherence_test(
     return SurrogateTest(*np.stack(tests, axis=1))
 
 
+@fill_doc
 def pac_test(
     data: ArrayLike,
     sfreq: float,
@@ -156,22 +200,46 @@ def pac_test(
 ) -> SurrogateTest:
     """Give phase-amplitude coupling a z-score and a p-value, in each epoch.
 
-    Each surrogate shifts the amplitude against the phase by a random time, round the epoch's end.
-    A short shift leaves true coupling in place. So `chance` and `z` use only the shifts of at
-    least one over the phase band's width, in seconds; `p` uses all, since it would otherwise be
-    too small. No shift uncouples a perfectly regular rhythm, such as a simulated sine.
+    Each surrogate shifts the amplitude against the phase by a random time, circularly. A short
+    shift leaves true coupling in place. So `chance` and `z` use only the shifts of at least one
+    over the phase band's width, in seconds; `p` uses all, since it would otherwise be too small. No
+    shift uncouples a perfectly regular rhythm, such as a simulated sine.
 
     Parameters
     ----------
-    data, sfreq, phase_band, amplitude_band, method, pairs, n_bins
-        As for :func:`pac`. Long epochs, of 10 s or more, give the test its power.
-    n_permutations, random_state
-        As for :func:`plv_test`.
+    %(data_epochs)s
+        Long ones, of 10 s or more, give the test its power.
+    %(sfreq)s
+    %(pac_bands)s
+    %(pac_method)s
+    %(pac_pairs)s
+    %(n_bins)s
+    %(n_surrogates)s
+    %(random_state)s
 
     Returns
     -------
     SurrogateTest
         Of arrays of shape (..., channels) or (..., pairs).
+
+    See Also
+    --------
+    pac : Measure phase-amplitude coupling: how a fast rhythm's amplitude follows a slow one's
+        phase.
+    comodulogram : Compute phase-amplitude coupling for each slow frequency and each fast one.
+    plv_test : Test the phase-locking value across trials.
+
+    Notes
+    -----
+    %(pac_notes)s
+
+    %(surrogate_notes)s
+
+    References
+    ----------
+    %(Canolty et al., 2006)s
+    %(Phipson & Smyth, 2010)s
+    %(Tort et al., 2010)s
     """
     signal = check_live_signal(data, 2)
     n_times = signal.shape[-1]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.dsp._bands import Band
 from eegwork.dsp._checks import check_live_signal
@@ -18,6 +19,7 @@ _FULL_WIDTH = math.sqrt(8 * math.log(2))  # of a Gaussian at half height, in sta
 _WAVELETS_PER_OCTAVE = 4
 
 
+@fill_doc
 def wavelet_coherence(
     first: ArrayLike,
     second: ArrayLike,
@@ -33,12 +35,10 @@ def wavelet_coherence(
     ----------
     first, second : array-like of shape (..., samples)
         The two channels.
-    sfreq, freqs, n_cycles
-        As for :func:`cwt`.
-    smoothing_cycles : float
-        The width at half height, in cycles of each frequency, of the Gaussian that smooths the
-        spectra over time. Without smoothing, coherence is always 1. With the defaults, unrelated
-        signals give about 0.26, and more near the ends; more smoothing lowers that.
+    %(sfreq)s
+    %(wavelet_freqs)s
+    %(n_cycles)s
+    %(smoothing_cycles)s
 
     Returns
     -------
@@ -46,6 +46,24 @@ def wavelet_coherence(
         Magnitude-squared, from 0 to 1.
     phase : ndarray of shape (..., freqs, samples)
         In radians, positive where `first` leads. It means nothing where coherence is low.
+
+    See Also
+    --------
+    coherence : Compute the magnitude-squared coherence, as ``scipy.signal.coherence`` does, by
+        band.
+    cwt : Compute the continuous wavelet transform.
+    eegwork.features.WaveletCoherence : Wavelet coherence from 0 to 1, averaged over each band and
+        the time outside the cone.
+    eegwork.plot.wavelet_coherence : Draw the coherence of two channels over time, with arrows for
+        their phase difference.
+
+    Notes
+    -----
+    %(wavelet_coherence_notes)s
+
+    References
+    ----------
+    %(Lachaux et al., 2002)s
     """
     one, other = check_live_signal(first), check_live_signal(second)
     if one.shape != other.shape:

@@ -17,6 +17,7 @@ from eegwork._core._lineage import columns_after
 from eegwork._core._parts import is_estimator, settings_of
 from eegwork._core._people import PerPerson
 from eegwork._core._stage import EEGEstimator, SignalStage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option, listing
 from eegwork.evaluation._analyses import Analysis, gather, grids_of
 from eegwork.evaluation._evaluate import run_design
@@ -30,6 +31,7 @@ ALL = "all"
 Remover = Callable[[list[str]], tuple[Any, Any]]
 
 
+@fill_doc
 def feature_ablation(
     estimator: Any,
     X: Any,
@@ -52,26 +54,20 @@ def feature_ablation(
     ----------
     estimator : classifier or regressor
         A pipeline with feature stages, or any model if X is a feature table.
-    X : Windows, mne.Epochs, a feature table with its index, or an array
-    y : array-like of shape (rows,)
-        The labels, or a regressor's targets.
-    protocol : str or splitter
-        One of those of :func:`~eegwork.evaluate`.
+    %(X_evaluated)s
+    %(y_evaluated)s
+    %(protocol)s
     by : {"family", "kind", "band"} or dict of {str: list of str}, optional
         The groups, as in :func:`~eegwork.features.describe_features`. By default the families,
         which in a union are its branches, or the bands where there is one family. "kind" sets
         power against connectivity. A dict names groups of families, which may overlap. Columns
         are removed after they are computed, so a relative power still depends on the other bands.
-    groups : array-like of shape (rows,), optional
-        The subjects, where X names none.
-    order : sequence, optional
-        The classes from the least workload to the most, where the names do not tell.
+    %(groups)s
+    %(order)s
     duration : float, optional
         For a feature table, the length of a window in seconds.
-    n_jobs : int, optional
-        Folds to run at once, through joblib.
-    progress : bool
-        Show a progress bar on standard error.
+    %(n_jobs)s
+    %(progress)s
 
     Returns
     -------
@@ -79,6 +75,12 @@ def feature_ablation(
         Its table starts with `features` ("all", "only" or "without") and `family`, the name of the
         group, and has the `change` from all features. Its `results` are named "all", "only plv",
         "without plv" and so on.
+
+    See Also
+    --------
+    permutation_importance : Measure how far the held-out score falls when a feature is shuffled.
+    eegwork.plot.ablation : Draw the score of each group of features alone and left out, with its 95
+        % interval.
     """
     if not isinstance(by, Mapping):
         check_option("by", by, (None, "family", "kind", "band"))

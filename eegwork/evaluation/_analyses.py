@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from eegwork._core._parts import is_search
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
@@ -26,7 +27,7 @@ class Analysis:
     Attributes
     ----------
     table : DataFrame
-        One line a setting: the mean of the main metric over subjects, the `low` and `high` end of
+        One row a setting: the mean of the main metric over subjects, the `low` and `high` end of
         its 95 % interval (NaN for one subject), `chance`, `n_subjects`, `protocol` and `access`.
     scores : DataFrame
         The `scores` of all settings, one below the other.
@@ -69,6 +70,7 @@ def gather(
     )
 
 
+@fill_doc
 def window_length_curve(
     estimator: Any,
     X: Windows,
@@ -87,18 +89,29 @@ def window_length_curve(
 
     Parameters
     ----------
-    estimator, y, protocol, groups, order, n_jobs, progress
-        As for :func:`~eegwork.evaluate`. The pipeline's `Epocher` is set to each length. If it
-        has none, X is cut beforehand.
+    %(estimator)s
+        Its `Epocher` is set to each length; if it has none, X is cut beforehand.
     X : Windows
-        Laid at the longest of `durations`.
+        Cut at the longest of `durations`.
+    %(y_evaluated)s
     durations : sequence of float
         In seconds.
+    %(protocol)s
+    %(groups)s
+    %(order)s
+    %(n_jobs)s
+    %(progress)s
 
     Returns
     -------
     Analysis
         Its table starts with `duration`, by which its `results` are named.
+
+    See Also
+    --------
+    decision_time_curve : Score decisions that average the probabilities of the last seconds.
+    eegwork.plot.duration_curve : Draw the score against the seconds of signal behind each decision,
+        with its 95 % interval.
     """
     if not isinstance(X, Windows):
         raise TypeError(

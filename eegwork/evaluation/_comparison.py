@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import p_text
@@ -31,12 +32,12 @@ class Comparison:
     Attributes
     ----------
     table : DataFrame
-        One line for each `name`, in the order given: its `protocol` and `access`; the mean `score`
+        One row for each `name`, in the order given: its `protocol` and `access`; the mean `score`
         over subjects with the `low` and `high` end of its interval; `chance`; `n_above`, how many
         of the `n_subjects` score above chance, as about half would by guessing; and the two-sided
         t-test against chance, as `p_value` and, corrected over the lines, `p_adjusted`.
     tests : DataFrame
-        One line for each pair, `first` and `second`, on the `n_subjects` whom both have scored:
+        One row for each pair, `first` and `second`, on the `n_subjects` whom both have scored:
         the mean `difference` (first minus second) with its `low` and `high` end, the paired
         two-sided `t`, `cohen_dz`, `p_value`, and `p_adjusted`, which is corrected over the lines.
         Where two classifiers were tested on the same rows, also McNemar's test of these very
@@ -64,13 +65,13 @@ class Comparison:
         """What beats chance, and which differences survive the correction. It names no winner."""
         return " ".join(filter(None, [self._chance_text(), self._difference_text()]))
 
+    @fill_doc
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the figure of :func:`eegwork.plot.comparison`.
 
         Parameters
         ----------
-        ax : Axes, optional
-            Where to draw.
+        %(ax)s
 
         Returns
         -------
@@ -139,6 +140,7 @@ class Comparison:
         )
 
 
+@fill_doc
 def compare(
     results: Mapping[Any, Evaluation],
     *,
@@ -149,9 +151,10 @@ def compare(
 ) -> Comparison:
     """Set results side by side: one table, paired tests over subjects, and one figure.
 
-    The p-values have Holm's correction for their number. The variance is doubled where subjects
-    train each other's models, as in :func:`~eegwork.stats.compare_models`. The highest of several
-    scores is too high, since it was picked on the test set: report the one that was planned.
+    The p-values are corrected for multiple comparisons (Holm, 1979). The variance is doubled where
+    subjects train each other's models, as in :func:`~eegwork.stats.compare_models`. The highest of
+    several scores is too high, since it was picked on the test set: report the one that was
+    planned.
 
     Parameters
     ----------
@@ -165,7 +168,7 @@ def compare(
     metric : str, optional
         A column of the results' `scores`; by default the main metric. Chance is known for that,
         for "auc" and for "kappa".
-    alpha : float
+    alpha : float, default=0.05
         The significance level; intervals have the confidence ``1 - alpha``.
 
     Returns
@@ -173,10 +176,23 @@ def compare(
     Comparison
         With ``.table``, ``.tests``, ``.paragraph`` and ``.plot()``.
 
+    See Also
+    --------
+    eegwork.stats.compare_models : Compare two models by a paired test over subjects.
+    eegwork.stats.mcnemar : Compare two classifiers by McNemar's test, on windows that do not
+        overlap.
+    eegwork.plot.comparison : Draw a box plot of each result, with each subject's point, and the
+        mean with its interval.
+
+    Notes
+    -----
+    With the ``m`` p-values of a table in rising order, the ``i``-th becomes::
+
+        p_adjusted_i = min(1, max((m - j + 1) * p_j for j <= i))
+
     References
     ----------
-    Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of
-    Statistics 6(2), 65-70.
+    %(Holm, 1979)s
     """
     if not isinstance(results, Mapping) or not results:
         raise TypeError(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork.evaluation._result import Evaluation
 from eegwork.evaluation._summary import chance_test, is_above, p_text
 from eegwork.stats._chance import confidence_interval, over_subjects
@@ -46,7 +47,7 @@ class Controls:
     Attributes
     ----------
     table : DataFrame
-        One line for each `control`: "pipeline", "sham", "time", "eyes", "muscle", "motion" and
+        One row for each `control`: "pipeline", "sham", "time", "eyes", "muscle", "motion" and
         "cleaned". `score` is the main metric, with the `low` and `high` end of its interval,
         `chance`, and the `p_value` against chance. `difference` is how much further above chance
         the pipeline is, in the same subjects, with `difference_low`, `difference_high` and the
@@ -65,7 +66,7 @@ class Controls:
 
     @property
     def result(self) -> Evaluation:
-        """The estimator's own evaluation, as :func:`~eegwork.evaluate` gives it."""
+        """The estimator's own evaluation, as :func:`~eegwork.evaluation.evaluate` gives it."""
         return self.results["pipeline"]
 
     @property
@@ -144,13 +145,13 @@ class Controls:
         ]
         return " ".join(sentences)
 
+    @fill_doc
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the figure of :func:`eegwork.plot.controls`.
 
         Parameters
         ----------
-        ax : Axes, optional
-            Where to draw.
+        %(ax)s
 
         Returns
         -------

@@ -16,6 +16,7 @@ from sklearn.utils import _safe_indexing
 from eegwork._core._inputs import as_epochs, as_windows, is_array
 from eegwork._core._people import people_in
 from eegwork._core._reference import references_of
+from eegwork._docs import fill_doc
 from eegwork._validation import check_share, check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation import _artefacts
@@ -31,6 +32,7 @@ from eegwork.evaluation._splitters import RowSplitter
 Described = tuple[Evaluation, str]
 
 
+@fill_doc
 def controls(
     estimator: Any,
     X: Any,
@@ -63,26 +65,19 @@ def controls(
 
     Parameters
     ----------
-    estimator : classifier or regressor
-        Usually a pipeline. It is cloned for each fold, and not changed.
+    %(estimator)s
     X : Windows, mne.Epochs, or a feature table with its index
         A table allows only the sham and the time. EOG and motion sensors are read from `Windows`.
-    y : array-like of shape (rows,)
-        The labels, or a regressor's targets.
-    protocol : str or splitter
-        "cross-subject", "within-subject", "cross-session", "cross-environment",
-        "cross-subject-environment", or anything that scikit-learn takes as ``cv=``.
-    groups : array-like of shape (rows,), optional
-        The subjects, where X names none.
-    order : sequence, optional
-        The classes from the least workload to the most, where the names do not tell.
+    %(y_evaluated)s
+    %(protocol)s
+    %(groups)s
+    %(order)s
     duration : float, optional
         The length of a window in seconds, for a feature table.
-    alpha : float
+    alpha : float, default=0.05
         The significance level of each test; intervals have the confidence ``1 - alpha``.
-    n_jobs : int, optional
-        Folds to run at once.
-    progress : bool
+    %(n_jobs)s
+    progress : bool, default=True
         Show progress bars on standard error.
 
     Returns
@@ -90,6 +85,24 @@ def controls(
     Controls
         With the ``.table``, the ``.paragraph`` that answers the question, ``.plot()``, and the
         estimator's own evaluation as ``.result``.
+
+    See Also
+    --------
+    evaluate : Cross-validate an estimator under a named protocol, and score each test subject.
+    check_leakage : Find the samples, blocks and subjects that a splitter puts on both sides.
+    recording_identifiability : Score how well the recording can be told from a table of features or
+        embeddings.
+    eegwork.plot.controls : Draw the pipeline's score above its controls: each subject, the mean and
+        its interval.
+
+    Notes
+    -----
+    In a block design, a classifier can score on time and drift alone (Li et al., 2021). The sham
+    and the time are negative controls for that, and eyes, muscle and motion for artefacts.
+
+    References
+    ----------
+    %(Li et al., 2021)s
     """
     check_switches(progress=progress)
     alpha = check_share("alpha", alpha)

@@ -43,7 +43,13 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
     Warns
     -----
     UserWarning
-        If that befalls one of the `durations` given.
+        If no block reaches one of the `durations` given.
+
+    See Also
+    --------
+    window_length_curve : Evaluate on windows of several lengths: the last seconds of each row.
+    eegwork.plot.duration_curve : Draw the score against the seconds of signal behind each decision,
+        with its 95 % interval.
     """
     rows, table = check_result("result", result)._rows, result.predictions
     window = rows.need_duration("decision_time_curve")

@@ -9,6 +9,7 @@ from eegwork._core._inputs import mne_parts
 from eegwork._core._parts import is_estimator, settings_of
 from eegwork._core._rows import came_cut
 from eegwork._core._stage import ACCESS, SignalStage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.data._windows import Windows
 
@@ -24,6 +25,7 @@ class Reach(NamedTuple):
     before: str = "none"  # the access of the stages that X went through beforehand
 
 
+@fill_doc
 def access_of(estimator: Any) -> str:
     """Say what an estimator may see of the test subject: the widest access of any of its parts.
 
@@ -38,6 +40,16 @@ def access_of(estimator: Any) -> str:
     Returns
     -------
     {"none", "calibration", "online", "batch"}
+
+    See Also
+    --------
+    evaluate : Cross-validate an estimator under a named protocol, and score each test subject.
+    eegwork.recipes.make_workload_pipeline : Build a ready pipeline, from the raw signal to the
+        class.
+
+    Notes
+    -----
+    %(access_notes)s
     """
     declared = ["none"]
     for name, value in settings_of(estimator):

@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from eegwork._core._levels import codes_of
 from eegwork._core._weights import check_weights
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
@@ -25,6 +26,7 @@ from eegwork.evaluation._scorers import as_scorers
 _MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")
 
 
+@fill_doc
 def evaluate(
     estimator: Any,
     X: Any,
@@ -40,7 +42,7 @@ def evaluate(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> Evaluation:
-    """Score an estimator on data that it has not seen, under a named protocol.
+    """Cross-validate an estimator under a named protocol, and score each test subject.
 
     Parameters
     ----------
@@ -49,19 +51,9 @@ def evaluate(
         ``GridSearchCV``, around the pipeline or inside it, is nested: it sees only the training
         rows, with their subjects as groups, or their blocks where there is one subject. A
         candidate that fails is an error, unless the search has a number as its `error_score`.
-    X : Windows, mne.Epochs, a feature table with its index, or an array
-        Epochs name each one's `subject`, `session` and `block` in their metadata.
-        An array needs `groups`, and allows only "cross-subject" or a splitter.
-    y : array-like of shape (rows,)
-        The labels, or a regressor's targets.
-    protocol : str or splitter
-        - "cross-subject": leave one subject out. The score of a new person.
-        - "within-subject": a model for each subject, tested on whole blocks.
-        - "cross-session": a model for each subject, from one session to another and back.
-        - "cross-environment": everybody's one session to everybody's other, and back.
-        - "cross-subject-environment": the others' one session to a subject's other. The score
-          of a new person in a new place.
-        - Anything that scikit-learn takes as ``cv=``. It is checked for leaks.
+    %(X_evaluated)s
+    %(y_evaluated)s
+    %(protocol)s
     groups : array-like of shape (rows,), optional
         The subjects, where X names none; stages that adapt to each person get them too. A
         splitter gets these, or else the subjects in X.
@@ -78,12 +70,11 @@ def evaluate(
     duration : float, optional
         The length of a window in seconds, for a feature table, which does not carry it. Without
         it, whatever has to know which windows overlap is not available.
-    keep_models : bool
+    keep_models : bool, default=False
         Keep each fold's fitted estimator, as ``result.models``.
     n_jobs : int, optional
         Folds to run at once, through joblib. Each worker process has a cache of its own.
-    progress : bool
-        Show a progress bar on standard error.
+    %(progress)s
 
     Returns
     -------
@@ -97,6 +88,27 @@ def evaluate(
         If the splits put samples or blocks on both sides.
     UserWarning
         If a subject lacks a class, a second session or a second block.
+
+    See Also
+    --------
+    compare : Set results side by side: one table, paired tests over subjects, and one figure.
+    controls : Ask whether a score is workload: evaluate the estimator, and six controls beside it.
+    eegwork.stats.against_chance : Test whether the subjects' scores beat chance.
+    eegwork.recipes.make_workload_pipeline : Build a ready pipeline, from the raw signal to the
+        class.
+
+    Notes
+    -----
+    The main metric is balanced accuracy (Brodersen et al., 2010), or Pearson's correlation for a
+    regressor. It is computed for each subject, and then averaged. A search is run by nested
+    cross-validation (Varoquaux et al., 2017).
+
+    %(access_notes)s
+
+    References
+    ----------
+    %(Brodersen et al., 2010)s
+    %(Varoquaux et al., 2017)s
     """
     check_switches(keep_models=keep_models)
     design = make_design(estimator, X, y, protocol, groups, order, duration)

@@ -16,17 +16,26 @@ from eegwork.data._windows import Windows
 class FewShotSplit(BaseCrossValidator):
     """Leave one subject out, but for their first few windows of each class, which train.
 
-    Those windows are never scored, nor is any that shares a sample with them. Use it with
-    ``SubjectEnsemble(..., own_weight=0.5)`` or `SubjectWeighted`, which let so few rows count.
+    This evaluates few-shot, supervised calibration. Those windows are never scored, nor is any that
+    shares a sample with them. Use it with ``SubjectEnsemble(..., own_weight=0.5)`` or
+    `SubjectWeighted`, which let so few rows count.
 
     Parameters
     ----------
-    n_windows : int
+    n_windows : int, default=4
         The labelled windows of each class: the first in the order of the rows.
-    same_block : bool
+    same_block : bool, default=False
         Also score the rest of the blocks that those windows come from. That flatters, since
         windows of one block are alike whatever their class, but it is the only way where a class
         has one block.
+
+    See Also
+    --------
+    eegwork.adaptation.SubjectEnsemble : Fit one model for each training subject, and average their
+        probabilities.
+    eegwork.adaptation.SubjectWeighted : Fit one pooled model in which each subject has the same
+        weight, however many rows they have.
+    BlockKFold : Split within each subject, by whole blocks, with every class in every training set.
 
     Examples
     --------
@@ -53,7 +62,8 @@ class FewShotSplit(BaseCrossValidator):
         Parameters
         ----------
         X : Windows
-        y : array-like of shape (rows,)
+            The rows to split.
+        y : array-like of shape (rows,), default=None
             The classes.
         groups : array-like, optional
             Not used: X names the subjects.
@@ -83,8 +93,10 @@ class FewShotSplit(BaseCrossValidator):
 
         Parameters
         ----------
-        X, y, groups
-            As for :meth:`split`.
+        X : Windows, default=None
+            The rows to split. Without them it raises an error.
+        y, groups : array-like, optional
+            Not used.
 
         Returns
         -------

@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer
 from eegwork.evaluation._splitters import PurgedKFold
 
@@ -47,6 +48,7 @@ class Identifiability:
         )
 
 
+@fill_doc
 def recording_identifiability(
     X: pd.DataFrame, y: Any = None, *, duration: float, estimator: Any = None, n_splits: int = 5
 ) -> Identifiability:
@@ -69,12 +71,32 @@ def recording_identifiability(
         The length of a window in seconds, which a table does not carry.
     estimator : classifier, optional
         By default logistic regression on standardised features.
-    n_splits : int
+    n_splits : int, default=5
         The folds of :class:`PurgedKFold`.
 
     Returns
     -------
     Identifiability
+
+    See Also
+    --------
+    controls : Ask whether a score is workload: evaluate the estimator, and six controls beside it.
+    eegwork.plot.embeddings : Draw one two-dimensional map of a feature table, coloured by class and
+        by recording.
+
+    Notes
+    -----
+    With the balanced accuracy of naming the recording, and ``chance`` one over the number of
+    recordings compared::
+
+        score = (accuracy - chance) / (1 - chance)
+
+    Where recordings hold one class each, it measures the confound of a block design (Li et al.,
+    2021).
+
+    References
+    ----------
+    %(Li et al., 2021)s
 
     Examples
     --------

@@ -15,6 +15,7 @@ from eegwork._core._lineage import by_name, columns_after
 from eegwork._core._parts import take_apart, transform
 from eegwork._core._seeds import draw_seeds
 from eegwork._display import as_html
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of, reach_of, stated_access
 from eegwork.evaluation._folds import (
@@ -100,20 +101,37 @@ class Importance:
         return f"{self.unit.capitalize()}; {self.protocol}, access {self.access}\n{top}"
 
 
+@fill_doc
 def impurity_importance(result: Evaluation) -> Importance:
     """Collect the impurity importances of a forest or other tree model over the folds.
 
-    They are measured on the training rows, and so also reward what does not carry over to a new
-    person. :func:`permutation_importance` measures on the held-out rows. Several forests, as in a
-    vote or a :class:`~eegwork.SubjectEnsemble`, are averaged with their weights.
+    They are measured on the training rows, and so also reward what does not carry over to an unseen
+    subject. :func:`permutation_importance` measures on the held-out rows. Several forests, as in a
+    vote or a :class:`~eegwork.adaptation.SubjectEnsemble`, are averaged with their weights.
 
     Parameters
     ----------
     result : Evaluation
+        Of a model that ends in trees.
 
     Returns
     -------
     Importance
+
+    See Also
+    --------
+    permutation_importance : Measure how far the held-out score falls when a feature is shuffled.
+    eegwork.plot.top_features : Draw the most important features: the mean over folds, and its
+        standard deviation.
+
+    Notes
+    -----
+    This is the mean decrease in impurity of a random forest (Breiman, 2001), which scikit-learn
+    gives as ``feature_importances_``.
+
+    References
+    ----------
+    %(Breiman, 2001)s
     """
     if check_result("result", result).importances is None:
         raise ValueError(
@@ -131,6 +149,7 @@ def impurity_importance(result: Evaluation) -> Importance:
     )
 
 
+@fill_doc
 def permutation_importance(
     estimator: Any,
     X: Any,
@@ -152,20 +171,46 @@ def permutation_importance(
 
     Parameters
     ----------
-    estimator, X, y, protocol, groups, duration, n_jobs, progress
-        As for :func:`~eegwork.evaluate`.
-    by : {"feature", "family", "kind", "band", "channel"}
+    %(estimator)s
+    %(X_evaluated)s
+    %(y_evaluated)s
+    %(protocol)s
+    by : {"feature", "family", "kind", "band", "channel"}, default="feature"
         Shuffle each group of features as one. EEG features stand in for each other, so that each
         alone can look useless; a group shows what they do together. A channel takes along every
         pair that it is part of.
-    n_permutations : int
+    n_permutations : int, default=5
         Shuffles of each feature in each fold.
-    random_state : int, RandomState, Generator or None
+    %(groups)s
+    %(table_duration)s
+    random_state : int, RandomState, Generator or None, default=0
+        The seed of the shuffles.
+    %(n_jobs)s
+    %(progress)s
 
     Returns
     -------
     Importance
         The fall of balanced accuracy, or of a regressor's correlation.
+
+    See Also
+    --------
+    impurity_importance : Collect the impurity importances of a forest or other tree model over the
+        folds.
+    feature_ablation : Evaluate with all features, with each group of them alone, and with each
+        group left out.
+    eegwork.plot.top_features : Draw the most important features: the mean over folds, and its
+        standard deviation.
+
+    Notes
+    -----
+    For each test subject (Breiman, 2001), and then averaged over a fold's subjects::
+
+        importance = score - mean(score with the feature shuffled)
+
+    References
+    ----------
+    %(Breiman, 2001)s
     """
     check_option("by", by, PARTS)
     n_permutations = check_integer("n_permutations", n_permutations, at_least=1)

@@ -13,6 +13,7 @@ from sklearn.model_selection import check_cv
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
 from eegwork._core._watch import LeakageWarning as LeakageWarning
+from eegwork._docs import fill_doc
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._splitters import RowSplitter, Split
 
@@ -26,12 +27,12 @@ class Leakage:
     Attributes
     ----------
     folds : DataFrame
-        One line a split: `n_train`, `n_test`, `overlapping_rows` (test rows that share a sample
+        One row a split: `n_train`, `n_test`, `overlapping_rows` (test rows that share a sample
         with a training row), `shared_samples` (points in time), `shared_blocks` and
         `shared_subjects`. A count is ``<NA>`` where X does not tell it.
     leaky : bool
         Whether a sample stands on both sides, or a block that has only one label. Shared subjects
-        alone are no leak, but the score then says nothing of a new person.
+        alone are no leak, but the score then says nothing of an unseen subject.
     overlapping_rows, shared_samples, shared_blocks, shared_subjects : int or None
         The most in any split; None where X does not tell.
     """
@@ -66,6 +67,7 @@ class Leakage:
         return " ".join(found)
 
 
+@fill_doc
 def check_leakage(
     cv: Any, X: Any, y: Any = None, groups: Any = None, *, duration: float | None = None
 ) -> Leakage:
@@ -88,6 +90,23 @@ def check_leakage(
     Returns
     -------
     Leakage
+
+    See Also
+    --------
+    BlockKFold : Split within each subject, by whole blocks, with every class in every training set.
+    PurgedKFold : Split by contiguous time, and drop each training row that shares a sample with a
+        test row.
+    controls : Ask whether a score is workload: evaluate the estimator, and six controls beside it.
+
+    Notes
+    -----
+    Overlapping windows and shared blocks both make a cross-validated score too high
+    (Varoquaux et al., 2017; Li et al., 2021).
+
+    References
+    ----------
+    %(Li et al., 2021)s
+    %(Varoquaux et al., 2017)s
 
     Examples
     --------

@@ -33,6 +33,11 @@ def order_levels(labels: ArrayLike, *, order: Sequence[Any] | None = None) -> li
     ValueError
         If the order cannot be told and is not given.
 
+    See Also
+    --------
+    workload_score : Turn class probabilities into one number a row: the expected level, from 0 to
+        1.
+
     Examples
     --------
     >>> order_levels(["high", "low", "rest", "low"])
@@ -67,6 +72,17 @@ def workload_score(
     Returns
     -------
     ndarray of shape (rows,) or ()
+
+    See Also
+    --------
+    order_levels : Put the distinct labels in order from the least workload to the most.
+    eegwork.plot.timeline : Draw one person's predicted workload over time, above the true blocks.
+
+    Notes
+    -----
+    With ``v_k`` the value of level ``k``, scaled to run from 0 to 1::
+
+        score = sum_k(probability_k * v_k)
 
     Examples
     --------

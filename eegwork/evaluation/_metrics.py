@@ -10,9 +10,11 @@ from scipy.stats import rankdata
 
 from eegwork._core._levels import codes_of, find_order, level_values
 from eegwork._core._people import one_per_row
+from eegwork._docs import fill_doc
 from eegwork._validation import listing
 
 
+@fill_doc
 def classification_metrics(
     y_true: ArrayLike,
     y_pred: ArrayLike,
@@ -44,6 +46,26 @@ def classification_metrics(
         one; of more, sensitivity, specificity and AUC are means of each class against the rest.
         What needs a class that `y_true` lacks is NaN. The precision of a class that occurs but is
         never predicted is 0.
+
+    See Also
+    --------
+    regression_metrics : Compute the metrics of a regressor.
+    eegwork.stats.chance_level : Give the binomial chance level: what guessing exceeds with a
+        probability of at most `alpha`.
+
+    Notes
+    -----
+    Balanced accuracy (Brodersen et al., 2010) is the main metric. ``p_e`` in kappa (Cohen, 1960) is
+    the agreement that the frequencies of the labels and of the predictions give by chance::
+
+        balanced_accuracy = mean(recall of each class in y_true)
+        kappa             = (accuracy - p_e) / (1 - p_e)
+        f1                = 2 * precision * recall / (precision + recall)
+
+    References
+    ----------
+    %(Brodersen et al., 2010)s
+    %(Cohen, 1960)s
 
     Examples
     --------
@@ -87,6 +109,16 @@ def regression_metrics(y_true: ArrayLike, y_pred: ArrayLike) -> dict[str, float]
     dict
         `rmse` and `mae`, in the unit of the target, and Pearson's `correlation`. It is NaN for a
         constant target, and 0 for a constant prediction of a target that varies.
+
+    See Also
+    --------
+    classification_metrics : Compute all the metrics of a classifier at once.
+
+    Notes
+    -----
+    With the errors ``e = y_true - y_pred``::
+
+        rmse = sqrt(mean(e**2)),  mae = mean(|e|)
     """
     true, predicted = (values.astype(float) for values in _pair(y_true, y_pred))
     correlation = np.nan

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from eegwork._core._people import Person
 from eegwork._core._seeds import generator_of
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_share
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._folds import run_tasks
@@ -16,6 +17,7 @@ from eegwork.stats._finding import Finding
 from eegwork.stats._shuffles import Units, finding_of, log_factorials, units_of
 
 
+@fill_doc
 def permutation_test_refit(
     estimator: Any,
     X: Any,
@@ -32,24 +34,28 @@ def permutation_test_refit(
 ) -> Finding:
     """Test a score by running the whole evaluation again for each shuffle of the blocks' labels.
 
-    Labels are shuffled as in :func:`~eegwork.stats.permutation_test`. The test is exact if the
-    order of the blocks was random, and costs `n_permutations` evaluations. Features come from the
-    cache.
+    Labels are permuted between blocks, within a subject, and within a session if each of theirs has
+    several labels; trials of different labels are permuted within their block. The test is exact if
+    the order of the blocks was random, and costs `n_permutations` evaluations. Features come from
+    the cache.
 
     Parameters
     ----------
-    estimator, X, y, protocol, groups, duration
-        As for :func:`~eegwork.evaluate`.
-    n_permutations : int
+    %(estimator)s
+    %(X_evaluated)s
+    %(y_evaluated)s
+    %(protocol)s
+    %(groups)s
+    %(table_duration)s
+    n_permutations : int, default=199
         The p-value cannot be less than ``1 / (n_permutations + 1)``.
-    alpha : float
+    alpha : float, default=0.05
         The level that the test should be able to reach; it warns if it cannot.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
         For the shuffles.
     n_jobs : int, optional
         Shuffles to run at once.
-    progress : bool
-        Show a progress bar on standard error.
+    %(progress)s
 
     Returns
     -------
@@ -59,6 +65,21 @@ def permutation_test_refit(
     -----
     UserWarning
         If there are too few blocks, or permutations, to reach `alpha`.
+
+    See Also
+    --------
+    eegwork.stats.permutation_test : Test a score by shuffling the labels of whole blocks against
+        the held-out predictions.
+    eegwork.stats.against_chance : Test whether the subjects' scores beat chance.
+
+    Notes
+    -----
+    %(permutation_notes)s
+
+    References
+    ----------
+    %(Ojala & Garriga, 2010)s
+    %(Phipson & Smyth, 2010)s
     """
     n_permutations = check_integer("n_permutations", n_permutations, at_least=1)
     alpha, rng = check_share("alpha", alpha), generator_of(random_state)

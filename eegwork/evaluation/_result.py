@@ -51,11 +51,11 @@ class Evaluation:
     Attributes
     ----------
     scores : DataFrame
-        One line for each test subject, and session if `by` is "session": `n_windows`, `n_blocks`,
+        One row for each test subject, and session if `by` is "session": `n_windows`, `n_blocks`,
         the `chance` level of balanced accuracy, and the metrics of
         :func:`classification_metrics` or :func:`regression_metrics`; and those of ``scoring=``.
     predictions : DataFrame
-        One line for each tested window, in the order of X: `subject`, `session`, `recording`,
+        One row for each tested window, in the order of X: `subject`, `session`, `recording`,
         `block`, `onset`, its `row` in X, `fold`, `label`, `prediction`, and `proba_<class>`. With
         ordered classes, also `workload`, from 0 to 1. A classifier without probabilities gives
         `decision_<class>` if it can.
@@ -168,7 +168,7 @@ class Evaluation:
         Parameters
         ----------
         by : {"subject", "session", None}
-            One line for each subject, for each session of each subject, or for all windows.
+            One row for each subject, for each session of each subject, or for all windows.
 
         Returns
         -------
@@ -223,7 +223,7 @@ class Evaluation:
 
         Parameters
         ----------
-        normalize : bool
+        normalize : bool, default=False
             Divide each line by its sum. The line of a class that was never tested is NaN.
 
         Returns
@@ -247,7 +247,7 @@ class Evaluation:
 
         Parameters
         ----------
-        alpha : float
+        alpha : float, default=0.05
             The significance level.
 
         Returns
@@ -263,7 +263,7 @@ class Evaluation:
 
         Parameters
         ----------
-        alpha : float
+        alpha : float, default=0.05
             The significance level.
 
         Returns
@@ -279,8 +279,12 @@ class Evaluation:
         ----------
         path : path-like
             The HTML file.
-        X, **options
-            As for :func:`eegwork.report.write_report`.
+        X : Windows or a feature table, optional
+            What was evaluated, for the signal's quality and its changes with load. A result finds
+            its `Windows` by itself for as long as they exist in this process.
+        **options
+            The keywords of :func:`eegwork.report.write_report`: `recordings`, `analyses`, `title`,
+            `notes`, `command` and `alpha`.
 
         Returns
         -------

@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import type_of_target
 
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.dsp._checks import check_seed
 
@@ -33,6 +34,7 @@ class RowSplitter(BaseCrossValidator):
         Parameters
         ----------
         X : Windows, or a feature table with its index
+            The rows to split. They name their subject, session, block and time.
         y : array-like of shape (rows,), optional
             The labels.
         groups : array-like of shape (rows,), optional
@@ -48,13 +50,17 @@ class RowSplitter(BaseCrossValidator):
             warnings.warn(problem, stacklevel=2)
         yield from splits
 
+    @fill_doc
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Count the splits, which depends on the data.
 
         Parameters
         ----------
-        X, y, groups
-            As for :meth:`split`.
+        X : Windows, or a feature table with its index, default=None
+            The rows to split. Without them it raises an error.
+        y : array-like of shape (rows,), optional
+            The labels.
+        %(groups)s
 
         Returns
         -------
@@ -84,12 +90,13 @@ class RowSplitter(BaseCrossValidator):
         return train, test
 
 
+@fill_doc
 class BlockKFold(RowSplitter):
     """Split within each subject, by whole blocks, with every class in every training set.
 
     A split trains and tests on one subject, so a study yields the splits of each in turn. Each
-    class's blocks are dealt to the folds at random, one recording after another; only where every
-    row is a block of its own do the folds follow time. A class with only one block stays in
+    class's blocks are assigned to the folds at random, one recording after another; only where
+    every row is a block of its own do the folds follow time. A class with only one block stays in
     training and is never tested; that, and a subject who cannot be split, is warned of.
 
     Parameters
@@ -97,15 +104,33 @@ class BlockKFold(RowSplitter):
     n_splits : int, optional
         Folds for each subject. By default as many as the rarest class has blocks, so that each
         fold tests every class, and 10 at most.
-    by : {"subject", "session", None}
+    by : {"subject", "session", None}, default="subject"
         Who gets a model of their own: each subject, each session of a subject, or all rows as one.
-    gap : float
+    gap : float, default=0.0
         Also drop training rows that come closer than this to a test row, in seconds.
     duration : float, optional
         The length of a row in seconds, for a feature table. Needed with `gap`, and for trials
         that reach from one block into the next. Windows never do.
-    random_state : int, RandomState, Generator or None
-        For dealing the blocks.
+    random_state : int, RandomState, Generator or None, default=0
+        The seed of the blocks' assignment.
+
+    See Also
+    --------
+    PurgedKFold : Split by contiguous time, and drop each training row that shares a sample with a
+        test row.
+    LeaveOneSessionOut : Test on each session in turn, and train on the others.
+    check_leakage : Find the samples, blocks and subjects that a splitter puts on both sides.
+
+    Notes
+    -----
+    Windows of one block are alike whatever their class, through autocorrelation and drift. A
+    split that puts a block on both sides therefore overestimates the score
+    (Varoquaux et al., 2017; Li et al., 2021).
+
+    References
+    ----------
+    %(Li et al., 2021)s
+    %(Varoquaux et al., 2017)s
     """
 
     def __init__(
@@ -215,6 +240,7 @@ def _numbered_blocks(rows: Rows, own: np.ndarray, rng: np.random.RandomState) ->
     return np.argsort(np.lexsort((*draws, session)))[block]
 
 
+@fill_doc
 class PurgedKFold(RowSplitter):
     """Split by contiguous time, and drop each training row that shares a sample with a test row.
 
@@ -225,12 +251,28 @@ class PurgedKFold(RowSplitter):
 
     Parameters
     ----------
-    n_splits : int
+    n_splits : int, default=5
         The number of folds.
-    gap : float
+    gap : float, default=0.0
         Also drop training rows that come closer than this to a test row, in seconds.
     duration : float, optional
         The length of a row in seconds. A feature table needs it; `Windows` know their own.
+
+    See Also
+    --------
+    BlockKFold : Split within each subject, by whole blocks, with every class in every training set.
+    check_leakage : Find the samples, blocks and subjects that a splitter puts on both sides.
+
+    Notes
+    -----
+    This is purged k-fold cross-validation (López de Prado, 2018), with `gap` as an embargo on both
+    sides. A training row is dropped if a test row of the same recording has::
+
+        |onset_train - onset_test| < duration + gap
+
+    References
+    ----------
+    %(López de Prado, 2018)s
 
     Examples
     --------
@@ -255,7 +297,7 @@ class PurgedKFold(RowSplitter):
 
         Parameters
         ----------
-        X, y, groups
+        X, y, groups : optional
             Not used.
 
         Returns
@@ -280,6 +322,7 @@ class PurgedKFold(RowSplitter):
             yield self._purged(rows, train, test, reach)
 
 
+@fill_doc
 class LeaveOneSessionOut(RowSplitter):
     """Test on each session in turn, and train on the others.
 
@@ -287,9 +330,25 @@ class LeaveOneSessionOut(RowSplitter):
 
     Parameters
     ----------
-    by : {"subject", None}
+    by : {"subject", None}, default="subject"
         With "subject", a split holds one person: their lab session against their cafeteria
         session. With None it holds all: everybody's lab data against everybody's cafeteria data.
+
+    See Also
+    --------
+    BlockKFold : Split within each subject, by whole blocks, with every class in every training set.
+    FewShotSplit : Leave one subject out, but for their first few windows of each class, which
+        train.
+    evaluate : Cross-validate an estimator under a named protocol, and score each test subject.
+
+    Notes
+    -----
+    This is cross-session evaluation. Leaving out whole sessions keeps what a session's windows have
+    in common out of the score (Varoquaux et al., 2017).
+
+    References
+    ----------
+    %(Varoquaux et al., 2017)s
     """
 
     def __init__(self, *, by: str | None = "subject") -> None:

@@ -12,6 +12,7 @@ from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._stage import Stage, check_channel_count, warn_of_length
+from eegwork._docs import fill_doc
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._windows import Windows
@@ -48,19 +49,25 @@ class EpochFeature(Stage):
         Seconds from a row's onset to its first sample.
     duration_ : float
         The length of the epochs seen in `fit`, in seconds. Another length gives a warning.
+
+    See Also
+    --------
+    eegwork.adaptation.AdaptingFeature : The base class of features that are expressed relative to
+        the person, at any level of access.
+    Column : What one column of a feature table measures.
     """
 
     # The share of an epoch from which a flat or railed channel is refused.
     _max_flat: ClassVar[float] = MAX_FLAT
     duration_: float | None = None
 
+    @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against the data, and note the rate and channels.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            An array is in microvolts.
+        %(X_epochs)s
         y : array-like, optional
             Not used.
 
@@ -76,13 +83,13 @@ class EpochFeature(Stage):
             epochs.check_finite(self.ch_names_)
         return self
 
+    @fill_doc
     def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
         """Compute the features.
 
         Parameters
         ----------
-        X : Windows, mne.Epochs, or ndarray of shape (epochs, channels, samples)
-            An array is in microvolts. X is not changed.
+        %(X_epochs)s
 
         Returns
         -------
@@ -95,18 +102,21 @@ class EpochFeature(Stage):
         self._check_rows(X, epochs)
         return self._transform(epochs)
 
+    @fill_doc
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame | np.ndarray:
         """Fit, then transform, converting X only once.
 
         Parameters
         ----------
-        X, y
-            As for :meth:`fit`.
+        %(X_epochs)s
+        y : array-like, optional
+            Not used.
 
         Returns
         -------
-        X_new
-            As from :meth:`transform`.
+        features : DataFrame or ndarray of shape (epochs, features)
+            An array for an array. Otherwise a DataFrame whose index holds each row's subject,
+            session, recording, block and onset.
         """
         epochs = self._as_epochs(X)
         self._fit(epochs)

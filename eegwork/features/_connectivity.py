@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 from eegwork._core._columns import Column
 from eegwork._core._compute import Plan
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.dsp._bands import Bands
 from eegwork.dsp._connectivity import band_coherence, coherence_bins, phase_bands, plv_of_spectrum
 from eegwork.features._pairs import PairFeature, Pairs
 
 
+@fill_doc
 class PLV(PairFeature):
     """The phase-locking value over time within each epoch, from 0 to 1.
 
@@ -18,30 +20,40 @@ class PLV(PairFeature):
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str, optional
-        As for :class:`BandPower`.
-    imaginary : bool
+    %(bands)s
+    imaginary : bool, default=False
         Take the size of the imaginary part, which is blind to coupling without a lag, and so to
         volume conduction.
     width : float, optional
-        Use only this many Hz round the centre of each band.
-    pairs : list of (str, str) or of "Fz-Pz", optional
-        The pairs to use; by default all.
-    channels : list of str, optional
-        In place of `pairs`: use all pairs of these channels.
+        Use only this many Hz around the centre of each band.
+    %(pair_names)s
+    %(pair_channels)s
     max_channels : int, optional
         Of more channels than this, average neighbours into this many regions, each named after
         its middle channel. They are neighbours on the head or, without 10-05 names, in the list.
         It does not apply to `pairs`.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     regions_ : dict of {str: list of str} or None
         The channels of each region, if `max_channels` has made any.
+
+    See Also
+    --------
+    eegwork.dsp.plv : Compute the phase-locking value (PLV) over time, within each epoch.
+    eegwork.dsp.plv_test : Test the phase-locking value across trials.
+    Coherence : Magnitude-squared coherence within each epoch, from 0 to 1.
+
+    Notes
+    -----
+    %(plv_notes)s
+
+    References
+    ----------
+    %(Bruña et al., 2018)s
+    %(Lachaux et al., 1999)s
     """
 
     def __init__(
@@ -76,6 +88,7 @@ class PLV(PairFeature):
         return self._columns("iplv" if self.imaginary else "plv", self.bands)
 
 
+@fill_doc
 class Coherence(PairFeature):
     """Magnitude-squared coherence within each epoch, from 0 to 1.
 
@@ -84,16 +97,34 @@ class Coherence(PairFeature):
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str, optional
-        As for :class:`BandPower`.
-    imaginary : bool
+    %(bands)s
+    imaginary : bool, default=False
         Take the size of the imaginary part of the coherency, not squared, in each bin.
-    summary : {"mean", "peak"}
+    summary : {"mean", "peak"}, default="mean"
         How the bins of a band become one number.
-    segment : float
+    segment : float, default=1.0
         The length of the half-overlapping Hann segments in seconds. An epoch must hold two.
-    pairs, channels, sfreq, ch_names
-        As for :class:`PLV`.
+    %(pair_names)s
+    %(pair_channels)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.coherence : Compute the magnitude-squared coherence, as ``scipy.signal.coherence``
+        does, by band.
+    PLV : The phase-locking value over time within each epoch, from 0 to 1.
+    WaveletCoherence : Wavelet coherence from 0 to 1, averaged over each band and the time outside
+        the cone.
+
+    Notes
+    -----
+    %(coherence_notes)s
+
+    References
+    ----------
+    %(Carter et al., 1973)s
+    %(Nolte et al., 2004)s
     """
 
     def __init__(

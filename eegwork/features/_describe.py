@@ -26,8 +26,13 @@ def describe_features(source: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One line for each feature, indexed by its name, with the fields of :class:`Column` and a
+        One row for each feature, indexed by its name, with the fields of :class:`Column` and a
         readable `label`. The unit is empty after a step that may change it, such as a scaler.
+
+    See Also
+    --------
+    feature_label : Put the name of a feature in words, for a figure or a table.
+    Column : What one column of a feature table measures.
 
     Examples
     --------
@@ -56,6 +61,10 @@ def feature_label(name: str, source: Any = None) -> str:
     Returns
     -------
     str
+
+    See Also
+    --------
+    describe_features : Tabulate what each feature measures, where, and in which unit.
 
     Examples
     --------

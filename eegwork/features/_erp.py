@@ -9,6 +9,7 @@ import numpy as np
 
 from eegwork._core._columns import Column, erp_column
 from eegwork._core._inputs import Epochs
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.dsp._erp import Baseline, ERPMeasures, Times, erp_amplitude
@@ -18,8 +19,9 @@ from eegwork.features._sites import Sites
 P300_CHANNELS = ("Cz", "Pz")
 
 
+@fill_doc
 class ERPAmplitude(EpochFeature):
-    """The mean, peak and latency in a window after the event; by default those of the P300.
+    """An ERP's mean amplitude, peak and latency in a time window; by default those of the P300.
 
     Columns are named like ``erp_mean_Cz+Pz``. The mean and the peak are in µV, the latency in
     seconds from the event. The peak is the window's most extreme sample, which in a single trial
@@ -27,28 +29,20 @@ class ERPAmplitude(EpochFeature):
 
     Parameters
     ----------
-    tmin, tmax : float
+    tmin, tmax : float, default=0.3 and 0.5
         The window in seconds from the event. The nearest sample at each end is included.
-    channels : list of str
+    channels : list of str, default=("Cz", "Pz")
         The channels to measure.
-    baseline : (start, stop) or None
-        First subtract the mean over these times. None at either end stands for that end of the
-        trial.
-    measures : list of {"mean", "peak", "latency"}
+    %(erp_baseline)s
+    measures : list of {"mean", "peak", "latency"}, default=("mean", "peak", "latency")
         What to return.
-    polarity : {"positive", "negative"}
+    polarity : {"positive", "negative"}, default="positive"
         Whether the peak is the highest sample or the lowest.
-    average : bool
+    average : bool, default=True
         Measure the mean waveform of `channels`. False gives columns for each.
-    missing : {"error", "omit", "interpolate"}
-        What to do in a trial that lacks one of `channels`, or where it is flat or railed: raise
-        an error, average the rest of them, or estimate it from all live channels by a spherical
-        spline. For a study in which only some subjects lack a channel, lay the rows with
-        ``make_trials(..., pad_channels=True)``.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(missing)s
+    %(array_sfreq)s
+    %(array_ch_names)s
     input_tmin : float, optional
         For a plain array, the time of its first sample in seconds from the event; 0 by default.
 
@@ -56,6 +50,22 @@ class ERPAmplitude(EpochFeature):
     ----------
     missing_ : dict of {str: list of str}
         For each channel that was missing from trials in `fit`, the subjects of those trials.
+
+    See Also
+    --------
+    eegwork.dsp.erp_amplitude : Measure an ERP's mean amplitude, peak amplitude and peak latency in
+        a time window.
+    eegwork.data.make_trials : Cut recordings into labelled trials: one epoch around each event.
+    eegwork.plot.grand_average : Draw the grand-average ERP of each class, with a confidence band
+        and the window shaded.
+
+    Notes
+    -----
+    %(erp_notes)s
+
+    References
+    ----------
+    %(Polich, 2007)s
 
     Examples
     --------

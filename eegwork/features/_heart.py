@@ -11,6 +11,7 @@ import numpy as np
 from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs, _joined, _loaded_copy
+from eegwork._docs import fill_doc
 from eegwork._validation import is_one_of, listing
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._channels import check_names, find_channels
@@ -24,12 +25,13 @@ from eegwork.features._base import EpochFeature
 _NAME = "ECG"
 
 
+@fill_doc
 class HeartRate(EpochFeature):
     """The heart rate in each epoch, in beats a minute. The column is named ``heart_rate_ECG``.
 
-    Beats are found as by :func:`eegwork.dsp.heartbeats`, in each epoch alone. Intervals more than
-    30 % from their median are left out, so that a missed or false beat does little harm. An epoch
-    must hold two beats; 5 s or more is better. It needs the extra ``wavelets``.
+    R peaks are found by :func:`eegwork.dsp.heartbeats`, in each epoch alone. Intervals more than 30
+    % from their median are left out, so that a missed or false beat does little harm. An epoch must
+    hold two beats; 5 s or more is better. It needs the extra ``wavelets``.
 
     Heart rate is not EEG. It also follows posture, speech and stress, so a model that uses it says
     nothing about the brain.
@@ -39,11 +41,27 @@ class HeartRate(EpochFeature):
     channels : list of str, optional
         The channels that hold an ECG, whether they were read as ECG or as EEG; each gives a
         column. By default each recording's first ECG channel, whatever its name.
-    no_beats : "raise" or float
+    no_beats : "raise" or float, default="raise"
         What to do with an epoch that shows no regular beats: raise an error, or give this
         number. NaN is allowed, for an imputer to fill.
-    sfreq, ch_names
-        As for :class:`BandPower`. An array of one channel is taken as the ECG.
+    %(array_sfreq)s
+    %(array_ch_names)s
+        An array of one channel is taken as the ECG.
+
+    See Also
+    --------
+    eegwork.dsp.heartbeats : Detect the R peaks of the heartbeats in an ECG.
+
+    Notes
+    -----
+    The detector works on wavelet levels (compare Martínez et al., 2004). From the RR intervals that
+    are kept, in seconds::
+
+        heart rate = 60 / mean(RR)
+
+    References
+    ----------
+    %(Martínez et al., 2004)s
     """
 
     _max_flat = math.inf  # a lead that came off is one more epoch with no beats

@@ -23,7 +23,8 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """Run another library's transformer, and give its result the rows' index.
 
     pyRiemann's and MNE's transformers need a true array, and return one, which no longer says
-    whose each row is. Wrapped, they can stand before :class:`SubjectZScore` or in a union.
+    whose each row is. Wrapped, they can stand before :class:`~eegwork.adaptation.SubjectZScore` or
+    in a union.
 
     Parameters
     ----------
@@ -38,6 +39,11 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         The fitted copy of `transformer`.
     columns_ : list of str
         Its own names for the columns, or else numbered ones, like ``tangentspace0``.
+
+    See Also
+    --------
+    IndexedUnion : A ``FeatureUnion`` that keeps the rows' index and the columns' names, with no
+        ``set_output``.
 
     Examples
     --------
@@ -67,6 +73,7 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
         y : array-like of shape (rows,), optional
             Passed to the transformer.
 
@@ -83,6 +90,7 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
         y : array-like of shape (rows,), optional
             Passed to the transformer.
 
@@ -113,6 +121,7 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
 
         Returns
         -------
@@ -177,10 +186,14 @@ class IndexedUnion(FeatureUnion):
         Branches to run at once.
     transformer_weights : dict of {str: float}, optional
         A factor for each branch's features.
-    verbose : bool
+    verbose : bool, default=False
         Print the time that each branch takes.
-    verbose_feature_names_out : bool
+    verbose_feature_names_out : bool, default=True
         Put each branch's name before those of its columns.
+
+    See Also
+    --------
+    KeepIndex : Run another library's transformer, and give its result the rows' index.
 
     Examples
     --------
@@ -197,6 +210,7 @@ class IndexedUnion(FeatureUnion):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
         y : array-like of shape (rows,), optional
             Passed to the branches.
         **params
@@ -215,6 +229,7 @@ class IndexedUnion(FeatureUnion):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
         y : array-like of shape (rows,), optional
             Passed to the branches.
         **params
@@ -233,6 +248,7 @@ class IndexedUnion(FeatureUnion):
         Parameters
         ----------
         X : Windows, mne.Epochs, DataFrame or ndarray
+            Epochs, in microvolts, or a feature table.
         **params
             Passed to the branches, under metadata routing.
 

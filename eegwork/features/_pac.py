@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from eegwork._core._columns import Column, band_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._docs import fill_doc
 from eegwork.dsp._bands import BANDS, Band
 from eegwork.dsp._pac import (
     AMPLITUDE_BAND,
@@ -16,30 +17,43 @@ from eegwork.dsp._pac import (
 from eegwork.features._pairs import PairFeature, Pairs
 
 
+@fill_doc
 class PAC(PairFeature):
-    """How much the amplitude of a fast rhythm follows the phase of a slow one, in each epoch.
+    """Phase-amplitude coupling: how a fast rhythm's amplitude follows a slow rhythm's phase.
 
-    Columns are named like ``pac_theta-gamma_Fz``, or ``pac_theta-gamma_Fz-Pz`` for a pair. Other
-    bands than the defaults are named by their edges, as in ``pac_8to13Hz-gamma_Fz``.
+    It is measured in each epoch. Columns are named like ``pac_theta-gamma_Fz``, or
+    ``pac_theta-gamma_Fz-Pz`` for a pair. Other bands than the defaults are named by their edges, as
+    in ``pac_8to13Hz-gamma_Fz``.
 
     Parameters
     ----------
-    phase_band, amplitude_band : (low, high)
-        In Hz. There is a warning if the amplitude band is narrower than twice the centre of the
-        phase band, since it then cannot hold the side bands that coupling makes.
-    method : {"tort", "mvl"}
-        Tort's modulation index, from 0 to 1; or the mean vector length, in microvolts.
-    n_bins : int
-        The number of phase bins of the modulation index.
+    %(pac_bands)s
+    %(pac_method)s
+    %(n_bins)s
     pairs : list of (str, str) or of "Fz-Pz", optional
         The channel that gives the phase, and the one that gives the amplitude. By default each
         channel with itself.
     channels : list of str, optional
         In place of `pairs`: use only these channels.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.pac : Measure phase-amplitude coupling: how a fast rhythm's amplitude follows a slow
+        one's phase.
+    eegwork.dsp.pac_test : Give phase-amplitude coupling a z-score and a p-value, in each epoch.
+    eegwork.dsp.comodulogram : Compute phase-amplitude coupling for each slow frequency and each
+        fast one.
+
+    Notes
+    -----
+    %(pac_notes)s
+
+    References
+    ----------
+    %(Canolty et al., 2006)s
+    %(Tort et al., 2010)s
     """
 
     def __init__(

@@ -10,6 +10,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names, find_channels
@@ -90,39 +91,43 @@ def _by_band(values: np.ndarray, log: bool = False) -> np.ndarray:
         return (np.log10(values) if log else values).swapaxes(1, 2)
 
 
+@fill_doc
 class BandPower(_PowerFeature):
     """Power in frequency bands. Columns are named like ``power_theta_Fz``.
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str, optional
-        In Hz, with the lower edge included. By default delta 1-4, theta 4-8, alpha 8-13, beta
-        13-30 and gamma 30-40; a list picks some of these by name.
-    relative : bool or (low, high)
-        Give each band's share of the power between the lowest and the highest edge of `bands`,
-        or in this range, in place of µV².
-    log : bool
-        Take the logarithm to base 10.
-    method : {"welch", "multitaper", "morlet"}
-        The estimate; see :func:`eegwork.dsp.band_power`. All are in µV². Each has one option,
-        which is an error with the others.
-    segment : float
-        For "welch": the length of the half-overlapping Hann segments in seconds, or the epoch if
-        shorter.
-    bandwidth : float, optional
-        For "multitaper": the full width in Hz over which a sine is spread. By default 2 Hz, or
-        the nearest that gives 3 to 7 tapers.
-    n_cycles : float, optional
-        For "morlet": the cycles of each wavelet; 7 by default.
-    channels : list of str, optional
-        The channels to use; by default all.
-    regions : dict of {str: list of str}, optional
-        Give the mean spectrum of each group of channels, in place of single channels. Those in
-        `channels` come too.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(bands)s
+    %(relative)s
+    %(log)s
+    method : {"welch", "multitaper", "morlet"}, default="welch"
+        Welch's estimate; the mean over Slepian tapers; or the power of Morlet wavelets, which has
+        no taper, so take slow drift out first. All are in µV². Each has one option, which is an
+        error with the others.
+    %(segment)s
+    %(bandwidth)s
+    %(power_cycles)s
+    %(channels)s
+    %(regions)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.band_power : Compute absolute or relative band power from the power spectrum.
+    BandRatio : Ratios of band power.
+    PeakFrequency : The frequency of each band's highest peak, in Hz.
+    ThetaAlphaIndex : Frontal theta power (4-8 Hz), parietal alpha power (8-13 Hz), and their ratio.
+
+    Notes
+    -----
+    %(band_power_notes)s
+
+    References
+    ----------
+    %(Thomson, 1982)s
+    %(Torrence & Compo, 1998)s
+    %(Welch, 1967)s
 
     Examples
     --------
@@ -189,6 +194,7 @@ class BandPower(_PowerFeature):
         return self._columns("power", list(as_bands(self.bands)), **fields)
 
 
+@fill_doc
 class BandRatio(_PowerFeature):
     """Ratios of band power. Columns are named like ``ratio_theta/alpha_Fz``.
 
@@ -198,11 +204,29 @@ class BandRatio(_PowerFeature):
         Each a band, or a sum of bands in brackets, over another. By default "theta/alpha",
         "beta/alpha", "theta/beta" and the engagement index "beta/(alpha+theta)".
     bands : dict of {str: (low, high)}, optional
-        What the names in `ratios` stand for, in Hz; by default the bands of :class:`BandPower`.
-    log : bool
-        Take the logarithm to base 10.
-    segment, channels, regions, sfreq, ch_names
-        As for :class:`BandPower`.
+        What the names in `ratios` stand for, in Hz; by default delta 1-4, theta 4-8, alpha 8-13,
+        beta 13-30 and gamma 30-40.
+    %(log)s
+    %(segment)s
+    %(channels)s
+    %(regions)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.band_ratio : Divide the power in some bands by the power in others.
+    BandPower : Power in frequency bands.
+    ThetaAlphaIndex : Frontal theta power (4-8 Hz), parietal alpha power (8-13 Hz), and their ratio.
+
+    Notes
+    -----
+    %(ratio_notes)s
+
+    References
+    ----------
+    %(Pope et al., 1995)s
+    %(Welch, 1967)s
     """
 
     def __init__(
@@ -243,20 +267,37 @@ class BandRatio(_PowerFeature):
         return self._columns("ratio", ratios, unit="log10" if self.log else "")
 
 
+@fill_doc
 class PeakFrequency(_PowerFeature):
     """The frequency of each band's highest peak, in Hz. Columns are named like ``peak_alpha_Pz``.
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str, optional
-        As for :class:`BandPower`.
-    prominence : float
+    %(bands)s
+    prominence : float, default=3.0
         The least that a peak must rise above the higher of the valleys beside it, in dB.
-    no_peak : "centroid" or float
+    no_peak : "centroid" or float, default="centroid"
         The value where a band has no such peak: its power-weighted mean frequency, or this
         number. NaN is allowed, for an imputer to fill.
-    segment, channels, regions, sfreq, ch_names
-        As for :class:`BandPower`.
+    %(segment)s
+    %(channels)s
+    %(regions)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.peak_frequency : Find the highest peak of the spectrum in each band, between the
+        bins.
+    BandPower : Power in frequency bands.
+
+    Notes
+    -----
+    %(peak_notes)s
+
+    References
+    ----------
+    %(Klimesch, 1999)s
     """
 
     def __init__(

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import PerPerson
 from eegwork._core._tables import check_labels, table_values
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, is_one_of
 
 _BLOCK = 512  # columns whose correlations are worked out at once
@@ -28,6 +29,7 @@ class _Selector(SelectorMixin, BaseEstimator):
         Parameters
         ----------
         X : DataFrame or ndarray of shape (rows, features)
+            The feature table.
 
         Returns
         -------
@@ -50,15 +52,20 @@ class DropCorrelated(_Selector):
 
     Parameters
     ----------
-    threshold : float
+    threshold : float, default=0.95
         A feature goes if its correlation with a kept one is above this in size, from 0 to 1.
-    method : {"pearson", "spearman"}
+    method : {"pearson", "spearman"}, default="pearson"
         "spearman" compares ranks, so it also finds a feature's logarithm.
 
     Attributes
     ----------
     support_ : ndarray of bool, of shape (features,)
         Which features are kept.
+
+    See Also
+    --------
+    SelectConsistent : Keep the features that separate the classes in the same direction in every
+        subject.
     """
 
     def __init__(self, threshold: float = 0.95, *, method: str = "pearson") -> None:
@@ -71,6 +78,7 @@ class DropCorrelated(_Selector):
         Parameters
         ----------
         X : DataFrame or ndarray of shape (rows, features)
+            The feature table.
         y : array-like, optional
             Not used.
 
@@ -101,18 +109,18 @@ class DropCorrelated(_Selector):
 
 
 class SelectConsistent(PerPerson, _Selector):
-    """Keep the features that separate the classes in the same direction in every person.
+    """Keep the features that separate the classes in the same direction in every subject.
 
     Within each person, a feature's effect is the area under the ROC curve of one class against
-    the others, less 0.5, so differences between people cannot pass for one. Its score is the size
+    the others, less 0.5, so differences between subjects cannot pass for one. Its score is the size
     of the mean effect over people, divided by the standard error, for the class where that is
     highest. The error is never taken as less than that of ranks in random order.
 
     Parameters
     ----------
-    k : int or "all"
+    k : int or "all", default=10
         The number of features to keep. "all" only ranks them.
-    by : {"subject", "session"}
+    by : {"subject", "session"}, default="subject"
         What counts as one person.
 
     Attributes
@@ -121,6 +129,18 @@ class SelectConsistent(PerPerson, _Selector):
         Like the size of a t statistic.
     support_ : ndarray of bool, of shape (features,)
         Which features are kept.
+
+    See Also
+    --------
+    DropCorrelated : Drop each feature that says nearly the same as one that is kept, and each
+        constant one.
+
+    Notes
+    -----
+    The score is eegwork's own. With the ``n`` people's effects ``e = AUC - 0.5``, and ``v`` the
+    mean variance of an AUC by chance::
+
+        score = max over classes of |mean(e)| / sqrt(max(var(e), v) / n)
     """
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
@@ -134,6 +154,7 @@ class SelectConsistent(PerPerson, _Selector):
         tags.target_tags.required = True
         return tags
 
+    @fill_doc
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Score and rank the features.
 
@@ -143,8 +164,7 @@ class SelectConsistent(PerPerson, _Selector):
             With the index that feature stages give.
         y : array-like of shape (rows,)
             The classes.
-        groups : array-like of shape (rows,), optional
-            Each row's subject, where X names none.
+        %(groups)s
 
         Returns
         -------

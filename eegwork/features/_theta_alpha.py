@@ -8,6 +8,7 @@ from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork._core._interpolation import has_position
+from eegwork._docs import fill_doc
 from eegwork._validation import listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._channels import check_names
@@ -21,6 +22,7 @@ _REGIONS = {"frontal": ("Fz", ("F", "AF")), "parietal": ("Pz", ("P", "CP", "O", 
 _AS_NEAR = 0.01  # metres; the two electrodes of a left-right pair differ by less
 
 
+@fill_doc
 class ThetaAlphaIndex(_PowerFeature):
     """Frontal theta power (4-8 Hz), parietal alpha power (8-13 Hz), and their ratio.
 
@@ -32,22 +34,30 @@ class ThetaAlphaIndex(_PowerFeature):
     frontal, parietal : list of str, optional
         The channels whose spectra are averaged. By default Fz and Pz. A headset that lacks one
         gives its nearest channels in that half of the head, such as F3 and F4, or O1 and O2.
-    segment : float
-        The length of Welch's half-overlapping Hann segments in seconds, or the epoch if shorter.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(segment)s
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     regions_ : dict of {str: list of str}
         The channels that stand for "frontal" and "parietal".
 
+    See Also
+    --------
+    BandRatio : Ratios of band power.
+    BandPower : Power in frequency bands.
+
+    Notes
+    -----
+    With ``P`` the band power by Welch's method, the index of workload (Holm et al., 2009) is given
+    as::
+
+        log10(P(theta, frontal) / P(alpha, parietal))
+
     References
     ----------
-    Holm, Lukander, Korpela, Sallinen and Müller (2009). Estimating brain load from the EEG.
-    The Scientific World Journal 9, 639-651. doi:10.1100/tsw.2009.83
+    %(Holm et al., 2009)s
 
     Examples
     --------

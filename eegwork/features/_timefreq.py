@@ -8,6 +8,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields, timed_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import Band, Bands, as_bands, check_bands
@@ -49,6 +50,7 @@ class _TimedFeature(EpochFeature):
         raise NotImplementedError
 
 
+@fill_doc
 class PowerOverTime(_TimedFeature):
     """Band power at regular times in each epoch, from the filtered, squared and smoothed signal.
 
@@ -57,20 +59,37 @@ class PowerOverTime(_TimedFeature):
 
     Parameters
     ----------
-    bands, relative, log
-        As for :class:`BandPower`.
-    smoothing : float
+    %(bands)s
+    %(relative)s
+    %(log)s
+    smoothing : float, default=0.5
         The length in seconds of the stretch that each column averages.
     step : float, optional
         Seconds from one stretch to the next; by default `smoothing`. The first starts with the
         epoch, and only whole ones are used.
-    channels, sfreq, ch_names
-        As for :class:`BandPower`.
+    %(channels)s
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     n_times_ : int
         The samples in an epoch, which later epochs must have too.
+
+    See Also
+    --------
+    eegwork.dsp.power_over_time : Compute band power over time: filter to each band, square, and
+        smooth.
+    BandPower : Power in frequency bands.
+    ERD : Event-related desynchronisation: the change of band power in each trial from its baseline.
+
+    Notes
+    -----
+    %(envelope_notes)s
+
+    References
+    ----------
+    %(Pfurtscheller & Lopes da Silva, 1999)s
     """
 
     def __init__(
@@ -128,33 +147,50 @@ class PowerOverTime(_TimedFeature):
         return [timed_column(f"{t:.10g}", band, [name], **fields) for band, name, t in columns]
 
 
+@fill_doc
 class ERD(_TimedFeature):
-    """The change of band power in each trial from its own baseline.
+    """Event-related desynchronisation: the change of band power in each trial from its baseline.
 
-    It is negative for event-related desynchronisation, and positive for synchronisation. Columns
-    are named like ``erd_alpha_Pz``. For the time course, or the ERD of the trials' mean power, see
+    It is negative for desynchronisation, and positive for synchronisation. Columns are named like
+    ``erd_alpha_Pz``. For the time course, or the ERD of the trials' mean power, see
     :func:`eegwork.dsp.erd`.
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str
-        In Hz. By default theta, alpha and beta.
-    baseline : (start, stop)
+    bands : dict of {str: (low, high)} or list of str, default=("theta", "alpha", "beta")
+        In Hz, or the names of default bands.
+    baseline : (start, stop), default=(None, 0.0)
         In seconds from the event; None stands for that end of the trial. A plain array starts
         at 0 s.
     tmin, tmax : float, optional
         The stretch to compare with it. By default from the event, or the baseline's end if that
         is later, to the trial's end.
-    db : bool
+    db : bool, default=False
         Give decibels in place of percent. A single trial's percentages are skewed upwards, so
         that their mean is above 0 where nothing happens; decibels suit a classifier better.
-    channels, sfreq, ch_names
-        As for :class:`BandPower`.
+    %(channels)s
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     n_times_ : int
         The samples in a trial, which later trials must have too.
+
+    See Also
+    --------
+    eegwork.dsp.erd : Compute event-related desynchronisation and synchronisation: band power
+        against a baseline.
+    PowerOverTime : Band power at regular times in each epoch, from the filtered, squared and
+        smoothed signal.
+
+    Notes
+    -----
+    %(erd_notes)s
+
+    References
+    ----------
+    %(Pfurtscheller & Lopes da Silva, 1999)s
     """
 
     def __init__(

@@ -8,6 +8,7 @@ import numpy as np
 from eegwork._core._columns import Column, band_column, power_fields
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.dsp._bands import Bands, as_bands, check_bands
 from eegwork.dsp._cwt import N_CYCLES
@@ -23,6 +24,7 @@ from eegwork.features._base import EpochFeature
 from eegwork.features._pairs import PairFeature, Pairs
 
 
+@fill_doc
 class WaveletEnergy(EpochFeature):
     """The energy in each level of a discrete wavelet transform.
 
@@ -32,17 +34,31 @@ class WaveletEnergy(EpochFeature):
 
     Parameters
     ----------
-    wavelet : str
-        An orthogonal wavelet of PyWavelets, such as "db4", "sym4", "coif3" or "haar".
-    n_levels : int, optional
-        The number of detail levels. By default as many as leave 4 Hz or less below them.
+    %(discrete_wavelet)s
+    %(n_levels)s
     levels : list of str or int, optional
         The levels to keep, by their names in :func:`eegwork.dsp.wavelet_bands`, or by number
         from 1, the fastest. By default all. Leave out those that a filter has emptied.
-    relative : bool
+    relative : bool, default=False
         Give each level's share of the energy in all levels, in place of µV²·s.
-    log, channels, sfreq, ch_names
-        As for :class:`BandPower`.
+    %(log)s
+    %(channels)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.wavelet_energy : Split a signal's energy among the levels of a discrete wavelet
+        transform.
+    BandPower : Power in frequency bands.
+
+    Notes
+    -----
+    %(wavelet_energy_notes)s
+
+    References
+    ----------
+    %(Mallat, 1989)s
     """
 
     def __init__(
@@ -91,6 +107,7 @@ class WaveletEnergy(EpochFeature):
         return [band_column("dwt", level, [name], **fields) for level, name in places]
 
 
+@fill_doc
 class WaveletCoherence(PairFeature):
     """Wavelet coherence from 0 to 1, averaged over each band and the time outside the cone.
 
@@ -100,17 +117,32 @@ class WaveletCoherence(PairFeature):
 
     Parameters
     ----------
-    bands : dict of {str: (low, high)} or list of str
-        In Hz. By default theta to gamma; delta needs epochs of 3 s.
-    phase : bool
+    bands : dict of {str: (low, high)} or list of str, default=("theta", "alpha", "beta", "gamma")
+        In Hz, or the names of default bands. Delta needs epochs of 3 s.
+    phase : bool, default=False
         Give the mean phase difference in radians, positive where the first channel leads. It is
         an angle, in which -π is π, and means nothing where coherence is low.
-    n_cycles : float
+    n_cycles : float, default=7.0
         The cycles of each wavelet.
-    smoothing_cycles : float
-        As for :func:`eegwork.dsp.wavelet_coherence`.
-    pairs, channels, sfreq, ch_names
-        As for :class:`PLV`.
+    %(smoothing_cycles)s
+    %(pair_names)s
+    %(pair_channels)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.wavelet_coherence : Compute the coherence and the phase difference of two signals,
+        over time and frequency.
+    Coherence : Magnitude-squared coherence within each epoch, from 0 to 1.
+
+    Notes
+    -----
+    %(wavelet_coherence_notes)s
+
+    References
+    ----------
+    %(Lachaux et al., 2002)s
     """
 
     def __init__(

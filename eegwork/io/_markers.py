@@ -70,6 +70,10 @@ def blocks_from_markers(
     list of (onset, duration, label)
         Named tuples, in seconds on the markers' clock.
 
+    See Also
+    --------
+    read_markers : Read a marker log, or the marker streams of an XDF file, without any EEG.
+
     Examples
     --------
     >>> blocks_from_markers([(5, "start_block"), (5, "n=2"), (65, "end_block")])

@@ -19,7 +19,7 @@ MAINS = (50.0, 60.0)
 
 
 def channel_quality(recordings: Any) -> pd.DataFrame:
-    """Judge each EEG channel, outside the bad spans.
+    """Assess the signal quality of each EEG channel, outside the bad spans.
 
     The verdict is the first of these that applies.
 
@@ -27,7 +27,7 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
     - "flat": for 10 % of the time it repeats one value, or its amplitude is below 0.1 µV.
     - "noisy": its amplitude is above 50 µV, or above both 20 µV and four times the median
       channel's.
-    - "mains hum": its line at 50 or 60 Hz is stronger than all it has from 1 to 40 Hz.
+    - "mains hum": its line noise at 50 or 60 Hz is stronger than all it has from 1 to 40 Hz.
     - "too short": no 2 s are free of bad spans, so that noise and hum cannot be judged.
     - "good".
 
@@ -44,6 +44,12 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
         40 Hz, in the median 2 s), `mains` (µV RMS of the stronger line; NaN if the rate is too
         low to see one), `mains_freq` (Hz), `offset` (the median, in µV), and `flat` and `railed`
         (shares of the time).
+
+    See Also
+    --------
+    eegwork.preprocessing.InterpolateBadChannels : Find each recording's bad channels, and
+        interpolate them by spherical splines.
+    summarize : Describe each recording in one row, without touching its samples.
     """
     return pd.concat([_judge(item) for item in as_recordings(recordings)], ignore_index=True)
 

@@ -81,21 +81,22 @@ def read_recording(
         The array in a .mat or .npz file, such as "EEG.data", where several could be it.
     encoding : str, optional
         The code page, such as "cp1251", of text files, tables and logs that are not in Unicode.
-    trim : float
+    trim : float, default=0.0
         Seconds to cut off the start, such as an amplifier's transient. Labels keep their samples.
-    max_bridge : float
+    max_bridge : float, default=0.02
         Lost samples are interpolated up to this many seconds in a row (1 at most). A longer loss
         is a gap, which no window crosses.
     blocks : path-like, DataFrame or sequence of (onset_s, duration_s, label), optional
         A table of blocks, in seconds from the file's first sample. A path may hold
         ``{subject}``, ``{session}`` and ``{stem}``, and may be relative to the recording.
     marker_log : path-like or sequence of (timestamp_s, name), optional
-        More markers, on the clock of the file's time stamps. A path is as for `blocks`.
+        More markers, on the clock of the file's time stamps. A path may hold the same three fields,
+        and be relative too.
     markers : (start, end) or callable, optional
-        Your own convention for the markers round a block; see :func:`blocks_from_markers`.
-    salvage : bool
+        Your own convention for the markers around a block; see :func:`blocks_from_markers`.
+    salvage : bool, default=False
         Read what is left of a truncated binary file, with a warning, and do not refuse it.
-    preload : bool
+    preload : bool, default=True
         If False, the file is read and checked now, but the recording keeps no samples. It reads
         them again when a stage needs them, and raises if they have changed.
 
@@ -103,6 +104,12 @@ def read_recording(
     -------
     Recording
         Its `sfreq` is the nominal rate, and its `notes` say what the reader found and repaired.
+
+    See Also
+    --------
+    read_study : Read the recordings in a folder.
+    channel_quality : Assess the signal quality of each EEG channel, outside the bad spans.
+    eegwork.data.Recording : Continuous EEG of one subject, with its blocks, events and bad spans.
     """
     check_switches(salvage=salvage)
     options = dict(locals())
@@ -127,6 +134,10 @@ def read_markers(path: PathLike, *, encoding: str | None = None) -> list[Event]:
     -------
     list of (onset, name)
         Named tuples; `onset` is the time stamp in seconds.
+
+    See Also
+    --------
+    blocks_from_markers : Find the labelled blocks in a list of markers.
     """
     path = Path(path).expanduser()
     problems: list[str] = []

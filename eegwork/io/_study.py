@@ -58,7 +58,7 @@ def read_study(
         BIDS data set, a recording without blocks then takes its task as its label.
     n_jobs : int, optional
         The number of processes that read; -1 is all cores.
-    progress : bool
+    progress : bool, default=True
         Show a progress bar on standard error, if reading takes more than a moment.
     **options
         Any keyword of :func:`read_recording`, for every file. With ``preload=False`` the study
@@ -68,6 +68,12 @@ def read_study(
     -------
     list of Recording
         In the order of their paths. Subjects and sessions are text.
+
+    See Also
+    --------
+    read_recording : Read one EEG file, with its channels, rate, microvolts, gaps and labels.
+    summarize : Describe each recording in one row, without touching its samples.
+    eegwork.data.make_windows : Cut recordings into labelled windows, inside each block.
     """
     request = make_request(**options)
     folder = Path(folder).expanduser()

@@ -44,7 +44,7 @@ def score_recording(
     """Score a recording from start to end. Windows that cannot be scored are marked.
 
     The windows follow one grid from the first sample, whatever the blocks. A model of trials
-    scores one trial round each event of a name that it was fitted on.
+    scores one trial around each event of a name that it was fitted on.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ def score_recording(
         Average each answer with those of the windows that ended less than this many seconds ago.
     order : sequence, optional
         The classes from the least workload to the most, where their names do not tell it.
-    resample : bool
+    resample : bool, default=False
         Bring a recording of another rate to the model's. Otherwise that is an error.
     duration : float, optional
         The windows' length in seconds, for a model with no `Epocher` to remember it.
@@ -71,9 +71,14 @@ def score_recording(
     Returns
     -------
     DataFrame
-        One line a window: its `onset` and its end, `time`, in seconds; `level`, `workload`,
+        One row a window: its `onset` and its end, `time`, in seconds; `level`, `workload`,
         `proba_<class>`, `status` and `detail`, as in :class:`Prediction`; if the recording has
         blocks, the `label` of the one that holds the window; and its `quality` and `artefacts`.
+
+    See Also
+    --------
+    StreamScorer : Score EEG as it arrives: one prediction at each step, from past samples only.
+    eegwork.plot.timeline : Draw one person's predicted workload over time, above the true blocks.
 
     Examples
     --------

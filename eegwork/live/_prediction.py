@@ -34,7 +34,7 @@ class Prediction(_Answer):
         The share of the window, from 0 to 1, that is free of blinks, movement, muscle and a loose
         electrode, before any cleaning. NaN if that is unknown, as it is without the status "ok".
     artefacts : str
-        What spoils the rest, with the channels.
+        The artefacts in the rest, with the channels.
 
     Notes
     -----

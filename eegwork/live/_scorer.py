@@ -62,16 +62,16 @@ class StreamScorer:
         Average each answer with those of the windows that ended less than this many seconds ago.
     order : sequence, optional
         The classes from the least workload to the most, where their names do not tell it.
-    unit : {"uV", "mV", "V", "nV"}
+    unit : {"uV", "mV", "V", "nV"}, default="uV"
         The unit of the chunks.
-    max_jitter : float
+    max_jitter : float, default=0.02
         By how many seconds a timestamp may be off, against the one before, without making a gap.
-    resample : bool
+    resample : bool, default=False
         Bring a stream of another rate to the model's. Otherwise that is an error.
     ch_types : sequence of {"eeg", "eog", "ecg", "motion"}, optional
         The kind of each row, if the model needs EOG or ECG; all EEG by default.
     subject, session : str, optional
-        Who is recorded, for a model that has learnt that person. By default a stranger.
+        Who is recorded, for a model that has learnt that person. By default an unseen subject.
     duration : float, optional
         The windows' length in seconds, for a model with no `Epocher` to remember it.
 
@@ -83,6 +83,11 @@ class StreamScorer:
         The names of the chunks' rows.
     levels : list
         The classes, from the least workload to the most if they have an order.
+
+    See Also
+    --------
+    score_recording : Score a recording from start to end.
+    Prediction : The answer for one window.
 
     Examples
     --------

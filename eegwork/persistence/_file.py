@@ -44,6 +44,11 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
         The classes from the least workload to the most, where their names do not tell it; see
         :func:`eegwork.evaluation.order_levels`. The commands take it from the file.
 
+    See Also
+    --------
+    load_model : Open a file of `save_model`, from this release or any earlier one.
+    describe_model : Read what a model file says about itself, without building the model.
+
     Examples
     --------
     >>> import tempfile, eegwork as ew
@@ -111,7 +116,7 @@ def load_model(path: PathLike, *, trusted: Iterable[str | Callable[..., Any]] = 
     ----------
     path : path-like
         The file.
-    trusted : list of class, function or str
+    trusted : list of class, function or str, default=()
         Your own classes and functions that the model uses, or their names, such as
         "my_features.LineLength". Their code runs, and a name's module is imported.
 
@@ -129,6 +134,11 @@ def load_model(path: PathLike, *, trusted: Iterable[str | Callable[..., Any]] = 
     -----
     UserWarning
         If, under other versions of the libraries, the answers differ or cannot be checked.
+
+    See Also
+    --------
+    save_model : Write a fitted model to a file that opens without running foreign code.
+    describe_model : Read what a model file says about itself, without building the model.
     """
     import skops.io
 
@@ -164,6 +174,10 @@ def describe_model(path: PathLike) -> dict[str, Any]:
         `classes` and their `order` of workload; the `access`; the windows' `duration` and `step`
         (seconds); and `needs_trust`, the names that :func:`load_model` must be given. What the
         model does not have is None.
+
+    See Also
+    --------
+    load_model : Open a file of `save_model`, from this release or any earlier one.
     """
     return _read(path)[0]
 

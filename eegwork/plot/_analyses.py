@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer
 from eegwork.evaluation._analyses import Analysis
 from eegwork.evaluation._importance import Importance, impurity_importance
@@ -14,6 +15,7 @@ from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, plain, set_heading
 
 
+@fill_doc
 def top_features(
     importance: Importance | Evaluation,
     *,
@@ -28,12 +30,11 @@ def top_features(
     importance : Importance or Evaluation
         From :func:`~eegwork.evaluation.permutation_importance`; or the result of a forest, for
         its impurity importances.
-    n_features : int
+    n_features : int, default=15
         How many to draw at most.
     by : {"feature", "family", "kind", "band", "channel"}, optional
         Sum the features of each group first.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
@@ -62,6 +63,7 @@ def top_features(
     return ax
 
 
+@fill_doc
 def duration_curve(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     """Draw the score against the seconds of signal behind each decision, with its 95 % interval.
 
@@ -70,8 +72,7 @@ def duration_curve(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     analysis : Analysis
         From :func:`~eegwork.evaluation.decision_time_curve` or
         :func:`~eegwork.evaluation.window_length_curve`.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
@@ -99,6 +100,7 @@ def duration_curve(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@fill_doc
 def ablation(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     """Draw the score of each group of features alone and left out, with its 95 % interval.
 
@@ -106,8 +108,7 @@ def ablation(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     ----------
     analysis : Analysis
         From :func:`~eegwork.evaluation.feature_ablation`.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from eegwork._docs import fill_doc
 from eegwork.evaluation._comparison import Comparison
 from eegwork.plot._style import GREY, color, get_axes, metric_name, plain, set_heading
 
 _FEWEST_FOR_BOX = 5  # subjects; quartiles of fewer say nothing
 
 
+@fill_doc
 def comparison(found: Comparison, *, ax: Axes | None = None) -> Axes:
     """Draw a box plot of each result, with each subject's point, and the mean with its interval.
 
@@ -21,8 +23,7 @@ def comparison(found: Comparison, *, ax: Axes | None = None) -> Axes:
     ----------
     found : Comparison
         From :func:`~eegwork.evaluation.compare`.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

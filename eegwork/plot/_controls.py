@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from eegwork._docs import fill_doc
 from eegwork.evaluation._control_scores import NAMES, NOT_RUN, Controls
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, set_heading
 
 
+@fill_doc
 def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     """Draw the pipeline's score above its controls: each subject, the mean and its interval.
 
@@ -19,8 +21,7 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     ----------
     found : Controls
         From :func:`~eegwork.evaluation.controls`.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

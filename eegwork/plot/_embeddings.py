@@ -16,6 +16,7 @@ from sklearn.pipeline import Pipeline
 
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
+from eegwork._docs import fill_doc
 from eegwork._optional import import_extra
 from eegwork._validation import check_option
 from eegwork.dsp._checks import check_seed
@@ -25,6 +26,7 @@ _MARKERS = "o^sDvPX*"
 _MOST_IN_LEGEND = 16
 
 
+@fill_doc
 def embeddings(
     X: Any,
     y: Any = None,
@@ -46,9 +48,10 @@ def embeddings(
         The classes.
     by : {"class", "recording", "subject", "session"} or a list of them, optional
         One panel for each. By default the class and the recording, as far as they are known.
-    method : {"auto", "umap", "pca"}
-        "auto" is UMAP if the extra ``umap`` is installed, and otherwise PCA. The axes say which.
-    random_state : int, RandomState, Generator or None
+    method : {"auto", "umap", "pca"}, default="auto"
+        "auto" is UMAP (McInnes et al., 2018) if the extra ``umap`` is installed, and otherwise PCA.
+        The axes say which.
+    random_state : int, RandomState, Generator or None, default=0
         The seed of the projection.
     ax : Axes or a list of Axes, optional
         One for each panel.
@@ -57,6 +60,16 @@ def embeddings(
     -------
     Axes or ndarray of Axes
         An array if there are several panels.
+
+    See Also
+    --------
+    eegwork.evaluation.recording_identifiability : Score how well the recording can be told from a
+        table of features or embeddings.
+    eegwork.deep.TripletEncoder : Embed epochs with an EEGNet that is trained on the triplet loss.
+
+    References
+    ----------
+    %(McInnes et al., 2018)s
     """
     random_state = check_seed(random_state)
     check_option("method", method, ("auto", "umap", "pca"))
@@ -80,6 +93,7 @@ def embeddings(
     return axes if len(axes) > 1 else axes[0]
 
 
+@fill_doc
 def training_loss(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a network's loss in each pass, and mark the pass whose weights were kept.
 
@@ -89,8 +103,7 @@ def training_loss(estimator: Any, *, ax: Axes | None = None) -> Axes:
     ----------
     estimator : TripletEncoder, EEGNetClassifier, or a pipeline with one
         Fitted. Of a pipeline, the last network is drawn.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

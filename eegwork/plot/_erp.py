@@ -14,6 +14,7 @@ from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
+from eegwork._docs import fill_doc
 from eegwork._validation import check_share, check_switches, listing
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
 from eegwork.features._erp import P300_CHANNELS
@@ -22,6 +23,7 @@ from eegwork.plot._style import GREY, get_axes, level_colors, plain, set_heading
 from eegwork.stats._anova import level_means
 
 
+@fill_doc
 def grand_average(
     X: Any,
     y: ArrayLike,
@@ -37,7 +39,7 @@ def grand_average(
     within: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the mean waveform of each class, with a confidence band and the window shaded.
+    """Draw the grand-average ERP of each class, with a confidence band and the window shaded.
 
     Each subject's trials are averaged first, so every subject counts once, and the band is a t
     interval over subjects. With one subject it is over that person's trials. It holds for each
@@ -49,26 +51,28 @@ def grand_average(
         Trials, usually after the filter and any cleaning.
     y : array-like of shape (rows,)
         Each trial's class or level of load.
-    channels, baseline, missing
-        As for :class:`~eegwork.ERPAmplitude`. The channels are averaged.
-    tmin, tmax : float
+    channels : list of str, default=("Cz", "Pz")
+        The channels whose mean is drawn.
+    tmin, tmax : float, default=0.3 and 0.5
         The window to shade, in seconds from the event.
-    groups : array-like of shape (rows,), optional
-        The subjects, where X names none.
-    order : sequence, optional
-        The classes from the least workload to the most, where their names do not tell.
-    confidence : float
-        Between 0 and 1.
-    within : bool
-        Leave the differences between subjects out of the bands, which then serve to compare the
-        classes; see :func:`~eegwork.stats.level_means`.
-    ax : Axes, optional
-        Where to draw.
+    %(erp_baseline)s
+    %(missing)s
+    %(groups)s
+    %(order)s
+    %(confidence)s
+    %(within)s
+    %(ax)s
 
     Returns
     -------
     Axes
         Time is in milliseconds, and positive is up.
+
+    See Also
+    --------
+    eegwork.features.ERPAmplitude : An ERP's mean amplitude, peak and latency in a time window; by
+        default those of the P300.
+    eegwork.data.make_trials : Cut recordings into labelled trials: one epoch around each event.
     """
     check_switches(within=within)
     if is_array(X):

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from eegwork._core._interpolation import has_position
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import make_info
@@ -43,7 +44,7 @@ def ica_components(
     recording : Recording or mne.io.Raw
         What the cleaner is given; in a pipeline, the output of the stages before it. With
         ``fit_on="calibration"`` and no such block in it, pass ``cleaner.freeze(baseline)``.
-    components : "removed", "all" or list of int
+    components : "removed", "all" or list of int, default="removed"
         Which components to draw.
     channels : list of str, optional
         Which channels to draw. By default the eight that change most.
@@ -55,6 +56,11 @@ def ica_components(
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.preprocessing.ICACleaner : Remove clear eye components, and muscle components if asked,
+        with one ICA a recording.
     """
     if not isinstance(cleaner, ICACleaner):
         raise TypeError(f"cleaner must be a fitted ICACleaner; got {type(cleaner).__name__}.")
@@ -107,6 +113,7 @@ def ica_components(
     return ax
 
 
+@fill_doc
 def iclabel_classes(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw how many components of a recording fall in each ICLabel class, stage by stage.
 
@@ -115,8 +122,7 @@ def iclabel_classes(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     table : DataFrame
         From :func:`eegwork.preprocessing.iclabel_table`. Bars are means over its recordings, and
         where there are several, each is a dot.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

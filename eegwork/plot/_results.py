@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.plot._style import (
@@ -28,6 +29,7 @@ _MARKERS = "osD^vP"
 _FIXED_CHANCE = {"auc": 0.5, "kappa": 0.0}
 
 
+@fill_doc
 def confusion_matrix(result: Evaluation, *, normalize: bool = True, ax: Axes | None = None) -> Axes:
     """Draw how the windows of each class were labelled, pooled over the subjects.
 
@@ -35,10 +37,9 @@ def confusion_matrix(result: Evaluation, *, normalize: bool = True, ax: Axes | N
     ----------
     result : Evaluation
         Of a classifier.
-    normalize : bool
+    normalize : bool, default=True
         Give per cent of each true class, in place of counts.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
@@ -62,6 +63,7 @@ def confusion_matrix(result: Evaluation, *, normalize: bool = True, ax: Axes | N
     return ax
 
 
+@fill_doc
 def roc(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     """Draw the ROC curve, as the mean of the curves of the lines of ``result.scores``.
 
@@ -72,8 +74,7 @@ def roc(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Evaluation
         Of a classifier that gives probabilities or decision values.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
@@ -107,6 +108,7 @@ def roc(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@fill_doc
 def subject_scores(
     result: Evaluation | Mapping[Any, Evaluation],
     *,
@@ -124,16 +126,21 @@ def subject_scores(
     metric : str, optional
         A column of ``result.scores``; by default the main metric. The chance line is drawn for
         that, for AUC and for kappa.
-    sort : bool
+    sort : bool, default=False
         Order the subjects by their mean score, in place of their name.
-    confidence : float
-        For :func:`~eegwork.stats.confidence_interval`.
-    ax : Axes, optional
-        Where to draw.
+    %(confidence)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.stats.confidence_interval : Give the mean score over subjects, with its confidence
+        interval from the t distribution.
+    comparison : Draw a box plot of each result, with each subject's point, and the mean with its
+        interval.
     """
     check_switches(sort=sort)
     results = dict(result) if isinstance(result, Mapping) else {None: result}
@@ -174,6 +181,7 @@ def subject_scores(
     return ax
 
 
+@fill_doc
 def session_scores(
     result: Evaluation, *, metric: str | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -186,8 +194,7 @@ def session_scores(
         that was tested.
     metric : str, optional
         A column of ``result.scores``; by default the main metric.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------

@@ -17,6 +17,7 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_option, check_share, counted, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.features import PLV, BandPower
@@ -37,6 +38,7 @@ _STAR = "#FFE14D"
 _EQUATOR = 0.8  # the radius of Fpz, T7, Oz and T8, where the outline of the head has 1
 
 
+@fill_doc
 def topomap(
     X: Any,
     y: ArrayLike,
@@ -50,7 +52,7 @@ def topomap(
     method: str = "holm",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a map of high minus low load: the mean over subjects of each one's difference.
+    """Draw a topographic map of high minus low load: the mean of the subjects' differences.
 
     A channel is a star if a paired t-test over subjects finds a difference there, corrected over
     the channels. Between the channels the map is interpolated, and shows nothing measured.
@@ -69,20 +71,23 @@ def topomap(
         The two labels to compare; by default the least and the most workload.
     unit : str, optional
         The unit of a table's values, for the colour bar, where the names do not tell.
-    groups : array-like of shape (rows,), optional
-        Each row's subject, where X names none.
-    order : sequence, optional
-        The levels from the least workload to the most, where their names do not tell.
-    alpha : float
+    %(groups)s
+    %(order)s
+    alpha : float, default=0.05
         The significance level.
-    method : {"holm", "bonferroni", "fdr_bh"}
-        The correction for multiple tests.
-    ax : Axes, optional
-        Where to draw.
+    method : {"holm", "bonferroni", "fdr_bh"}, default="holm"
+        The correction for multiple comparisons.
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    connectivity : Draw the pairs of channels whose connectivity differs between high and low load.
+    eegwork.stats.pairwise_tests : Run a paired two-sided t-test between each two levels, for each
+        feature.
     """
     import mne
 
@@ -160,6 +165,7 @@ def topomap(
     return ax
 
 
+@fill_doc
 def connectivity(
     X: Any,
     y: ArrayLike,
@@ -189,22 +195,24 @@ def connectivity(
         bands, if it has several.
     levels : (low, high), optional
         The two labels to compare; by default the least and the most workload.
-    groups : array-like of shape (rows,), optional
-        Each row's subject, where X names none.
-    order : sequence, optional
-        The levels from the least workload to the most, where their names do not tell.
-    alpha : float
+    %(groups)s
+    %(order)s
+    alpha : float, default=0.05
         The significance level.
-    method : {"holm", "bonferroni", "fdr_bh"}
-        The correction for multiple tests.
-    n_pairs : int or None
+    method : {"holm", "bonferroni", "fdr_bh"}, default="holm"
+        The correction for multiple comparisons.
+    n_pairs : int or None, default=10
         The most pairs to draw: those with the largest differences. None draws all that differ.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    topomap : Draw a topographic map of high minus low load: the mean of the subjects' differences.
+    eegwork.features.PLV : The phase-locking value over time within each epoch, from 0 to 1.
     """
     alpha = check_share("alpha", alpha)
     check_option("method", method, CORRECTIONS)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from eegwork._core._columns import describe
 from eegwork._core._compute import compute_rows
 from eegwork._core._levels import find_order
+from eegwork._docs import fill_doc
 from eegwork._validation import (
     check_number,
     check_option,
@@ -32,6 +33,7 @@ from eegwork.stats._anova import level_means
 _STAGES = {"power": BandPower, "peak": PeakFrequency, "plv": PLV, "coherence": Coherence}
 
 
+@fill_doc
 def spectra(
     X: Any,
     y: ArrayLike,
@@ -48,7 +50,7 @@ def spectra(
     """Draw the power spectrum of each level of load.
 
     Each window's Welch spectrum is averaged over the channels and put in dB, then averaged within
-    each subject and over subjects. The bands are within-subject (Cousineau-Morey) intervals, for
+    each subject and over subjects. The bands are within-subject intervals (Morey, 2008), for
     comparing the levels with each other; one subject has none.
 
     Parameters
@@ -59,22 +61,28 @@ def spectra(
         Each row's level.
     channels : list of str, optional
         By default all.
-    l_freq, h_freq : float
+    l_freq, h_freq : float, default=1.0 and None
         The range to draw, in Hz; by default to 40 Hz, or to half the rate.
-    segment : float
+    segment : float, default=2.5
         The length of Welch's segments in seconds, or the window if shorter.
-    groups : array-like of shape (rows,), optional
-        Each row's subject, where X names none.
-    order : sequence, optional
-        The levels from the least workload to the most, where their names do not tell.
-    confidence : float
-        Between 0 and 1.
-    ax : Axes, optional
-        Where to draw.
+    %(groups)s
+    %(order)s
+    %(confidence)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.psd : Estimate the power spectral density, in µV²/Hz or in decibels.
+    feature_by_load : Draw a feature at each level of load: each subject, and the mean with its
+        interval.
+
+    References
+    ----------
+    %(Morey, 2008)s
     """
     X, confidence = as_windows(X, "spectra"), check_share("confidence", confidence)
     names = X.ch_names if channels is None else check_names(channels, "channels")
@@ -116,6 +124,7 @@ def spectra(
     return ax
 
 
+@fill_doc
 def feature_by_load(
     X: Any,
     y: ArrayLike,
@@ -141,18 +150,23 @@ def feature_by_load(
         "power_theta_Fz", "peak_alpha_Oz", "plv_theta_Fz-Pz" or "coherence_alpha_C3-C4".
     unit : str, optional
         The unit of a table's values, for the axis, where the name does not tell.
-    groups : array-like of shape (rows,), optional
-        Each row's subject, where X names none.
-    order : sequence, optional
-        The levels from the least workload to the most, where their names do not tell.
-    confidence, within
-        As for :func:`~eegwork.stats.level_means`. One subject has no interval.
-    ax : Axes, optional
-        Where to draw.
+    %(groups)s
+    %(order)s
+    %(confidence)s
+        One subject has no interval.
+    %(within)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.stats.level_means : Give each feature's mean at each level, with its t interval over
+        subjects.
+    eegwork.stats.rm_anova : Run a one-way repeated-measures ANOVA over the levels of `y`, for each
+        feature.
     """
     check_switches(within=within)
     confidence = check_share("confidence", confidence)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from eegwork import dsp
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.dsp._envelope import Span
 from eegwork.dsp._fourier import decibels
@@ -30,6 +31,7 @@ _LEAST_COHERENCE = 0.6  # for an arrow
 _FLOOR = -80.0  # dB
 
 
+@fill_doc
 def spectrogram(
     signal: Any,
     channel: str | None = None,
@@ -50,27 +52,29 @@ def spectrogram(
 
     Parameters
     ----------
-    signal : Recording, mne.io.Raw, Windows, mne.Epochs or ndarray
-        A recording is drawn with its blocks named and its bad spans in grey. Of epochs, the mean
-        is drawn. An array is one channel in microvolts: (samples,) or (epochs, samples).
-    channel : str, optional
-        The channel to draw, if there are several.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    tmin, tmax : float, optional
-        The stretch to use, in seconds; by default all.
-    l_freq, h_freq : float
+    %(drawn_signal)s
+    %(drawn_channel)s
+    %(array_sfreq)s
+    %(drawn_times)s
+    l_freq, h_freq : float, default=1.0 and None
         The frequencies to draw, in Hz. By default up to 40, or as far as the rate allows.
-    baseline : (start, stop), optional
-        Draw each frequency's change from its mean power in these seconds. None stands for an end.
-    segment, overlap, window, pad_to
-        As for :func:`eegwork.dsp.stft`. Padding smooths the picture, and adds no resolution.
-    ax : Axes, optional
-        Where to draw.
+    %(drawn_baseline)s
+    %(stft_segment)s
+    overlap : float, default=0.75
+        The share of a segment that the next one covers too, from 0 to below 1.
+    %(window)s
+    %(pad_to)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.stft : Compute the short-time Fourier transform, on the segments that lie wholly in
+        the signal.
+    scalogram : Draw the wavelet power of one channel over time, with the cone of influence paled.
     """
     part = excerpt(signal, channel, 1, sfreq, tmin, tmax)
     low, high = frequency_range(l_freq, h_freq, part.sfreq)
@@ -90,6 +94,7 @@ def spectrogram(
     return draw_power(ax, part, thinned(part.start + times), freqs[shown], thinned(power), baseline)
 
 
+@fill_doc
 def scalogram(
     signal: Any,
     channel: str | None = None,
@@ -108,14 +113,25 @@ def scalogram(
 
     Parameters
     ----------
-    signal, channel, sfreq, tmin, tmax, l_freq, h_freq, baseline, ax
-        As for :func:`spectrogram`. Keep the baseline out of the cone, where power is too low.
-    wavelet, n_cycles
-        As for :func:`eegwork.dsp.cwt`.
+    %(drawn_signal)s
+    %(drawn_channel)s
+    %(array_sfreq)s
+    %(drawn_times)s
+    %(drawn_freqs)s
+    %(drawn_baseline)s
+        Keep it out of the cone, where power is too low.
+    %(continuous_wavelet)s
+    %(n_cycles)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.cwt : Compute the continuous wavelet transform.
+    spectrogram : Draw the power of one channel over time, from the short-time Fourier transform.
     """
     part = excerpt(signal, channel, 1, sfreq, tmin, tmax)
     bank = wavelets_for(part, *frequency_range(l_freq, h_freq, part.sfreq), wavelet, n_cycles)
@@ -127,6 +143,7 @@ def scalogram(
     return ax
 
 
+@fill_doc
 def wavelet_coherence(
     signal: Any,
     pair: Sequence[str] | str | None = None,
@@ -149,17 +166,26 @@ def wavelet_coherence(
     Parameters
     ----------
     signal : Recording, mne.io.Raw, Windows, mne.Epochs or ndarray
-        As for :func:`spectrogram`. An array is (2, samples) or (epochs, 2, samples).
+        A recording is drawn with its blocks named and its bad spans in grey. Of epochs, the mean is
+        drawn. An array is (2, samples) or (epochs, 2, samples).
     pair : (str, str) or "Fz-Pz", optional
         The channels, if there are more than two.
-    sfreq, tmin, tmax, l_freq, h_freq, ax
-        As for :func:`spectrogram`.
-    n_cycles, smoothing_cycles
-        As for :func:`eegwork.dsp.wavelet_coherence`.
+    %(array_sfreq)s
+    %(drawn_times)s
+    %(drawn_freqs)s
+    %(n_cycles)s
+    %(smoothing_cycles)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.wavelet_coherence : Compute the coherence and the phase difference of two signals,
+        over time and frequency.
+    scalogram : Draw the wavelet power of one channel over time, with the cone of influence paled.
     """
     part = excerpt(signal, pair, 2, sfreq, tmin, tmax)
     bank = wavelets_for(part, *frequency_range(l_freq, h_freq, part.sfreq), "morlet", n_cycles)
@@ -186,6 +212,7 @@ def wavelet_coherence(
     return ax
 
 
+@fill_doc
 def comodulogram(
     signal: Any,
     channel: str | None = None,
@@ -201,19 +228,32 @@ def comodulogram(
 ) -> Axes:
     """Draw how much each fast rhythm's amplitude follows each slow rhythm's phase.
 
-    The colours are scaled to the highest value, so even noise has a peak. Test it with
-    :func:`eegwork.dsp.pac_test`.
+    Cells whose two bands overlap stay blank. The colours are scaled to the highest value, so even
+    noise has a peak. Test it with :func:`eegwork.dsp.pac_test`.
 
     Parameters
     ----------
-    signal, channel, sfreq, tmin, tmax, ax
-        As for :func:`spectrogram`. A recording must have no bad span in the stretch.
-    phase_freqs, amplitude_freqs, width, method
-        As for :func:`eegwork.dsp.comodulogram`. Cells whose two bands overlap stay blank.
+    signal : Recording, mne.io.Raw, Windows, mne.Epochs or ndarray
+        A recording must have no bad span between `tmin` and `tmax`. Of epochs, the mean is drawn.
+        An array is one channel in microvolts: (samples,) or (epochs, samples).
+    %(drawn_channel)s
+    %(array_sfreq)s
+    %(drawn_times)s
+    %(phase_freqs)s
+    %(amplitude_freqs)s
+    %(phase_width)s
+    %(pac_method)s
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.comodulogram : Compute phase-amplitude coupling for each slow frequency and each
+        fast one.
+    eegwork.dsp.pac_test : Give phase-amplitude coupling a z-score and a p-value, in each epoch.
     """
     part = excerpt(signal, channel, 1, sfreq, tmin, tmax)
     if part.bad_spans:
@@ -255,7 +295,7 @@ def filter_response(
         Fitted or not.
     sfreq : float, optional
         The sampling rate in Hz; by default the stage's.
-    db : bool
+    db : bool, default=True
         Draw decibels, in place of the factor on the amplitude.
     label : str, optional
         The name in the legend; by default the stage's method and edges.
@@ -265,6 +305,13 @@ def filter_response(
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.dsp.filter_response : Compute the gain of `filter_signal`, with both its passes and all
+        its notches.
+    eegwork.preprocessing.Filter : A zero-phase band-, high- or low-pass filter, with a notch for
+        line noise.
     """
     check_switches(db=db)
     if not isinstance(stage, Filter):

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from eegwork._core._levels import codes_of, find_order, level_values
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, listing
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import GREY, conditions, get_axes, level_colors, plain, set_heading
@@ -19,6 +20,7 @@ _INK, _UNSCORED, _OTHER = "#222222", "#E4E4E4", "#BBBBBB"
 _ARTEFACT = "#C0392B"
 
 
+@fill_doc
 def timeline(
     predictions: Evaluation | pd.DataFrame,
     *,
@@ -35,29 +37,34 @@ def timeline(
     Parameters
     ----------
     predictions : Evaluation or DataFrame
-        A table has one line a window: its `onset` in seconds, and its `workload` from 0 to 1 or
+        A table has one row a window: its `onset` in seconds, and its `workload` from 0 to 1 or
         else its `prediction`. Where that is missing (NaN), the window is shaded as not scored.
         With a column `label`, the true blocks are drawn, and with `quality`, bars that hang from
         the top show the share of each window that is not clean. The columns `subject`, `session`
-        and `recording` are used if they are there. Several recordings are laid end to end.
+        and `recording` are used if they are there. Several recordings are drawn end to end.
     blocks : sequence of (onset_s, duration_s, label), optional
         The true blocks, such as ``recording.blocks``, in place of those that `label` gives.
     subject, session : str, optional
         Whom to draw; by default the first.
     duration : float, optional
         The length of a window in seconds, which a result knows. Each is drawn at its middle.
-    smoothing : float or None
+    smoothing : float or None, default=20.0
         The line is the mean over this many seconds, centred, and knows nothing of the blocks.
         None joins the windows as they are.
     order : sequence, optional
         The levels from the least workload to the most, which a result knows. With it, each true
         block is also a line at the workload of its level.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    eegwork.live.score_recording : Score a recording from start to end.
+    eegwork.evaluation.workload_score : Turn class probabilities into one number a row: the expected
+        level, from 0 to 1.
     """
     title, numeric = [], False
     if isinstance(predictions, Evaluation):

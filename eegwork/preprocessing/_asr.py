@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._stage import recordings_of, with_recordings
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.data._recording import Recording
 from eegwork.preprocessing._asr_model import LOWEST_RATE, ASRJob, Reference, calibrate, meegkit
@@ -22,13 +23,14 @@ from eegwork.preprocessing._per_recording import (
 from eegwork.preprocessing._usable_signal import Part, live_channels
 
 
+@fill_doc
 class ASRCleaner(CalibratedCleaner):
     """Remove bursts, such as those of movement, by artifact subspace reconstruction (ASR).
 
     ASR learns the covariance of a recording's clean stretches. Where half a second holds far more
-    variance in some direction, it rebuilds that direction from the others. All else stays as it
-    is, as do bad spans, dead channels and what lies below 0.5 Hz. It runs on meegkit, and needs
-    the extra ``eegwork[asr]`` and a rate of 100 Hz or more.
+    variance in some direction, it reconstructs that direction from the others. All else stays as it
+    is, as do bad spans, dead channels and what lies below 0.5 Hz. It runs on meegkit, and needs the
+    extra ``eegwork[asr]`` and a rate of 100 Hz or more.
 
     On `Windows` and recordings, `fit` learns nothing: each recording is calibrated on its own,
     without labels, when its samples are first needed. On a plain array or ``mne.Epochs``, `fit`
@@ -36,20 +38,18 @@ class ASRCleaner(CalibratedCleaner):
 
     Parameters
     ----------
-    cutoff : float
+    cutoff : float, default=20.0
         How many standard deviations above clean signal a burst must lie. Lower values remove
         more, and soon brain activity too.
-    fit_on : {"recording", "calibration"}
+    fit_on : {"recording", "calibration"}, default="recording"
         Calibrate on the clean part of all of a recording, or of its calibration block alone. A
         recording without one uses those of the same subject and session. It takes 10 s of clean
         signal, and a minute is better.
     calibration : str or int, optional
         The label of that block in whole recordings. By default it is the one that was given to
         `make_windows`.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
@@ -58,6 +58,28 @@ class ASRCleaner(CalibratedCleaner):
         (dimensions, channels), in it ASR's `mixing` and `thresholds`, and the clean `seconds`.
     calibration_ : str, int or None
         The label of the calibration block.
+
+    See Also
+    --------
+    ICACleaner : Remove clear eye components, and muscle components if asked, with one ICA a
+        recording.
+    AutoRejectRepair : Interpolate the bad channels of each epoch, with thresholds that AutoReject
+        learns.
+    reject_epochs : Reject the epochs with artefacts or dead channels, from X, y and groups
+        together.
+
+    Notes
+    -----
+    ``M`` is the square root of the clean covariance, and ``V`` holds the principal axes of the
+    present window. ``K`` keeps those whose variance is below their threshold (Mullen et al.,
+    2015)::
+
+        threshold = mean + cutoff * sd, of the RMS of each clean principal component
+        cleaned   = M @ pinv(K @ V.T @ M) @ V.T @ x
+
+    References
+    ----------
+    %(Mullen et al., 2015)s
 
     Examples
     --------

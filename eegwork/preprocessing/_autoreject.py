@@ -15,6 +15,7 @@ from eegwork._core._mapping import map_rows
 from eegwork._core._people import People, describe_person
 from eegwork._core._reference import calibration_of, references_of
 from eegwork._core._seeds import fixed_seed
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -31,49 +32,71 @@ from eegwork.preprocessing._autoreject_rule import (
 _OWNER = "AutoRejectRepair"
 
 
+@fill_doc
 class AutoRejectRepair(SignalAdapter):
     """Interpolate the bad channels of each epoch, with thresholds that AutoReject learns.
 
     AutoReject (Jas et al., 2017) finds a peak-to-peak threshold for each channel by
     cross-validation, without labels. The worst channels that exceed theirs in an epoch are
-    rebuilt from the others. An epoch with too many is beyond repair. It passes unchanged, since a
-    pipeline cannot drop rows: :meth:`report` marks it, and :func:`reject_epochs` drops such epochs.
+    interpolated from the others. An epoch with too many is beyond repair. It passes unchanged,
+    since a pipeline cannot drop rows: :meth:`report` marks it, and :func:`reject_epochs` drops such
+    epochs.
 
     Put it after the filter and the `Epocher`. It needs the extra ``eegwork[autoreject]``, and four
     live channels or more with names of the 10-05 system.
 
     Parameters
     ----------
-    access : {"none", "calibration", "batch"}
+    access : {"none", "calibration", "batch"}, default="none"
         Where thresholds come from: the training rows of all subjects; each person's
         calibration windows; or all their rows in the call, which is how AutoReject is usually
         run. Each takes 10 epochs or more.
-    by : {"session", "subject", None} or str
-        What counts as one person: one session of one subject, a subject, or all rows. Any other
-        text names a column with the subjects' IDs in the metadata of ``mne.Epochs``.
+    %(by_session)s
     n_interpolate : int, optional
-        The most channels to rebuild in an epoch. By default AutoReject chooses, up to a quarter.
-    max_rows : int or None
+        The most channels to interpolate in an epoch. By default AutoReject chooses, up to a
+        quarter.
+    max_rows : int or None, default=300
         Learn from no more than this many epochs, evenly spaced. None uses all.
-    random_state : int, RandomState, Generator or None
-        The seed.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(random_state)s
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     thresholds_ : ndarray of shape (channels,), or None
         Peak to peak, in microvolts. This and the next two are None unless `access` is "none".
     n_interpolate_ : int or None
-        The most channels that are rebuilt in an epoch.
+        The most channels that are interpolated in an epoch.
     consensus_ : float or None
         The share of bad channels from which an epoch is beyond repair.
     n_times_ : int
         The samples in an epoch, on which a threshold depends.
     seed_ : int
         The seed of every search.
+
+    See Also
+    --------
+    reject_epochs : Reject the epochs with artefacts or dead channels, from X, y and groups
+        together.
+    InterpolateBadChannels : Find each recording's bad channels, and interpolate them by spherical
+        splines.
+    ASRCleaner : Remove bursts, such as those of movement, by artifact subspace reconstruction
+        (ASR).
+
+    Notes
+    -----
+    In each epoch::
+
+        bad           = peak-to-peak amplitude > the channel's threshold
+        beyond repair = count(bad) >= consensus * n_channels
+
+    In any other epoch, the `n_interpolate` bad channels of the largest amplitude are interpolated
+    by spherical splines (Perrin et al., 1989).
+
+    References
+    ----------
+    %(Jas et al., 2017)s
+    %(Perrin et al., 1989)s
     """
 
     by: str | None = "session"

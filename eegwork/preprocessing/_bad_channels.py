@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._inputs import is_array, like_input
 from eegwork._core._interpolation import interpolation_matrix
 from eegwork._core._stage import SignalStage, check_channel_count, recordings_of, with_recordings
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches, listing
 from eegwork.data._channel_names import channel_key, normalize_name
 from eegwork.data._channels import check_names, find_channels
@@ -31,14 +32,16 @@ from eegwork.preprocessing._per_recording import (
 _NAMED, _MARKED, _ABSENT = "named in bads", "marked in info['bads']", "missing"
 
 
+@fill_doc
 class InterpolateBadChannels(SignalStage):
-    """Find each recording's bad channels, and rebuild them from the others by spherical splines.
+    """Find each recording's bad channels, and interpolate them by spherical splines.
 
-    A channel is rebuilt whole if it is flat or railed for over a fifth of the time, is "noisy" or
-    "flat" to :func:`eegwork.io.channel_quality`, or correlates below 0.3 with all others where the
-    median channel reaches 0.7. Shorter dropouts are patched. Channels that are marked as bad, in
-    the file, in ``info["bads"]`` or in `Recording.bad_channels`, count too. Positions come from
-    the names, which must be of the 10-05 system.
+    A channel is interpolated throughout if it is flat or railed for over a fifth of the time, is
+    "noisy" or "flat" to :func:`eegwork.io.channel_quality`, or correlates below 0.3 with all others
+    where the median channel reaches 0.7. Shorter dropouts are interpolated while they last.
+    Channels that are marked as bad, in the file, in ``info["bads"]`` or in
+    `Recording.bad_channels`, count too. Positions come from the names, which must be of the 10-05
+    system.
 
     Put it first, before a filter or a new reference spreads the fault. On `Windows` and
     recordings, `fit` learns nothing: each recording is judged on its own, without labels. On a
@@ -47,24 +50,44 @@ class InterpolateBadChannels(SignalStage):
     Parameters
     ----------
     bads : list of str or dict, optional
-        Channels to rebuild whatever their signal: a list for all recordings, or ``{subject or
-        recording id: list}``.
+        Channels to interpolate whatever their signal: a list for all recordings, or
+        ``{subject or recording id: list}``.
     restore : list of str, optional
         Channels to add to each recording that lacks them, such as ``["Cz"]``.
-    detect : bool
-        Whether to look for noisy channels. Flat and railed ones are always mended.
-    max_share : float
+    detect : bool, default=True
+        Whether to look for noisy channels. Flat and railed ones are always interpolated.
+    max_share : float, default=0.3
         The largest share of the channels that may be bad, not counting missing ones. A recording
         with more is an error, and a dropout of more stays dead.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
     bads_ : dict or None
         The bad channels of an array or ``mne.Epochs``, each with the reason; None for other input.
+
+    See Also
+    --------
+    eegwork.io.channel_quality : Assess the signal quality of each EEG channel, outside the bad
+        spans.
+    AutoRejectRepair : Interpolate the bad channels of each epoch, with thresholds that AutoReject
+        learns.
+    Rereference : Re-reference the EEG: subtract the average of all channels, or of named ones.
+
+    Notes
+    -----
+    The splines (Perrin et al., 1989) are MNE's, on the standard montage. With ``cos_j`` the cosine
+    of the angle to good electrode ``j``, and the Legendre polynomials ``P_n``::
+
+        v    = c_0 + sum_j(c_j * g(cos_j))
+        g(x) = sum_n((2 * n + 1) / (n * (n + 1))**4 * P_n(x)) / (4 * pi)
+
+    The weights ``c`` are fitted to the good channels at each sample.
+
+    References
+    ----------
+    %(Perrin et al., 1989)s
 
     Examples
     --------
@@ -95,7 +118,7 @@ class InterpolateBadChannels(SignalStage):
         self.ch_names = ch_names
 
     def report(self, X: Any) -> pd.DataFrame:
-        """Tell which channels `transform` mends and why, even where there are too many.
+        """Tell which channels `transform` interpolates and why, even where there are too many.
 
         Parameters
         ----------
@@ -106,8 +129,8 @@ class InterpolateBadChannels(SignalStage):
         -------
         DataFrame
             One row for each faulty channel of each recording: `subject`, `session`, `recording`,
-            `channel`, `reason`, and the `share` of the time that is rebuilt. Dropouts that cannot
-            be mended have a row with the share 0.
+            `channel`, `reason`, and the `share` of the time that is interpolated. Dropouts that
+            cannot be interpolated have a row with the share 0.
         """
         check_is_fitted(self)
         signals = self._as_signals(X)
@@ -125,7 +148,7 @@ class InterpolateBadChannels(SignalStage):
         return pd.DataFrame(lines, columns=columns).astype({"share": float})
 
     def freeze(self, recording: Any) -> Self:
-        """Return a copy that always rebuilds one recording's bad channels, for live use.
+        """Return a copy that always interpolates one recording's bad channels, for live use.
 
         Parameters
         ----------

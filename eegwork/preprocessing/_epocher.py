@@ -11,6 +11,7 @@ from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches, listing
 from eegwork.data._amplitude import FAINTEST, LOUDEST
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
@@ -22,35 +23,35 @@ from eegwork.data._windows import Windows
 from eegwork.dsp._erp import Times, subtract_mean
 
 
+@fill_doc
 class Epocher(SignalStage):
-    """Choose the epoch within each row, or lay windows on a whole recording.
+    """Choose the epoch within each row, or cut a whole recording into windows.
 
     The rows stay the same, so the epoch's length can be tuned with one `y`. Given whole
-    recordings, as in ``pipeline.predict(recording)``, it lays windows as `make_windows` did for
-    the training data: inside the blocks if there are any, and otherwise everywhere. Fitted on
-    the X of `make_trials`, it lays a trial round each event that has one of the same names. The
-    rows' times are in the index of the features, ``pipeline[:-1].transform(recording)``.
+    recordings, as in ``pipeline.predict(recording)``, it cuts windows as `make_windows` did for the
+    training data: inside the blocks if there are any, and otherwise everywhere. Fitted on the X of
+    `make_trials`, it cuts a trial around each event that has one of the same names. The rows' times
+    are in the index of the features, ``pipeline[:-1].transform(recording)``.
 
     Parameters
     ----------
     duration : float, optional
-        Take the last `duration` seconds of each slot; by default all of it. Fitted on whole
-        recordings, it lays windows of this length, or of 5 s.
+        Take the last `duration` seconds of each row; by default all of it. Fitted on whole
+        recordings, it cuts windows of this length, or of 5 s.
     overlap : float, optional
-        The overlap of the windows that it lays itself. By default it keeps the step that it saw
-        in `fit`, or else overlaps by half. It is an error if it contradicts rows already laid.
+        The overlap of the windows that it cuts itself. By default it keeps the step that it saw in
+        `fit`, or else overlaps by half. It is an error if it contradicts rows already cut.
     tmin, tmax : float, optional
         In place of `duration`: the epoch's first and last time, in seconds from the row's event.
     baseline : (start, stop), optional
-        Subtract each channel's mean over these times, in seconds from the event. None at either
-        end stands for that end of the epoch.
-    as_array : bool
+        Baseline correction: subtract each channel's mean over these times, in seconds from the
+        event. None at either end stands for that end of the epoch.
+    as_array : bool, default=False
         Return an ndarray (epochs, channels, samples) in microvolts, with the channels in the
         order seen in `fit`, for estimators that need one. The subject IDs end there.
     sfreq : float, optional
         For a plain array, its sampling rate in Hz. Its first sample is at time 0.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
 
     Attributes
     ----------
@@ -67,7 +68,12 @@ class Epocher(SignalStage):
     tmin_ : float
         Seconds from their onset to their first sample.
     events_ : list of str
-        The names of the events round which they lay; empty unless they came from `make_trials`.
+        The names of the events that they are locked to; empty unless they came from `make_trials`.
+
+    See Also
+    --------
+    eegwork.data.make_windows : Cut recordings into labelled windows, inside each block.
+    eegwork.data.make_trials : Cut recordings into labelled trials: one epoch around each event.
     """
 
     skip_ = 0.0

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from eegwork._core._stage import SignalStage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import Recording
@@ -23,8 +24,9 @@ from eegwork.dsp._filter import (
 from eegwork.preprocessing._stretches import map_stretches
 
 
+@fill_doc
 class Filter(SignalStage):
-    """A zero-phase band-, high- or low-pass filter, with a notch for mains hum.
+    """A zero-phase band-, high- or low-pass filter, with a notch for line noise.
 
     It works on the continuous recordings behind the rows, so windows have no edge artefacts, and
     it starts anew after each gap and bad span. Flat and railed EEG samples are filled in first, so
@@ -33,22 +35,29 @@ class Filter(SignalStage):
 
     Parameters
     ----------
-    l_freq, h_freq : float or None
-        The lower and upper edge in Hz; None leaves that side open.
-    notch : float or None
-        The mains frequency in Hz: 50, or 60 in most of the Americas. The default is no error
-        above the Nyquist frequency.
-    method : {"iir", "fir", "fft"}
-        Butterworth, MNE's FIR design, or a mask on the spectrum; see
-        :func:`eegwork.dsp.filter_signal`.
-    order : int
-        The order of the Butterworth filter, which runs forwards and backwards.
-    harmonics : bool
-        Also remove the multiples of `notch`.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(edges)s
+    %(notch)s
+    %(filter_method)s
+    %(filter_order)s
+    %(harmonics)s
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.filter_signal : Apply a zero-phase band-, high- or low-pass filter, and a notch for
+        line noise.
+    eegwork.plot.filter_response : Draw the gain of a filter, with both its passes and all its
+        notches.
+    Resample : Change the sampling rate, with an anti-aliasing filter.
+
+    Notes
+    -----
+    %(filter_notes)s
+
+    References
+    ----------
+    %(Widmann et al., 2015)s
     """
 
     _reads = "around"

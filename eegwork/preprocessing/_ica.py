@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._cache._keys import digest
 from eegwork._core._seeds import fixed_seed
 from eegwork._core._stage import recordings_of, with_recordings
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork.data._recording import UNTIMED, Recording
 from eegwork.dsp._checks import Seed
@@ -43,12 +44,14 @@ _ARTIFACTS = {"rules": ("eye", "muscle"), "iclabel": (*CLASSES[1:-1], NON_BRAIN)
 _MIN_PROBABILITY, _MAX_REMOVE = 0.8, 2
 
 
+@fill_doc
 class ICACleaner(CalibratedCleaner):
     """Remove clear eye components, and muscle components if asked, with one ICA a recording.
 
-    On `Windows` and recordings, `fit` learns nothing: each recording gets its own decomposition,
-    without labels, when its samples are first needed. :meth:`report` tells what is removed and
-    why. With nothing to remove, the output equals the input.
+    This is artefact correction by independent component analysis. On `Windows` and recordings,
+    `fit` learns nothing: each recording gets its own decomposition, without labels, when its
+    samples are first needed. :meth:`report` tells what is removed and why. With nothing to remove,
+    the output equals the input.
 
     A plain array or ``mne.Epochs`` has no recording behind it. There `fit` makes one
     decomposition of all epochs, which then cleans whatever `transform` is given.
@@ -60,17 +63,17 @@ class ICACleaner(CalibratedCleaner):
     method : {"fastica", "infomax", "picard"}, optional
         The solver; see :func:`eegwork.dsp.fit_ica`. By default FastICA, or extended Infomax
         for ICLabel.
-    artifacts : str or list of str
+    artifacts : str or list of str, default="eye"
         What to remove: "eye" and "muscle"; with ICLabel also "heart", "line noise" and
         "channel noise". With ICLabel, "non-brain" subtracts every component whose likeliest class
         is not brain, "other" too: whole, and with none of the limits below.
-    during : {"blinks", "always"}
+    during : {"blinks", "always"}, default="blinks"
         When a blink component is subtracted. With few channels it also holds most of the frontal
         theta, so by default the signal between blinks is left alone. "always" is the classic
         way, which lowers the rank by one. Other components are always subtracted whole.
-    max_remove : int
+    max_remove : int, default=2
         The most components to remove from a recording. Three always remain.
-    fit_on : {"recording", "calibration"}
+    fit_on : {"recording", "calibration"}, default="recording"
         Fit on all of a recording, or on its calibration block alone. A recording without one uses
         those of the same subject and session.
     calibration : str or int, optional
@@ -79,19 +82,17 @@ class ICACleaner(CalibratedCleaner):
     exclude : dict or list of int, optional
         Your own choice, in place of the automatic one and its limits: ``{recording id: [component
         numbers]}``, both as in :meth:`report`. For an array or ``mne.Epochs``, only the list.
-    detector : {"rules", "iclabel"}
-        Judge components by their time course, pattern and likeness to any EOG, or with ICLabel,
+    detector : {"rules", "iclabel"}, default="rules"
+        Classify components by their time course, pattern and likeness to any EOG, or with ICLabel,
         which needs the extra ``eegwork[iclabel]`` and wants many channels and 1-100 Hz.
-    min_probability : float
+    min_probability : float, default=0.8
         How sure ICLabel must be.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
         The seed. Unless it is an int, each `fit` draws a new one, so folds share no work.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Attributes
     ----------
@@ -105,6 +106,32 @@ class ICACleaner(CalibratedCleaner):
         The label of the calibration block.
     seed_ : int
         The seed of every decomposition.
+
+    See Also
+    --------
+    eegwork.dsp.fit_ica : Decompose a signal by independent component analysis (ICA).
+    iclabel_table : Count the components of each ICLabel class at each stage of cleaning.
+    ASRCleaner : Remove bursts, such as those of movement, by artifact subspace reconstruction
+        (ASR).
+    eegwork.plot.ica_components : Draw components with their scalp maps, above the signal before and
+        after cleaning.
+
+    Notes
+    -----
+    %(remove_components_notes)s
+
+    Under ``during="blinks"``, a blink component is subtracted only around its blinks. The solvers
+    are FastICA (Hyvärinen, 1999), extended Infomax (Lee et al., 1999) and Picard (Ablin et al.,
+    2018). The detector "rules" is eegwork's own, and "iclabel" is a trained network (Pion-Tonachini
+    et al., 2019).
+
+    References
+    ----------
+    %(Ablin et al., 2018)s
+    %(Hyvärinen, 1999)s
+    %(Jung et al., 2000)s
+    %(Lee et al., 1999)s
+    %(Pion-Tonachini et al., 2019)s
 
     Examples
     --------
@@ -215,7 +242,8 @@ class ICACleaner(CalibratedCleaner):
         Parameters
         ----------
         recording : Recording or mne.io.Raw
-            As for :meth:`freeze`.
+            A calibration segment with some blinks, after the stages before this one. With
+            ``fit_on="calibration"``, its calibration block is used if it has one.
 
         Returns
         -------

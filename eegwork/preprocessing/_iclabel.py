@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._docs import fill_doc
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.dsp._checks import Seed
@@ -23,6 +24,7 @@ from eegwork.preprocessing._iclabel_network import (
 from eegwork.preprocessing._usable_signal import Part, live_channels, prepare
 
 
+@fill_doc
 def iclabel_table(
     stages: Any,
     *,
@@ -32,9 +34,9 @@ def iclabel_table(
 ) -> pd.DataFrame:
     """Count the components of each ICLabel class at each stage of cleaning.
 
-    Each stage gets a new ICA under the average reference, with no further filter. ICLabel was
-    trained on 1-100 Hz, so its classes are least sure for raw or narrowly filtered data. It needs
-    the extra ``eegwork[iclabel]``.
+    Each stage gets a new ICA under the average reference, with no further filter. ICLabel
+    (Pion-Tonachini et al., 2019) was trained on 1-100 Hz, so its classes are least sure for raw or
+    narrowly filtered data. It needs the extra ``eegwork[iclabel]``.
 
     Parameters
     ----------
@@ -42,12 +44,11 @@ def iclabel_table(
         Your own stages, as ``{name: recordings}``. Or raw recordings, which are then taken through
         three: "raw"; "filtered", to 1-100 Hz (less at a low rate) with a notch at 50 Hz; and
         "corrected", without the artefacts of which ICLabel is 80 % sure.
-    method : {"infomax", "picard", "fastica"}
+    method : {"infomax", "picard", "fastica"}, default="infomax"
         The solver; see :func:`eegwork.dsp.fit_ica`.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
-    random_state : int, RandomState, Generator or None
-        The seed.
+    %(random_state)s
 
     Returns
     -------
@@ -55,6 +56,17 @@ def iclabel_table(
         One row for each `stage`, `subject`, `session` and `recording`, with the number of
         components whose likeliest class is `brain`, `muscle`, `eye`, `heart`, `line noise`,
         `channel noise` and `other`. :func:`eegwork.plot.iclabel_classes` draws it.
+
+    See Also
+    --------
+    ICACleaner : Remove clear eye components, and muscle components if asked, with one ICA a
+        recording.
+    eegwork.plot.iclabel_classes : Draw how many components of a recording fall in each ICLabel
+        class, stage by stage.
+
+    References
+    ----------
+    %(Pion-Tonachini et al., 2019)s
     """
     check_ica_options(method, n_components)
     options = {"method": method, "n_components": n_components, "random_state": random_state}

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegwork._core._inputs import warn_of_marked
 from eegwork._core._stage import SignalStage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan, bridge_flat, flat_mask
@@ -19,8 +20,9 @@ from eegwork.dsp._reference import rereference
 MOST_DEAD = 0.25  # of the reference channels, and of a row; beyond that, the rest cannot stand in
 
 
+@fill_doc
 class Rereference(SignalStage):
-    """Subtract the average of all channels, or of named ones, from every EEG channel.
+    """Re-reference the EEG: subtract the average of all channels, or of named ones.
 
     It works on the channels that it saw in `fit`, since the average depends on which they are.
     While a reference channel is flat or railed, the others stand in for it. It warns where more
@@ -28,15 +30,23 @@ class Rereference(SignalStage):
 
     Parameters
     ----------
-    reference : "average", str or list of str
+    reference : "average", str or list of str, default="average"
         The reference channels.
-    keep_reference : bool
+    keep_reference : bool, default=False
         Keep named reference channels in the output. By default they are dropped: a single one
         is flat afterwards, and two are each other's mirror image, with a PLV of 1.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.rereference : Re-reference: subtract the mean of some channels from every channel.
+    InterpolateBadChannels : Find each recording's bad channels, and interpolate them by spherical
+        splines.
+
+    Notes
+    -----
+    %(reference_notes)s
     """
 
     _mixes_channels = True

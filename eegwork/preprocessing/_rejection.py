@@ -12,6 +12,7 @@ from sklearn.base import clone
 from eegwork._core._compute import MAX_FLAT
 from eegwork._core._inputs import as_epochs, as_windows
 from eegwork._core._mapping import drop_rows
+from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, listing
 from eegwork.data._channels import check_names
 from eegwork.data._flat import flat_share
@@ -25,6 +26,7 @@ DEFAULT_THRESHOLD = 150.0
 _DEAD = "flat or railed channel"
 
 
+@fill_doc
 def reject_epochs(
     X: Any,
     y: ArrayLike,
@@ -38,7 +40,7 @@ def reject_epochs(
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
 ) -> tuple[Any, np.ndarray, np.ndarray, pd.DataFrame]:
-    """Drop the epochs with artefacts or dead channels from X, y and groups together.
+    """Reject the epochs with artefacts or dead channels, from X, y and groups together.
 
     This changes the rows, so it is no stage: call it before the split. Labels play no part in the
     choice. A later score holds for clean epochs only, so report the share rejected with it.
@@ -52,7 +54,7 @@ def reject_epochs(
         The labels.
     groups : array-like of shape (epochs,), optional
         Each row's subject. By default the subjects in X.
-    method : {"threshold", "autoreject"}
+    method : {"threshold", "autoreject"}, default="threshold"
         Reject where any channel spans more than `threshold`; or what :class:`AutoRejectRepair`
         finds beyond repair, with thresholds learnt for each subject and session.
     threshold : float, optional
@@ -62,12 +64,10 @@ def reject_epochs(
         of your pipeline. The rows that come back are still those of X, unprocessed.
     channels : list of str, optional
         The channels to judge by. By default all.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
         The seed of "autoreject".
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
 
     Returns
     -------
@@ -76,6 +76,25 @@ def reject_epochs(
     y, groups : ndarray of shape (kept,)
     table : DataFrame
         For each `subject` and `label`: the number of `rows`, those `rejected`, and their `share`.
+
+    See Also
+    --------
+    AutoRejectRepair : Interpolate the bad channels of each epoch, with thresholds that AutoReject
+        learns.
+    ASRCleaner : Remove bursts, such as those of movement, by artifact subspace reconstruction
+        (ASR).
+
+    Notes
+    -----
+    With "threshold", an epoch is rejected if, in any channel::
+
+        max(x) - min(x) > threshold
+
+    "autoreject" learns such a threshold for each channel by cross-validation (Jas et al., 2017).
+
+    References
+    ----------
+    %(Jas et al., 2017)s
 
     Examples
     --------

@@ -10,6 +10,7 @@ import numpy as np
 from eegwork._core._inputs import as_signals
 from eegwork._core._mapping import move_rows
 from eegwork._core._stage import SignalStage
+from eegwork._docs import fill_doc
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan, sample_edges
 from eegwork.data._windows import Windows
@@ -17,8 +18,9 @@ from eegwork.dsp._resample import rate_ratio, resample
 from eegwork.preprocessing._stretches import map_stretches
 
 
+@fill_doc
 class Resample(SignalStage):
-    """Change the sampling rate, with a filter against aliasing.
+    """Change the sampling rate, with an anti-aliasing filter.
 
     It takes data of any rate, and a list of recordings may mix rates. Rows keep their place in
     time to within half a new sample, and nothing is carried across a gap.
@@ -29,8 +31,16 @@ class Resample(SignalStage):
         The new rate in Hz. Frequencies up to 0.4 of it pass unchanged.
     input_sfreq : float, optional
         For a plain array, its present sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.dsp.resample : Resample with a polyphase anti-aliasing filter.
+    Filter : A zero-phase band-, high- or low-pass filter, with a notch for line noise.
+
+    Notes
+    -----
+    %(resample_notes)s
     """
 
     sfreq: float

@@ -9,11 +9,13 @@ import numpy as np
 from eegwork._core._inputs import as_windows
 from eegwork._core._mapping import map_rows, without_unit
 from eegwork._core._stage import SignalStage
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.data._flat import SMALLEST_RANGE
 from eegwork.data._windows import Windows
 
 
+@fill_doc
 class EpochScaler(SignalStage):
     """Scale each epoch by its own statistics, as a network wants its input.
 
@@ -23,15 +25,28 @@ class EpochScaler(SignalStage):
 
     Parameters
     ----------
-    method : {"minmax", "robust", "zscore"}
+    method : {"minmax", "robust", "zscore"}, default="minmax"
         From 0 to 1; median 0 and interquartile range 1; or mean 0 and standard deviation 1.
-    per_channel : bool
+    per_channel : bool, default=False
         Scale each channel on its own. Otherwise the channels of an epoch share one scale, and
         keep their sizes relative to each other.
-    sfreq : float, optional
-        For a plain array, its sampling rate in Hz.
-    ch_names : list of str, optional
-        For a plain array, the names of its channels.
+    %(array_sfreq)s
+    %(array_ch_names)s
+
+    See Also
+    --------
+    eegwork.adaptation.EuclideanAlignment : Align subjects: whiten each one's epochs with their own
+        mean covariance.
+    eegwork.adaptation.SubjectZScore : Standardise each subject's features by that subject's own
+        mean and standard deviation.
+
+    Notes
+    -----
+    Over the samples of an epoch, or of each of its channels::
+
+        minmax:  (x - min) / (max - min)
+        robust:  (x - median) / (75th percentile - 25th percentile)
+        zscore:  (x - mean) / sd
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from eegwork._core._stage import ACCESS
+from eegwork._docs import fill_doc
 from eegwork._validation import check_option, listing
 from eegwork.dsp._checks import check_seed
 from eegwork.recipes._recipe import Recipe
@@ -30,6 +31,7 @@ RECIPE_NAMES = tuple(_FAMILIES)
 """The names that :func:`make_workload_pipeline` knows."""
 
 
+@fill_doc
 def make_workload_pipeline(
     recipe: str = "default", access: str = "none", random_state: Any = None
 ) -> Pipeline:
@@ -37,7 +39,7 @@ def make_workload_pipeline(
 
     Parameters
     ----------
-    recipe : str
+    recipe : str, default="default"
         "default" is the best that we found for each level of access. "riemann" is logistic
         regression in the tangent space of five bands. "forest" is a random forest on every
         family of features. "classic" is the textbook pipeline: a smaller forest on those, after ICA
@@ -45,17 +47,43 @@ def make_workload_pipeline(
         logistic regression on frontal theta, parietal alpha and their ratio. "erp" and "xdawn" are
         for trials. "triplet", "self-supervised" and "eegnet" are networks, and need the extra
         ``deep``.
-    access : {"none", "calibration", "online", "batch"}
-        What the model may see of the person whom it scores: only the window itself; also their
-        calibration block (``make_windows(..., calibration=...)``); also their recording up to
-        that window; or all their unlabelled windows in the call.
-    random_state : int, RandomState, Generator or None
+    access : {"none", "calibration", "online", "batch"}, default="none"
+        What the model may see of the test subject: only the window itself; also their calibration
+        block (``make_windows(..., calibration=...)``); also their recording up to that window; or
+        all their unlabelled windows in the call.
+    random_state : int, RandomState, Generator or None, default=None
         The seed of every step that draws random numbers.
 
     Returns
     -------
     pipeline : sklearn.pipeline.Pipeline
         Not yet fitted. Change it with ``set_params``, as in ``filter__notch=60``.
+
+    See Also
+    --------
+    make_search_grid : Give the parameters worth searching in the pipeline of the same `recipe` and
+        `access`.
+    eegwork.evaluation.evaluate : Cross-validate an estimator under a named protocol, and score each
+        test subject.
+    eegwork.evaluation.access_of : Say what an estimator may see of the test subject: the widest
+        access of any of its parts.
+
+    Notes
+    -----
+    %(access_notes)s
+
+    The recipes rest on the tangent space (Barachant et al., 2012) with re-centring
+    (Zanini et al., 2018), random forests (Breiman, 2001), the theta/alpha index (Holm et al.,
+    2009), xDAWN (Rivet et al., 2009) and EEGNet (Lawhern et al., 2018).
+
+    References
+    ----------
+    %(Barachant et al., 2012)s
+    %(Breiman, 2001)s
+    %(Holm et al., 2009)s
+    %(Lawhern et al., 2018)s
+    %(Rivet et al., 2009)s
+    %(Zanini et al., 2018)s
 
     Examples
     --------
@@ -79,13 +107,20 @@ def make_search_grid(recipe: str = "default", access: str = "none") -> dict[str,
 
     Parameters
     ----------
-    recipe, access : str
-        As for :func:`make_workload_pipeline`.
+    recipe : str, default="default"
+        "default", "riemann", "forest", "classic", "theta-alpha", "erp", "xdawn", "triplet",
+        "self-supervised" or "eegnet".
+    access : {"none", "calibration", "online", "batch"}, default="none"
+        What the model may see of the test subject. The steps differ with it, and so does the grid.
 
     Returns
     -------
     grid : dict of {str: list}
         For ``GridSearchCV`` or ``RandomizedSearchCV``.
+
+    See Also
+    --------
+    make_workload_pipeline : Build a ready pipeline, from the raw signal to the class.
     """
     return find_recipe(recipe, access).grid(access)
 

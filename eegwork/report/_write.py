@@ -48,6 +48,7 @@ def write_report(
     Parameters
     ----------
     result : Evaluation
+        From :func:`~eegwork.evaluation.evaluate`.
     path : path-like
         The HTML file. For "report.html", the tables go beside it as "report_scores.csv" and so
         on, in place of those of an earlier report of that name.
@@ -56,25 +57,30 @@ def write_report(
         `Windows` by itself for as long as they exist in this process.
     recordings : list of Recording, optional
         Those behind X. The quality table then names their files.
-    analyses : sequence of Analysis, Importance or Controls
+    analyses : sequence of Analysis, Importance or Controls, default=()
         At most one each from :func:`~eegwork.evaluation.controls`,
         :func:`~eegwork.evaluation.feature_ablation`,
         :func:`~eegwork.evaluation.window_length_curve`,
         :func:`~eegwork.evaluation.decision_time_curve` and
         :func:`~eegwork.evaluation.permutation_importance`.
-    title : str
+    title : str, default="Workload from EEG"
         The name of the study.
-    notes : str or sequence of str
+    notes : str or sequence of str, default=()
         What a reader should know of the data; it stands with the verdict.
     command : str, optional
         The command that repeats the analysis.
-    alpha : float
+    alpha : float, default=0.05
         The significance level; intervals have the confidence ``1 - alpha``.
 
     Returns
     -------
     Path
         The HTML file.
+
+    See Also
+    --------
+    eegwork.study.run_study : Run every comparison that the data allow, and write them up as one
+        page.
     """
     result, alpha, path = check_result("result", result), check_share("alpha", alpha), Path(path)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():

@@ -13,6 +13,7 @@ from scipy import stats
 from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
+from eegwork._docs import fill_doc
 from eegwork._validation import (
     check_integer,
     check_number,
@@ -33,6 +34,7 @@ class Cells(NamedTuple):
     features: pd.Index
 
 
+@fill_doc
 def rm_anova(
     features: Any,
     y: ArrayLike,
@@ -46,19 +48,16 @@ def rm_anova(
 
     Parameters
     ----------
-    features : DataFrame, Series, or array of shape (rows, features) or (rows,)
-        As a feature stage gives it, with the subjects in its index.
-    y : array-like of shape (rows,)
-        Each row's level of load.
-    groups : array-like of shape (rows,), optional
-        Each row's subject, where the index has none.
-    method : {"holm", "bonferroni", "fdr_bh"}
-        The correction over the features.
+    %(features)s
+    %(y_levels)s
+    %(index_groups)s
+    method : {"holm", "bonferroni", "fdr_bh"}, default="holm"
+        The correction for multiple comparisons, over the features.
 
     Returns
     -------
     DataFrame
-        One line for each `feature`: `n_subjects`, `ss_effect`, `ss_error`, `ss_subjects`,
+        One row for each `feature`: `n_subjects`, `ss_effect`, `ss_error`, `ss_subjects`,
         `df_effect`, `df_error`, `F`, `p_uncorrected`, Greenhouse and Geisser's `epsilon`,
         `p_value` (with both degrees of freedom multiplied by it), `p_adjusted` (that, corrected
         over the features), `partial_eta_squared` and `generalized_eta_squared`.
@@ -67,6 +66,31 @@ def rm_anova(
     -----
     UserWarning
         If a subject lacks a level, and is left out; or if a feature does not vary.
+
+    See Also
+    --------
+    pairwise_tests : Run a paired two-sided t-test between each two levels, for each feature.
+    level_means : Give each feature's mean at each level, with its t interval over subjects.
+    anova_from_sums : Recompute F, p and the eta squares from the sums of squares of a published
+        table.
+
+    Notes
+    -----
+    %(anova_notes)s
+
+    The correction for sphericity (Greenhouse & Geisser, 1959) uses the double-centred
+    covariance ``S`` of the ``k`` levels::
+
+        epsilon = trace(S)**2 / ((k - 1) * sum(S**2))
+
+    %(correction_notes)s
+
+    References
+    ----------
+    %(Bakeman, 2005)s
+    %(Benjamini & Hochberg, 1995)s
+    %(Greenhouse & Geisser, 1959)s
+    %(Holm, 1979)s
     """
     check_option("method", method, CORRECTIONS)
     values, _, names = _cells(features, y, groups, None)
@@ -94,6 +118,7 @@ def rm_anova(
     return pd.DataFrame({"feature": names, "n_subjects": n, **table, **corrected, **etas})
 
 
+@fill_doc
 def anova_from_sums(
     ss_effect: float,
     ss_error: float,
@@ -104,13 +129,15 @@ def anova_from_sums(
 ) -> pd.Series:
     """Recompute F, p and the eta squares from the sums of squares of a published table.
 
-    Partial eta squared is ``ss_effect / (ss_effect + ss_error)``. The generalised one also has
-    the differences between subjects in its denominator, and so is never larger.
+    Unlike the partial eta squared, the generalised one has the differences between subjects in its
+    denominator, and so is never larger.
 
     Parameters
     ----------
     ss_effect, ss_error : float
+        The sums of squares of the effect and of its error term.
     df_effect, df_error : int
+        Their degrees of freedom.
     ss_subjects : float, optional
         Needed for the generalised eta squared.
 
@@ -119,6 +146,18 @@ def anova_from_sums(
     Series
         The arguments, with `F`, `p_uncorrected`, `partial_eta_squared` and, given `ss_subjects`,
         `generalized_eta_squared`.
+
+    See Also
+    --------
+    rm_anova : Run a one-way repeated-measures ANOVA over the levels of `y`, for each feature.
+
+    Notes
+    -----
+    %(anova_notes)s
+
+    References
+    ----------
+    %(Bakeman, 2005)s
 
     Examples
     --------
@@ -135,6 +174,7 @@ def anova_from_sums(
     return pd.Series(table).dropna()
 
 
+@fill_doc
 def pairwise_tests(
     features: Any,
     y: ArrayLike,
@@ -148,21 +188,39 @@ def pairwise_tests(
 
     Parameters
     ----------
-    features, y, groups
-        As for :func:`rm_anova`.
-    order : sequence, optional
-        The levels from the least workload to the most, where their names do not tell.
-    method : {"holm", "bonferroni", "fdr_bh"}
-        The correction for multiple tests.
-    across_features : bool
+    %(features)s
+    %(y_levels)s
+    %(index_groups)s
+    %(order)s
+    method : {"holm", "bonferroni", "fdr_bh"}, default="holm"
+        The correction for multiple comparisons.
+    across_features : bool, default=True
         Correct over all tests in the table. False corrects over each feature's pairs alone, which
         suits features that were chosen before the data were seen.
 
     Returns
     -------
     DataFrame
-        One line for each `feature` and pair of levels `a` and `b`: `n_subjects`, `difference`
+        One row for each `feature` and pair of levels `a` and `b`: `n_subjects`, `difference`
         (b minus a, where b is the higher level), `t`, `df`, `p_value`, `p_adjusted`, `cohen_dz`.
+
+    See Also
+    --------
+    rm_anova : Run a one-way repeated-measures ANOVA over the levels of `y`, for each feature.
+    level_means : Give each feature's mean at each level, with its t interval over subjects.
+
+    Notes
+    -----
+    With the ``n`` subjects' differences ``d`` between their means at the two levels::
+
+        cohen_dz = mean(d) / sd(d),  t = cohen_dz * sqrt(n)
+
+    %(correction_notes)s
+
+    References
+    ----------
+    %(Benjamini & Hochberg, 1995)s
+    %(Holm, 1979)s
     """
     check_switches(across_features=across_features)
     check_option("method", method, CORRECTIONS)
@@ -190,6 +248,7 @@ def pairwise_tests(
     )
 
 
+@fill_doc
 def level_means(
     features: Any,
     y: ArrayLike,
@@ -203,19 +262,37 @@ def level_means(
 
     Parameters
     ----------
-    features, y, groups, order
-        As for :func:`pairwise_tests`.
-    confidence : float
-        Between 0 and 1.
-    within : bool
-        Take each subject's overall mean out of the spread first, and scale it by
-        ``levels / (levels - 1)`` (the Cousineau-Morey interval). Such intervals are for comparing
-        the levels with each other, not for where the mean lies.
+    %(features)s
+    %(y_levels)s
+    %(index_groups)s
+    %(order)s
+    %(confidence)s
+    %(within)s
 
     Returns
     -------
     DataFrame
-        One line for each `feature` and `level`: `n_subjects`, `mean`, `low` and `high`.
+        One row for each `feature` and `level`: `n_subjects`, `mean`, `low` and `high`.
+
+    See Also
+    --------
+    rm_anova : Run a one-way repeated-measures ANOVA over the levels of `y`, for each feature.
+    pairwise_tests : Run a paired two-sided t-test between each two levels, for each feature.
+    eegwork.plot.feature_by_load : Draw a feature at each level of load: each subject, and the mean
+        with its interval.
+
+    Notes
+    -----
+    With the ``n`` subjects' means ``x`` at one of ``k`` levels, the interval is::
+
+        mean(x) ± t_crit(n - 1) * sqrt(var(x) / n)
+
+    With `within`, each subject's overall mean is first subtracted from ``x``, and the variance is
+    multiplied by ``k / (k - 1)`` (Morey, 2008).
+
+    References
+    ----------
+    %(Morey, 2008)s
     """
     check_switches(within=within)
     confidence = check_share("confidence", confidence)

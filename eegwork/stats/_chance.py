@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal, stats
 
+from eegwork._docs import fill_doc
 from eegwork._validation import (
     check_integer,
     check_number,
@@ -31,8 +32,9 @@ _SHARES = re.compile(r"(balanced_)?accuracy|auc|sensitivity|specificity|(f1|prec
 _RANGES = {"kappa": (-1, 1), "correlation": (-1, 1), **dict.fromkeys(LOWER_IS_BETTER, (0, np.inf))}
 
 
+@fill_doc
 def chance_level(n: int | ArrayLike, n_classes: int | None = None, *, alpha: float = 0.05) -> float:
-    """Give the score that guessing exceeds with a probability of at most `alpha`.
+    """Give the binomial chance level: what guessing exceeds with a probability of at most `alpha`.
 
     With few cases it lies far above one over the number of classes. The cases must be
     independent, which overlapping windows are not, and windows of one block hardly.
@@ -43,13 +45,31 @@ def chance_level(n: int | ArrayLike, n_classes: int | None = None, *, alpha: flo
         The number of cases, for accuracy; or the number in each class, for balanced accuracy.
     n_classes : int, optional
         With one `n`, the number of classes, which the guesses pick equally often. 2 by default.
-    alpha : float
+    alpha : float, default=0.05
         The significance level.
 
     Returns
     -------
     float
         A score above this is significant. At 1, none can be.
+
+    See Also
+    --------
+    against_chance : Test whether the subjects' scores beat chance.
+    permutation_test : Test a score by shuffling the labels of whole blocks against the held-out
+        predictions.
+
+    Notes
+    -----
+    For accuracy it is a quantile of the binomial distribution (Combrisson & Jerbi, 2015)::
+
+        binom.ppf(1 - alpha, n, 1 / n_classes) / n
+
+    For balanced accuracy it is that quantile of the mean of the classes' binomial recalls.
+
+    References
+    ----------
+    %(Combrisson & Jerbi, 2015)s
 
     Examples
     --------
@@ -75,6 +95,7 @@ def chance_level(n: int | ArrayLike, n_classes: int | None = None, *, alpha: flo
     return float(np.searchsorted(mass.cumsum(), 1 - alpha - 1e-12) / (grid * len(counts)))
 
 
+@fill_doc
 def confidence_interval(
     scores: Scored | ArrayLike,
     *,
@@ -82,7 +103,7 @@ def confidence_interval(
     confidence: float = 0.95,
     corrected: bool = True,
 ) -> Interval:
-    """Give the mean over subjects with its t interval.
+    """Give the mean score over subjects, with its confidence interval from the t distribution.
 
     It leaves out chance exactly where the two-sided t-test of :func:`against_chance` rejects it.
     Subjects who all have one score, such as 1, show no spread. A result then takes the binomial
@@ -95,9 +116,8 @@ def confidence_interval(
         range of the metric.
     metric : str, optional
         For a result, a column of its `scores`; by default its main metric.
-    confidence : float
-        Between 0 and 1.
-    corrected : bool
+    %(confidence)s
+    corrected : bool, default=True
         For a result whose subjects trained each other's models, as in "cross-subject", double
         the variance. False gives the textbook interval, which plain numbers always get.
 
@@ -105,6 +125,25 @@ def confidence_interval(
     -------
     Interval
         The named tuple (mean, low, high).
+
+    See Also
+    --------
+    against_chance : Test whether the subjects' scores beat chance.
+    compare_models : Compare two models by a paired test over subjects.
+
+    Notes
+    -----
+    With the ``n`` subjects' scores ``x``, the interval is::
+
+        mean(x) ± t_crit(n - 1) * sd(x) * sqrt(c / n)
+
+    ``c`` is 2 where the variance is corrected, and otherwise 1. For folds that leave one subject
+    out, that is nearly the usual correction for shared training data (Nadeau & Bengio, 2003). Of a
+    result's main metric, ``sd`` is that of each subject's distance from their own chance level.
+
+    References
+    ----------
+    %(Nadeau & Bengio, 2003)s
 
     Examples
     --------
@@ -123,6 +162,7 @@ def confidence_interval(
     return Interval(float(values.mean()), *ends[1:].tolist())
 
 
+@fill_doc
 def against_chance(
     scores: Scored | ArrayLike,
     chance: float | None = None,
@@ -138,25 +178,41 @@ def against_chance(
     Parameters
     ----------
     scores : result of evaluate, or array-like of shape (subjects,)
+        Each subject's score. Of a result, a subject's sessions are averaged first.
     chance : float, optional
-        A result knows it for balanced accuracy, AUC, kappa and correlation.
-    method : {"t", "wilcoxon"}
+        The chance level. A result knows it for balanced accuracy, AUC, kappa and correlation.
+    method : {"t", "wilcoxon"}, default="t"
         The one-sample t-test, or Wilcoxon's signed-rank test.
     metric : str, optional
         For a result, a column of its `scores`; by default its main metric.
     alternative : {"greater", "less", "two-sided"}, optional
         By default "better than chance": "less" for an error, and otherwise "greater". The
         verdict of a result is "two-sided", which agrees with :func:`confidence_interval`.
-    confidence : float
+    confidence : float, default=0.95
         For the interval of the distance from chance.
-    corrected : bool
-        For a result whose subjects trained each other's models, as in "cross-subject", double
-        the variance. False gives the textbook test, which then rejects a true null about twice
-        as often as it should. Plain numbers always get the textbook test.
+    %(corrected)s
 
     Returns
     -------
     Finding
+
+    See Also
+    --------
+    confidence_interval : Give the mean score over subjects, with its confidence interval from the t
+        distribution.
+    permutation_test : Test a score by shuffling the labels of whole blocks against the held-out
+        predictions.
+    chance_level : Give the binomial chance level: what guessing exceeds with a probability of at
+        most `alpha`.
+
+    Notes
+    -----
+    %(t_notes)s
+
+    References
+    ----------
+    %(Nadeau & Bengio, 2003)s
+    %(Wilcoxon, 1945)s
 
     Examples
     --------

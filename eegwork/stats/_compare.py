@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from eegwork._core._rows import Rows
+from eegwork._docs import fill_doc
 from eegwork._validation import check_switches, listing
 from eegwork.stats._chance import over_subjects, values_of
 from eegwork.stats._finding import Finding
@@ -22,6 +23,7 @@ from eegwork.stats._scored import (
 )
 
 
+@fill_doc
 def compare_models(
     first: Scored | ArrayLike,
     second: Scored | ArrayLike,
@@ -38,20 +40,36 @@ def compare_models(
     ----------
     first, second : result of evaluate, or array-like of shape (subjects,)
         Results and Series are paired by subject, and other arrays by position.
-    method : {"t", "wilcoxon"}
+    method : {"t", "wilcoxon"}, default="t"
+        The paired t-test, or Wilcoxon's signed-rank test.
     metric : str, optional
         For results, a column of their `scores`; by default the main metric.
-    alternative : {"two-sided", "greater", "less"}
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
         "greater" is that the first has the higher value.
-    confidence : float
+    confidence : float, default=0.95
         For the interval of the difference.
-    corrected : bool
-        As for :func:`against_chance`.
+    %(corrected)s
 
     Returns
     -------
     Finding
         Its `estimate` is the first's mean minus the second's, and its `effect_size` Cohen's dz.
+
+    See Also
+    --------
+    eegwork.evaluation.compare : Set results side by side: one table, paired tests over subjects,
+        and one figure.
+    mcnemar : Compare two classifiers by McNemar's test, on windows that do not overlap.
+    against_chance : Test whether the subjects' scores beat chance.
+
+    Notes
+    -----
+    %(t_notes)s
+
+    References
+    ----------
+    %(Nadeau & Bengio, 2003)s
+    %(Wilcoxon, 1945)s
     """
     check_switches(corrected=corrected)
     a, b = values_of(first, metric, "first"), values_of(second, metric, "second")
@@ -84,18 +102,19 @@ def compare_models(
     return finding
 
 
+@fill_doc
 def mcnemar(first: Scored, second: Scored, *, corrected: bool = True) -> Finding:
     """Compare two classifiers by McNemar's test, on windows that do not overlap.
 
-    It asks which model is right more often on these very recordings. Whether that holds for
-    other people is the question of :func:`compare_models`.
+    It asks which model is right more often on these very recordings. Whether that holds for other
+    subjects is the question of :func:`compare_models`.
 
     Parameters
     ----------
     first, second : result of evaluate
         Results on the same rows, each tested once. Windows are taken in order of time, each the
         first that shares no sample with the last.
-    corrected : bool
+    corrected : bool, default=True
         Windows of one block err together even where they do not overlap. So take the variance
         from the blocks' sums, and double it where the folds train on each other. False gives the
         textbook exact test, which on EEG rejects a true null far too often.
@@ -106,6 +125,29 @@ def mcnemar(first: Scored, second: Scored, *, corrected: bool = True) -> Finding
         Its `estimate` is the difference in accuracy on those windows, and its `table` the counts
         of right and wrong. Its `statistic` is chi-squared with one degree of freedom, or, for the
         exact test, the smaller count of disagreements.
+
+    See Also
+    --------
+    compare_models : Compare two models by a paired test over subjects.
+    eegwork.evaluation.compare : Set results side by side: one table, paired tests over subjects,
+        and one figure.
+
+    Notes
+    -----
+    The exact test (McNemar, 1947) is a two-sided binomial test of the discordant windows, which
+    only one model gets right. The corrected test sums each block ``k``: ``d_k`` is the first
+    model's count of right windows minus the second's, and ``c`` is 2 where the folds train on each
+    other, and otherwise 1::
+
+        chi2 = sum(d_k)**2 / (c * sum(d_k**2))
+
+    For blocks of equal size and ``c = 1``, that is the test for clustered pairs
+    (Durkalski et al., 2003). Its p-value is never taken as less than the exact test's.
+
+    References
+    ----------
+    %(Durkalski et al., 2003)s
+    %(McNemar, 1947)s
     """
     check_switches(corrected=corrected)
     for name, result in {"first": first, "second": second}.items():

@@ -9,6 +9,7 @@ import pandas as pd
 from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._seeds import generator_of
+from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_share, check_switches
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import (
@@ -28,6 +29,7 @@ from eegwork.stats._shuffles import (
 _CHUNK = 2_000_000  # labels shuffled at a time, which bounds the memory
 
 
+@fill_doc
 def permutation_test(
     result: Scored,
     *,
@@ -38,22 +40,25 @@ def permutation_test(
 ) -> Finding:
     """Test a score by shuffling the labels of whole blocks against the held-out predictions.
 
-    Nothing is refitted, so it takes a moment. Blocks trade labels within a subject, and within a
-    session if each of theirs has several labels. Where blocks hold trials of different labels,
-    the trials trade within their block. The order of the blocks must have been random: if rest
-    always came first, no test can tell load from time.
+    Nothing is refitted, so it takes a moment. Labels are permuted between blocks, within a subject,
+    and within a session if each of theirs has several labels. Where blocks hold trials of different
+    labels, the trials are permuted within their block. The order of the blocks must have been
+    random: if rest always came first, no test can tell load from time.
 
     Parameters
     ----------
     result : result of evaluate
-    n_permutations : int
-    alpha : float
+        Its held-out predictions are scored against each permutation.
+    n_permutations : int, default=9999
+        The number of random permutations.
+    alpha : float, default=0.05
         The level that the test should be able to reach; it warns if it cannot.
-    corrected : bool
+    corrected : bool, default=True
         Without refits, the shuffles miss that the folds train on each other, and their spread is
         too narrow. So double its variance. This is an approximation;
         :func:`~eegwork.evaluation.permutation_test_refit` is exact.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState, Generator or None, default=0
+        The seed of the permutations.
 
     Returns
     -------
@@ -64,6 +69,21 @@ def permutation_test(
     -----
     UserWarning
         If there are too few blocks, or permutations, to reach `alpha`.
+
+    See Also
+    --------
+    eegwork.evaluation.permutation_test_refit : Test a score by running the whole evaluation again
+        for each shuffle of the blocks' labels.
+    against_chance : Test whether the subjects' scores beat chance.
+
+    Notes
+    -----
+    %(permutation_notes)s
+
+    References
+    ----------
+    %(Ojala & Garriga, 2010)s
+    %(Phipson & Smyth, 2010)s
     """
     check_switches(corrected=corrected)
     need_predictions("result", result)

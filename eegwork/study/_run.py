@@ -13,6 +13,7 @@ from sklearn.base import clone, is_classifier
 from eegwork._core._levels import find_order
 from eegwork._core._parts import is_estimator
 from eegwork._core._people import one_per_row
+from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_integer, check_share, listing
 from eegwork.data._recording import Recording
@@ -64,6 +65,7 @@ class StudyReport:
         return "\n\n".join([*lines, f"Report: {self.path}"])
 
 
+@fill_doc
 def run_study(
     X: Windows,
     y: Any,
@@ -91,7 +93,7 @@ def run_study(
     Parameters
     ----------
     X : Windows
-        From :func:`~eegwork.make_windows`, with a calibration block if there is one.
+        From :func:`~eegwork.data.make_windows`, with a calibration block if there is one.
     y : array-like of shape (rows,)
         The labels.
     out : path-like
@@ -109,21 +111,19 @@ def run_study(
     protocol : str, optional
         Of the main score, and of the parts from "models" on. By default "cross-subject", or for
         one subject "cross-session" or else "within-subject".
-    order : sequence, optional
-        The classes from the least workload to the most, where the names do not tell.
+    %(order)s
     recordings : list of Recording, optional
         Those behind X. The quality table then names their files.
-    title : str
+    title : str, default="Workload from EEG"
         The name of the study.
-    notes : str or sequence of str
+    notes : str or sequence of str, default=()
         What a reader should know of the data; it stands with the main score.
-    alpha : float
+    alpha : float, default=0.05
         The significance level; intervals have the confidence ``1 - alpha``.
-    random_state : int
+    random_state : int, default=0
         The seed of the recipes, of the shuffles and of the draw of training subjects.
-    n_jobs : int, optional
-        Folds to run at once, through joblib.
-    progress : bool
+    %(n_jobs)s
+    progress : bool, default=True
         Say on standard error what will run, and how far it is.
 
     Returns
@@ -134,6 +134,14 @@ def run_study(
     -----
     UserWarning
         If a step has failed. All other warnings stand on the page.
+
+    See Also
+    --------
+    eegwork.report.write_report : Write one self-contained HTML file, and its tables as CSV.
+    eegwork.evaluation.evaluate : Cross-validate an estimator under a named protocol, and score each
+        test subject.
+    eegwork.evaluation.compare : Set results side by side: one table, paired tests over subjects,
+        and one figure.
     """
     study = set_up(X, y, estimator, name, order, random_state, alpha, n_jobs, progress)
     plan = make_plan(study, parts, protocol)
