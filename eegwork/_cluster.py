@@ -53,7 +53,7 @@ def _backend_class() -> type:
 
     class FoldBackend(DaskDistributedBackend):
         # By itself the backend makes tasks of every parallel loop, whatever its n_jobs. Each
-        # FeatureUnion would then send its fold's recordings round the cluster.
+        # FeatureUnion would then send its fold's recordings around the cluster.
         def effective_n_jobs(self, n_jobs: int | None) -> int:
             return 1 if n_jobs in (None, 1) else super().effective_n_jobs(n_jobs)
 

@@ -57,7 +57,7 @@ def as_epochs(
     """
     if is_continuous(X):
         raise TypeError(
-            f"{owner} works on epochs, and was given a whole recording. Lay windows first, with "
+            f"{owner} works on epochs, and was given a whole recording. Cut windows first, with "
             "X, y, groups = make_windows(recordings), or put an Epocher before it."
         )
     if is_array(X):

@@ -196,7 +196,7 @@ def count_rows(X: Any) -> int:
     first = X[0] if isinstance(X, list | tuple) and X else X
     if hasattr(first, "n_times") or isinstance(X, str) or not hasattr(X, "__len__"):
         raise TypeError(
-            f"X must have one row for each label; got {type(first).__name__}. Lay the rows "
+            f"X must have one row for each label; got {type(first).__name__}. Cut the rows "
             "first: X, y, groups = make_windows(recordings)."
         )
     if is_epochs(first) and first is not X and any(len(part.events) > 1 for part in X):

@@ -46,7 +46,7 @@ def calibration_of(X: Any, by: Any, owner: str) -> tuple[Windows, People]:
     """Return the calibration windows of the people in X, and each person's rows among them."""
     if not isinstance(X, Windows):
         raise ValueError(
-            f"{owner} needs each person's calibration block, which only Windows carry. Lay them "
+            f"{owner} needs each person's calibration block, which only Windows carry. Cut them "
             "with make_windows(recordings, calibration=...), and put the stage after the Epocher "
             "and before any step that makes an array or a table."
         )
@@ -122,7 +122,7 @@ def _pasts(
 
 
 def _grid(X: Windows, position: int, last: float, channels: Sequence[str]) -> Slots:
-    """Lay clean rows like those of X end to end, from the first sample to the onset `last`."""
+    """Cut adjoining clean rows like those of X, from the first sample to the onset `last`."""
     onsets = X.slot_duration * np.arange(last // X.slot_duration + 1)
     starts = np.floor((onsets + X.tmin) * X.sfreq + 0.5).astype(np.int64)
     recording = X.recordings[position].match_channels(channels or X.ch_names)

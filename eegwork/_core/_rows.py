@@ -195,5 +195,5 @@ def near(
 
 
 def came_cut(X: Epochs) -> bool:
-    """Tell whether rows came as epochs, and were not laid on recordings."""
+    """Tell whether rows came as epochs, and were not cut from recordings."""
     return not isinstance(X, Windows) or (X.step is None and not X.event_names)

@@ -235,7 +235,7 @@ def warn_of_length(fitted: float | None, given: float, sfreq: float) -> None:
         # With one text and place, Python shows it once for all the stages of a pipeline.
         warnings.warn(
             f"The model was fitted on windows of {fitted:.3g} s, and these have {given:.3g} s. "
-            "Features change with the length, so its answers may be far worse. Lay them as in "
+            "Features change with the length, so its answers may be far worse. Cut them as in "
             "training, or fit it again.",
             stacklevel=1,
         )

@@ -177,7 +177,7 @@ class BaselineRelative(Adapter, Stage):
         if is_array(X):
             raise ValueError(
                 "BaselineRelative needs each person's calibration block or past, which only "
-                "Windows carry. Lay them with make_windows(recordings, calibration=...), and put "
+                "Windows carry. Cut them with make_windows(recordings, calibration=...), and put "
                 "the stage after the Epocher and before any step that makes an array or a table."
             )
         return self._identify(X, groups, reset=reset, as_rows=self._as_epochs)

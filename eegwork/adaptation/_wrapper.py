@@ -14,7 +14,7 @@ from eegwork.data._windows import Windows
 
 
 class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
-    """A classifier round `estimator` that groups rows as `by` says; it has `predict_proba`."""
+    """A classifier around `estimator` that groups rows as `by` says; it has `predict_proba`."""
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
     __metadata_request__predict = {"groups": True}  # noqa: RUF012

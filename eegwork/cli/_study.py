@@ -66,7 +66,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         "--events",
         type=_renames,
         metavar="A,B=C,...",
-        help="lay trials round these events, in place of windows; a trial takes the label of its "
+        help="cut trials around these events, in place of windows; a trial takes the label of its "
         "block, or of its event if these are renamed (1=standard,2=target) or there are no blocks",
     )
     add("--tmin", type=float, metavar="SECONDS", help="the start of a trial (default -0.2)")
@@ -114,7 +114,7 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
 
 
 def load_study(arguments: argparse.Namespace) -> Study:
-    """Read the folder and lay its rows. Call it inside `in_flags`."""
+    """Read the folder and cut its rows. Call it inside `in_flags`."""
     from eegwork.io import read_study
     from eegwork.preprocessing import Resample
 
@@ -180,7 +180,7 @@ def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
 
 
 def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -> str:
-    """Say in two lines what was read and laid."""
+    """Say in two lines what was read and cut."""
     from collections import Counter
 
     from eegwork._core._levels import find_order
@@ -206,7 +206,7 @@ def _check_row_options(arguments: argparse.Namespace) -> None:
     for name in ("duration", "overlap", "skip") if trials else ("tmin", "tmax"):
         if getattr(arguments, name) is not None:
             fix = "give --tmin and --tmax" if trials else "name their events with --events"
-            kind = "windows, and --events lays trials" if trials else "trials"
+            kind = "windows, and --events cuts trials" if trials else "trials"
             raise ValueError(f"--{name} is for {kind}: {fix}.")
 
 

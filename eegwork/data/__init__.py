@@ -1,4 +1,4 @@
-"""The containers: continuous recordings, and the rows laid on them."""
+"""The containers: continuous recordings, and the rows cut from them."""
 
 from eegwork._cache._config import config_context, set_config
 from eegwork._cache._store import cache_info, clear_cache

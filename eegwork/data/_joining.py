@@ -16,7 +16,7 @@ from eegwork.data._study import check_alike
 _WIDEST_FIRST = ("batch", "online", "calibration")
 _ALIKE = {
     "duration": "length in seconds",
-    "slot_duration": "length as laid",
+    "slot_duration": "length as cut",
     "tmin": "start from their onset",
     "step": "step",
 }
@@ -28,7 +28,7 @@ def joined_fields(parts: Sequence[Any]) -> dict[str, Any]:
     for name, words in _ALIKE.items():
         if len(values := dict.fromkeys(getattr(part, name) for part in parts)) > 1:
             raise ValueError(
-                f"These Windows differ in their {words}: {listing(map(str, values))}. Lay them "
+                f"These Windows differ in their {words}: {listing(map(str, values))}. Cut them "
                 "with the same options."
             )
     labels = {part.calibration_label for part in parts} - {None}

@@ -1,4 +1,4 @@
-"""Laying windows on recordings."""
+"""Cutting recordings into windows."""
 
 import warnings
 from collections import Counter
@@ -191,7 +191,7 @@ class Layout:
             )
 
     def add(self, position: int, block: Block, skip: float = 0.0) -> int:
-        """Lay a block's windows, and return how many there are."""
+        """Cut a block's windows, and return how many there are."""
         recording = self.recordings[position]
         starts = self.grid(recording, block, skip)
         whole = len(self.grid(recording, block))
@@ -211,7 +211,7 @@ class Layout:
         return len(starts)
 
     def add_at(self, position: int, onsets: Sequence[float]) -> None:
-        """Lay rows at these times, where nothing may be in their way, as one block."""
+        """Cut rows at these times, where nothing may be in their way, as one block."""
         first = to_sample(self.tmin, self.sfreq)
         starts = [first + to_sample(onset, self.sfreq) for onset in onsets]
         self.slots.append(Slots.of(position, starts, len(self.slots), onsets))
@@ -225,7 +225,7 @@ class Layout:
         return (starts - round(self.tmin * self.sfreq, 6)) / self.sfreq
 
     def add_unlabelled(self, position: int, skip: float = 0.0) -> int:
-        """Lay windows on all of a recording but its calibration blocks; return how many."""
+        """Cut windows from all of a recording but its calibration blocks; return how many."""
         recording = self.recordings[position]
         edges = [0.0]
         for onset, duration, _ in self._calibration_blocks(recording):
@@ -249,7 +249,7 @@ class Layout:
         self.left_out.append((*recording.person, recording.id, onset, duration, reason, rows))
 
     def finish(self, **options: Any) -> Windows:
-        """Lay the calibration windows and make X; `options` override those of `Windows._lay`."""
+        """Cut the calibration windows and make X; `options` override those of `Windows._lay`."""
         slots = Slots.join(self.slots)
         if not len(slots):
             reasons = Counter(line[-2] for line in self.left_out).most_common()

@@ -561,7 +561,7 @@ class Recording:
         n_times: int | None = None,
         **fields: Any,
     ) -> Self:
-        """Do what `derive` does, with `fields` as for `_replace`."""
+        """Do what `derive` does, with the `fields` that `_replace` takes."""
         rows = len(fields.get("ch_names", self._ch_names)) + len(fields.get("aux", self._aux))
         samples = DeferredSamples(
             partial(compute, self),

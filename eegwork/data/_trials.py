@@ -1,4 +1,4 @@
-"""Laying trials round events."""
+"""Cutting trials around events."""
 
 import warnings
 from collections import Counter
@@ -135,7 +135,7 @@ def make_trials(
 
 
 class TrialLayout(Layout):
-    """Collects slots round events; `step` serves the calibration blocks alone."""
+    """Collects slots around events; `step` serves the calibration blocks alone."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,7 +144,7 @@ class TrialLayout(Layout):
     def add_trials(
         self, position: int, names: Collection[str], inside: Collection[Any] | None = None
     ) -> list[tuple[str, Any]]:
-        """Lay a recording's trials, and return each one's event name and block label.
+        """Cut a recording's trials, and return each one's event name and block label.
 
         With `inside`, only events in blocks with these labels are used.
         """
@@ -199,7 +199,7 @@ class TrialLayout(Layout):
             reasons = Counter(line[-2] for line in self.left_out).most_common()
             raise ValueError(
                 f"No trial from {self.tmin:g} to {self.tmin + self.duration - 1 / self.sfreq:g} s "
-                f"round {listing(map(repr, names))} fits in {name_all(self.recordings)}: "
+                f"around {listing(map(repr, names))} fits in {name_all(self.recordings)}: "
                 f"{listing(f'{reason} ({count} times)' for reason, count in reasons)}. tmin and "
                 "tmax are in seconds; check them, and the recordings' events and blocks."
             )

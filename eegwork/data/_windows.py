@@ -49,7 +49,7 @@ class Windows:
     _sfreq: float
     _n_times: int
     _tmin: float
-    _slot_seconds: float  # the length as laid, before any Epocher
+    _slot_seconds: float  # the length as cut, before any Epocher
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
     _in_microvolts = True  # until a stage scales them to a size of its own
     _access = "none"  # the widest of the stages that have already adapted these rows to a person

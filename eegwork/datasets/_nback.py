@@ -177,7 +177,7 @@ def _blocks(rng: np.random.Generator, baseline: float, duration: float, rounds: 
 
 
 def _stimuli(rng: np.random.Generator, blocks: list[Block]) -> list[Event]:
-    """Lay out stimuli so that the time from -0.4 to 1 s round each lies inside its block."""
+    """Lay out stimuli so that the time from -0.4 to 1 s around each lies inside its block."""
     events: list[Event] = []
     for block in blocks:
         if block.label != "baseline":

@@ -23,7 +23,7 @@ from eegwork.deep._weights import SHORTEST, Weights, initial_weights
 
 
 class NetworkEstimator(EEGEstimator):
-    """An estimator round EEGNet. It holds the weights as arrays, and no object of PyTorch's."""
+    """An estimator around EEGNet. It holds the weights as arrays, and no object of PyTorch's."""
 
     max_epochs: int
     batch_size: int

@@ -185,7 +185,7 @@ def span_samples(
         raise ValueError(
             f"{name}, from {span[0]} to {span[1]} s, must run forwards and lie inside the epochs, "
             f"which go from {tmin:g} to {tmin + n_times / sfreq:g} s. For time before an event, "
-            "lay trials with a negative tmin."
+            "cut trials with a negative tmin."
         )
     for band, (low, high) in bands.items():
         # The square of a sine repeats twice a cycle.

@@ -41,7 +41,7 @@ class Times(NamedTuple):
             raise ValueError(
                 f"{what}, from {tmin} to {tmax} s, must run forwards and lie inside the rows, "
                 f"which go from {self.first:g} to {self.at(self.n_times - 1):g} s. Times are in "
-                "seconds from the event; make_trials lays rows that start before it."
+                "seconds from the event; make_trials cuts rows that start before it."
             )
         return slice(first, last + 1)
 
@@ -55,7 +55,7 @@ class Times(NamedTuple):
         if span.stop - span.start == 1 and None in baseline:
             raise ValueError(
                 f"baseline={tuple(baseline)} is a single sample of rows that start at "
-                f"{self.first:g} s. Lay trials that start before their event, with make_trials; "
+                f"{self.first:g} s. Cut trials that start before their event, with make_trials; "
                 "for a plain array, say when it starts; or give baseline=None."
             )
         return span

@@ -49,7 +49,7 @@ def resample(data: ArrayLike, sfreq: float, new_sfreq: float) -> np.ndarray:
     n_taps, beta = kaiserord(66, 0.2 * nyquist)
     taps = firwin(n_taps | 1, 0.9 * nyquist, window=("kaiser", beta))
     # The branches of a polyphase filter differ slightly in gain, which would turn a large offset
-    # into a tone. So the offset goes round the filter.
+    # into a tone. So the offset goes around the filter.
     offset = signal.mean(axis=-1, keepdims=True)
     up, down = ratio.as_integer_ratio()
     return offset + resample_poly(signal - offset, up, down, -1, taps, padtype="antireflect")

@@ -39,7 +39,7 @@ def unit_faults(X: Any, rows: Rows) -> list[str]:
     if odd:
         return [
             f"The amplitude of the EEG is {usual:.2g} µV in the rest of the study, but "
-            f"{listing(odd, 5, '; ')}. That can spoil the score of every subject. {fix}"
+            f"{listing(odd, 5, '; ')}. That can distort the score of every subject. {fix}"
         ]
     if isinstance(X, Windows) and not possible.any():
         return [f"The amplitude of the signal is {usual:.2g} µV, which EEG does not have. {fix}"]

@@ -294,9 +294,9 @@ def _even_out(numbers: list[int], lines: list[str], separator: str, least: int, 
 def wrong_width(line: int, count: int, width: int) -> str:
     """Explain a row that has more or fewer cells than the table has columns."""
     cause = (
-        "If commas are both decimal mark and separator, save it with semicolons; else mend the line"
+        "If commas are both decimal mark and separator, save it with semicolons; else fix the line"
         if count > width
-        else "Mend or delete that line"
+        else "Fix or delete that line"
     )
     return f"Line {line} has {count} cells where the table has {width} columns. {cause}."
 

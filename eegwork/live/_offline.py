@@ -213,7 +213,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
     if not samples:
         present = dict.fromkeys(str(event.name) for event in recording.events)
         raise ValueError(
-            f"The model scores trials round {listing(map(repr, names))}, and there is no such "
+            f"The model scores trials around {listing(map(repr, names))}, and there is no such "
             f"event in {recording.describe()}. Its events are: "
             f"{listing(map(repr, present)) or 'none'}."
         )

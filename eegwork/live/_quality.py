@@ -46,7 +46,7 @@ class QualityMeter:
         self._recent: deque[tuple[float, np.ndarray]] = deque()
 
     def judge(self, time: float, window: np.ndarray, skipped: np.ndarray) -> tuple[float, str]:
-        """Return the clean share of a window, or NaN if that is unknown, and what spoils the rest.
+        """Return the clean share of a window (NaN if unknown), and the artefacts in the rest.
 
         `window` is (channels, samples) in microvolts, unfiltered. `skipped` marks the channels
         that are dead, and that the model rebuilds.

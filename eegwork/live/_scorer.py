@@ -360,7 +360,7 @@ def _check_streams(scoring: Scoring) -> None:
         check_reachable(scoring.model, wanted)
     if scoring.outline.events or scoring.outline.tmin:
         raise ValueError(
-            "This model scores trials round events, and a stream is scored in windows. Train one "
+            "This model scores trials around events, and a stream is scored in windows. Train one "
             "on windows, or score the finished recording ('eegwork predict')."
         )
 

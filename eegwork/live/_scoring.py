@@ -144,7 +144,7 @@ class Scoring:
             layout.add(0, block)
         onsets = layout.laid()
         names = recording.ch_names
-        if self.menders():  # a channel that is dead throughout will be mended
+        if self.menders():  # a channel that is dead throughout will be interpolated
             whole = [
                 flat_share(recording.flat_spans, n, np.zeros(1), recording.duration) for n in names
             ]
@@ -168,7 +168,7 @@ class Scoring:
     def rows(
         self, recording: Recording, onsets: Sequence[float], calibration: Recording | None = None
     ) -> Windows:
-        """Lay rows at `onsets`, where nothing may be in their way.
+        """Cut rows at `onsets`, where nothing may be in their way.
 
         `calibration` has the calibration blocks, and may be `recording` itself.
         """

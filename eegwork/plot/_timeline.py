@@ -224,7 +224,7 @@ def _range(values: np.ndarray) -> tuple[float, float]:
 def _draw_artefacts(
     ax: Axes, times: np.ndarray, shares: np.ndarray, step: float, top: float, room: float
 ) -> dict[str, Any]:
-    """Hang a bar from the top for each window's spoilt share; return the legend's entry."""
+    """Hang a bar from the top for each window's share of artefacts; return the legend's entry."""
     depth, spoilt = 0.14 * room, shares > 0
     ax.axhline(top - depth, color=_OTHER, lw=0.5)
     ax.bar(times[spoilt], -depth * shares[spoilt], step, top, color=_ARTEFACT, lw=0)

@@ -198,7 +198,7 @@ class ASRCleaner(CalibratedCleaner):
     def _check(self, signals: Signals) -> None:
         if len(self.ch_names_) < 2:
             raise ValueError(
-                "ASR rebuilds a signal from other channels, and these data have only "
+                "ASR reconstructs a signal from other channels, and these data have only "
                 f"{self.ch_names_[0]} (n_features=1). Use reject_epochs instead."
             )
         for recording in recordings_of(signals):

@@ -222,7 +222,7 @@ class AutoRejectRepair(SignalAdapter):
         if X.shape[2] != self.n_times_:
             raise ValueError(
                 f"AutoRejectRepair learnt its thresholds on epochs of {self.n_times_} samples, and "
-                f"these have {X.shape[2]}. Lay them with the same duration."
+                f"these have {X.shape[2]}. Cut them with the same duration."
             )
         return Rule(self.thresholds_, self.n_interpolate_, self.consensus_)
 

@@ -24,18 +24,18 @@ class Rule(NamedTuple):
     """When a channel is bad in an epoch, and what is done about it."""
 
     thresholds: np.ndarray  # (channels,), peak to peak in microvolts
-    n_interpolate: int  # the most channels to rebuild in an epoch
+    n_interpolate: int  # the most channels to interpolate in an epoch
     consensus: float  # the share of bad channels from which an epoch is beyond repair
 
     def judge(self, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """From peak-to-peak (epochs, channels), mark the bad, those to rebuild, and lost epochs."""
+        """From peak-to-peak (epochs, channels), mark bad, interpolated and lost ones."""
         bad = ranges > self.thresholds
         lost = bad.sum(axis=1) >= self.consensus * len(self.thresholds)
         ranks = np.argsort(np.argsort(-ranges * bad, axis=1, kind="stable"), axis=1)
         return bad, bad & (ranks < self.n_interpolate) & ~lost[:, np.newaxis], lost
 
     def repair(self, ch_names: Sequence[str], epochs: np.ndarray) -> np.ndarray:
-        """Rebuild the worst bad channels of each epoch (epochs, channels, samples)."""
+        """Interpolate the worst bad channels of each epoch (epochs, channels, samples)."""
         result, names = epochs.copy(), np.array(ch_names)
         rebuilt = self.judge(np.ptp(epochs, axis=-1))[1]
         for row in np.flatnonzero(rebuilt.any(axis=1)):

@@ -183,7 +183,7 @@ class InterpolateBadChannels(SignalStage):
             self._warn_of_unmatched(recordings_of(signals))
 
     def _choose(self, signals: Signals, X: Any) -> None:
-        """Fix the channels to rebuild: those that are bad in any recording."""
+        """Fix the channels to interpolate: those that are bad in any recording."""
         found: dict[str, str] = {}
         for recording, repair in self._repairs(signals, X, choosing=True):
             bads = repair.bads(recording)
@@ -254,7 +254,7 @@ def _names(names: Any, what: str = "bads") -> list[str]:
 
 
 def _ready(X: Any, restored: Sequence[str]) -> Any:
-    """Give MNE's objects a place for each restored channel, and clear the marks of mended ones."""
+    """Give MNE's objects a place for each restored channel, and unmark the repaired ones."""
     if isinstance(X, list | tuple):
         return [_ready(item, restored) for item in X]
     if not (is_raw(X) or is_epochs(X)):

@@ -28,15 +28,15 @@ class Dropout(NamedTuple):
 
 
 class Repair(NamedTuple):
-    """How to mend a recording. All but the noisy channels is known without its samples."""
+    """How to repair a recording. All but the noisy channels is known without its samples."""
 
-    known: Mapping[str, str]  # the channels to rebuild whole, each with the reason
+    known: Mapping[str, str]  # the channels to interpolate whole, each with the reason
     absent: tuple[str, ...]  # those of them that the recording never had
     search: bool  # whether to look for noisy channels too
     most: int  # bad channels, beside the absent ones
 
     def apply(self, recording: Recording) -> np.ndarray:
-        """Return all rows of the recording, mended."""
+        """Return all rows of the recording, repaired."""
         recording = recording.load()
         bads, names = self.bads(recording), recording.ch_names
         self.check_count(bads, recording)
@@ -66,7 +66,7 @@ class Repair(NamedTuple):
         return result
 
     def bads(self, recording: Recording) -> dict[str, str]:
-        """Give the reason for each channel that is to be rebuilt whole."""
+        """Give the reason for each channel that is to be interpolated whole."""
         if not self.search:
             return dict(self.known)
         rest = [name for name in recording.ch_names if name not in self.known]

@@ -115,7 +115,7 @@ class Epocher(SignalStage):
         if self.duration is not None:
             if check_number("duration", self.duration) <= 0:
                 raise ValueError(
-                    f"duration must be a number above 0; got {self.duration!r}. Times round an "
+                    f"duration must be a number above 0; got {self.duration!r}. Times around an "
                     "event go by keyword, as in Epocher(tmin=-0.2, tmax=0.8)."
                 )
             if self.tmin is not None or self.tmax is not None:
@@ -157,7 +157,7 @@ class Epocher(SignalStage):
         if self.tmin_ < 0:
             raise ValueError(
                 "This Epocher was fitted on trials that were already cut, and cannot tell where "
-                "they lie in a whole recording. Lay them with make_trials, and pass its X."
+                "they lie in a whole recording. Cut them with make_trials, and pass its X."
             )
         step = self.step_ or self.slot_duration_ * (1 - DEFAULT_OVERLAP)
         layout = Layout(recordings, self.slot_duration_, step, self.calibration_, self.drop_flat_)
@@ -175,9 +175,9 @@ class Epocher(SignalStage):
         present = dict.fromkeys(str(event.name) for r in recordings for event in r.events)
         if present.keys().isdisjoint(self.events_):
             raise ValueError(
-                f"This Epocher was fitted on trials round {listing(map(repr, self.events_))}, and "
+                f"This Epocher was fitted on trials around {listing(map(repr, self.events_))}, and "
                 f"there is no such event in {name_all(recordings)}. The events there are: "
-                f"{listing(map(repr, present)) or 'none'}. For other names, lay the trials with "
+                f"{listing(map(repr, present)) or 'none'}. For other names, cut the trials with "
                 "make_trials, and pass its X."
             )
         length = self.slot_duration_
@@ -205,7 +205,7 @@ class Epocher(SignalStage):
             if n_times > X.shape[2] + 1 or self.duration > X.slot_duration + 0.5 / X.sfreq:
                 raise ValueError(
                     f"Epocher(duration={self.duration:g}) is longer than the rows, which have "
-                    f"{X.duration:g} s. Lay them at the longest duration that you will try: "
+                    f"{X.duration:g} s. Cut them at the longest duration that you will try: "
                     f"make_windows(recordings, duration={self.duration:g})."
                 )
             first, stop = max(X.shape[2] - n_times, 0), X.shape[2]
@@ -230,13 +230,13 @@ class Epocher(SignalStage):
         if X.step is None:
             raise ValueError(
                 f"Epocher(overlap={self.overlap:g}) cannot apply to epochs that are already cut. "
-                "Leave it out, or lay windows on the recordings with make_windows."
+                "Leave it out, or cut the recordings into windows with make_windows."
             )
         # Either reading is fair: the overlap of the slots, or of the shorter epochs within them.
         lengths = np.array([X.slot_duration, self.duration or X.slot_duration])
         if np.abs(lengths * (1 - self.overlap) - X.step).min() > 1 / X.sfreq:
             raise ValueError(
-                f"Epocher(overlap={self.overlap:g}) contradicts the rows, which were laid every "
+                f"Epocher(overlap={self.overlap:g}) contradicts the rows, which were cut every "
                 f"{X.step:g} s, and a pipeline cannot change its rows. Set the overlap in "
                 "make_windows, and leave it out here."
             )

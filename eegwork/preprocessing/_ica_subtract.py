@@ -9,7 +9,7 @@ from eegwork.data._recording import Recording
 from eegwork.preprocessing._usable_signal import dead_mask, runs
 
 THRESHOLD = 3.0  # how far a blink rises above its surroundings, in deviations of the background
-NEAR, FAR = 0.15, 0.7  # seconds round it, for the blink and for the swing that a high-pass adds
+NEAR, FAR = 0.15, 0.7  # seconds around it, for the blink and for the swing that a high-pass adds
 
 
 class Removal(NamedTuple):

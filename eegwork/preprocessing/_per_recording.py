@@ -48,7 +48,7 @@ class CalibratedCleaner(SignalStage):
             )
         if self.calibration not in (None, laid):
             raise ValueError(
-                f"calibration={self.calibration!r} contradicts these Windows, which were laid with "
+                f"calibration={self.calibration!r} contradicts these Windows, which were cut with "
                 f"calibration={laid!r}. Leave it out."
             )
         return laid

@@ -189,7 +189,7 @@ def _sources(result: Evaluation, X: Any, recordings: Any) -> list[Recording]:
     if result._rows.placed and len(lacking := tested[~tested["recording"].isin(known)]):
         raise ValueError(
             f"recordings= lacks what was tested of subject {listing(lacking['subject'].unique())}. "
-            "Give the recordings from which X was laid."
+            "Give the recordings from which X was cut."
         )
     return recordings
 

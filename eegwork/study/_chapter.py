@@ -104,7 +104,7 @@ class Chapter(Page):
 
     @contextmanager
     def attempt(self, title: str) -> Iterator[None]:
-        """Make a piece of the page. Whatever befalls it is said, and costs no other piece."""
+        """Make a piece of the page. Any failure is reported, and costs no other piece."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:

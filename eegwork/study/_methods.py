@@ -8,7 +8,7 @@ from typing import Any
 
 from eegwork import __version__
 from eegwork._core._levels import find_order
-from eegwork._docs._references import REFERENCES
+from eegwork._docs import REFERENCES
 from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import Windows
@@ -85,7 +85,7 @@ def _data(plan: StudyPlan) -> str:
         text += f" from {X.skip:g} s on" if X.skip else ""
     else:
         text += f"{len(X)} epochs of {X.duration:.3g} s"
-        text += f" from {X.tmin:.3g} s round {listing(X.event_names)}" if X.event_names else ""
+        text += f" from {X.tmin:.3g} s around {listing(X.event_names)}" if X.event_names else ""
     classes = find_order(y, plan.study.order)[0]
     text += f". The classes were {joined(f'{label} ({counts[label]})' for label in classes)}."
     if len(X.calibration):

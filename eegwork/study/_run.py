@@ -173,7 +173,7 @@ def set_up(
     """Check the arguments of `run_study`."""
     if not isinstance(X, Windows):
         raise TypeError(
-            f"A study needs the signal, so X must be Windows; got {type(X).__name__}. Lay them "
+            f"A study needs the signal, so X must be Windows; got {type(X).__name__}. Cut them "
             "with X, y, groups = make_windows(recordings)."
         )
     seed, alpha = check_integer("random_state", seed), check_share("alpha", alpha)

@@ -145,7 +145,7 @@ def test_epocher_lays_the_same_trials_on_a_whole_recording(rate):
         np.testing.assert_allclose(np.asarray(laid), np.asarray(expected), atol=1e-9)
         assert (laid.meta["onset"].tolist(), laid.tmin) == ([6, 10], expected.tmin)
         assert lost(laid) == {"runs off the recording": 1}
-    with pytest.raises(ValueError, match="round 'a', 'b'.* there are: 'key'"):
+    with pytest.raises(ValueError, match="around 'a', 'b'.* there are: 'key'"):
         pipe.transform(recording([(7, "key")]))
 
 

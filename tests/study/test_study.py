@@ -10,10 +10,10 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
+from eegwork._docs import REFERENCES
 from eegwork.cli import main
 from eegwork.cli.study import PARTS as FLAG_PARTS
 from eegwork.study import _chapter, _jobs, _kept, _plan
-from eegwork.study._methods import REFERENCES
 from eegwork.study._models import rival
 from eegwork.study._run import set_up
 from eegwork.study._wording import model_in_words
