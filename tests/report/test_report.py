@@ -228,8 +228,8 @@ def test_our_steps_list_their_defaults_and_others_only_their_changes():
 
 
 def test_a_pooled_z_score_is_not_described_as_per_person():
-    assert "each person" not in step_of(ew.SubjectZScore(by=None)).purpose
-    assert "each person" in step_of(ew.SubjectZScore()).purpose
+    assert "each subject" not in step_of(ew.SubjectZScore(by=None)).purpose
+    assert "each subject" in step_of(ew.SubjectZScore()).purpose
     assert "all rows count as one" in step_of(ew.EuclideanAlignment(by=None)).purpose
 
 
