@@ -1,10 +1,11 @@
 """Time a StreamScorer, and compare its predictions with the offline ones, on eegmat.
 
-    python benchmarks/streaming.py FOLDER [--recipes default riemann] [--folds 4]
+    python benchmarks/streaming.py FOLDER [--recipes default riemann] [--access online] [--folds 4]
 
 Each subject's two files are replayed in chunks of 0.1 s to a model that was fitted on other
 subjects. The calibration is the first 30 s of the rest file: taken from the stream for that file,
-and given as a recording for the task file. A time is the CPU time of a push that scored a window.
+and given as a recording for the task file. A time is the CPU time of a push that scored a window;
+under "online", every other one also moves the running reference.
 """
 
 import argparse
@@ -62,6 +63,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="of eegmat's EDF files")
     parser.add_argument("--recipes", nargs="+", default=["default"])
+    parser.add_argument("--access", nargs="+", default=["none", "calibration", "online"])
     parser.add_argument("--folds", type=int, default=4)
     parser.add_argument("--subjects", type=int, help="use only the first so many")
     arguments = parser.parse_args()
@@ -72,6 +74,6 @@ if __name__ == "__main__":
         lines = [
             compare(study, recipe, access, arguments.folds)
             for recipe in arguments.recipes
-            for access in ("none", "calibration")
+            for access in arguments.access
         ]
     print(pd.DataFrame(lines).round(4).to_string(index=False))

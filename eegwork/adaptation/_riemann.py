@@ -1,12 +1,9 @@
 """Covariances in the tangent space, re-centred person by person."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cache, partial
 
 import numpy as np
-from pyriemann.geometry.base import invsqrtm, logm
-from pyriemann.geometry.mean import mean_riemann
 
 from eegwork._cache._keys import digest, settings_digest
 from eegwork._cache._store import CACHE
@@ -20,6 +17,7 @@ from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
 from eegwork.dsp._covariance import cross_spectra, mean_power, shrink
+from eegwork.dsp._spd import spd_log_at, spd_mean
 from eegwork.features._regions import RegionalFeature
 
 _OWNER = "RiemannTangent"
@@ -230,10 +228,7 @@ def _center(matrices: np.ndarray) -> np.ndarray:
     """Return each band's geometric mean of (rows, bands, channels, channels)."""
 
     def compute() -> np.ndarray:
-        with warnings.catch_warnings():
-            # Any point near the mean serves as a centre, so a slow last digit does no harm.
-            warnings.filterwarnings("ignore", "Convergence not reached")
-            return np.array([mean_riemann(band, tol=1e-6) for band in matrices.swapaxes(0, 1)])
+        return np.array([spd_mean(band) for band in matrices.swapaxes(0, 1)])
 
     return CACHE.fetch(("geometric mean", digest(matrices)), compute)
 
@@ -252,8 +247,7 @@ def _running_center(start: np.ndarray, matrices: np.ndarray, rate: float) -> np.
 
 def _tangent(matrices: np.ndarray, center: np.ndarray) -> np.ndarray:
     """Return vectors (rows, bands, entries), each as long as its matrix is far from `center`."""
-    whitener = invsqrtm(center)
-    logs = logm(whitener @ matrices @ whitener)
+    logs = spd_log_at(center, matrices)
     a, b = _upper_triangle(logs.shape[-1])
     upper = logs[..., a, b] * np.where(a == b, 1, np.sqrt(2))
     if np.iscomplexobj(upper):
