@@ -69,12 +69,11 @@ def entries(section):
         yield [name.lstrip("*") for name in names.split(", ")], kind, description.strip()
 
 
-def stated_defaults(kind, count):
-    """Read "optional" as None (or ...), and "default=1 and 2" as one value for each name."""
-    if "default=" not in kind:
-        return [None if kind.endswith("optional") else inspect.Parameter.empty] * count
-    values = [ast.literal_eval(text) for text in kind.partition("default=")[2].split(" and ")]
-    return values * count if len(values) == 1 else values
+def stated_default(kind):
+    """Read the default off a parameter's line; "optional" stands for None."""
+    if "default=" in kind:
+        return ast.literal_eval(kind.partition("default=")[2].strip("`"))
+    return None if kind.endswith("optional") else inspect.Parameter.empty
 
 
 def parameter_faults(value):
@@ -89,12 +88,12 @@ def parameter_faults(value):
         yield from (f"{n} is not documented" for n in signature if n not in listed and n[0] != "_")
         return
     for names, kind, description in entries(parts.get("Parameters")):
-        for name, stated in zip(names, stated_defaults(kind, len(names)), strict=True):
+        for name in names:
             if name not in signature:
                 yield f"{name} is no parameter"
                 continue
             default = signature.pop(name).default
-            if repr(stated) != repr(None if default is ... else default):
+            if repr(stated_default(kind)) != repr(None if default is ... else default):
                 yield f"the line of {name} must end in default={default!r}"
             if not description:
                 yield f"{name} has no description"

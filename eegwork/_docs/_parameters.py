@@ -104,8 +104,10 @@ PARAMETERS = {
     """,
     # Filters
     "edges": """
-        l_freq, h_freq : float or None, default=1.0 and 45.0
-            The lower and upper cut-off in Hz; None leaves that side open.
+        l_freq : float or None, default=1.0
+            The high-pass cut-off in Hz; None for no high-pass.
+        h_freq : float or None, default=45.0
+            The low-pass cut-off in Hz; None for no low-pass.
     """,
     "notch": """
         notch : float or None, default=50.0
@@ -170,10 +172,12 @@ PARAMETERS = {
             In place of `pairs`: use all pairs of these channels.
     """,
     "pac_bands": """
-        phase_band, amplitude_band : (low, high), default=(4.0, 8.0) and (30.0, 45.0)
-            In Hz. Coupling puts side bands one phase frequency away on both sides of the fast
-            rhythm, so there is a warning if the amplitude band is narrower than twice the centre
-            of the phase band.
+        phase_band : (low, high), default=(4.0, 8.0)
+            The slow band, which gives the phase, in Hz.
+        amplitude_band : (low, high), default=(30.0, 45.0)
+            The fast band, which gives the amplitude, in Hz. Coupling puts side bands one phase
+            frequency away on both sides of the fast rhythm, so there is a warning if this band is
+            narrower than twice the centre of the phase band.
     """,
     "pac_method": """
         method : {"tort", "mvl"}, default="tort"
@@ -324,8 +328,10 @@ PARAMETERS = {
             end.
     """,
     "drawn_freqs": """
-        l_freq, h_freq : float, default=2.0 and None
-            The frequencies to draw, in Hz. By default up to 40, or as far as the rate allows.
+        l_freq : float, default=2.0
+            The lowest frequency to draw, in Hz.
+        h_freq : float, optional
+            The highest; by default 40 Hz, or as far as the rate allows.
     """,
     "ax": """
         ax : Axes, optional

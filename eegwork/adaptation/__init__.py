@@ -1,4 +1,4 @@
-"""Stages and models that adapt to a person."""
+"""Domain adaptation and transfer learning: stages and models that adapt to a subject."""
 
 from eegwork._optional import attach as _attach
 

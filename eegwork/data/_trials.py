@@ -42,9 +42,10 @@ def make_trials(
     events : list or dict
         The names of the events to use, or a mapping from them to labels. Names are compared as
         text, so 6021 finds "6021".
-    tmin, tmax : float, default=-0.2 and 0.8
-        The times of a trial's first and last sample, in seconds from its event. `Epocher` can
-        later take less of it, but not more.
+    tmin : float, default=-0.2
+        The time of a trial's first sample, in seconds from its event.
+    tmax : float, default=0.8
+        The time of its last sample. `Epocher` can later take less of a trial, but not more.
     label_from : {"event", "block"}, default="event"
         Whether a trial takes its label from its event, or from the block around it. With "block",
         events outside the blocks are left out.

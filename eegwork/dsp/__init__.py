@@ -1,4 +1,4 @@
-"""The array functions beneath the stages.
+"""Signal processing: the array functions beneath the stages.
 
 Time is the last axis, rates and frequencies are in Hz, and no function changes its input.
 """

@@ -85,8 +85,10 @@ def erp_amplitude(
     data : array-like of shape (..., samples)
         Trials or their average, in µV.
     %(sfreq)s
-    tmin, tmax : float, default=0.3 and 0.5
-        The window in seconds from the event. The nearest sample at each end is included.
+    tmin : float, default=0.3
+        The start of the time window, in seconds from the event.
+    tmax : float, default=0.5
+        Its end. The nearest sample at each end is included.
     input_tmin : float
         The time of the first sample in seconds from the event, such as -0.2.
     %(erp_baseline)s

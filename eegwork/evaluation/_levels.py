@@ -67,7 +67,7 @@ def workload_score(
     classes : array-like of shape (classes,)
         The label of each column: the model's ``classes_``.
     order : sequence, optional
-        The levels from the least workload to the most; see :func:`order_levels`.
+        The levels from the least workload to the most, where their names do not tell.
 
     Returns
     -------

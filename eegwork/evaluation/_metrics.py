@@ -35,7 +35,7 @@ def classification_metrics(
         The label of each column of `probabilities`: the model's ``classes_``. By default the
         labels that occur, sorted as scikit-learn sorts them.
     order : sequence, optional
-        The levels from the least workload to the most; see :func:`order_levels`.
+        The levels from the least workload to the most, where their names do not tell.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Stages from epochs to a table of features."""
+"""Feature extraction and selection: stages from epochs to a table of features."""
 
 from eegwork._optional import attach as _attach
 

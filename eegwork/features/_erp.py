@@ -29,8 +29,10 @@ class ERPAmplitude(EpochFeature):
 
     Parameters
     ----------
-    tmin, tmax : float, default=0.3 and 0.5
-        The window in seconds from the event. The nearest sample at each end is included.
+    tmin : float, default=0.3
+        The start of the time window, in seconds from the event.
+    tmax : float, default=0.5
+        Its end. The nearest sample at each end is included.
     channels : list of str, default=("Cz", "Pz")
         The channels to measure.
     %(erp_baseline)s

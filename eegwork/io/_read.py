@@ -93,7 +93,8 @@ def read_recording(
         More markers, on the clock of the file's time stamps. A path may hold the same three fields,
         and be relative too.
     markers : (start, end) or callable, optional
-        Your own convention for the markers around a block; see :func:`blocks_from_markers`.
+        Your own convention for the markers around a block: two patterns, in which ``{label}`` is
+        the label and ``*`` any text; or a function from the list of events to the blocks.
     salvage : bool, default=False
         Read what is left of a truncated binary file, with a warning, and do not refuse it.
     preload : bool, default=True

@@ -53,8 +53,10 @@ def grand_average(
         Each trial's class or level of load.
     channels : list of str, default=("Cz", "Pz")
         The channels whose mean is drawn.
-    tmin, tmax : float, default=0.3 and 0.5
-        The window to shade, in seconds from the event.
+    tmin : float, default=0.3
+        The start of the window to shade, in seconds from the event.
+    tmax : float, default=0.5
+        Its end.
     %(erp_baseline)s
     %(missing)s
     %(groups)s

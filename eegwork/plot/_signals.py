@@ -61,8 +61,10 @@ def spectra(
         Each row's level.
     channels : list of str, optional
         By default all.
-    l_freq, h_freq : float, default=1.0 and None
-        The range to draw, in Hz; by default to 40 Hz, or to half the rate.
+    l_freq : float, default=1.0
+        The lowest frequency to draw, in Hz.
+    h_freq : float, optional
+        The highest; by default 40 Hz, or as far as the rate allows.
     segment : float, default=2.5
         The length of Welch's segments in seconds, or the window if shorter.
     %(groups)s

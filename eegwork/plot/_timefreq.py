@@ -56,8 +56,10 @@ def spectrogram(
     %(drawn_channel)s
     %(array_sfreq)s
     %(drawn_times)s
-    l_freq, h_freq : float, default=1.0 and None
-        The frequencies to draw, in Hz. By default up to 40, or as far as the rate allows.
+    l_freq : float, default=1.0
+        The lowest frequency to draw, in Hz.
+    h_freq : float, optional
+        The highest; by default 40 Hz, or as far as the rate allows.
     %(drawn_baseline)s
     %(stft_segment)s
     overlap : float, default=0.75

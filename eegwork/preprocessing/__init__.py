@@ -1,4 +1,4 @@
-"""Stages from signal to signal."""
+"""Stages from signal to signal: filtering, re-referencing, artefact removal and epoching."""
 
 from eegwork._optional import attach as _attach
 

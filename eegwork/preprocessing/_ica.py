@@ -61,8 +61,8 @@ class ICACleaner(CalibratedCleaner):
     Parameters
     ----------
     method : {"fastica", "infomax", "picard"}, optional
-        The solver; see :func:`eegwork.dsp.fit_ica`. By default FastICA, or extended Infomax
-        for ICLabel.
+        FastICA, extended Infomax, or Picard, which needs the extra ``eegwork[picard]``. By default
+        FastICA, or extended Infomax for ICLabel.
     artifacts : str or list of str, default="eye"
         What to remove: "eye" and "muscle"; with ICLabel also "heart", "line noise" and
         "channel noise". With ICLabel, "non-brain" subtracts every component whose likeliest class

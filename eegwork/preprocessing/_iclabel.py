@@ -45,7 +45,7 @@ def iclabel_table(
         three: "raw"; "filtered", to 1-100 Hz (less at a low rate) with a notch at 50 Hz; and
         "corrected", without the artefacts of which ICLabel is 80 % sure.
     method : {"infomax", "picard", "fastica"}, default="infomax"
-        The solver; see :func:`eegwork.dsp.fit_ica`.
+        Extended Infomax; Picard, which needs the extra ``eegwork[picard]``; or FastICA.
     n_components : int, optional
         The most components to find. There are never more than the rank of the data.
     %(random_state)s
