@@ -72,7 +72,7 @@ def entries(section):
 def stated_default(kind):
     """Read the default off a parameter's line; "optional" stands for None."""
     if "default=" in kind:
-        return ast.literal_eval(kind.partition("default=")[2].strip("`"))
+        return ast.literal_eval(kind.partition("default=")[2].strip("` "))
     return None if kind.endswith("optional") else inspect.Parameter.empty
 
 

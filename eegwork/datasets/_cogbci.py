@@ -59,7 +59,7 @@ def load_cogbci(
     channels : sequence of str, "shared" or None, default="shared"
         "shared" keeps the channels that all the chosen files have, and so leaves out Cz if any
         of the subjects 1 to 9 is among them. None keeps all that each file has.
-    pattern : str, default=``"**/sub-{subject}/ses-{session}/eeg/{task}.set"``
+    pattern : str, default= ``"**/sub-{subject}/ses-{session}/eeg/{task}.set"``
         The files' path, with ``{subject}``, ``{session}`` and ``{task}``.
     n_jobs : int, optional
         The number of processes that read.
