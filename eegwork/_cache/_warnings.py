@@ -51,8 +51,11 @@ _DIVERSION = _Diversion()
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[Warned]]:
-    """List the warnings of a block, whatever the filters say. Each is given once, at its end."""
+def noting_warnings(*, give: type[Warning] = Warning) -> Iterator[list[Warned]]:
+    """List the warnings of a block, whatever the filters say.
+
+    Each of the category `give` is given once, at its end.
+    """
     log: list[Warned] = []
     token = _LOG.set(log)
     try:
@@ -60,7 +63,7 @@ def noting_warnings() -> Iterator[list[Warned]]:
             yield log
     finally:
         _LOG.reset(token)
-        warn_again(log)
+        warn_again(one for one in log if isinstance(one.message, give))
 
 
 def warn_again(log: Iterable[Warned]) -> None:

@@ -76,6 +76,23 @@ def as_windows(epochs: Epochs) -> Windows:
     return Windows.from_array(epochs.data, epochs.sfreq, epochs.ch_names, tmin=epochs.tmin)
 
 
+def standing_for(X: Any, windows: Windows) -> Windows:
+    """Note on the `windows` made of ``mne.Epochs`` or an array what else stages read off X."""
+    return windows._replace(of_array=is_array(X), highpass=highpass_of(X))
+
+
+def gives_arrays(epochs: Epochs) -> bool:
+    """Tell whether the features of these rows are a plain array, as the user's X was."""
+    return not isinstance(epochs, Windows) or epochs._of_array
+
+
+def highpass_of(X: Any) -> float:
+    """Return the high-pass, in Hz, that ``mne.Epochs`` have had; 0 for any other X."""
+    if isinstance(X, Windows):
+        return X._highpass
+    return min((part.info["highpass"] for part in mne_parts(X)), default=0.0)
+
+
 def as_signals(
     X: Any,
     owner: str,
@@ -170,6 +187,7 @@ def _joined(X: Any) -> Any:
         first.tmin,
         {name: code for part in X for name, code in part.event_id.items()},
         metadata=None if any(table is None for table in tables) else pd.concat(tables),
+        proj=False,
         on_missing="ignore",
         raw_sfreq=event_rate(first),
         verbose="error",
@@ -189,8 +207,9 @@ def _from_mne(X: Any) -> Windows:
     rows, names, _ = channels_of(epochs, ("eeg",))
     columns = {} if epochs.metadata is None else dict(epochs.metadata.items())
     table = {str(name).casefold(): column for name, column in columns.items()} | columns
+    picks = rows if len(rows) < len(epochs.ch_names) else None  # None spares a copy
     return Windows.from_array(
-        epochs.get_data(picks=rows, verbose="error"),
+        epochs.get_data(picks=picks, copy=False, verbose="error"),
         epochs.info["sfreq"],
         names,
         subject=table.get("subject"),

@@ -32,6 +32,7 @@ class Rows:
     by_groups: bool = False  # the subjects are the caller's groups, of which X knows nothing
     cut: bool = False  # X is epochs that came cut, and so their samples were compared
     runs: Runs | None = None  # what that found
+    read: tuple[Any, Windows] | None = None  # X as mne.Epochs and as converted, which is slow
 
     @classmethod
     def of(cls, X: Any, groups: Any = None, duration: float | None = None) -> Self:
@@ -39,15 +40,17 @@ class Rows:
         if duration is not None:
             duration = check_number("duration", duration, above=0)
         if (epochs := bool(mne_parts(X))) or isinstance(X, Windows):
+            read = None
             if epochs:
                 count_rows(X)
-                X = as_windows(as_epochs(X, "The evaluation"))
+                read = X, as_windows(as_epochs(X, "The evaluation"))
+                X = read[1]
             if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
                 raise ValueError(
                     f"duration={duration:g} contradicts X, whose rows last {X.duration:g} s. "
                     "Leave it out: it is for feature tables, which do not know their windows."
                 )
-            rows = cls(X.meta, True, X.duration, X.sfreq)
+            rows = cls(X.meta, True, X.duration, X.sfreq, read=read)
             if came_cut(X):
                 rows = replace(rows, cut=True, runs=find_runs(X, traced_channels(X.ch_names)))
         elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
@@ -92,7 +95,7 @@ class Rows:
     def take(self, rows: np.ndarray) -> Self:
         """Select rows."""
         meta = self.meta.iloc[rows].reset_index(drop=True)
-        return replace(self, meta=meta, runs=self.runs and self.runs.take(rows))
+        return replace(self, meta=meta, runs=self.runs and self.runs.take(rows), read=None)
 
     @cached_property
     def timed(self) -> np.ndarray:

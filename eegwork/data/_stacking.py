@@ -11,9 +11,10 @@ from eegwork.data._arrays import check_epoch_array, check_finite
 from eegwork.data._dropouts import with_dropouts
 from eegwork.data._flat import FlatSpan, flat_runs
 from eegwork.data._recording import UNTIMED, Recording
+from eegwork.data._samples import HeldSamples
 from eegwork.data._slots import Slots
 from eegwork.data._spans import BadSpan
-from eegwork.data._units import real_array
+from eegwork.data._units import microvolts_per, real_array
 
 
 def stack_epochs(
@@ -42,14 +43,14 @@ def stack_epochs(
     sources = []
     for _, rows in slots.by_source():
         start[rows] = np.arange(len(rows)) * n_times
-        own = epochs.data[rows]
-        recording = Recording(
-            end_to_end(own),
-            epochs.sfreq,
-            epochs.ch_names,
-            unit=unit,
-            subject=people[rows[0]][0],
-            session=people[rows[0]][1],
+        in_one_piece = rows[-1] - rows[0] + 1 == len(rows)
+        own = epochs.data[slice(rows[0], rows[-1] + 1) if in_one_piece else rows]
+        signal = np.multiply(own.transpose(1, 0, 2), microvolts_per(unit), order="C")
+        # Given all epochs, a Recording would copy them and look for dead stretches across edges.
+        who, when = people[rows[0]]
+        head = Recording(signal[:, 0], epochs.sfreq, epochs.ch_names, subject=who, session=when)
+        recording = head._replace(
+            samples=HeldSamples(signal.reshape(len(signal), -1)),
             bad_spans=epoch_edges(len(rows), n_times, epochs.sfreq),
         )
         runs = []

@@ -55,6 +55,8 @@ class Windows:
     _access = "none"  # the widest of the stages that have already adapted these rows to a person
     _skip = 0.0  # seconds that were left out at the start of each block
     _drop_flat = False  # whether rows with a dead channel were left out
+    _of_array = False  # whether `evaluate` made them of an array, whose features are arrays too
+    _highpass = 0.0  # in Hz, of the mne.Epochs of which `evaluate` made them
     _events: tuple[str, ...]  # of trials: the names of the events, the same for any subset of rows
     _calibration_label: Any
     _left_out: tuple[tuple[Any, ...], ...]

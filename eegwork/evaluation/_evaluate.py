@@ -15,6 +15,7 @@ from eegwork._core._weights import check_weights
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
+from eegwork.evaluation._converting import converted
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
 from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._groups import with_ids
@@ -73,7 +74,8 @@ def evaluate(
     keep_models : bool, default=False
         Keep each fold's fitted estimator, as ``result.models``.
     n_jobs : int, optional
-        Folds to run at once, through joblib. Each worker process has a cache of its own.
+        Folds to run at once, through joblib. The jobs first share out the work on the
+        recordings, and pass it on through the cache's folder, or a temporary one.
     %(progress)s
 
     Returns
@@ -137,6 +139,7 @@ def run_design(
     """Fit and test the folds of a design."""
     access, estimator = access_of(estimator), clone(estimator)
     model, data = with_ids(estimator, X, design.rows)
+    data = converted(model, data, design.rows)
     tasks = [
         (model, data, design.y, fold, design.classes, keep_models)
         for fold in folds_of(design, access)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs, parallel_config
-from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
+from eegwork._cache._config import Settings, follow_parent
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
@@ -24,9 +24,11 @@ from eegwork._core._weights import fit_weighted
 from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, listing
 from eegwork.data._windows import Windows
+from eegwork.evaluation._groups import take_rows
 from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._protocols import Design
+from eegwork.evaluation._spreading import fill_cache, shared_cache, shares_of
 
 
 @dataclass(frozen=True)
@@ -75,22 +77,37 @@ def run_tasks(
     progress: bool,
     title: str,
 ) -> list[Any]:
-    """Call `function(*task)` for each task on the active joblib backend."""
+    """Call `function(estimator, X, ...)` for each task on the active joblib backend.
+
+    All tasks have the same estimator and X, whose recordings several jobs first share out.
+    """
     check_jobs(n_jobs)
     alone = effective_n_jobs(n_jobs) == 1
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that returns all results at the end
         parallel = Parallel(n_jobs=n_jobs)
-    results = []
-    with progress_bar(show=progress, total=len(tasks), desc=title, unit="fit") as bar:
-        for result in parallel(delayed(_run)(function, alone, *task) for task in tasks):
-            results.append(result)
-            bar.update()
-    return results
+    with nullcontext() if alone else shared_cache() as settings, parallel:
+
+        def run(function: Callable[..., Any], tasks: Sequence[Any], unit: str) -> list[Any]:
+            results = []
+            with progress_bar(show=progress, total=len(tasks), desc=title, unit=unit) as bar:
+                for result in parallel(delayed(_run)(function, alone, settings, *t) for t in tasks):
+                    results.append(result)
+                    bar.update()
+            return results
+
+        estimator, X = tasks[0][:2]
+        if settings and (shares := shares_of(estimator, X, n_jobs)):
+            run(fill_cache, [(estimator, X, rows) for rows in shares], "recording")
+        return run(function, tasks, "fit")
 
 
-def _run(function: Callable[..., Any], alone: bool, *arguments: Any) -> Any:
+def _run(
+    function: Callable[..., Any], alone: bool, settings: Settings | None, *arguments: Any
+) -> Any:
+    if settings:
+        follow_parent(settings, carrier=settings)
     # Where the folds already fill the workers, the n_jobs of a forest or search would only crowd.
     with nullcontext() if alone else parallel_config(backend="sequential"):
         return function(*arguments)
@@ -112,7 +129,9 @@ def naming(fold: Fold) -> Iterator[None]:
 def fit_fold(estimator: Any, X: Any, y: np.ndarray, fold: Fold) -> Any:
     """Fit a clone on the training rows, and calibrate it for new subjects if it has to be."""
     model = with_inner_splits(estimator, fold.inner)
-    fit_weighted(model, _safe_indexing(X, fold.train), y[fold.train], fold.weights, "evaluate")
+    fit_weighted(
+        model, take_rows(estimator, X, fold.train), y[fold.train], fold.weights, "evaluate"
+    )
     if not isinstance(X, Windows) or not any(map(wants_calibration, fitted_parts(model))):
         return model
     blocks = X[np.concatenate(fold.calls)].calibration
@@ -128,7 +147,7 @@ def run_fold(
         model = fit_fold(estimator, X, y, fold)
         seconds = time.perf_counter() - start
         steps, final, best = take_apart(model)
-        tables = [transform(steps, _safe_indexing(X, rows)) for rows in fold.calls]
+        tables = [transform(steps, take_rows(estimator, X, rows)) for rows in fold.calls]
         rows = np.concatenate(fold.calls)
         prediction = np.concatenate([np.ravel(final.predict(table)) for table in tables])
         if len(prediction) != len(rows) or pd.isna(prediction).any():

@@ -1,5 +1,6 @@
-"""Handing `groups=` to the stages, by putting the subjects' IDs into X."""
+"""Handing X to the stages: its rows, and `groups=` as the subjects' IDs inside it."""
 
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -7,14 +8,22 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.utils import _safe_indexing
 
-from eegwork._core._parts import is_search, members, settings_of
+from eegwork._core._parts import is_estimator, is_search, members, settings_of
 from eegwork._core._people import PerPerson, with_subjects
 from eegwork._core._rows import Rows
 from eegwork._core._stage import EEGEstimator, SignalStage
+from eegwork._validation import is_one_of
 from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
 from eegwork.features._mixing import KeepIndex
+from eegwork.preprocessing._bad_channels import InterpolateBadChannels
+from eegwork.preprocessing._per_recording import CalibratedCleaner
+
+# These learn from the training epochs of an array or of mne.Epochs. On Windows they would learn
+# from each recording, the test subject's too.
+_CLEANERS = (CalibratedCleaner, InterpolateBadChannels)
 
 
 def with_ids(estimator: Any, X: Any, rows: Rows) -> tuple[Any, Any]:
@@ -35,7 +44,7 @@ def with_ids(estimator: Any, X: Any, rows: Rows) -> tuple[Any, Any]:
 def cannot_get_ids(estimator: Any, X: Any, rows: Rows) -> bool:
     """Tell whether an array of epochs must stay one, since another library's step reads it."""
     is_array = not isinstance(X, Windows) and not is_epochs(X) and np.ndim(X) == 3
-    return is_array and _needs_ids(estimator, rows) and not _takes_windows(estimator)
+    return is_array and _needs_ids(estimator, rows) and not takes_windows(estimator)
 
 
 def _needs_ids(estimator: Any, rows: Rows) -> bool:
@@ -60,26 +69,52 @@ def _named(X: Any, subjects: np.ndarray, estimator: Any) -> Any:
         # Where only KeepIndex reads the epochs, nothing depends on their rate.
         if first is None:
             return Windows.from_array(X, np.shape(X)[2], subject=subjects)
-        epochs: Any = (
-            first._as_signals(X) if isinstance(first, SignalStage) else first._as_epochs(X)
-        )
-        return Windows.from_array(X, epochs.sfreq, epochs.ch_names, subject=subjects)
+        read: Any = first._as_signals if isinstance(first, SignalStage) else first._as_epochs
+        epochs = read(X[:1])
+        if not any(isinstance(part, _CLEANERS) for _, part in settings_of(estimator)):
+            return Windows.from_array(X, epochs.sfreq, epochs.ch_names, subject=subjects)
+        import mne
+
+        info = mne.create_info(epochs.ch_names, epochs.sfreq, "eeg")
+        volts = 1e-6 * np.asarray(X, dtype=float)
+        return _named(mne.EpochsArray(volts, info, verbose="error"), subjects, estimator)
     table = X.to_pandas() if hasattr(X, "to_pandas") else pd.DataFrame(X)
     levels = table.index.to_frame(index=False).assign(subject=subjects)
     return table.drop(columns="subject", errors="ignore").set_axis(pd.MultiIndex.from_frame(levels))
 
 
-def _takes_windows(model: Any) -> bool:
+def takes_windows(model: Any) -> bool:
     """Tell whether every step that meets the signal is one of ours."""
     if is_search(model):
-        return _takes_windows(model.estimator)
+        return all(map(takes_windows, _variants(model)))
     if isinstance(model, FeatureUnion):
-        return all(map(_takes_windows, members(model)))
+        return all(map(takes_windows, members(model)))
     if isinstance(model, Pipeline):
         for step in members(model):
             if not isinstance(step, SignalStage) or getattr(step, "as_array", False):
-                return _takes_windows(step)
+                return takes_windows(step)
         return True
     if isinstance(model, PerPerson) and hasattr(model, "estimator"):
-        return _takes_windows(model.estimator)
+        return takes_windows(model.estimator)
     return isinstance(model, EEGEstimator | KeepIndex)
+
+
+def _variants(search: Any) -> Iterator[Any]:
+    """Yield a search's estimator, and that with each candidate that exchanges a step."""
+    yield search.estimator
+    grids = getattr(search, "param_grid", getattr(search, "param_distributions", ()))
+    for grid in [grids] if isinstance(grids, Mapping) else grids:
+        for name, values in grid.items():
+            for value in values if isinstance(values, list | tuple) else ():
+                if is_estimator(value) or value is None or is_one_of(value, "passthrough"):
+                    with suppress(ValueError, AttributeError):  # it needs another candidate
+                        yield clone(search.estimator).set_params(**{name: value})
+
+
+def take_rows(estimator: Any, X: Any, rows: np.ndarray) -> Any:
+    """Select rows of any X for an estimator.
+
+    scikit-learn makes an object of each of the ``mne.Epochs``, which is slow. Only other libraries'
+    steps get that list, since they may count on it.
+    """
+    return X[rows] if is_epochs(X) and takes_windows(estimator) else _safe_indexing(X, rows)

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
-from sklearn.utils import _safe_indexing
 
 from eegwork._core._parts import is_estimator, is_search, members, settings_of
 from eegwork._core._people import count_rows
 from eegwork._core._rows import Rows
+from eegwork.evaluation._groups import take_rows
 from eegwork.evaluation._leakage import measure_leakage, splits_of
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
@@ -113,7 +113,7 @@ class Nesting:
             unit, groups = "subjects", rows.subject
         else:
             unit, groups = "blocks", rows.block
-        X = _safe_indexing(self.X, train)
+        X = take_rows(self.estimator, self.X, train)
         return [
             FixedSplits(self._split(part, X, y[train], rows, unit, groups), count_rows(X))
             for part in parts

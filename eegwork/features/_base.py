@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._cache._keys import is_cacheable, settings_digest
 from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
-from eegwork._core._inputs import Epochs, warn_of_marked
+from eegwork._core._inputs import Epochs, gives_arrays, warn_of_marked
 from eegwork._core._stage import Stage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
 from eegwork.data._arrays import ArrayEpochs
@@ -225,6 +225,7 @@ def feature_table(
     epochs: Epochs, values: np.ndarray, names: Sequence[str]
 ) -> pd.DataFrame | np.ndarray:
     """Give features (rows, columns) their names and the rows' index, unless an array came in."""
-    if not isinstance(epochs, Windows):
+    if gives_arrays(epochs):
         return values
+    assert isinstance(epochs, Windows)
     return pd.DataFrame(values, index=epochs.row_index(), columns=list(names), copy=False)

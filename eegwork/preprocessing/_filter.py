@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from eegwork._core._inputs import highpass_of
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
-from eegwork.data._mne import is_epochs
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._filter import (
@@ -91,11 +91,10 @@ class Filter(SignalStage):
 
     def _suited(self, signals: Any, X: Any) -> Self:
         """Leave out a high-pass that ``mne.Epochs`` have had already, and are too short for."""
-        parts = X if isinstance(X, list | tuple) else [X]
-        if not all(map(is_epochs, parts)) or not self.l_freq:
+        if not highpass_of(X) or not self.l_freq:
             return self
         too_short = signals.shape[2] < design_filter(signals.sfreq, *self._options()).length
-        if too_short and all(part.info["highpass"] >= self.l_freq for part in parts):
+        if too_short and highpass_of(X) >= self.l_freq:
             return copy.copy(self).set_params(l_freq=None)
         return self
 

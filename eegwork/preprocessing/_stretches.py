@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from eegwork._core._compute import CHUNK_BYTES
 from eegwork._core._mapping import cut
 from eegwork.data._recording import Recording
 
@@ -14,16 +15,18 @@ def map_stretches(
 ) -> Iterator[tuple[int, int, np.ndarray]]:
     """Yield each stretch's start and stop, and `function` of its samples, EOG and ECG included.
 
-    Stretches of one length, such as epochs that stand end to end, go through in one call.
+    Stretches of one length, such as epochs that stand end to end, go through in batches.
     """
     samples = recording.all_data
     starts_by_length = defaultdict(list)
     for start, stop in recording.stretches():
         starts_by_length[stop - start].append(start)
-    for length, starts in starts_by_length.items():
-        if len(starts) == 1:
-            batch = samples[np.newaxis, :, starts[0] : starts[0] + length]
-        else:
-            batch = cut(samples, np.array(starts), length)
-        for start, result in zip(starts, function(batch), strict=True):
-            yield start, start + length, result
+    for length, every in starts_by_length.items():
+        size = max(CHUNK_BYTES // (8 * len(samples) * length), 1)
+        for starts in (every[first : first + size] for first in range(0, len(every), size)):
+            if len(starts) == 1:
+                batch = samples[np.newaxis, :, starts[0] : starts[0] + length]
+            else:
+                batch = cut(samples, np.array(starts), length)
+            for start, result in zip(starts, function(batch), strict=True):
+                yield start, start + length, result
