@@ -39,8 +39,8 @@ def unpack(name: str, content: bytes) -> tuple[Any, list[Warned]]:
         if outline["name"] != name:
             raise ValueError("The entry was written under another name.")
         warned = [
-            Warned(_loaded_class(*kind, Warning)(*_value(arguments, archive)), filename, lineno)
-            for kind, arguments, filename, lineno in outline["warned"]
+            Warned(_loaded_class(module, kind, Warning)(*_value(arguments, archive)), *place)
+            for module, kind, arguments, *place in outline["warned"]
         ]
         return _value(outline["value"], archive), warned
 
@@ -81,7 +81,7 @@ def _warning_outline(warned: Warned, arrays: list[np.ndarray]) -> list[Any]:
     if vars(message):
         raise TypeError(f"A {kind.__name__} holds more than its arguments.")
     arguments = _outline(message.args, arrays)
-    return [[kind.__module__, kind.__qualname__], arguments, warned.filename, warned.lineno]
+    return [kind.__module__, kind.__qualname__, arguments, warned.filename, warned.lineno]
 
 
 def _loaded_class(module: str, name: str, base: type) -> Any:
