@@ -286,7 +286,9 @@ def _describe_splitter(design: Design, cv: Any) -> None:
 
 def _check_leakage(design: Design, protocol: Any) -> None:
     rows, leakage = design.rows, design.leakage
-    filed = rows.meta[["recording", "subject", "session"]].drop_duplicates()
+    # Epochs without times are one "recording" only because they came in one array.
+    real = rows.timed | (not rows.by_groups)
+    filed = rows.meta.loc[real, ["recording", "subject", "session"]].drop_duplicates()
     twice = filed[filed.duplicated("recording", keep=False)] if rows.placed else filed[:0]
     for _, copies in twice.groupby("recording"):
         people = [describe_person(person) for person in copies.to_numpy()[:, 1:]]

@@ -161,6 +161,8 @@ def test_evaluate_hands_groups_to_the_stages(search):
     for estimator, rows in [
         (build(make_union(ew.BandPower(["theta"], **ARRAY))), np.asarray(X)),
         (build(ew.BandPower(["theta"])), epochs()),
+        (build(ew.BandPower(["theta"])), ew.Windows.from_array(np.asarray(X), **ARRAY)),
+        (build(), ew.BandPower(["theta"]).fit_transform(epochs())),
         (build(), TABLE.to_numpy()),
         (build(), TABLE.reset_index(drop=True)),
     ]:
