@@ -3,10 +3,11 @@
 import sys
 from functools import partial
 
-from _speed import pipeline, print_machine, seconds, workload
+from _speed import cpu_time, pipeline, print_machine, seconds, workload
 from joblib.externals.loky import get_reusable_executor
+from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
-from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, ParameterGrid, cross_val_score
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
@@ -35,6 +36,16 @@ def main(parts):
         grid = GRID | {"clf": CLASSIFIERS[classifier]}
         return GridSearchCV(pipeline(), grid, cv=cv, refit=False, **options).fit(X, y)
 
+    def fits_alone(classifier):
+        """Time what no cache can save, in the first fold."""
+        train, total = folds[0][0], 0.0
+        for settings in ParameterGrid(GRID):
+            table = pipeline().set_params(**settings)[:-1].fit_transform(X[train]).to_numpy()
+            total += sum(
+                cpu_time(clone(m).fit, table, y[train])[0] for m in CLASSIFIERS[classifier]
+            )
+        return total
+
     cross_val_score(pipeline(), X, y, cv=folds[:1])  # imports, and the recordings' digests
     if "folds" in parts:
         with ew.config_context(cache_bytes=0):
@@ -44,10 +55,11 @@ def main(parts):
         print(f"  ratio {whole / floor:.2f}")
     if "grid" in parts:
         for name in CLASSIFIERS:
-            cached = seconds(partial(search, name))
+            ew.clear_cache()
+            cached, floor = cpu_time(search, name)[0], fits_alone(name) * len(folds)
             with ew.config_context(cache_bytes=0):
-                uncached = seconds(partial(search, name, folds[:1])) * len(folds)
-            print(f"12 candidates, {name}: {cached:.1f} s")
+                uncached = cpu_time(search, name, folds[:1])[0] * len(folds)
+            print(f"12 candidates, {name}: {cached:.1f} s of CPU time, about {floor:.0f} s in fits")
             print(f"  cache off, 1 fold times 13: {uncached:.0f} s, {uncached / cached:.1f} times")
     if "jobs" in parts:
         for name, job in (("13 folds", validate), ("12 candidates", search)):

@@ -42,7 +42,7 @@ def make_workload_pipeline(
     recipe : str, default="default"
         "default" is the best that we found for each level of access. "riemann" is logistic
         regression in the tangent space of five bands. "forest" is a random forest on every
-        family of features. "classic" is the textbook pipeline: a smaller forest on those, after ICA
+        family of features. "classic" is the textbook pipeline: a forest on those, after ICA
         and the average reference; it has no online form. "theta-alpha", the baseline to beat, is
         logistic regression on frontal theta, parietal alpha and their ratio. "erp" and "xdawn" are
         for trials. "triplet", "self-supervised" and "eegnet" are networks, and need the extra

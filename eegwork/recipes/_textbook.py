@@ -22,7 +22,10 @@ def _classic(access: str, random_state: Any) -> Pipeline:
     pipeline.steps[1:1] = [("ica", ica), ("reference", Rereference())]
     # Neighbouring windows overlap by half, so half of them tell a tree nearly all.
     return pipeline.set_params(
-        clf__n_estimators=100, clf__max_samples=0.5, clf__min_samples_leaf=3, clf__oob_score=False
+        clf__max_features="sqrt",
+        clf__max_samples=0.5,
+        clf__min_samples_leaf=3,
+        clf__oob_score=False,
     )
 
 

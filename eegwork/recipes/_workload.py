@@ -114,8 +114,11 @@ def _forest(access: str, random_state: Any) -> Pipeline:
             ("pac", PAC()),
         ]
     )
+    # Features and overlapping windows repeat each other, so coarse trees lose nothing. A limit
+    # on max_samples would serve too, but scikit-learn refuses it beside bootstrap=False.
+    coarse = {"max_features": "log2", "min_samples_leaf": 5}
     forest = RandomForestClassifier(
-        200, class_weight="balanced", oob_score=True, random_state=random_state
+        class_weight="balanced", oob_score=True, random_state=random_state, **coarse
     )
     if access in ("calibration", "online"):
         # The baseline has already put people on one footing, so all share one z-score.
