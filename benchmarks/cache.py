@@ -2,8 +2,8 @@
 
 python benchmarks/cache.py [jobs] [again] [inputs] [--subjects N]
 
-`jobs` is wall time and needs a quiet machine; the others are CPU time. Every figure comes from a
-new process, and so from a cold cache and cold workers.
+`jobs` is wall time and needs a quiet machine; the others are CPU time. Each side of a ratio has a
+process of its own.
 """
 
 import argparse
@@ -28,14 +28,16 @@ def apart(function, *arguments):
 
 
 def cold_evaluate(n_subjects, n_jobs):
-    X, y, _ = workload(n_subjects)
-    model, evaluate = pipeline(), ew.evaluate
-    start = time.perf_counter()
-    result = evaluate(model, X, y, n_jobs=n_jobs, progress=False)
-    seconds = time.perf_counter() - start
+    """Time a first call, then one on a new study: the cache is as cold, but workers are running."""
+    model, evaluate, found = pipeline(), ew.evaluate, []
+    for seed in (0, 1):
+        X, y, _ = ew.make_windows(ew.datasets.make_nback_study(n_subjects, random_state=seed))
+        start = time.perf_counter()
+        result = evaluate(model, X, y, n_jobs=n_jobs, progress=False)
+        found.append((time.perf_counter() - start, result.probabilities))
     if n_jobs > 1:
         get_reusable_executor().shutdown()
-    return seconds, result.probabilities
+    return found
 
 
 def features(n_subjects, folder):
@@ -73,9 +75,12 @@ def main(parts, n_subjects):
     print_machine()
     if "jobs" in parts:
         print(f"load before: {os.getloadavg()[0]:.1f}")
-        (one, first), (two, second) = (apart(cold_evaluate, n_subjects, n) for n in (1, 2))
-        np.testing.assert_allclose(first, second, atol=1e-9)
-        print(f"evaluate: {one:.1f} s; with n_jobs=2 {two:.1f} s, {one / two:.2f} times as fast")
+        runs = [apart(cold_evaluate, n_subjects, n_jobs) for n_jobs in (1, 2)]
+        for name, (one, first), (two, second) in zip(("first", "later"), *runs, strict=True):
+            np.testing.assert_allclose(first, second, atol=1e-9)
+            print(
+                f"{name} evaluate: {one:.1f} s; n_jobs=2 {two:.1f} s, {one / two:.2f} times as fast"
+            )
     if "again" in parts:
         without, expected = apart(features, n_subjects, None)
         with tempfile.TemporaryDirectory() as folder:
