@@ -125,15 +125,36 @@ _opened = lru_cache(maxsize=4)(Folder)
 
 
 def follow_parent(settings: Settings, carrier: object) -> None:
-    """In a worker of joblib's process pool, take over the settings that came with a task.
+    """In a worker of joblib's process pool, take over the settings that came with X.
 
-    Workers outlive a ``with`` block and see nothing of it but what they are sent. So they use the
-    folder only while a `carrier`, which is part of the task, is alive.
+    Workers outlive a ``with`` block and see nothing of it but the rows that they are sent. So they
+    use the folder only while a `carrier` of the settings is alive.
     """
-    if not multiprocessing.current_process().name.startswith("LokyProcess"):
+    if _is_worker():
+        _carriers.add(id(carrier))
+        weakref.finalize(carrier, _let_go, id(carrier))
+        _take_over(settings)
+
+
+@contextmanager
+def following(settings: Settings | None) -> Iterator[None]:
+    """In such a worker, take over the settings for one task. Their folder may be temporary."""
+    if settings is None or not _is_worker():
+        yield
         return
-    _carriers.add(id(carrier))
-    weakref.finalize(carrier, _let_go, id(carrier))
+    before = CACHE.folder
+    _take_over(settings)
+    try:
+        yield
+    finally:
+        CACHE.folder = before
+
+
+def _is_worker() -> bool:
+    return multiprocessing.current_process().name.startswith("LokyProcess")
+
+
+def _take_over(settings: Settings) -> None:
     CACHE.resize(settings.cache_bytes)
     CACHE.bulky_limit, CACHE.folder_limit = WORKER_BULKY_BYTES, settings.cache_dir_bytes
     path = settings.cache_dir

@@ -12,7 +12,7 @@ import pandas as pd
 from joblib import effective_n_jobs, parallel_config
 from sklearn.utils.parallel import Parallel, delayed
 
-from eegwork._cache._config import Settings, follow_parent
+from eegwork._cache._config import Settings, following
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
@@ -106,10 +106,8 @@ def run_tasks(
 def _run(
     function: Callable[..., Any], alone: bool, settings: Settings | None, *arguments: Any
 ) -> Any:
-    if settings:
-        follow_parent(settings, carrier=settings)
     # Where the folds already fill the workers, the n_jobs of a forest or search would only crowd.
-    with nullcontext() if alone else parallel_config(backend="sequential"):
+    with following(settings), nullcontext() if alone else parallel_config(backend="sequential"):
         return function(*arguments)
 
 
