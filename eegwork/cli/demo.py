@@ -120,8 +120,14 @@ def _simulated(arguments: argparse.Namespace) -> Any:
 
     count = arguments.subjects or (_IN_A_STUDY if arguments.study else _SUBJECTS)
     status(arguments, f"Simulating {count} people ...")
-    size = {"block_duration": 20, "sfreq": 128} if arguments.study else {"block_duration": 30}
-    return make_nback_study(count, baseline_duration=30, random_state=arguments.seed, **size)
+    seconds, sfreq = (20, 128) if arguments.study else (30, 250)
+    return make_nback_study(
+        count,
+        block_duration=seconds,
+        baseline_duration=30,
+        sfreq=sfreq,
+        random_state=arguments.seed,
+    )
 
 
 def _eegmat(arguments: argparse.Namespace) -> Any:

@@ -52,9 +52,9 @@ def conduct(
     from eegwork.study._run import carry_out, resume, set_up
 
     say(describe(study.recordings, study.X, study.y))
-    model = (study.pipeline, arguments.recipe)
-    running = (arguments.seed, 0.05, arguments.n_jobs, arguments.progress)
-    setup = set_up(study.X, study.y, *model, study.order, *running)
+    model = {"estimator": study.pipeline, "name": arguments.recipe, "seed": arguments.seed}
+    running = {"alpha": 0.05, "n_jobs": arguments.n_jobs, "progress": arguments.progress}
+    setup = set_up(study.X, study.y, order=study.order, **model, **running)
     plan = make_plan(setup, arguments.parts, arguments.protocol)
     plan.reword = lambda text: as_flags(text, arguments)
     say(resume(plan, arguments.out))

@@ -40,10 +40,10 @@ def comparison(found: Comparison, *, ax: Axes | None = None) -> Axes:
         if len(scores) >= _FEWEST_FOR_BOX:
             marks["quartiles"] = _box(ax, scores, y)
         scatter = y + np.linspace(-0.24, 0.24, len(scores) + 2)[1:-1]
-        look: dict[str, Any] = {"mew": 0, "clip_on": False, "zorder": 3}
+        look: dict[str, Any] = {"mew": 0, "clip_on": False}
         (marks["subject"],) = ax.plot(scores, scatter, "o", c=color(0), alpha=0.55, ms=4, **look)
         ax.hlines(y, line.low, line.high, color(3), lw=1.8, zorder=4)
-        (marks[mean],) = ax.plot(line.score, y, "D", c=color(3), ms=6, **look | {"zorder": 5})
+        (marks[mean],) = ax.plot(line.score, y, "D", c=color(3), ms=6, zorder=5, **look)
         words = f"{line.score:z.2f}" if len(scores) else "no score"
         if not np.isnan(line.chance):
             ax.vlines(line.chance, y - 0.5, y + 0.5, "black", lw=0.8, zorder=2)

@@ -139,7 +139,7 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         kind, items = "column", (values, str(value.dtype), value.name)
     elif isinstance(value, pd.DataFrame):
         kind, items = "table", (value.index, value.columns, [own for _, own in value.items()])
-    elif _CLASSES.get(kind := type(value).__name__) is type(value):
+    elif (kind := type(value).__name__) in _CLASSES:
         names = getattr(value, "_fields", None) or [own.name for own in dataclasses.fields(value)]
         fields = {name: getattr(value, name) for name in names}
         if isinstance(value, Evaluation):

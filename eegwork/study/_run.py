@@ -145,7 +145,10 @@ def run_study(
     """
     study = set_up(X, y, estimator, name, order, random_state, alpha, n_jobs, progress)
     plan = make_plan(study, parts, protocol)
-    recordings = None if recordings is None else as_recordings(recordings)
+    if recordings is not None:
+        recordings = as_recordings(recordings)
+        if {one.id for one in X.recordings} - {one.id for one in recordings}:
+            raise ValueError("recordings= lacks some of those behind X. Give all, or leave it out.")
     if Path(out).is_file() or Path(out).suffix.lower() in (".html", ".htm"):
         raise ValueError(f"out is the folder for report.html and its figures, not a file: {out}.")
     announcement = resume(plan, Path(out))

@@ -73,6 +73,8 @@ def add_places(chapter: Chapter, plan: StudyPlan) -> None:
             section.found.append(f"{title}. {scores_in_words(found)}. {_findings(found)}")
             add_figure(chapter, "places", title, found)
             add_tables(chapter, "places", name, title, "Model and session", found)
+        else:
+            chapter.left_out[title] = "No session was scored on two classes or more."
 
 
 def _way(protocol: str) -> str:
@@ -90,7 +92,8 @@ def _by_session(result: Evaluation, places: list[Any]) -> dict[str, Evaluation]:
                 where = f"{others[0] if len(others) == 1 else 'the others'} → {place}"
             label = f"{_WHO[result.protocol]}, {where}"
             results[label] = replace(result, predictions=own.reset_index(drop=True))
-    return results
+    # A session that holds one class has no score of its own.
+    return {label: one for label, one in results.items() if len(one.subject_scores())}
 
 
 def add_models(chapter: Chapter, plan: StudyPlan) -> None:

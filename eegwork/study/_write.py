@@ -42,7 +42,8 @@ def write_chapter(
     """Write the page with its figures and tables, in place of those of an earlier one."""
     study, main, quality = plan.study, plan.main, ""
     chapter = Chapter(left_out=plan.left_out, failed=plan.failed, remarks=plan.remarks)
-    sources = list(recordings or study.X.recordings)
+    used = {one.id for one in study.X.recordings}
+    sources = [one for one in recordings or study.X.recordings if one.id in used]
     with chapter.attempt("The signal's quality"):
         quality = add_quality(chapter, sources)
     if main is not None:

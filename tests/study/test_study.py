@@ -257,6 +257,7 @@ def test_bad_input_writes_nothing(rows, tmp_path):
         (TypeError, "must be Windows", (np.asarray(X), y, out), {}),
         (TypeError, "must be a classifier", (X, y, out), {"estimator": Ridge()}),
         (ValueError, "Did you mean 'models'", (X, y, out), {"parts": ["model"]}),
+        (ValueError, "lacks some", (X, y, out), {"recordings": simulate(1)}),
         (ValueError, "is the folder", (X, y, out / "report.html"), {}),
         (ValueError, "allow no score", (X[y == LOW], y[y == LOW], out), {}),
     ]:
