@@ -103,12 +103,12 @@ class Comparison:
         if above.all():
             return f"{'Both' if len(tested) == 2 else f'All {len(tested)}'} scores beat chance."
         if not above.any():
-            return f"None of the {len(tested)} scores is shown to beat chance."
+            return f"None of the {len(tested)} scores beats chance after Holm's correction."
         few = above.sum() <= len(above) / 2
         names = listing((f"“{name}”" for name in tested["name"][above == few]), 6)
         verb = "beats" if above.sum() == 1 else "beat"
         return (
-            f"{above.sum()} of {len(tested)} scores {verb} chance"
+            f"{above.sum()} of {len(tested)} scores {verb} chance after Holm's correction"
             f"{': ' if few else '; that is not shown for '}{names}."
         )
 
@@ -124,7 +124,7 @@ class Comparison:
         if found.empty:
             return (
                 f"No difference is shown by the {len(tested)} paired tests after Holm's "
-                f"correction; the largest is {tested['difference'].abs().max():.3f}."
+                f"correction; the largest estimate is {tested['difference'].abs().max():.3f}."
             )
         said = listing((self._said(line) for _, line in found.iterrows()), _MOST_SAID, "; ")
         return (

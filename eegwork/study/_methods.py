@@ -55,7 +55,7 @@ def write_methods(plan: StudyPlan, chapter: Chapter, quality: str) -> Methods:
         bands = joined(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
         model += f" The five bands are {bands}."
     paragraphs = {
-        "Data": f"{_data(plan)} {quality}",
+        "Data": _data(plan) + (quality and f" Judged over whole recordings: {quality}"),
         "Model": model + _removed(plan, chapter),
         "Evaluation": _evaluation(plan, chapter),
         "Statistics": _statistics(plan, chapter),
@@ -77,7 +77,8 @@ def _data(plan: StudyPlan) -> str:
     if (sessions := list(dict.fromkeys(meta["session"]))) != [UNKNOWN] and len(sessions) > 1:
         text += f" in the sessions {listing(sessions)}"
     text += (
-        f" ({counted(meta['recording'].nunique(), 'recording')}) was analysed at {X.sfreq:g} Hz on "
+        f" ({counted(meta['recording'].nunique(), 'recording')} scored) was analysed at "
+        f"{X.sfreq:g} Hz on "
         f"{counted(len(X.ch_names), 'channel')} ({listing(X.ch_names, 64)}). It was cut into "
     )
     if X.step is not None:
@@ -121,7 +122,8 @@ def _removed(plan: StudyPlan, chapter: Chapter) -> str:
     for job, table in plan.all_of(_jobs.count_components):
         if plan.get(_jobs.score, plan.protocol, model=job.model) is not None:
             chapter.file("ica", table)
-            removed = table[table["removed"]]
+            if (removed := table[table["removed"]]).empty:
+                return f" The ICA of “{job.model.name}” found nothing to remove."
             return (
                 f" The ICA of “{job.model.name}” removed {counted(len(removed), 'component')}, in "
                 f"{removed['recording'].nunique()} of {table['recording'].nunique()} recordings."

@@ -95,7 +95,7 @@ class StudyPlan:
 
     @property
     def main(self) -> Any:
-        """The score that was planned: the study's own model, under its protocol."""
+        """The main score: that of the study's own model, under its protocol."""
         return self.get(_jobs.score, self.protocol)
 
     def allows(self, protocol: str) -> bool:

@@ -25,7 +25,11 @@ _MEASURES = {
         "The root mean square from 1 to 40 Hz, of the median channel.",
     ),
     "mains": ("Mains hum", "µV", "The root mean square of the line, in the median channel."),
-    "blinks": ("Blinks", "per minute", "Brief peaks in the frontal channels and the EOG."),
+    "blinks": (
+        "Blinks",
+        "per minute",
+        "A rough count of brief frontal peaks, which noise can hide.",
+    ),
     "muscle": ("Power above 30 Hz", "dB re 1 µV²/Hz", "It is mostly muscle and sensor noise."),
 }
 _WHO = ["subject", "session"]
@@ -74,6 +78,8 @@ def _measure(chapter: Chapter, X: Windows, quality: pd.DataFrame) -> pd.DataFram
     with chapter.attempt("The power above 30 Hz by session"):
         rows = rows.assign(muscle=10 * _artefacts.muscle(X)[0].mean(axis=1))
     channels = quality.groupby(_WHO)[["amplitude", "mains"]].median()
+    if channels["mains"].isna().any():
+        chapter.left_out["Mains hum by session"] = "The rate is too low, or a recording too short."
     return channels.join(rows.groupby(_WHO).mean(), how="right").dropna(axis=1)
 
 

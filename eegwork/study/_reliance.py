@@ -62,6 +62,8 @@ def add_features(chapter: Chapter, plan: StudyPlan) -> None:
             text = found._difference_text()
             if by or len(results) <= 3:
                 text = f"{scores_in_words(found)}. {text}"
+            else:
+                text = f"{found._chance_text()} {text}"
             section.found.append(f"{title}. {text}")
             add_figure(chapter, "features", title, found, f"{text} {_KINDS}" if by else text)
             add_tables(chapter, "features", name, title, "Features", found)
@@ -105,6 +107,7 @@ def _add_top(chapter: Chapter, name: str, model: str, importance: Importance) ->
         caption = f"In {model}. {lead} Shuffling the first costs {first['mean']:.3f}"
         caption += "." if first["mean"] > first["std"] else ", within its spread over the folds."
     caption += f" The top of {len(table)} features is a ranking, and no test."
+    chapter.sections["features"].found.append(f"{title}. {lead} This is a ranking, and no test.")
     size = (WIDE[0], 1.2 + 0.2 * min(_TOP, len(table)))
     chapter.draw("features", title, caption, partial(plot.top_features, importance), size)
 

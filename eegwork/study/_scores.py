@@ -1,5 +1,6 @@
 """The sections that set scores side by side: protocols, places and models."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, combinations
 from typing import Any
@@ -14,6 +15,7 @@ from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._models import BASELINE
 from eegwork.study._plan import ALL_PROTOCOLS, TRANSFERS, StudyPlan
+from eegwork.study._wording import joined
 
 NO_WINNER = (
     "The highest line is not the result of this study: whichever is picked by its score, that "
@@ -42,7 +44,7 @@ def add_protocols(chapter: Chapter, plan: StudyPlan) -> None:
     section.intro = f"The model {plan.study.model.words} under each protocol that the data allow."
     section.terms = {name: PROTOCOLS[name] for name in results}
     found = compare(results, alpha=plan.study.alpha)
-    section.found += [f"{scores_in_words(found)}.", _findings(found)]
+    section.found += [f"{scores_in_words(found)}.", _findings(found), *confounded(results.values())]
     add_figure(chapter, "protocols", "Protocols", found)
     add_tables(chapter, "protocols", "protocols", "Protocols", "Protocol", found)
 
@@ -119,7 +121,7 @@ def add_models(chapter: Chapter, plan: StudyPlan) -> None:
     found = compare(results, pairs=[*chain(*questions.values())], alpha=plan.study.alpha)
     section = chapter.sections["models"]
     section.intro = (
-        f"Each recipe at each level of access, {plan.protocol}. The model that was planned is "
+        f"Each recipe at each level of access, {plan.protocol}. The main score is that of "
         f"{plan.study.model.words}. {NO_WINNER}"
     )
     levels = {model.access for model in models}
@@ -134,7 +136,7 @@ def add_models(chapter: Chapter, plan: StudyPlan) -> None:
             answers.append(
                 f"{question}. {replace(found, tests=found.tests[own])._difference_text()}"
             )
-    section.found += answers
+    section.found += [*answers, *confounded(results.values())]
     add_figure(chapter, "models", "Models and levels of access", found, " ".join(answers))
     add_tables(chapter, "models", "models", "Models", "Recipe (access)", found)
 
@@ -143,6 +145,14 @@ def scores_in_words(found: Comparison) -> str:
     """List a comparison's scores."""
     scores = map("{:.2f} ({})".format, found.table["score"], found.table["name"])
     return f"The {metric_name(found.metric).lower()} is {listing(scores, 6)}"
+
+
+def confounded(results: Iterable[Evaluation]) -> list[str]:
+    """Warn, in one sentence or none, that the design lets other things pass for workload."""
+    names = dict.fromkeys(f"“{name}”" for result in results for name in result.confounds)
+    if not names:
+        return []
+    return [f"The design is confounded by {joined(names)}, so none of this need be workload."]
 
 
 def _findings(found: Comparison) -> str:
@@ -171,7 +181,12 @@ def add_tables(
         above=found.table["n_above"].astype(str) + " of " + found.table["n_subjects"].astype(str)
     )
     columns = {"name": heading, "score": metric_name(found.metric), "interval": interval}
-    columns |= {"chance": "Chance", "above": "Above chance", "p_adjusted": "p (Holm)"}
+    columns |= {
+        "chance": "Chance",
+        "above": "Above chance",
+        "p_value": "p",
+        "p_adjusted": "p (Holm)",
+    }
     caption = f"The mean over subjects, and its t-test against chance. {_BY_GUESSING}"
     chapter.table(section, name, f"{title}: scores", caption, table, columns)
     chapter.file(name, found.table)
@@ -179,12 +194,21 @@ def add_tables(
     if found.tests.empty:
         return
     columns = {"first": "First", "second": "Second", "difference": "Difference"}
-    columns |= {"interval": interval, "cohen_dz": "dz", "p_adjusted": "p (Holm)"}
+    columns |= {
+        "interval": interval,
+        "t": "t",
+        "cohen_dz": "dz",
+        "p_value": "p",
+        "p_adjusted": "p (Holm)",
+    }
     words = ["First minus second."]
+    if section == "features":  # all are tested against the same
+        columns["first"], words = heading, [f"Each minus “{found.tests['second'][0]}”."]
+        del columns["second"]
     if tested := int(found.tests["p_value"].notna().sum()):
-        words.append(
-            f"Paired t-tests over subjects, corrected over {tested}; the intervals are not."
-        )
+        words.append("Paired t-tests over subjects.")
+    if tested > 1:
+        words.append(f"Holm's correction is over all {tested}; the intervals have none.")
     if section == "features" or not tested:
         columns["p_mcnemar_adjusted"] = "McNemar p (Holm)"
         words.append("McNemar's test asks only which is right more often on these recordings.")

@@ -23,6 +23,7 @@ from eegwork.stats import pairwise_tests, rm_anova
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._plan import StudyPlan
+from eegwork.study._scores import confounded
 
 _MOST_LEVELS = 8
 
@@ -48,6 +49,7 @@ def add_signal(chapter: Chapter, plan: StudyPlan) -> None:
     with chapter.attempt("Frontal theta and parietal alpha by load"):
         _add_index(chapter, plan, X, levels)
     _add_power(chapter, plan, X, levels, top)
+    chapter.sections["signal"].found += confounded([plan.main] if plan.main else [])
 
 
 def _add_predicted(chapter: Chapter, plan: StudyPlan) -> None:
@@ -94,6 +96,8 @@ def _add_index(chapter: Chapter, plan: StudyPlan, X: Windows, levels: list[Any])
     study, stage = plan.study, ThetaAlphaIndex()
     features = 10 * stage.fit_transform(X)
     frontal, parietal = (", ".join(names) for names in stage.regions_.values())
+    if (frontal, parietal) != ("Fz", "Pz"):
+        chapter.sections["signal"].intro += " The nearest channels stand in for a lacking Fz or Pz."
     features.columns = pd.Index(["Frontal theta", "Parietal alpha", "Theta over alpha"])
     about = [
         (frontal, "Theta power (dB re 1 µV²)", "rises"),
@@ -177,12 +181,14 @@ def _where(
     said = [
         f"{side} at {listing(np.array(channels)[own])}" for side, own in sides.items() if own.any()
     ]
-    return f"It is {' and '.join(said)}." if said else "No channel is shown to differ."
+    found = f"It is {' and '.join(said)}" if said else "No channel is shown to differ"
+    return f"{found} (corrected over this map alone)."
 
 
 def _add_anova(chapter: Chapter, name: str, title: str, anova: pd.DataFrame, over: str) -> None:
     shown = anova.assign(df=anova["df_effect"].astype(str) + ", " + anova["df_error"].astype(str))
-    columns = {"feature": "Feature", "F": "F", "df": "df", "epsilon": "ε", "p_adjusted": "p (Holm)"}
+    columns = {"feature": "Feature", "F": "F", "df": "df", "epsilon": "ε"}
+    columns |= {"p_value": "p", "p_adjusted": "p (Holm)"}
     columns |= {"partial_eta_squared": "Partial η²", "generalized_eta_squared": "General. η²"}
     caption = (
         "Repeated-measures ANOVA, with Greenhouse and Geisser's correction, and Holm's over "
@@ -199,7 +205,9 @@ def add_controls(chapter: Chapter, plan: StudyPlan) -> None:
     section = chapter.sections["controls"]
     section.intro = found.paragraph.removeprefix(found.answer).strip()
     section.found.append(found.answer)
-    caption = f"{found.answer} Each small dot is a subject. The lower five should lie at chance."
+    above = listing(NAMES[name] for name in found.suspects)
+    caption = f"{found.answer} Each small dot is a subject. The lower five should lie at chance"
+    caption += f"; above it: {above}." if above else "."
     chapter.draw("controls", "Controls", caption, found.plot, WIDE)
     shown = found.table.assign(
         control=[NAMES[name].removeprefix("the ") for name in found.table["control"]]

@@ -50,7 +50,7 @@ def _phrases(model: Any, X: Windows) -> list[str]:
     if is_search(model):
         grid = getattr(model, "param_grid", None) or getattr(model, "param_distributions", {})
         names = {name for own in ([grid] if isinstance(grid, dict) else grid) for name in own}
-        tuned = f"all with {listing(sorted(names))} tuned anew on each fold's training rows"
+        tuned = f"a search on each fold's training rows, which overrode {listing(sorted(names))}"
         return [*_phrases(model.estimator, X), tuned]
     words = _WORDS.get(type(model), _by_name)(model, X)
     return [words] if words else []
@@ -88,7 +88,7 @@ def _ica(step: Any, X: Windows) -> str:
     data = "recording" if step.fit_on == "recording" else "calibration block"
     blinks = ", blink components only during blinks" if step.during == "blinks" else ""
     return (
-        f"an ICA of each whole {data} without its labels ({solver}), which subtracted up to "
+        f"an ICA of each whole {data} without its labels ({solver}), set to subtract up to "
         f"{step.max_remove} {kinds} components{blinks}"
     )
 
@@ -99,7 +99,7 @@ def _reference(step: Any, X: Windows) -> str:
 
 
 def _repair(step: Any, X: Windows) -> str:
-    return "interpolation of bad channels, where there were any (Perrin et al., 1989)"
+    return "interpolation of bad or missing channels, where there were any (Perrin et al., 1989)"
 
 
 def _epocher(step: Any, X: Windows) -> str:
@@ -202,7 +202,9 @@ def _zscore(step: Any, X: Windows) -> str:
 
 
 def _scaler(step: Any, X: Windows) -> str:
-    return "standardisation" if step.with_mean and step.with_std else _by_name(step, X)
+    if not step.with_mean:
+        return _by_name(step, X)
+    return "standardisation" if step.with_std else "centring"
 
 
 def _logistic(step: Any, X: Windows) -> str:

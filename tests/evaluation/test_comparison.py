@@ -45,7 +45,10 @@ def test_the_tests_agree_with_scipy_and_statsmodels(results):
     corrected = multipletests(against_chance, method="holm")[1]
     np.testing.assert_allclose(found.table["p_adjusted"], corrected)
     np.testing.assert_array_equal(found.table["n_above"], (scores > 0.5).sum())
-    assert "2 of 3 scores beat chance; that is not shown for “noise”" in found.paragraph
+    assert (
+        "2 of 3 scores beat chance after Holm's correction; that is not shown for “noise”"
+        in found.paragraph
+    )
     assert "2 of 3 paired tests show a difference" in str(found)
 
 

@@ -18,6 +18,7 @@ from eegwork.study._models import rival
 from eegwork.study._run import set_up
 from eegwork.study._wording import model_in_words
 from tests.support.device_files import write_edf
+from tests.support.signals import toy_windows
 from tests.support.tables import Nearest
 
 LOW, HIGH = "<b>low", "=high$"
@@ -95,7 +96,7 @@ def scored(monkeypatch):
 def test_every_part_is_there_with_its_files(whole):
     page, out = whole.path.read_text("utf-8"), whole.path.parent
     assert not whole.failed
-    assert list(whole.left_out) == ["The recipe classic with access online"]
+    assert list(whole.left_out) == ["The recipe classic with access online", "Mains hum by session"]
     assert list(whole.findings)[1:] == list(_plan.PARTS.values())
     for kind in ("Figure", "Table"):
         numbers = [int(n) for n in re.findall(rf"<strong>{kind} (\d+)\.", page)]
@@ -235,6 +236,14 @@ def test_one_subject_in_one_session_with_code_of_their_own(tmp_path, no_figures)
     assert "t-test" not in text_of(report).split(" Methods Data. ")[1]
     assert "code of your own" in text_of(report)
     assert not any((tmp_path / "kept").iterdir())
+
+
+def test_a_confound_stands_beside_the_scores_that_it_may_explain(whole, tmp_path, no_figures):
+    X, y, _ = toy_windows(3)  # everybody has the same order of blocks
+    model = ew.make_workload_pipeline("theta-alpha")
+    report = ew.run_study(X, y, tmp_path, estimator=model, parts="protocols", progress=False)
+    assert "confounded by “order”" in report.findings["Protocols side by side"]
+    assert "confounded" not in whole.findings["Protocols side by side"]
 
 
 def test_unnamed_channels_and_no_calibration_leave_models_out():
