@@ -1,19 +1,37 @@
-"""Builds the manual and the reference: ``sphinx-build -W docs site``."""
+"""Builds the manual, the gallery and the reference: ``sphinx-build -W docs site``.
+
+The build runs the examples, and fails if one warns. ``-D plot_gallery=0`` leaves them unrun.
+"""
 
 import importlib
 import inspect
+import logging
+import re
 import shutil
+import warnings
+from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import mne
+
 import eegwork
+
+DOCS = Path(__file__).parent
 
 project = "eegwork"
 author = copyright = "The eegwork developers"
 release = eegwork.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_examples"]
 html_theme = "furo"
 default_role = "code"
 myst_heading_anchors = 3
@@ -22,6 +40,45 @@ add_module_names = False
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
+
+# MOABB's example changes settings of the whole process, so tests/test_docs.py runs it apart.
+_NOT_RUN = ["moabb_benchmark"] + ([] if find_spec("torch") else ["seen_and_new_recordings"])
+_FIRST = ["tutorial", "signal_figures", "result_figures", "time_frequency", "erp_study"]
+_FIRST += ["seen_and_new_recordings", "pipeline"]
+_ARGUMENTS = {"erp_study": ["--iclabel=1"]}  # each further recording takes three slow ICAs
+_example = ExitStack()
+
+
+def _around_an_example(gallery_conf: Any, fname: str, when: str) -> None:
+    """Make warnings errors while an example runs, and keep its settings from the next one."""
+    _example.close()
+    eegwork.clear_cache()
+    if when == "before" and Path(fname).stem not in _NOT_RUN:
+        _example.enter_context(mne.use_log_level("warning"))
+        _example.enter_context(warnings.catch_warnings(action="error"))
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "_examples",  # a copy, since an example writes its files where it lies
+    "gallery_dirs": "gallery",
+    "filename_pattern": rf"[/\\](?!({'|'.join(_NOT_RUN)})\.py)\w+\.py$",
+    "within_subsection_order": lambda name: (
+        [*_FIRST, Path(name).stem].index(Path(name).stem),
+        name,
+    ),
+    "reset_argv": lambda _, script: _ARGUMENTS.get(Path(script["src_file"]).stem, []),
+    "reset_modules": ("matplotlib", _around_an_example),
+    "reset_modules_order": "both",
+    "run_stale_examples": True,  # the package may have changed, though the example has not
+    "abort_on_example_error": True,
+    "capture_repr": (),
+    "remove_config_comments": True,
+    "download_all_examples": False,
+    "write_computation_times": False,  # that page loads scripts from the network
+}
+suppress_warnings = ["config.cache"]  # functions in the settings above cannot be pickled
+
+logging.getLogger("fontTools").setLevel("WARNING")  # it would log each step of saving a PDF
 
 _MODULES = (
     "data", "io", "datasets", "preprocessing", "features", "adaptation", "deep", "recipes",
@@ -72,4 +129,31 @@ def _write_reference(folder: Path) -> None:
     (folder / "index.rst").write_text(_page(eegwork, own, more), "utf-8")
 
 
-_write_reference(Path(__file__).parent / "api")
+def _adapt_page(app: Any, name: str, source: list[str]) -> None:
+    """Put the README on the first page, and point links to examples at their gallery pages."""
+    if name == "index":
+        app.env.note_dependency(readme := DOCS.parent / "README.md")
+        source[0] = readme.read_text("utf-8").replace("](docs/", "](") + "\n" + source[0]
+    source[0] = re.sub(
+        r"\]\((?:\.\./)?examples/(?:(\w+)\.py)?\)",
+        lambda link: f"](gallery/{link[1] or 'index'}.rst)",
+        source[0],
+    )
+
+
+def _publish_the_tutorials_report(app: Any, error: Exception | None) -> None:
+    study = DOCS / "_examples/tutorial/study"
+    if study.exists() and not error and app.builder.name == "html":
+        target = Path(app.outdir) / "gallery/study"
+        shutil.copytree(study, target, ignore=shutil.ignore_patterns("kept"), dirs_exist_ok=True)
+
+
+def setup(app: Any) -> None:
+    """Write the pages that are made from the code, and connect the hooks."""
+    _write_reference(DOCS / "api")
+    shutil.rmtree(DOCS / "_examples", ignore_errors=True)
+    (DOCS / "_examples").mkdir()
+    for path in (DOCS.parent / "examples").glob("*.*"):
+        shutil.copy(path, DOCS / "_examples")
+    app.connect("source-read", _adapt_page)
+    app.connect("build-finished", _publish_the_tutorials_report)

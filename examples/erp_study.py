@@ -1,4 +1,7 @@
-"""A whole stimulus-locked study of n-back load: cleaning, trials, statistics, scores, figures.
+"""An ERP study
+============
+
+A whole stimulus-locked study of n-back load: cleaning, trials, statistics, scores, figures.
 
 With a folder as its argument it reads COG-BCI; without, it simulates a study. It writes its tables
 and its figure to the folder after --out.

@@ -1,4 +1,8 @@
-"""Recipes in a MOABB evaluation.
+"""Recipes in MOABB
+================
+
+Score recipes in a MOABB evaluation. The gallery does not run this script, since it changes
+settings of the whole process.
 
 MOABB hands over ``mne.Epochs`` whose metadata name each subject and session. They have no
 recording behind them, so the access is "none" or "batch". The fake data set is noise and needs no
@@ -15,9 +19,9 @@ import eegwork as ew
 sys.modules["codecarbon"] = None  # type: ignore[assignment]
 warnings.filterwarnings("ignore", "Montage name|Creating a dataset without")  # MOABB's own
 
-from moabb.datasets.fake import FakeDataset  # noqa: E402
-from moabb.evaluations import CrossSubjectEvaluation  # noqa: E402
-from moabb.paradigms import P300, LeftRightImagery  # noqa: E402
+from moabb.datasets.fake import FakeDataset
+from moabb.evaluations import CrossSubjectEvaluation
+from moabb.paradigms import P300, LeftRightImagery
 
 
 def benchmark(pipelines, trials=False):

@@ -1,4 +1,7 @@
-"""Tune the filter, the epoch and the classifier together, and get a score that can be reported.
+"""Nested cross-validation
+=======================
+
+Tune the filter, the epoch and the classifier together, and get a score that can be reported.
 
 A search's `best_score_` is the best of several tries on the same subjects, so it is too high. The
 nested score repeats the whole search without each subject, and then tests on that subject.
@@ -11,7 +14,7 @@ from sklearn.pipeline import Pipeline
 import eegwork as ew
 
 recordings = ew.datasets.make_nback_study(5, sessions=["lab"], block_duration=30)
-# Lay the rows at the longest duration that the search will try.
+# Cut the windows at the longest duration that the search will try.
 X, y, groups = ew.make_windows(recordings, duration=5.0, labels=["0-back", "3-back"])
 
 pipe = Pipeline(

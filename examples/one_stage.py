@@ -1,4 +1,8 @@
-"""Single stages inside a workflow that is built on MNE, or on plain arrays."""
+"""Single stages in an MNE workflow
+================================
+
+Single stages inside a workflow that is built on MNE, or on plain arrays.
+"""
 
 import mne
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis

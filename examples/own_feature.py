@@ -1,4 +1,8 @@
-"""A feature of one's own: one array function and one short class."""
+"""A feature of your own
+=====================
+
+One array function and one short class make a feature stage.
+"""
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression

@@ -1,4 +1,7 @@
-"""From continuous EEG to workload with a stock Pipeline, scored on people it has not seen.
+"""A pipeline from scratch
+=======================
+
+From continuous EEG to workload with a stock Pipeline, scored on people it has not seen.
 
 With a folder as its argument it reads the eegmat recordings; without, it simulates a study.
 """

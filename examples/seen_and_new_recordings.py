@@ -1,9 +1,14 @@
-"""A triplet encoder scores well on the recordings that it has seen, and far worse on a new one.
+"""An encoder on seen and new recordings
+=====================================
+
+A triplet encoder scores well on the recordings that it has seen, and far worse on a new one.
 
 One simulated person does four levels of the n-back task on three days. The effect of load is set
 weak and the drift strong, so this shows how the gap arises, and not how large it is on real EEG.
 Needs the extra ``deep``.
 """
+
+# sphinx_gallery_thumbnail_number = 2
 
 import numpy as np
 
@@ -34,4 +39,11 @@ pipe.fit(X[train], y[train])
 print("Accuracy on four levels (chance 0.25)")
 print(f"  other windows of the training recordings: {pipe.score(X[seen], y[seen]):.2f}")
 print(f"  a new recording of the same person:       {pipe.score(X[new], y[new]):.2f}")
-print(ew.evaluation.recording_identifiability(pipe[:-1].transform(X), y, duration=2))
+ew.plot.training_loss(pipe)
+
+# %%
+# Clusters that follow the recordings, and not the classes, will not carry over to a new recording.
+
+embeddings = pipe[:-1].transform(X)
+print(ew.evaluation.recording_identifiability(embeddings, y, duration=2))
+ew.plot.embeddings(embeddings, y, method="pca")  # UMAP by default, with the extra umap

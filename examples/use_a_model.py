@@ -1,4 +1,8 @@
-"""Save a model, then score a new person from a file and as a stream. The data are simulated."""
+"""Use a model on a new person
+===========================
+
+Save a model, then score a new person from a file and as a stream. The data are simulated.
+"""
 
 import tempfile
 from pathlib import Path

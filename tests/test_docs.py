@@ -1,10 +1,13 @@
-"""Runs the examples, the docstrings' examples, and the code in the README and the manual.
+"""Runs the docstrings' examples, and the code in the README and the manual.
 
 A page's blocks run in order, in a folder of small files. Those fenced as `python` run as one
 script. Of those fenced as `sh`, each `eegwork` command runs, unless it waits for a person or a
 headset: then it must parse. A block fenced as `py` needs the network, and must compile.
+
+The scripts in examples/ run in the docs' build, where a warning fails too; MOABB's alone runs here.
 """
 
+import ast
 import doctest
 import importlib
 import os
@@ -23,7 +26,8 @@ from tests.support.user_files import write_user_files
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NEED_TORCH = {"encoders.md", "seen_and_new_recordings.py"}
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+NEED_TORCH = {"encoders.md"}
 INTERACTIVE = {"live", "nback"}
 
 
@@ -79,11 +83,18 @@ def test_a_page_runs(page, user_files, tmp_path):
                     run(folder, "-m", "eegwork", *words, *fewer)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_an_example_runs(path, tmp_path):
-    if path.name in NEED_TORCH:
-        pytest.importorskip("torch")
-    run(tmp_path, path)
+def test_the_example_that_the_gallery_leaves_out_runs(tmp_path):
+    run(tmp_path, ROOT / "examples" / "moabb_benchmark.py")
+
+
+def test_the_gallery_shows_every_figure():
+    called = {
+        ast.unparse(node.func).removeprefix("ew.")
+        for path in EXAMPLES
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call)
+    }
+    assert [name for name in eegwork.plot.__all__ if f"plot.{name}" not in called] == []
 
 
 def modules_with_examples():
