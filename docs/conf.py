@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 import mne
+from sphinx.addnodes import pending_xref
 
 import eegwork
 
@@ -141,6 +142,13 @@ def _adapt_page(app: Any, name: str, source: list[str]) -> None:
     )
 
 
+def _unlink_plain_words(app: Any, doctree: Any) -> None:
+    """Keep a word in a type, such as "shape", from linking to some property of that name."""
+    for link in list(doctree.findall(pending_xref)):
+        if link["reftype"] == "class" and link["reftarget"].islower():
+            link.replace_self(link.children)
+
+
 def _publish_the_tutorials_report(app: Any, error: Exception | None) -> None:
     study = DOCS / "_examples/tutorial/study"
     if study.exists() and not error and app.builder.name == "html":
@@ -156,4 +164,5 @@ def setup(app: Any) -> None:
     for path in (DOCS.parent / "examples").glob("*.*"):
         shutil.copy(path, DOCS / "_examples")
     app.connect("source-read", _adapt_page)
+    app.connect("doctree-read", _unlink_plain_words)
     app.connect("build-finished", _publish_the_tutorials_report)

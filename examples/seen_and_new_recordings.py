@@ -10,6 +10,8 @@ Needs the extra ``deep``.
 
 # sphinx_gallery_thumbnail_number = 2
 
+import warnings
+
 import numpy as np
 
 import eegwork as ew
@@ -36,6 +38,8 @@ pipe.set_params(resample="passthrough", filter__h_freq=30, encoder__validation=N
 pipe.set_params(encoder__dropout=0.1, encoder__max_epochs=30, encoder__progress=False)
 pipe.fit(X[train], y[train])
 
+# The leak is the point here, so its warning is switched off.
+warnings.simplefilter("ignore", ew.evaluation.LeakageWarning)
 print("Accuracy on four levels (chance 0.25)")
 print(f"  other windows of the training recordings: {pipe.score(X[seen], y[seen]):.2f}")
 print(f"  a new recording of the same person:       {pipe.score(X[new], y[new]):.2f}")
