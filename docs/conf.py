@@ -57,6 +57,7 @@ def _around_an_example(gallery_conf: Any, fname: str, when: str) -> None:
     if when == "before" and Path(fname).stem not in _NOT_RUN:
         _example.enter_context(mne.use_log_level("warning"))
         _example.enter_context(warnings.catch_warnings(action="error"))
+        warnings.filterwarnings("ignore", ".* is non-interactive")  # from plt.show()
 
 
 sphinx_gallery_conf = {

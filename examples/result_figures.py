@@ -80,3 +80,4 @@ simple = make_pipeline(ew.Filter(), ew.ThetaAlphaIndex(), pipe["norm"], pipe["cl
 found = ew.compare({"power and PLV": result, "theta/alpha": ew.evaluate(simple, X, y)})
 print(found.paragraph)
 ew.plot.comparison(found)
+plt.show()

@@ -12,6 +12,7 @@ Needs the extra ``deep``.
 
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import eegwork as ew
@@ -51,3 +52,4 @@ ew.plot.training_loss(pipe)
 embeddings = pipe[:-1].transform(X)
 print(ew.evaluation.recording_identifiability(embeddings, y, duration=2))
 ew.plot.embeddings(embeddings, y, method="pca")  # UMAP by default, with the extra umap
+plt.show()

@@ -52,3 +52,4 @@ ew.plot.connectivity(coherence, y, "theta", method="fdr_bh")
 # -------------------------
 
 ew.plot.feature_by_load(X, y, "power_theta_Fz")
+plt.show()

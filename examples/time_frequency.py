@@ -7,6 +7,7 @@ the extra ``wavelets``.
 
 # sphinx_gallery_thumbnail_number = 2
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import eegwork as ew
@@ -89,3 +90,4 @@ print(
 )
 pac = dsp.pac_test(recording.data[[fz]], recording.sfreq, n_permutations=199)
 print(f"Theta-gamma coupling at Fz: z = {pac.z.item():.1f}, p = {pac.p.item():.3f}")
+plt.show()

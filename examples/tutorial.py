@@ -7,8 +7,6 @@ and write up the study. It needs no extras and no files of your own.
 The recordings are simulated, so the scores say nothing about real EEG.
 """
 
-# sphinx_gallery_thumbnail_number = 2
-
 # %%
 # 1. A folder of recordings
 # -------------------------
@@ -16,7 +14,10 @@ The recordings are simulated, so the scores say nothing about real EEG.
 # begins with 20 s of rest, and has each level twice. We save them as FIF files, with the blocks as
 # annotations. With :doc:`your own files </quickstart>`, you would begin at step 2.
 
+# sphinx_gallery_thumbnail_number = 3
 from pathlib import Path
+
+import matplotlib.pyplot as plt
 
 import eegwork as ew
 
@@ -40,7 +41,8 @@ print(ew.io.channel_quality(recordings[0])[["channel", "verdict", "amplitude"]].
 # 3. Cut labelled windows
 # -----------------------
 # ``X`` has one row for each window of 5 s, ``y`` its label, and ``groups`` its subject. The rest
-# block is never scored: it goes along as each person's calibration.
+# block is never scored: it goes along as each person's calibration. The rows left out are those
+# of 1-back and 2-back.
 
 X, y, groups = ew.make_windows(recordings, labels=["0-back", "3-back"], calibration="baseline")
 print(X)
@@ -76,7 +78,7 @@ ew.plot.controls(found)
 # 6. Write up the study
 # ---------------------
 # :doc:`One command </study>` goes from the folder to a page with numbered figures and tables, and a
-# Methods section. In a terminal, type it as it stands; ``main`` runs it from Python. Leave out
+# Methods section. In a terminal, type it on one line; here ``main`` runs it. Leave out
 # ``--parts`` to get models, features, curves and controls too.
 
 import shlex
@@ -89,12 +91,14 @@ eegwork study tutorial/data --pattern '{subject}_{session}_eeg.fif' --labels 0-b
     --title 'A simulated n-back study' --out tutorial/study --no-progress
 """
 assert main(shlex.split(command)[1:]) == 0
+plt.show()
 
 # %%
 # This is ``tutorial/study/report.html``. Its figures and tables lie beside it as PDF, PNG and CSV.
 #
 # .. raw:: html
 #
+#    <style>.sphx-glr-script-out pre { white-space: pre-wrap }</style>
 #    <p><a href="study/report.html">Open the report on a page of its own.</a></p>
 #    <iframe src="study/report.html" title="The study's report"
 #            style="width: 100%; height: 45em; border: 1px solid #ccc"></iframe>

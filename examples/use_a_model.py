@@ -7,6 +7,8 @@ Save a model, then score a new person from a file and as a stream. The data are 
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+
 import eegwork as ew
 
 *study, new = ew.datasets.make_nback_study(
@@ -22,10 +24,15 @@ table = ew.live.score_recording(model, new)
 print("Mean workload in each block of the new person:")
 print(table.query("status == 'ok'").groupby("label")["workload"].mean().round(2).to_string())
 
-print("\nThe same recording as a stream, in chunks of 0.2 s:")
+ew.plot.timeline(table, blocks=new.blocks, duration=5)
+
+# %%
+# The same recording as a stream, in chunks of 0.2 s.
+
 scorer = ew.StreamScorer(model, new.sfreq, new.ch_names, calibration=30, step=10, smoothing=20)
 for first in range(0, new.n_times, 50):
     for prediction in scorer.push(new.data[:, first : first + 50]):
         scored = prediction.status == "ok"
         answer = f"{prediction.workload:.2f}  {prediction.level}" if scored else prediction.status
         print(f"{prediction.time:5.0f} s  {answer}")
+plt.show()
