@@ -9,11 +9,13 @@ channels: the default on sam40's 32 channels and on 8 of them; DATA is as for st
 """
 
 import argparse
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import studies
 from _speed import cpu_time, print_machine
+from edfio import Edf, EdfSignal
 from mne.channels import make_standard_montage
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
@@ -92,18 +94,27 @@ def channels(arguments):
 
 
 def cap(arguments):
-    apart(large_cap)
+    with tempfile.TemporaryDirectory() as folder:
+        apart(write_caps, Path(folder))
+        for preload in (False, True):
+            apart(evaluate_caps, Path(folder), preload)
 
 
-def large_cap(n_subjects=30, seconds=480, sfreq=250):
+def write_caps(folder, n_subjects=30, seconds=120, sfreq=250):
+    """Write a file of noise for each subject and each of four levels."""
     rng, names = np.random.default_rng(0), make_standard_montage("biosemi64").ch_names
-    blocks = [(onset, 60, f"{onset // 60 % 4}-back") for onset in range(0, seconds, 60)]
-    noise = (rng.normal(0, 10, (64, seconds * sfreq)) for _ in range(n_subjects))
-    study = [ew.Recording(x, sfreq, names, subject=n, blocks=blocks) for n, x in enumerate(noise)]
-    (X, y, _), before = ew.make_windows(study), peak_gigabytes()
+    for subject, level in np.ndindex(n_subjects, 4):
+        rows = zip(rng.normal(0, 10, (64, seconds * sfreq)), names, strict=True)
+        signals = [EdfSignal(row, sfreq, label=name, physical_dimension="uV") for row, name in rows]
+        Edf(signals).write(folder / f"{subject}_{level}.edf")
+
+
+def evaluate_caps(folder, preload):
+    study = ew.read_study(folder, "{subject}_{label}.edf", preload=preload, progress=False)
+    X, y, _ = ew.make_windows(study)
     with threadpool_limits(1):
-        time, _ = evaluated(ew.make_workload_pipeline(), X, y, GroupKFold(5))
-    print(f"{X}: 5 folds in {time:.0f} s, peak {peak_gigabytes():.1f} GB ({before:.1f} before)")
+        seconds, _ = evaluated(ew.make_workload_pipeline(), X, y, GroupKFold(5))
+    print(f"{X}, {preload=}: 5 folds in {seconds:.0f} s, peak {peak_gigabytes():.1f} GB")
 
 
 if __name__ == "__main__":
