@@ -18,7 +18,8 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._core._parts import is_estimator, members, transform
-from eegwork.adaptation import RiemannTangent, RoutedVote
+from eegwork._core._people import people_in
+from eegwork.adaptation import RiemannTangent, RoutedVote, SubjectZScore
 from eegwork.data._windows import Windows
 from eegwork.features import PAC, PLV, BandPower, BandRatio, Coherence, IndexedUnion, PeakFrequency
 
@@ -27,7 +28,7 @@ _FEATURES = (BandPower, BandRatio, PeakFrequency, PLV, Coherence, PAC, RiemannTa
 
 
 class Shortcut:
-    """Gives ``model.predict_proba(X)``, for one model and the copies that adapt it to a person.
+    """Gives ``model.predict_proba(X)``, for one person, and one model or its adapted copies.
 
     The first window goes both ways, and the short one is taken only if their answers agree.
     """
@@ -43,7 +44,7 @@ class Shortcut:
             shares = self._short(model, X)
             return model.predict_proba(X) if shares is None else shares  # which says what is wrong
         expected = model.predict_proba(X)
-        self._tail = _known_tail(model)
+        self._tail = _known_tail(model, X)
         self.agrees = False
         with suppress(ValueError):  # as where a vote serves as a transformer
             if self._tail and (shares := self._short(model, X)) is not None:
@@ -57,11 +58,12 @@ class Shortcut:
         return _in_turn(self._tail, row)[np.newaxis] if np.isfinite(row).all() else None
 
 
-def _known_tail(model: Any) -> list[OnRow]:
+def _known_tail(model: Any, X: Windows) -> list[OnRow]:
     """Translate as many of a pipeline's last steps as are known, but never the first."""
     tail: list[OnRow] = []
     for step in members(model)[:0:-1] if type(model) is Pipeline else []:
-        if (function := _on_row(step)) is None:
+        function = _z_score(step, X) if type(step) is SubjectZScore else _on_row(step)
+        if function is None:
             break
         tail.insert(0, function)
     return tail
@@ -99,6 +101,14 @@ def _on_row(step: Any) -> OnRow | None:
         voters = _all_known(step.estimators_)
         return partial(_vote, voters, np.divide(weights, sum(weights))) if voters else None
     return None
+
+
+def _z_score(step: SubjectZScore, X: Windows) -> OnRow | None:
+    """Translate the z-score for the person of X, where no calibration can change it."""
+    if step.access != "none" or step.by not in ("subject", "session", None):
+        return None
+    (person,) = people_in(X, step.by, "SubjectZScore")
+    return partial(_scaled, *step._known().get(person, step._common()))
 
 
 def _all_known(steps: list[Any]) -> list[OnRow]:

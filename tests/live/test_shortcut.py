@@ -67,11 +67,24 @@ MODELS = {
 def test_it_answers_as_the_model_does(name, classes):
     (make, taken), (X, y) = MODELS[name], training()[:2]
     model, shortcut = make().fit(X, y if classes == 4 else y == y[0]), Shortcut()
-    rows = [0, len(X) // 2, len(X) - 1]
+    rows = np.flatnonzero(X.meta["recording"] == X.meta["recording"][0])[[0, 5, -1]]
     with unwatched():
         found = np.concatenate([shortcut(model, X[[row]]) for row in rows])
         np.testing.assert_allclose(found, model.predict_proba(X[rows]), atol=1e-10)
     assert shortcut.agrees == taken
+
+
+@pytest.mark.parametrize("by", ["subject", "session", None])
+@pytest.mark.parametrize("known", [True, False])
+def test_a_z_score_is_the_persons_own_if_the_model_has_it(by, known):
+    X, y = training()[:2]
+    model, shortcut = on_power(ew.SubjectZScore(by), linear()).fit(X, y), Shortcut()
+    if not known:
+        X = X.with_recordings([one.with_info(subject="new") for one in X.recordings])
+    with unwatched():
+        found = np.concatenate([shortcut(model, X[[row]]) for row in (0, 1)])
+        np.testing.assert_allclose(found, model.predict_proba(X[:2]), atol=1e-10)
+    assert shortcut.agrees
 
 
 def test_it_is_dropped_if_scikit_learn_computes_otherwise(monkeypatch):
