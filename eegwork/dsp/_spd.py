@@ -15,6 +15,7 @@ Higham (2008), Functions of Matrices, SIAM: sections 4.2 (Paterson-Stockmeyer) a
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -51,7 +52,7 @@ def spd_mean(matrices: np.ndarray) -> np.ndarray:
     for _ in range(50):
         root, slope = spd_function(np.sqrt, mean), spd_log_at(mean, matrices).mean(axis=0)
         mean = root @ spd_function(np.exp, rate * slope) @ root
-        step = rate * (distance := np.linalg.norm(slope))
+        step = rate * (distance := float(np.linalg.norm(slope)))
         rate, shortest = (0.95 * rate, step) if step < shortest else (0.5 * rate, shortest)
         if min(distance, rate) <= 1e-6:
             break
@@ -89,7 +90,7 @@ def _polynomial(w: np.ndarray) -> np.ndarray:
 def _coefficients() -> np.ndarray:
     """Fit g over the range of Z², mapped to -1 to 1. Row j, column i has the power _SIDE j + i."""
 
-    def g(w: np.ndarray) -> np.ndarray:
+    def g(w: np.ndarray) -> Any:
         z = _LARGEST_Z * np.sqrt((w + 1) / 2)
         return 2 * np.arctanh(z) / z
 

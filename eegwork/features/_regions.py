@@ -21,7 +21,7 @@ class RegionalFeature(EpochFeature):
     regions_: dict[str, list[str]] | None = None
 
     def _fit(self, epochs: Epochs) -> None:
-        vars(self).pop("regions_", None)
+        self.__dict__.pop("regions_", None)
         super()._fit(epochs)
         if self.max_channels is not None:
             count = check_integer("max_channels", self.max_channels, at_least=2)
