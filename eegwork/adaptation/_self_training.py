@@ -96,7 +96,7 @@ class SelfTrainer(PersonClassifier):
         estimator: Any,
         *,
         by: str | None = "session",
-        strength: float | str = _STRENGTH,
+        strength: float | str = 2.0,
         n_iter: int = 10,
     ) -> None:
         self.estimator = estimator

@@ -176,6 +176,13 @@ def test_the_words_follow_the_settings(rows):
     assert len(words) == 4
 
 
+def test_the_words_name_regions_only_where_there_are_any(rows):
+    model = ew.make_workload_pipeline()
+    assert "regions" not in " ".join(model_in_words(model, rows[0]))
+    model.set_params(features__plv__max_channels=2)
+    assert " ".join(model_in_words(model, rows[0])).count("into 2 regions") == 1
+
+
 def test_the_other_models_take_over_the_preprocessing():
     own = ew.make_workload_pipeline().set_params(filter__notch=60)
     own.steps[1:1] = [("reference", ew.Rereference("Cz"))]
