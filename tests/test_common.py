@@ -325,5 +325,5 @@ def test_every_random_state_is_tried():
     classes = [getattr(package, name) for package in packages for name in package.__all__]
     everything = [*public_functions(), *SPLITTERS, *filter(inspect.isclass, classes)]
     seeded = {f.__name__ for f in everything if "random_state" in inspect.signature(f).parameters}
-    # iclabel_table is slow, and only hands its seed to ICACleaner.
-    assert seeded - SEEDED.keys() <= {"iclabel_table"}
+    # Both are slow. One only hands its seed to ICACleaner, and the other has a test of its own.
+    assert seeded - SEEDED.keys() <= {"iclabel_table", "run_study"}

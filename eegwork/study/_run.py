@@ -13,9 +13,10 @@ from sklearn.base import clone, is_classifier
 from eegwork._core._levels import find_order
 from eegwork._core._parts import is_estimator
 from eegwork._core._people import one_per_row
+from eegwork._core._seeds import fixed_seed
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
-from eegwork._validation import check_integer, check_share, listing
+from eegwork._validation import check_share, listing
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
@@ -80,7 +81,7 @@ def run_study(
     title: str = "Workload from EEG",
     notes: str | Sequence[str] = (),
     alpha: float = 0.05,
-    random_state: int = 0,
+    random_state: Any = 0,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> StudyReport:
@@ -120,8 +121,9 @@ def run_study(
         What a reader should know of the data; it stands with the main score.
     alpha : float, default=0.05
         The significance level; intervals have the confidence ``1 - alpha``.
-    random_state : int, default=0
-        The seed of the recipes, of the shuffles and of the draw of training subjects.
+    random_state : int, RandomState, Generator or None, default=0
+        The seed of the recipes, of the shuffles and of the draw of training subjects. Only
+        with an int can an interrupted run go on.
     %(n_jobs)s
     progress : bool, default=True
         Say on standard error what will run, and how far it is.
@@ -168,7 +170,7 @@ def set_up(
     estimator: Any,
     name: str | None,
     order: Sequence[Any] | None,
-    seed: int,
+    random_state: Any,
     alpha: float,
     n_jobs: int | None,
     progress: bool,
@@ -179,7 +181,7 @@ def set_up(
             f"A study needs the signal, so X must be Windows; got {type(X).__name__}. Cut them "
             "with X, y, groups = make_windows(recordings)."
         )
-    seed, alpha = check_integer("random_state", seed), check_share("alpha", alpha)
+    seed, alpha = fixed_seed(random_state), check_share("alpha", alpha)
     if estimator is None:
         estimator = make_workload_pipeline("default", "none", seed)
     if not is_estimator(estimator) or not is_classifier(estimator):

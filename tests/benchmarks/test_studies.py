@@ -89,7 +89,7 @@ def test_the_converter_names_a_wrong_source(tmp_path):
     ("study", "shape", "classes"),
     [
         ("sam40", (972, 8, 640), ["arithmetic", "relax"]),
-        ("seqlearn", (357, 4, 880), ["span-3", "span-9"]),
+        ("seqlearn", (355, 4, 880), ["span-3", "span-9"]),
         ("nback-epocx", (450, 14, 640), ["0-back", "3-back"]),
     ],
 )

@@ -13,7 +13,7 @@ import eegwork as ew
 from eegwork._docs import REFERENCES
 from eegwork.cli import main
 from eegwork.cli.study import PARTS as FLAG_PARTS
-from eegwork.study import _chapter, _jobs, _kept, _plan
+from eegwork.study import _chapter, _jobs, _kept, _plan, _run
 from eegwork.study._models import rival
 from eegwork.study._run import set_up
 from eegwork.study._wording import model_in_words
@@ -216,6 +216,16 @@ def test_an_interrupted_run_goes_on(rows, tmp_path, no_figures, scored, monkeypa
     ew.run_study(X, y, tmp_path, **options)
     assert len(calls) == 8
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
+
+
+def test_any_kind_of_seed_is_fixed_once(rows):
+    def seed_of(random_state):
+        return _run.set_up(*rows, None, None, ORDER, random_state, 0.05, None, False).seed
+
+    assert seed_of(7) == 7
+    assert isinstance(seed_of(None), int)
+    for make in (np.random.RandomState, np.random.default_rng):
+        assert seed_of(make(1)) == seed_of(make(1)) != seed_of(make(2))
 
 
 def test_a_step_that_fails_costs_no_other(rows, tmp_path, no_figures, scored):
