@@ -1,10 +1,11 @@
 """Checks that programs written against a release still work: ``python .ci/released.py COMMIT``.
 
 griffe compares the public names and signatures. The commands' flags and the recipes' parameter
-names exist only at run time, so each version lists its own.
+names exist only at run time, so each version lists its own, with its defaults and base classes.
 """
 
 import argparse
+import inspect
 import io
 import json
 import subprocess
@@ -17,8 +18,13 @@ from pathlib import Path
 import griffe
 
 ROOT = Path(__file__).resolve().parents[1]
-# A changed constant, such as a longer list of recipes, breaks no program.
-HARMLESS = (griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE,)
+# A changed constant, such as a longer list of recipes, breaks no program. Of bases and defaults,
+# griffe compares the source text, so their values are compared at run time instead.
+HARMLESS = (
+    griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE,
+    griffe.BreakageKind.CLASS_REMOVED_BASE,
+    griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT,
+)
 
 
 def broken_signatures(old: Path, new: Path) -> Iterator[str]:
@@ -43,15 +49,31 @@ def _load(folder: Path) -> griffe.Module:
 
 
 def run_time_names() -> Iterator[str]:
-    """Yield the flags, their choices and the recipes' parameters, of the eegwork on the path."""
+    """Yield the flags, recipes' parameters, defaults and bases of the eegwork on the path."""
     import eegwork as ew
     from eegwork.cli import _make_parser
 
     yield from _flags(_make_parser())
+    for package in (ew, *filter(inspect.ismodule, (getattr(ew, name) for name in ew.__all__))):
+        for name in package.__all__:
+            yield from _values(f"{package.__name__}.{name}", getattr(package, name))
     for name in ew.recipes.RECIPE_NAMES:
         for access in ew.recipes.find_recipe(name).access:
             parameters = ew.make_workload_pipeline(name, access).get_params()
             yield from (f"recipe {name}, {access}: {parameter}" for parameter in parameters)
+
+
+def _values(name: str, member: object) -> Iterator[str]:
+    if inspect.isclass(member):
+        bases = (base for base in member.__mro__ if not base.__module__.startswith("eegwork"))
+        yield from (f"the base {base.__name__} of {name}" for base in bases)
+        for method, function in inspect.getmembers(member, inspect.isroutine):
+            if method == "__init__" or not method.startswith(("_", "set_")):
+                yield from _values(f"{name}.{method}", function)
+    elif callable(member) and str(getattr(member, "__module__", "")).startswith("eegwork"):
+        for parameter in inspect.signature(member).parameters.values():
+            if parameter.default is not parameter.empty and not parameter.name.startswith("_"):
+                yield f"the default {parameter.name}={parameter.default!r} of {name}"
 
 
 def _flags(parser: argparse.ArgumentParser) -> Iterator[str]:
