@@ -52,7 +52,7 @@ def conduct(
     from eegwork.study._run import carry_out, resume, set_up
 
     say(describe(study.recordings, study.X, study.y))
-    model = {"estimator": study.pipeline, "name": arguments.recipe, "seed": arguments.seed}
+    model = {"estimator": study.pipeline, "name": arguments.recipe, "random_state": arguments.seed}
     running = {"alpha": 0.05, "n_jobs": arguments.n_jobs, "progress": arguments.progress}
     setup = set_up(study.X, study.y, order=study.order, **model, **running)
     plan = make_plan(setup, arguments.parts, arguments.protocol)
