@@ -11,8 +11,11 @@ import numpy as np
 
 from eegwork._optional import import_extra
 from eegwork._validation import did_you_mean, listing
+from eegwork.data._channel_names import is_electrode
 from eegwork.data._channels import numbered_names
+from eegwork.io._columns import known_unit
 from eegwork.io._devices import Device, Head, known_device
+from eegwork.io._eeg_channels import other_content
 from eegwork.io._rate import RATE_NAME
 from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
 from eegwork.io._table import table_layout, table_source
@@ -20,12 +23,17 @@ from eegwork.io._table import table_layout, table_source
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _RATE = re.compile(rf"{RATE_NAME}|fsample")
 _NAMES = re.compile(r"(ch|chan|channel|electrode)s? ?(names?|labels?)?|labels?|clab")
+_UNIT = re.compile(r"units?")
+_TIME = re.compile(r"(t|ts|times?|time ?stamps?)( (s|ms|us))?")
+_MARKER = re.compile(r"markers?|trig|triggers?|stim")
 _FEWEST = 50  # values along an array's longest axis, for it to be a signal
 
 
 def read_array(path: Path, options: SignalOptions) -> Source:
     """Read one array whose longer axis is time, with the rate and names that stand beside it."""
     found = dict(_leaves(_load(path), ""))
+    if options.key is None:
+        found = _stacked(found)
     key = _choose(found, options.key)
     array = np.atleast_2d(np.squeeze(found[key]))
     if array.ndim > 2:
@@ -39,20 +47,60 @@ def read_array(path: Path, options: SignalOptions) -> Source:
         array = array.T
     check_size(*array.shape)
     array = array.astype(float)
-    start = array[:, :600]
-    head = Head("", None, [[""] * len(array)], start, array.__getitem__)
     sfreq = _rate(found, key)
     names = list(options.ch_names or ()) if given == len(array) else _names(found, key, len(array))
-    device = None if names else known_device(head, sfreq or options.sfreq)
+    device = None if names else known_device(_head(array), sfreq or options.sfreq)
     if device is None:
         format = "MATLAB" if path.suffix.lower() == ".mat" else "NumPy"
-        device = Device(format, names or numbered_names(len(array)))
-    device.sfreq = sfreq
+        if not names:
+            names = numbered_names(len(array))
+            if len(array) > 1 and other_content(array[0]) == "a clock":
+                names[0] = "clock"
+        device = Device(format, names)
+        if vectors := _vectors(found, key, array.shape[1]):
+            device.names = [*names, *vectors]
+            array = np.vstack([array, *vectors.values()])
+    device.sfreq, device.unit = sfreq, device.unit or _unit(found, key)
+    head = _head(array)
     layout = table_layout(device, head, options)
     source = table_source(device, head, layout, lambda _: dict(enumerate(array)), options)
+    if given and list(options.ch_names or ()) == names:
+        source.notes["named_by_user"] = True
     if key:
         source.notes["key"] = key
     return source
+
+
+def _head(array: np.ndarray) -> Head:
+    return Head("", None, [[""] * len(array)], array[:, :600], array.__getitem__)
+
+
+def _stacked(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Make one matrix of vectors that are named after electrodes, if there is no other."""
+    vectors = {key: np.squeeze(array) for key, array in found.items() if array.dtype.kind in "fiu"}
+    names = [key for key in vectors if is_electrode(key)]
+    if len(names) < 2 or len({vectors[name].shape for name in names}) > 1:
+        return found
+    if vectors[names[0]].size < _FEWEST or any(array.ndim > 1 for array in vectors.values()):
+        return found
+    rest = {key: array for key, array in found.items() if key not in names}
+    return rest | {"": np.array([vectors[name] for name in names]), "labels": np.array(names)}
+
+
+def _vectors(found: dict[str, np.ndarray], key: str, n_times: int) -> dict[str, np.ndarray]:
+    """Return the times and the markers that stand beside the signal, as columns of a table."""
+    vectors: dict[str, np.ndarray] = {}
+    for name, pattern in (("clock", _TIME), ("marker", _MARKER)):
+        for array in _beside(found, key, pattern):
+            if array is not found[key] and array.dtype.kind in "fiu" and array.size == n_times:
+                vectors.setdefault(name, array.ravel())
+    return vectors
+
+
+def _unit(found: dict[str, np.ndarray], key: str) -> str | None:
+    texts = [array for array in _beside(found, key, _UNIT) if array.dtype.kind in "US"]
+    units = {known_unit(text) for array in texts[:1] for text in array.ravel().astype(str)}
+    return units.pop() if len(units) == 1 else None
 
 
 def _load(path: Path) -> Any:
@@ -100,6 +148,8 @@ def _member(archive: Any, name: str) -> Any:
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, np.ndarray]]:
     """Flatten structs and cell arrays into arrays with keys such as "EEG.data" or "runs.0.X"."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {name: value[name] for name in value.dtype.names}
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = value.tolist()
     records = isinstance(value, list) and value and all(isinstance(item, dict) for item in value)

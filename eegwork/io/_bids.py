@@ -53,6 +53,14 @@ def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[M
     """Return the events in seconds from the first sample, or None if there is no such table."""
     table, text = _sidecar(path, "events", "onset", encoding)
     if text is None:
+        if path.absolute().parent.name == "eeg" and not bids_root(path):
+            stem = path.name.rpartition("_")[0]
+            tables = [f"{stem}_{kind}.tsv" for kind in ("channels", "events")]
+            if unread := [name for name in tables if path.with_name(name).is_file()]:
+                problems.append(
+                    f"It is not read as BIDS, with {listing(unread)}: that needs a "
+                    "dataset_description.json beside its sub- folder."
+                )
         return None
     lines, blank = list(map(int, table[""])), [""] * len(table[""])
     decimal = decimal_mark(table["onset"] + table.get("duration", []))

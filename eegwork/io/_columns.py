@@ -17,8 +17,8 @@ from eegwork.io._source import Sensor, SignalOptions, Source
 from eegwork.io._triggers import trigger_marks
 
 _COUNTER = re.compile(
-    r"(eeg)?(cnt|counter|count)|(sample|packet|package|pkt|seq|sequence)"
-    r"(index|idx|counter|count|cnt|num|number|nr|no|id)?"
+    r"(eeg)?(cnt|counter|count)(\d+bits?)?|(sample|packet|package|pkt|pkg|seq|sequence)"
+    r"(seq|sequence)?(index|idx|counter|count|cnt|num|number|nr|no|id)?(channel)?"
 )
 _BATTERY = re.compile(r"(eeg)?batt?(ery.*)?")
 _VALID = re.compile(r"valid|validation(indicator)?")
@@ -26,6 +26,11 @@ _FILLED = re.compile(r"(eeg)?interpolated?")
 _TRIGGER = re.compile(
     r"(eeg)?((hardware)?markers?(channel|valueint|value|hardware)?|trig|triggers?(value)?|trg|status|stim|sti"
     r"|stimulus|events?(id|code)?|annotations?|elements)\d*"
+)
+# These may describe the markers of another column, so they count only where there is none.
+_LIKE_A_TRIGGER = re.compile(
+    r"(event|stim|stimulus|lsl)?(marker|trigger|trig|stim|stimulus|event|ttl)s?"
+    r"(code|type|name|label|id|in|input|channel|value)?"
 )
 _UNICORN_EXTRA = re.compile(
     r"(acc|accel|accelerometer|gyr|gyro|gyroscope)[xyz]|bat|battery(level)?|cnt|counter|valid"
@@ -172,6 +177,8 @@ def named_layout(
             - {*signals}
         ),
     )
+    if is_table and not layout.triggers:
+        layout.triggers = find(_LIKE_A_TRIGGER)[:1]
     numbers = [re.fullmatch(r"(?:eeg|ch|channel)([1-8])", bare[i]) for i in signals]
     numbered = bool(numbers) and all(numbers)
     extras = [bare[i] for i in find(_UNICORN_EXTRA)]

@@ -17,6 +17,8 @@ from eegwork.io._rate import RATE_NAME, mentioned_rate, stated_rate
 from eegwork.io._source import SignalOptions, check_size
 from eegwork.io._text import TextFile
 
+_STATED_UNIT = re.compile(r"(?im)^\W*(?:(?:eeg|signal|data)[ _]?)?units?\W+(\w+)\W*$")
+
 
 @dataclass
 class Head:
@@ -47,6 +49,9 @@ def recognise(head: Head, options: SignalOptions) -> Device:
     """Name the table's writer and all its columns."""
     device = _writer(head, stated_rate(head.preamble) or _rate_in_header(head), options)
     device.usual_sfreq = device.usual_sfreq or mentioned_rate(head.preamble)
+    units = {known_unit(word) for word in _STATED_UNIT.findall(head.preamble)} - {None}
+    if device.unit is None and len(units) == 1:
+        device.unit = units.pop()
     return device
 
 

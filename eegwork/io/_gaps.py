@@ -53,6 +53,11 @@ def _skipped(numbers: np.ndarray, usual_steps: tuple[int, ...]) -> np.ndarray | 
     falls = steps < 0
     sizes = [2**bits for bits in (7, 8, 15, 16, 24, 32)]
     size = next((size for size in sizes if size - step <= top < size), None)
+    turns = (numbers[:-1] == top) & (numbers[1:] == bottom)
+    if size is not None and bottom < 0:  # a signed integer
+        size *= 2
+    elif step == bottom == 1 and turns.sum() > 1:  # it has no 0
+        size = top
     if size is None and np.sum(numbers[:-1][falls] == top) > max(1, falls.sum() / 2):
         size = top - bottom + step
     elif size is None and top == 128:  # Emotiv's

@@ -12,12 +12,13 @@ USUAL_RATES = (
     2048, 4000, 4096, 5000, 8000, 16_000,
 )  # fmt: skip
 TOLERANCE = 0.02
+LOWEST_RATE = 32.0  # Hz; slower rows are band powers or the like
 FASTEST = 20_000.0  # Hz; stamps that say more tell how fast the rows were copied
 _LONG_ENOUGH = 5.0  # seconds, from which stamps with jitter can contradict a rate
 
 _NUMBER = r"(?P<number>\d{1,3}(?:[.,' ]\d{3})+(?!\d)|\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 RATE_NAME = (
-    r"sampl(?:e|ing)\W*(?:rate|freq[a-z]*)|samples\W*per\W*sec(?:ond)?|abtast(?:rate|frequenz)"
+    r"samp(?:le|ling)?\W*(?:rate|freq[a-z]*)|samples\W*per\W*sec(?:ond)?|abtast(?:rate|frequenz)"
     r"|(?:fr[eé]quence d.[eé]chantillonnage|(?:frecuencia|tasa) de muestreo)"
     r"|\b(?:sampling|sampled at|s\W?freq|s\W?rate|nominal srate|fs|sr|sps|(?:data|eeg) ?rate)"
 )
@@ -28,25 +29,39 @@ _STATED = re.compile(
     rf"\W?(?P<after>(?:{_UNIT})\b)?"
 )
 _OF_ANOTHER = re.compile(r"\b(acc|gyr|mot|imu|ppg|aux|imped|audio|video)[a-z]*\W*$")
+_SAYS_LITTLE = re.compile(r"\W*(sampling|fs|sr|rate|frequency)")
 _OF_A_FILTER = re.compile(r"filter|notch|pass|band|mains|line|cut|stim|flicker|\d\s*-\s*\d+\s*hz")
 
 
 def stated_rate(preamble: str) -> float | None:
-    """Read the rate in Hz off the lines above a table's header."""
+    """Read the rate in Hz off the lines above a table's header; of several, the EEG's."""
+    found = []
     for line in _lines(preamble):
         for match in _STATED.finditer(line):
-            unit = match["after"] or match["before"] or ""
-            if _OF_ANOTHER.search(line[: match.start()]):
+            unit, before = match["after"] or match["before"] or "", line[: match.start()]
+            if _OF_ANOTHER.search(before) or not (rate := _in_hertz(match, unit)):
                 continue
-            grouped = unit != "khz" and re.fullmatch(r"[1-9]\d?[.,' ]\d{3}", match["number"])
-            digits = re.sub(r"\D", "", match["number"]) if grouped else match["number"]
-            number = float(re.split("[ ']", digits)[0].replace(",", ".", 1).partition(",")[0])
-            if not match["interval"]:
-                return number * (1000 if unit == "khz" else 1)
-            if unit and number:
-                number = float(match["number"].replace(",", "."))
-                return nominal_rate({"ms": 1e3, "us": 1e6}.get(unit, 1.0) / number)
-    return None
+            slow, vague = rate < LOWEST_RATE, _SAYS_LITTLE.fullmatch(match["name"])
+            if vague and not unit and rate not in USUAL_RATES and (slow or "sub" in before):
+                continue  # such as a person's initials and number
+            # "Original sampling rate" and "GSR rate" yield to a rate that has no such word.
+            words = re.findall(r"[a-z]+", re.split(r"[,;:|\d]", before)[-1])
+            other = bool(words) and not {"eeg", "exg"} & set(words)
+            found.append(((slow, bool(vague and "frequency" in vague[0]), other), rate))
+    return min(found, key=lambda item: item[0])[1] if found else None
+
+
+def _in_hertz(match: re.Match[str], unit: str) -> float | None:
+    text = match["number"]
+    grouped = unit != "khz" and re.fullmatch(r"[1-9]\d?[.,' ]\d{3}", text)
+    digits = re.sub(r"\D", "", text) if grouped else text
+    number = float(re.split("[ ']", digits)[0].replace(",", ".", 1).partition(",")[0])
+    in_seconds = number < 1 and re.fullmatch("s(ec[a-z]*)?", unit)  # "250 S/s" is a rate
+    if not (match["interval"] or unit in ("ms", "us") or in_seconds):
+        return number * (1000 if unit == "khz" else 1)
+    if not (unit and number):
+        return None
+    return nominal_rate({"ms": 1e3, "us": 1e6}.get(unit, 1.0) / float(text.replace(",", ".")))
 
 
 def mentioned_rate(preamble: str) -> float | None:
@@ -89,16 +104,15 @@ def settle_rate(
 
     if given is not None:
         # The user's rate yields only to a flat contradiction, which is more likely a slip.
+        fix = (
+            "Leave sfreq out; Resample changes the rate. If the file is wrong, correct it, or read "
+            f"it without sfreq and take ew.Recording(recording.data, {given:g}, "
+            "recording.ch_names), which has no labels or gaps."
+        )
         if source.sfreq is not None and abs(given / source.sfreq - 1) > 1e-6 and not fits(given):
-            raise ValueError(
-                f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. Leave sfreq out; "
-                "Resample changes the rate."
-            )
+            raise ValueError(f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. {fix}")
         if source.sfreq is None and exact and not fits(given, 0.1):
-            raise ValueError(
-                f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}. Leave sfreq out; "
-                "Resample changes the rate."
-            )
+            raise ValueError(f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}. {fix}")
         rate = given
     elif source.sfreq is not None:
         rate = source.sfreq
@@ -133,8 +147,8 @@ def _by_stamps_alone(source: Source, measured: float, exact: bool) -> float:
     if not measured <= FASTEST:
         raise ValueError(f"It states no sampling rate, and its time stamps tell none. {fix}")
     rate = nominal_rate(measured)
-    sure = rate.is_integer() if exact else rate in USUAL_RATES and abs(measured / rate - 1) < 0.005
-    if not sure:
+    usual = rate in USUAL_RATES and (exact or abs(measured / rate - 1) < 0.005)
+    if not (usual or (exact and rate.is_integer() and rate < 5000)):
         source.problems.append(
             f"It states no sampling rate, and was read at {rate:g} Hz. Its time stamps give "
             f"{measured:.5g} Hz, which is no usual rate: samples may have been lost, or stamped on "

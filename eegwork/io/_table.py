@@ -24,13 +24,14 @@ from eegwork.io._numbers import (
     to_number,
 )
 from eegwork.io._openbci_sd import is_sd_file, read_sd_file
-from eegwork.io._rate import stated_rate
+from eegwork.io._rate import LOWEST_RATE, stated_rate
 from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOptions, Source
 from eegwork.io._text import TRANSPOSED, Row, TextFile, is_comment
 from eegwork.io._time_columns import is_time_name, set_stamps, time_columns
 from eegwork.io._triggers import code_text, from_rest, is_analogue
 
 _LABEL = re.compile(r"labels?|condition|class|state|workload")
+_NO_MARKER = ("-1", "false", "[]")  # if most rows say so
 
 ColumnReader = Callable[[dict[int, str]], dict[int, np.ndarray]]
 
@@ -89,6 +90,14 @@ def table_source(
     source = layout.source(format, columns)
     source.units = [unit or device.unit for unit in source.units]
     source.sfreq, source.usual_sfreq = device.sfreq, device.usual_sfreq or source.usual_sfreq
+    if device.sfreq is not None and device.sfreq < LOWEST_RATE:
+        if options.sfreq:
+            source.sfreq = None
+        else:
+            source.problems.append(
+                f"It states a rate of {device.sfreq:g} Hz, which is too low for raw EEG. If that "
+                "is wrong, give the rate in Hz with sfreq= (--sfreq)."
+            )
     if device.numbered and not layout.is_unicorn:
         source.old_names = dict(zip(source.names, numbered_names(len(source.names)), strict=True))
     if options.ch_names is not None and names == list(options.ch_names):
@@ -247,6 +256,9 @@ def _marks(cells: np.ndarray, decimal: str, *, as_blocks: bool) -> tuple[list[Ma
     for value, number in zip(values, numbers, strict=True):
         text = code_text(number) if np.isfinite(number) else value
         texts.append("" if text.casefold() in MISSING or (text == "0" and not as_blocks) else text)
+    usual = np.bincount(codes).argmax()
+    if not as_blocks and texts[usual].casefold() in _NO_MARKER and np.mean(codes == usual) > 0.5:
+        texts[usual] = ""
     if as_blocks:  # a change of letter case does not end a block
         first = {text.casefold(): text for text in reversed(texts)}
         texts = [first[text.casefold()] for text in texts]

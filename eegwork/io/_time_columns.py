@@ -7,10 +7,9 @@ import numpy as np
 from eegwork.data._channel_names import name_words
 from eegwork.io._columns import bare_name
 from eegwork.io._numbers import past_midnight, split_time_unit, unix_scale
-from eegwork.io._rate import USUAL_RATES, measured_rate, nominal_rate
+from eegwork.io._rate import LOWEST_RATE, USUAL_RATES, measured_rate, nominal_rate
 from eegwork.io._source import SignalOptions, Source
 
-LOWEST_RATE = 32.0  # Hz; slower rows are band powers or the like
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _UNITS = {r"ms|milli\w*": 1e-3, r"us|micro\w*": 1e-6, r"ns|nano\w*": 1e-9}
 _PLAIN = re.compile(
@@ -81,6 +80,9 @@ def _use(
 ) -> bool:
     assert source.no_sample is not None
     known = np.flatnonzero(np.isfinite(stamps) & ~source.no_sample)
+    stamped = known[stamps[known] != 0]
+    if len(stamped) > 1 and stamps[stamped].min() > 10 * np.ptp(stamps[stamped]) > 0:
+        known = stamped  # some programs stamp one row of a packet, and write 0 in the others
     if len(known) < 2 or not np.ptp(stamps[known]):
         return False
     values = past_midnight(stamps[known]) if is_clock else stamps[known]
@@ -114,6 +116,13 @@ def _use(
         rate, bursts = rate_in(nearest), np.mean(steps < step / 2) > 0.3
         likely = 90 < rate < 620 or rate in (1024, 2048) or (bursts and rate in USUAL_RATES)
         scale = nearest if expected or likely else 1.0
+        unheard_of = not likely and rate not in USUAL_RATES and (nearest < 1 or rate > 5000)
+        if options.sfreq and unheard_of and abs(rate / options.sfreq - 1) > 0.1:
+            scale *= rate / options.sfreq  # a device's ticks, or a spreadsheet's days
+            source.problems.append(
+                f"At sfreq={options.sfreq:g}, its column {name!r} counts in units of {scale:.3g} "
+                "s. If it does not, the rate is wrong."
+            )
     elif options.sfreq and not is_clock and abs(rate_in(nearest) / options.sfreq - 1) < 0.1:
         scale = nearest
     if 1 / (step * scale) < LOWEST_RATE and not (expected and source.counter is not None):
