@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs, parallel_config
+from sklearn.metrics import check_scoring
 from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._cache._config import Settings, following
@@ -17,15 +19,15 @@ from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
 from eegwork._core._lineage import by_name, innermost, predictors
-from eegwork._core._parts import fitted_parts, take_apart, transform
+from eegwork._core._parts import fitted_parts, is_search, settings_of, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._core._watch import unwatched
 from eegwork._core._weights import fit_weighted
 from eegwork._display import progress_bar
-from eegwork._validation import check_jobs, listing
+from eegwork._validation import check_jobs, is_one_of, listing
 from eegwork.data._windows import Windows
 from eegwork.evaluation._groups import take_rows
-from eegwork.evaluation._nesting import FixedSplits, with_inner_splits
+from eegwork.evaluation._nesting import FixedSplits, parts_that_split, with_inner_splits
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._protocols import Design
 from eegwork.evaluation._spreading import fill_cache, shared_cache, shares_of
@@ -127,13 +129,29 @@ def naming(fold: Fold) -> Iterator[None]:
 def fit_fold(estimator: Any, X: Any, y: np.ndarray, fold: Fold) -> Any:
     """Fit a clone on the training rows, and calibrate it for new subjects if it has to be."""
     model = with_inner_splits(estimator, fold.inner)
+    for search in filter(_tries_calibration, parts_that_split(model)):
+        search.scoring = partial(_score_calibrated, check_scoring(search.estimator, search.scoring))
     fit_weighted(
         model, take_rows(estimator, X, fold.train), y[fold.train], fold.weights, "evaluate"
     )
+    return _ready_for(model, X[np.concatenate(fold.calls)]) if isinstance(X, Windows) else model
+
+
+def _ready_for(model: Any, X: Any) -> Any:
     if not isinstance(X, Windows) or not any(map(wants_calibration, fitted_parts(model))):
         return model
-    blocks = X[np.concatenate(fold.calls)].calibration
-    return calibrated(model, blocks, only_new=True) if len(blocks) else model
+    return calibrated(model, X.calibration, only_new=True) if len(X.calibration) else model
+
+
+def _tries_calibration(part: Any) -> bool:
+    """Tell a search whose candidates may have to be calibrated for its own test subjects."""
+    values = [value for _, value in settings_of(part)] if is_search(part) else []
+    asked = any(is_one_of(value, "calibration") for value in values)
+    return asked and any(hasattr(value, "calibrate") for value in values)
+
+
+def _score_calibrated(scorer: Callable[..., Any], model: Any, X: Any, y: Any) -> Any:
+    return scorer(_ready_for(model, X), X, y)
 
 
 def run_fold(

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
 from eegwork._core._parts import is_estimator, is_search, members, settings_of
@@ -24,6 +26,13 @@ from eegwork.preprocessing._per_recording import CalibratedCleaner
 # These learn from the training epochs of an array or of mne.Epochs. On Windows they would learn
 # from each recording, the test subject's too.
 _CLEANERS = (CalibratedCleaner, InterpolateBadChannels)
+# These hand X to their `estimator` as it is.
+_WRAPPERS = (
+    PerPerson,
+    CalibratedClassifierCV,
+    FixedThresholdClassifier,
+    TunedThresholdClassifierCV,
+)
 
 
 def with_ids(estimator: Any, X: Any, rows: Rows) -> tuple[Any, Any]:
@@ -78,6 +87,8 @@ def _named(X: Any, subjects: np.ndarray, estimator: Any) -> Any:
         info = mne.create_info(epochs.ch_names, epochs.sfreq, "eeg")
         volts = 1e-6 * np.asarray(X, dtype=float)
         return _named(mne.EpochsArray(volts, info, verbose="error"), subjects, estimator)
+    if type(X).__module__.startswith("polars"):  # its to_pandas needs pyarrow
+        X = {name: X[name].to_numpy() for name in X.columns}
     table = X.to_pandas() if hasattr(X, "to_pandas") else pd.DataFrame(X)
     levels = table.index.to_frame(index=False).assign(subject=subjects)
     return table.drop(columns="subject", errors="ignore").set_axis(pd.MultiIndex.from_frame(levels))
@@ -87,14 +98,14 @@ def takes_windows(model: Any) -> bool:
     """Tell whether every step that meets the signal is one of ours."""
     if is_search(model):
         return all(map(takes_windows, _variants(model)))
-    if isinstance(model, FeatureUnion):
-        return all(map(takes_windows, members(model)))
     if isinstance(model, Pipeline):
         for step in members(model):
             if not isinstance(step, SignalStage) or getattr(step, "as_array", False):
                 return takes_windows(step)
         return True
-    if isinstance(model, PerPerson) and hasattr(model, "estimator"):
+    if branches := members(model):  # of a union or a vote
+        return all(map(takes_windows, branches))
+    if isinstance(model, _WRAPPERS) and hasattr(model, "estimator"):
         return takes_windows(model.estimator)
     return isinstance(model, EEGEstimator | KeepIndex)
 

@@ -6,7 +6,9 @@ import sklearn
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.base import clone, is_regressor
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
+from sklearn.ensemble import VotingClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
@@ -129,6 +131,9 @@ def test_polars_has_no_index_but_may_have_a_column():
     table = polars.DataFrame(TABLE.to_numpy(), schema=list(TABLE.columns), orient="row")
     with pytest.raises(ValueError, match="polars table has no index"):
         ew.SubjectZScore().fit(table)
+    head = make_pipeline(ew.SubjectZScore(access="batch"), LogisticRegression())
+    found = probabilities(head, table, groups=GROUPS)
+    np.testing.assert_allclose(found, probabilities(head, TABLE))
     expected = ew.SubjectZScore().fit_transform(TABLE)
     for name in ("subject", "who"):
         named = table.with_columns(polars.Series(name, GROUPS))
@@ -170,6 +175,25 @@ def test_evaluate_hands_groups_to_the_stages(search):
         np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda model: VotingClassifier([("one", model), ("two", clone(model))], voting="soft"),
+        lambda model: CalibratedClassifierCV(model, cv=LeaveOneGroupOut()),
+    ],
+    ids=["vote", "calibrator"],
+)
+def test_groups_reach_a_pipeline_inside_a_wrapper(wrap):
+    def build(**array):
+        last = ew.SubjectZScore(access="batch"), LogisticRegression()
+        return wrap(make_pipeline(ew.BandPower(["theta"], **array), *last))
+
+    expected = probabilities(build(), X)
+    for estimator, rows in [(build(**ARRAY), np.asarray(X)), (build(), epochs())]:
+        found = probabilities(estimator, rows, groups=GROUPS)
+        np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
 def test_an_array_for_another_library_gets_groups_through_keep_index():
     tangent = Covariances(), TangentSpace()
     last = ew.SubjectZScore(access="batch"), LogisticRegression()
@@ -190,6 +214,20 @@ def test_evaluate_calibrates_a_z_score():
     no_baseline = ew.make_windows(toy_study(3), 3, labels=["low", "high"])[0]
     with pytest.raises(ValueError, match="no calibration for subject 01"):
         probabilities(make_pipeline(*steps), no_baseline)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("scoring", ["neg_log_loss", ["neg_log_loss", "accuracy"]])
+def test_a_search_calibrates_a_z_score_for_its_own_test_subjects(scoring, routing):
+    pipeline = make_pipeline(ew.BandPower(["theta"]), ew.SubjectZScore(), LogisticRegression())
+    grid = {"subjectzscore__access": ["calibration"]}
+    options = {"cv": LeaveOneGroupOut(), "scoring": scoring, "refit": "neg_log_loss"}
+    with sklearn.config_context(enable_metadata_routing=routing):
+        found = ew.evaluate(GridSearchCV(pipeline, grid, **options), X, Y, keep_models=True)
+    pipeline.set_params(subjectzscore__access="calibration")
+    inner = ew.evaluate(pipeline, X[OLD], Y[OLD], scoring="neg_log_loss")
+    assert found.models[-1].best_score_ == pytest.approx(inner.scores["neg_log_loss"].mean())
+    np.testing.assert_allclose(found.predictions["proba_high"], probabilities(pipeline, X))
 
 
 def test_other_libraries_stand_before_a_z_score_and_in_a_union():
