@@ -116,23 +116,24 @@ class Comparison:
         tested = self.tests.dropna(subset="p_adjusted")
         if tested.empty:
             return "No difference could be tested." if len(self.tests) else ""
-        if len(tested) == 1:
-            line = tested.iloc[0]
+        lines = tested.to_dict("records")  # a row of the table would turn the name 1 into 1.0
+        if len(lines) == 1:
+            line = lines[0]
             shown = line["p_adjusted"] <= self.alpha
             return f"{self._said(line)}{'' if shown else ', which may be chance'}."
-        found = tested[tested["p_adjusted"] <= self.alpha]
-        if found.empty:
+        found = [line for line in lines if line["p_adjusted"] <= self.alpha]
+        if not found:
             return (
                 f"No difference is shown by the {len(tested)} paired tests after Holm's "
                 f"correction; the largest estimate is {tested['difference'].abs().max():.3f}."
             )
-        said = listing((self._said(line) for _, line in found.iterrows()), _MOST_SAID, "; ")
+        said = listing(map(self._said, found), _MOST_SAID, "; ")
         return (
             f"{len(found)} of {len(tested)} paired tests show{'s' * (len(found) == 1)} a "
             f"difference after Holm's correction: {said}."
         )
 
-    def _said(self, line: pd.Series) -> str:
+    def _said(self, line: dict[str, Any]) -> str:
         side = "below" if line["difference"] < 0 else "above"
         return (
             f"“{line['first']}” lies {abs(line['difference']):.3f} {side} “{line['second']}” "
@@ -215,10 +216,11 @@ def compare(
     tests = tests.astype(dict.fromkeys(_TESTS, float))
     tests.insert(len(tests.columns) - 1, "p_adjusted", _adjust(tests["p_value"].to_numpy(), "holm"))
     tests["p_mcnemar_adjusted"] = _adjust(tests["p_mcnemar"].to_numpy(), "holm")
+    scores = [one.subject_scores(metric) for one in results.values()]
     return Comparison(
         table=table,
         tests=tests,
-        scores=pd.DataFrame({name: one.subject_scores(metric) for name, one in results.items()}),
+        scores=pd.DataFrame(dict(zip(results, _alike(scores), strict=True))),
         results=results,
         metric=metric,
         alpha=alpha,
@@ -241,6 +243,12 @@ def _pairs(results: Mapping[Any, Any], against: Any, pairs: Any) -> list[tuple[A
         for name in pair:
             check_option("pairs", name, results)
     return list({frozenset(pair): (pair[0], pair[1]) for pair in pairs}.values())
+
+
+def _alike(values: list[pd.Series]) -> list[pd.Series]:
+    """Turn subject IDs into text where only some are numbers, as those given in groups= may be."""
+    mixed = len({pd.api.types.is_numeric_dtype(one.index) for one in values}) > 1
+    return [one.rename(index=str) for one in values] if mixed else values
 
 
 def _chances(result: Evaluation, metric: str) -> pd.Series:
@@ -277,12 +285,13 @@ def _test(
 ) -> dict[str, Any]:
     both = [results[a], results[b]]
     gains = [one.subject_scores(metric) - _chances(one, metric).fillna(0) for one in both]
-    paired = pd.concat(gains, axis=1, join="inner", keys=["first", "second"])
+    paired = pd.concat(_alike(gains), axis=1, join="inner", keys=["first", "second"])
     line = {"first": a, "second": b, "n_subjects": len(paired)}
     line["difference"] = (paired["first"] - paired["second"]).mean()
     if len(paired) < max(map(len, gains)):
         notes.append(f"“{a}” and “{b}” are paired on {counted(len(paired), 'shared subject')}.")
-    if (_chances(both[0], metric) - _chances(both[1], metric)).abs().max() > 1e-9:
+    first, second = _alike([_chances(one, metric) for one in both])
+    if (first - second).abs().max() > 1e-9:
         notes.append(f"“{a}” and “{b}” differ in chance, so their leads over it are compared.")
     if any(one._leaks for one in both):
         return line

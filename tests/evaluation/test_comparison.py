@@ -128,3 +128,19 @@ def test_bad_input(table, results):
     regressed = run(Ridge(), table[0], pd.factorize(table[1])[0])
     with pytest.raises(ValueError, match="regressor"):
         ew.compare({**results, "ridge": regressed})
+
+
+def test_names_and_subjects_may_be_numbers(table):
+    X, y = table
+    ids = pd.factorize(X.index.get_level_values("subject"))[0]
+    plain = X.to_numpy()
+
+    def compared(groups):
+        first = ew.evaluate(Nearest(), plain[:, :1], y, groups=ids.astype(str))
+        return ew.compare({1: first, 10: ew.evaluate(Nearest(), plain[:, 1:], y, groups=groups)})
+
+    found, expected = compared(ids), compared(ids.astype(str))
+    pd.testing.assert_frame_equal(found.scores, expected.scores)
+    assert found.tests["p_value"].item() == pytest.approx(expected.tests["p_value"].item())
+    assert "“1” lies" in found.paragraph
+    assert "above “10”" in found.paragraph
