@@ -71,6 +71,8 @@ class Rows:
                 rows.meta["subject"] = groups
                 if epochs:
                     rows._part_recordings()
+                elif rows.placed and (rows.cut or not isinstance(X, Windows)):
+                    rows._part_clocks()
                 rows = replace(rows, by_groups=len(set(groups)) > 1)
         if rows.meta[["subject", "session"]].isna().any(axis=None):
             raise ValueError("Some rows of X have no subject or session in their index.")
@@ -88,6 +90,19 @@ class Rows:
         people = self.people("subject").values()
         if not any(self.near(own, np.delete(everyone, own), reach).any() for own in people):
             self.meta["recording"] += "-" + self.meta["subject"].astype(str)
+
+    def _part_clocks(self) -> None:
+        """Part an array or a table that counts as one recording only because it came in one piece.
+
+        Its subjects follow each other in time or, where the samples are at hand to show a copy,
+        each has a clock of their own.
+        """
+        for name, own in self.meta[self.timed].groupby("recording"):
+            spans = own.groupby("subject")["onset"].agg(["min", "max"]).sort_values("min")
+            gaps = (spans["min"] - spans["max"].shift()).dropna()
+            in_turn = (gaps > max((self.duration or 0.0) - TOLERANCE, 0.0)).all()
+            if len(gaps) and (in_turn or (self.cut and own["onset"].duplicated().any())):
+                self.meta.loc[own.index, "recording"] = f"{name}-" + own["subject"].astype(str)
 
     def __len__(self) -> int:
         return len(self.meta)

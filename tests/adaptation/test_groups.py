@@ -194,6 +194,22 @@ def test_groups_reach_a_pipeline_inside_a_wrapper(wrap):
         np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+def test_timed_epochs_with_groups_are_no_recording_filed_twice():
+    pipeline = make_pipeline(ew.BandPower(["theta"]), LogisticRegression())
+    expected, data, own = probabilities(pipeline, X), np.asarray(X), X.meta["onset"].to_numpy()
+    for onset in (own, own + 1000 * GROUPS.astype(int)):
+        rows = ew.Windows.from_array(data, **ARRAY, onset=onset)
+        np.testing.assert_allclose(probabilities(pipeline, rows, groups=GROUPS), expected)
+    table = pipeline[0].fit_transform(rows)
+    np.testing.assert_allclose(probabilities(pipeline[1], table, groups=GROUPS), expected)
+
+    with pytest.warns(ew.evaluation.LeakageWarning):
+        probabilities(pipeline[1], table, groups=np.arange(len(X)) % 3)
+    data = np.concatenate([data[OLD], data[GROUPS == "01"]])
+    with pytest.warns(ew.evaluation.LeakageWarning, match="filed twice"):
+        probabilities(pipeline, ew.Windows.from_array(data, **ARRAY, onset=own), groups=GROUPS)
+
+
 def test_an_array_for_another_library_gets_groups_through_keep_index():
     tangent = Covariances(), TangentSpace()
     last = ew.SubjectZScore(access="batch"), LogisticRegression()
