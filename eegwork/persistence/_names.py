@@ -74,6 +74,7 @@ _LISTED = {
         "PredefinedSplit RepeatedKFold RepeatedStratifiedKFold ShuffleSplit StratifiedGroupKFold "
         "StratifiedKFold StratifiedShuffleSplit TimeSeriesSplit"
     ),
+    "sklearn.model_selection._split": "_CVIterableWrapper",  # a search's list of splits
     "sklearn.neural_network._stochastic_optimizers": "AdamOptimizer SGDOptimizer",
 }
 

@@ -119,6 +119,13 @@ def test_a_search_keeps_its_results_and_can_be_fitted_again(scoring, tmp_path):
     assert loaded.fit(X, y, groups=groups).best_score_ == search.best_score_
 
 
+def test_a_search_over_a_list_of_splits_needs_no_trust(tmp_path):
+    X, y = training()
+    splits = list(LeaveOneGroupOut().split(X, groups=X.meta["subject"]))
+    search = GridSearchCV(small(), {"logisticregression__C": [0.001]}, cv=splits).fit(X, y)
+    np.testing.assert_array_equal(again(search, tmp_path).predict_proba(X), search.predict_proba(X))
+
+
 def test_a_random_search_keeps_its_distributions(tmp_path):
     X, y = training()
     grid = {"logisticregression__C": stats.loguniform(0.01, 1)}
