@@ -48,7 +48,7 @@ except OSError:
 assert seen["network"].pop(), "an attempt would go unnoticed"
 """
 TRAIN = """
-import inspect, signal, threading
+import inspect, signal, tempfile, threading
 import numpy as np
 import eegwork as ew
 from eegwork.deep import _energy
@@ -57,6 +57,7 @@ X, y = np.random.default_rng(0).random((40, 4, 64)), [0, 1] * 20
 network = ew.deep.EEGNetClassifier(max_epochs=20, validation=None, progress=False, sfreq=64)
 plain = network.fit(X, y).predict_proba(X)
 assert network.energy_ is None and "codecarbon" not in sys.modules
+tempfile.gettempdir()  # the first call tries the folder with a file of its own
 seen["written"].clear()
 seen["programs"].clear()
 handler = signal.getsignal(signal.SIGTERM)
