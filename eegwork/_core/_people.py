@@ -62,7 +62,10 @@ class PerPerson:
         index = _index_of(X)
         named = "subject" in index.names and set(index.unique("subject")) != {UNKNOWN}
         if groups is not None:
-            groups = one_per_row("groups", groups, count_rows(X)).astype(str)
+            groups = one_per_row("groups", groups, count_rows(X))
+            if groups.dtype.kind == "f" and (groups % 1 == 0).all():
+                groups = groups.astype(np.int64)  # subject 10.0 is subject 10
+            groups = groups.astype(str)
             if named and not from_column:
                 _check_agreement(index.get_level_values("subject"), groups, owner)
                 groups = None

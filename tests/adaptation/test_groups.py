@@ -71,6 +71,13 @@ def test_groups_name_epochs_and_arrays(kind):
         np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+def test_whole_numbers_are_the_same_ids_in_any_type():
+    plain, ids = TABLE.to_numpy(), GROUPS.astype(int)
+    stage = ew.SubjectZScore().fit(plain, groups=ids)
+    expected = stage.transform(plain, groups=ids)
+    np.testing.assert_array_equal(stage.transform(plain, groups=ids.astype(float)), expected)
+
+
 def test_select_consistent_takes_groups():
     fitted = ew.SelectConsistent(2).fit(TABLE.to_numpy(), Y, groups=GROUPS)
     np.testing.assert_array_equal(fitted.scores_, ew.SelectConsistent(2).fit(TABLE, Y).scores_)
