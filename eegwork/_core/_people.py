@@ -52,22 +52,15 @@ class PerPerson:
             X = np.asarray(X)
         if not (levels := levels_of(by)):
             return X, {(): np.arange(count_rows(X))}
-        if isinstance(X, Windows) and groups is None:
-            people = people_in(X, by, owner)
-            unnamed_is_fine = not reset and not self._fitted_with_groups
-            if any(map(is_named, people)) or unnamed_is_fine:
-                if reset:
-                    self._fitted_with_groups = False
-                return X, people
-        index = _index_of(X)
-        named = "subject" in index.names and set(index.unique("subject")) != {UNKNOWN}
+        subjects = _subjects_in(X)
+        named = subjects is not None and subjects != {UNKNOWN}
         if groups is not None:
             groups = one_per_row("groups", groups, count_rows(X))
             if groups.dtype.kind == "f" and (groups % 1 == 0).all():
                 groups = groups.astype(np.int64)  # subject 10.0 is subject 10
             groups = groups.astype(str)
             if named and not from_column:
-                _check_agreement(index.get_level_values("subject"), groups, owner)
+                _check_agreement(_index_of(X).get_level_values("subject"), groups, owner)
                 groups = None
         if reset:
             self._fitted_with_groups = groups is not None
@@ -75,9 +68,9 @@ class PerPerson:
             if isinstance(X, Windows):
                 X = with_subjects(X, groups)
                 return X, people_in(X, by, owner)
-            return X, _as_people(groups, index, len(levels))
+            return X, _as_people(groups, _index_of(X), len(levels))
         if not named and not self._needs_ids(fitting=reset):
-            return X, people_in(X, by if "subject" in index.names else None, owner)
+            return X, people_in(X, None if subjects is None else by, owner)
         if not named:
             if self._fitted_with_groups:
                 raise ValueError(
@@ -88,7 +81,7 @@ class PerPerson:
                     'by=, a column "subject" of the metadata of mne.Epochs, or '
                     "Windows.from_array(..., subject=)."
                 )
-            if reset and ("subject" in index.names or _is_epoch_array(X)):
+            if reset and (subjects is not None or _is_epoch_array(X)):
                 warnings.warn(
                     f"{owner} found no subject named, and takes all rows for one person's. Name "
                     'them: subject= when reading, a column "subject" in the metadata of '
@@ -251,6 +244,14 @@ def _index_of(X: Any) -> pd.Index:
     if isinstance(X, Windows):
         return X.row_index()
     return X.index if isinstance(X, pd.DataFrame) else pd.Index([])
+
+
+def _subjects_in(X: Any) -> set[Any] | None:
+    """Return the subjects that X names, or None if it has no place for any."""
+    if isinstance(X, Windows):  # building their index would cost more than a live window
+        return {recording.person[0] for recording, _, _ in X.by_recording()}
+    index = _index_of(X)
+    return set(index.unique("subject")) if "subject" in index.names else None
 
 
 def _is_epoch_array(X: Any) -> bool:
