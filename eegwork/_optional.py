@@ -2,7 +2,9 @@
 
 import difflib
 import importlib
+import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import lazy_loader
@@ -42,3 +44,24 @@ def attach(
         raise AttributeError(f"{package} has no attribute {name!r}.{hint}", name=name)
 
     return find, listed, names
+
+
+def forward(home: str, *names: str) -> Callable[[str], Any]:
+    """Return a ``__getattr__`` that finds `names` in the module `home`."""
+
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(name)
+        return getattr(importlib.import_module(home), name)
+
+    return find
+
+
+def keep_importable(package: str, moved: dict[str, tuple[str, str]]) -> None:
+    """Let pickles find classes in the modules that held them in a release.
+
+    `moved` gives, for each former module of `package`, the class and its present module.
+    """
+    for former, (name, home) in moved.items():
+        module = sys.modules[f"{package}.{former}"] = ModuleType(f"{package}.{former}")
+        vars(module)["__getattr__"] = forward(f"{package}.{home}", name)

@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._inputs import as_windows, is_array
-from eegwork._core._parts import replaced
 from eegwork._core._people import (
     People,
     PerPerson,
@@ -21,6 +20,7 @@ from eegwork._core._people import (
 from eegwork._core._reference import PersonReference, check_continuous, references_of
 from eegwork._core._stage import ACCESS, SignalStage, check_channel_count
 from eegwork._core._watch import Watcher, unwatched
+from eegwork._core.model._parts import replaced
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option
 from eegwork.data._windows import Windows

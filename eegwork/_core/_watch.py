@@ -17,9 +17,9 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from eegwork._cache._keys import digest
 from eegwork._core._inputs import Epochs, mne_parts
-from eegwork._core._parts import is_search, members
 from eegwork._core._rows import came_cut, near
 from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
+from eegwork._core.model._parts import is_search, members
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._recording import UNTIMED
 from eegwork.data._windows import Windows

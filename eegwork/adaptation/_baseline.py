@@ -10,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._adapting import HALF_LIFE, Adapter
 from eegwork._core._inputs import is_array
-from eegwork._core._lineage import Known, known_after
-from eegwork._core._parts import feature_names, fitted_parts
 from eegwork._core._people import People
 from eegwork._core._stage import Stage
+from eegwork._core.model._lineage import Known, known_after
+from eegwork._core.model._parts import feature_names, fitted_parts
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.adaptation._zscore import scale_of

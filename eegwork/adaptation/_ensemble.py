@@ -10,7 +10,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._core._people import People, describe_person, is_named
-from eegwork._core._weights import check_weights, fit_weighted
+from eegwork._core.model._weights import check_weights, fit_weighted
 from eegwork._docs import fill_doc
 from eegwork._validation import check_jobs, check_number, check_switches, listing
 from eegwork.adaptation._wrapper import PersonClassifier

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import is_named, recordings_by_person
 from eegwork._core._tables import refuse_epochs
-from eegwork._core._weights import check_weights, fit_weighted
+from eegwork._core.model._weights import check_weights, fit_weighted
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, is_one_of
 from eegwork.adaptation._wrapper import PersonClassifier

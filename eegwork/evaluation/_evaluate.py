@@ -11,17 +11,17 @@ import pandas as pd
 from sklearn.base import clone
 
 from eegwork._core._levels import codes_of
-from eegwork._core._weights import check_weights
+from eegwork._core.model._weights import check_weights
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
-from eegwork.evaluation._converting import converted
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
-from eegwork.evaluation._folds import Outcome, folds_of, run_fold, run_tasks
-from eegwork.evaluation._groups import with_ids
 from eegwork.evaluation._levels import workload_score
-from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation, Reminder
+from eegwork.evaluation._running._converting import converted
+from eegwork.evaluation._running._folds import Outcome, folds_of, run_fold, run_tasks
+from eegwork.evaluation._running._groups import with_ids
+from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.evaluation._scorers import as_scorers
 
 _MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")

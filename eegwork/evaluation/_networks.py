@@ -11,7 +11,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
-from eegwork._core._parts import chosen, is_estimator, transform
+from eegwork._core.model._parts import chosen, is_estimator, transform
 from eegwork.deep._encoder import TripletEncoder
 from eegwork.deep._estimator import NetworkEstimator
 

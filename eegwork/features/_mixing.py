@@ -11,9 +11,9 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._inputs import as_epochs, is_array
-from eegwork._core._lineage import Known, known_after
-from eegwork._core._parts import feature_names, is_estimator, take_apart
 from eegwork._core._watch import Watcher
+from eegwork._core.model._lineage import Known, known_after
+from eegwork._core.model._parts import feature_names, is_estimator, take_apart
 from eegwork._validation import check_jobs, check_switches
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._epocher import Epocher

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from eegwork._core._parts import replaced
+from eegwork._core.model._parts import replaced
 from eegwork.data._recording import Recording
 
 

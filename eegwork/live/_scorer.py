@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._core._adapting import calibrated, followed, follows, wants_calibration
-from eegwork._core._parts import check_reachable, fitted_parts
+from eegwork._core.model._parts import check_reachable, fitted_parts
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording

@@ -11,8 +11,8 @@ from sklearn.svm import SVC, NuSVC
 
 from eegwork._core._adapting import follows
 from eegwork._core._levels import find_order
-from eegwork._core._parts import chosen, fitted_parts, take_apart
 from eegwork._core._watch import unwatched
+from eegwork._core.model._parts import chosen, fitted_parts, take_apart
 from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share

@@ -17,8 +17,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegwork._core._parts import is_estimator, members, transform
 from eegwork._core._people import people_in
+from eegwork._core.model._parts import is_estimator, members, transform
 from eegwork.adaptation import RiemannTangent, RoutedVote, SubjectZScore
 from eegwork.data._windows import Windows
 from eegwork.features import PAC, PLV, BandPower, BandRatio, Coherence, IndexedUnion, PeakFrequency

@@ -9,8 +9,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from eegwork._core._parts import chosen, fitted_children, fitted_parts, is_estimator
 from eegwork._core._stage import Stage
+from eegwork._core.model._parts import chosen, fitted_children, fitted_parts, is_estimator
 from eegwork.evaluation._declared import access_of
 from eegwork.preprocessing import Epocher, Filter, Resample
 

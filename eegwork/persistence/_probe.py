@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 from sklearn.pipeline import Pipeline
 
-from eegwork._core._parts import chosen
+from eegwork._core.model._parts import chosen
 from eegwork.data._layout import make_windows
 from eegwork.data._recording import Recording
 from eegwork.data._trials import make_trials

@@ -5,7 +5,7 @@ from importlib import metadata
 from typing import Any
 
 import eegwork
-from eegwork._core._parts import fitted_parts
+from eegwork._core.model._parts import fitted_parts
 
 _REQUIRED = ("scikit-learn", "skops", "numpy", "scipy", "pandas", "pyriemann", "mne")
 _EXTRAS = (

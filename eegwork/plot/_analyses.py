@@ -9,8 +9,8 @@ from matplotlib.ticker import NullLocator
 
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer
-from eegwork.evaluation._analyses import Analysis
-from eegwork.evaluation._importance import Importance, impurity_importance
+from eegwork.evaluation._analyses._analysis import Analysis
+from eegwork.evaluation._analyses._importance import Importance, impurity_importance
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, plain, set_heading
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from eegwork._docs import fill_doc
-from eegwork.evaluation._control_scores import NAMES, NOT_RUN, Controls
+from eegwork.evaluation._controls._scores import NAMES, NOT_RUN, Controls
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, set_heading
 
 

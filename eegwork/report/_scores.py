@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from eegwork import plot
-from eegwork.evaluation._analyses import Analysis
-from eegwork.evaluation._control_scores import Controls
-from eegwork.evaluation._decisions import decision_time_curve
-from eegwork.evaluation._importance import Importance, impurity_importance
+from eegwork.evaluation._analyses._analysis import Analysis
+from eegwork.evaluation._analyses._decisions import decision_time_curve
+from eegwork.evaluation._analyses._importance import Importance, impurity_importance
+from eegwork.evaluation._controls._scores import Controls
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._style import metric_name
 from eegwork.report._page import LOW, WIDE, Page

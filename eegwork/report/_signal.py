@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 
 from eegwork import plot
 from eegwork._core._columns import describe, labels_of
-from eegwork._core._parts import is_search
 from eegwork._core._stage import SignalStage
+from eegwork._core.model._parts import is_search
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from eegwork._validation import listing
-from eegwork.evaluation._control_scores import Controls
+from eegwork.evaluation._controls._scores import Controls
 from eegwork.evaluation._result import Evaluation
 from eegwork.evaluation._summary import interval_text
 

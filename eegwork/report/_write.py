@@ -14,9 +14,9 @@ from eegwork._validation import check_share, listing
 from eegwork.data._recording import UNKNOWN, Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
-from eegwork.evaluation._analyses import Analysis
-from eegwork.evaluation._control_scores import Controls
-from eegwork.evaluation._importance import Importance
+from eegwork.evaluation._analyses._analysis import Analysis
+from eegwork.evaluation._analyses._importance import Importance
+from eegwork.evaluation._controls._scores import Controls
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import access_text, notes_to_show
 from eegwork.report import _network, _scores, _signal

@@ -22,7 +22,7 @@ from sklearn.base import clone
 
 from eegwork._cache._keys import digest
 from eegwork._core._columns import Column
-from eegwork._core._parts import settings_of
+from eegwork._core.model._parts import settings_of
 from eegwork._files import atomic_path
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, Controls, Evaluation, Importance, Leakage

@@ -13,7 +13,7 @@ from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._control_scores import NAMES
+from eegwork.evaluation._controls._scores import NAMES
 from eegwork.evaluation._summary import access_text
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter

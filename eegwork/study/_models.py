@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from eegwork._core._parts import is_search
 from eegwork._core._stage import SignalStage
+from eegwork._core.model._parts import is_search
 from eegwork.data._windows import Windows
 from eegwork.evaluation import access_of
 from eegwork.preprocessing import Epocher, Rereference

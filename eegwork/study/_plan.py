@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from eegwork._cache._keys import digest
-from eegwork._core._parts import settings_of
 from eegwork._core._reference import calibration_of
 from eegwork._core._stage import ACCESS
+from eegwork._core.model._parts import settings_of
 from eegwork._validation import check_option, counted, listing
-from eegwork.evaluation._protocols import PROTOCOLS, make_design
+from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
 from eegwork.features import ThetaAlphaIndex
 from eegwork.preprocessing import Epocher, ICACleaner
 from eegwork.recipes import find_recipe

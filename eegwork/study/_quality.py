@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
-from eegwork.evaluation import _artefacts
+from eegwork.evaluation._controls import _artefacts
 from eegwork.evaluation._summary import p_text
 from eegwork.plot._style import color, name_ticks, set_heading
 from eegwork.report._page import LOW

@@ -16,7 +16,7 @@ from eegwork.evaluation import (
     decision_time_curve,
     impurity_importance,
 )
-from eegwork.evaluation._ablation import ALL
+from eegwork.evaluation._analyses._ablation import ALL
 from eegwork.evaluation._summary import p_text
 from eegwork.plot._style import GREY, color, conditions, metric_name, set_heading
 from eegwork.report._page import LOW, WIDE

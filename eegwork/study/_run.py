@@ -11,9 +11,9 @@ import pandas as pd
 from sklearn.base import clone, is_classifier
 
 from eegwork._core._levels import find_order
-from eegwork._core._parts import is_estimator
 from eegwork._core._people import one_per_row
 from eegwork._core._seeds import fixed_seed
+from eegwork._core.model._parts import is_estimator
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_share, listing

@@ -7,7 +7,7 @@ from typing import Any
 
 from eegwork._validation import listing
 from eegwork.evaluation import Comparison, Evaluation, compare
-from eegwork.evaluation._protocols import PROTOCOLS
+from eegwork.evaluation._running._protocols import PROTOCOLS
 from eegwork.evaluation._summary import ACCESS_WORDS
 from eegwork.plot._style import metric_name
 from eegwork.report._page import WIDE

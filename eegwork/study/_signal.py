@@ -14,7 +14,7 @@ from eegwork._core._levels import find_order
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._control_scores import NAMES
+from eegwork.evaluation._controls._scores import NAMES
 from eegwork.evaluation._summary import p_text
 from eegwork.features import BandPower, ThetaAlphaIndex
 from eegwork.report._page import LOW, WIDE

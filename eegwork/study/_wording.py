@@ -9,7 +9,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork import adaptation, features, preprocessing
-from eegwork._core._parts import is_estimator, is_search
+from eegwork._core.model._parts import is_estimator, is_search
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_bands

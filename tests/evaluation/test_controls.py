@@ -14,10 +14,11 @@ import eegwork as ew
 from benchmarks import studies
 from benchmarks.controls import EXPECTED, planted_study
 from eegwork._core._rows import Rows
-from eegwork.evaluation import LeakageWarning, _artefacts
-from eegwork.evaluation._control_scores import tabulate
-from eegwork.evaluation._controls import _less_reference
-from eegwork.evaluation._sham import find_sham
+from eegwork.evaluation import LeakageWarning
+from eegwork.evaluation._controls import _artefacts
+from eegwork.evaluation._controls._run import _less_reference
+from eegwork.evaluation._controls._scores import tabulate
+from eegwork.evaluation._controls._sham import find_sham
 from tests.evaluation.test_confounds import rows_of
 from tests.stats.test_agreement import scoring
 from tests.support.tables import Nearest, level, make_table, run

@@ -19,7 +19,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
 from eegwork._cache._store import arrays_in
-from eegwork._core._parts import fitted_parts
+from eegwork._core.model._parts import fitted_parts
 from eegwork.evaluation import LeakageWarning
 from tests.support.cut_epochs import RATE, cut, filtered, mne_epochs
 from tests.support.signals import CHANNELS, toy_study, toy_windows

@@ -14,7 +14,7 @@ from sklearn.preprocessing import FunctionTransformer
 import eegwork as ew
 from eegwork._cache._config import Settings
 from eegwork._core import _compute
-from eegwork.evaluation._spreading import fill_cache, shares_of
+from eegwork.evaluation._running._spreading import fill_cache, shares_of
 from tests.support.signals import toy_windows
 
 

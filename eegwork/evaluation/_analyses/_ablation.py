@@ -13,16 +13,16 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils import _safe_indexing
 
 from eegwork._core._columns import Column, describe
-from eegwork._core._lineage import columns_after
-from eegwork._core._parts import is_estimator, settings_of
 from eegwork._core._people import PerPerson
 from eegwork._core._stage import EEGEstimator, SignalStage
+from eegwork._core.model._lineage import columns_after
+from eegwork._core.model._parts import is_estimator, settings_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option, listing
-from eegwork.evaluation._analyses import Analysis, gather, grids_of
+from eegwork.evaluation._analyses._analysis import Analysis, gather, grids_of
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._groups import with_ids
-from eegwork.evaluation._protocols import Design, make_design
+from eegwork.evaluation._running._groups import with_ids
+from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.features._mixing import KeepIndex
 
 ALL = "all"

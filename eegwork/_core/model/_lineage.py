@@ -13,8 +13,8 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from eegwork._core._columns import Column, describe
-from eegwork._core._parts import chosen, feature_names, fitted_children, take_apart
 from eegwork._core._people import PerPerson
+from eegwork._core.model._parts import chosen, feature_names, fitted_children, take_apart
 
 Known = dict[str, Column]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegwork._core._levels import codes_of
 from eegwork._validation import listing
-from eegwork.evaluation._analyses import Analysis, check_durations, gather
+from eegwork.evaluation._analyses._analysis import Analysis, check_durations, gather
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, check_result
 

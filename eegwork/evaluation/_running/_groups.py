@@ -12,10 +12,10 @@ from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClas
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
-from eegwork._core._parts import is_estimator, is_search, members, settings_of
 from eegwork._core._people import PerPerson, with_subjects
 from eegwork._core._rows import Rows
 from eegwork._core._stage import EEGEstimator, SignalStage
+from eegwork._core.model._parts import is_estimator, is_search, members, settings_of
 from eegwork._validation import is_one_of
 from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows

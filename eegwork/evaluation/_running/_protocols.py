@@ -11,17 +11,17 @@ import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
 from eegwork._core._levels import find_order
-from eegwork._core._parts import is_estimator, settings_of
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
+from eegwork._core.model._parts import is_estimator, settings_of
 from eegwork._validation import check_option, listing
 from eegwork.data._recording import UNKNOWN
-from eegwork.evaluation._amplitudes import unit_faults
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
-from eegwork.evaluation._groups import cannot_get_ids
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
-from eegwork.evaluation._nesting import FixedSplits, Nesting
+from eegwork.evaluation._running._amplitudes import unit_faults
+from eegwork.evaluation._running._groups import cannot_get_ids
+from eegwork.evaluation._running._nesting import FixedSplits, Nesting
 from eegwork.evaluation._splitters import (
     BlockKFold,
     LeaveOneSessionOut,

@@ -11,24 +11,24 @@ from sklearn.utils import _safe_indexing
 
 from eegwork._core._columns import PARTS, Column, describe, labels_of, membership
 from eegwork._core._levels import codes_of
-from eegwork._core._lineage import by_name, columns_after
-from eegwork._core._parts import take_apart, transform
 from eegwork._core._seeds import draw_seeds
+from eegwork._core.model._lineage import by_name, columns_after
+from eegwork._core.model._parts import take_apart, transform
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of, reach_of, stated_access
-from eegwork.evaluation._folds import (
+from eegwork.evaluation._metrics import main_metric
+from eegwork.evaluation._result import Evaluation, check_result
+from eegwork.evaluation._running._folds import (
     Fold,
     fit_fold,
     folds_of,
     naming,
     run_tasks,
 )
-from eegwork.evaluation._groups import with_ids
-from eegwork.evaluation._metrics import main_metric
-from eegwork.evaluation._protocols import make_design
-from eegwork.evaluation._result import Evaluation, check_result
+from eegwork.evaluation._running._groups import with_ids
+from eegwork.evaluation._running._protocols import make_design
 
 _CHUNK = 4_000_000  # table cells predicted in one call, which bounds the memory
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from eegwork._core._parts import is_search
+from eegwork._core.model._parts import is_search
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._protocols import make_design
 from eegwork.evaluation._result import Evaluation
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.preprocessing._epocher import Epocher
 from eegwork.stats._chance import confidence_interval
 

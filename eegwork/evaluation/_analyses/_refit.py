@@ -11,8 +11,8 @@ from eegwork._core._seeds import generator_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_share
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._folds import run_tasks
-from eegwork.evaluation._protocols import Design, make_design
+from eegwork.evaluation._running._folds import run_tasks
+from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.stats._finding import Finding
 from eegwork.stats._shuffles import Units, finding_of, log_factorials, units_of
 

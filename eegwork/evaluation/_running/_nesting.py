@@ -15,11 +15,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
-from eegwork._core._parts import is_estimator, is_search, members, settings_of
 from eegwork._core._people import count_rows
 from eegwork._core._rows import Rows
-from eegwork.evaluation._groups import take_rows
+from eegwork._core.model._parts import is_estimator, is_search, members, settings_of
 from eegwork.evaluation._leakage import measure_leakage, splits_of
+from eegwork.evaluation._running._groups import take_rows
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
 

@@ -8,8 +8,8 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from eegwork._core._parts import fitted_parts, is_estimator, is_search, members, settings_of
 from eegwork._core._people import one_per_row
+from eegwork._core.model._parts import fitted_parts, is_estimator, is_search, members, settings_of
 
 # Under a name of their own, the weights reach no scaler or scorer that did not ask for them.
 _ALIAS = "row_weight"

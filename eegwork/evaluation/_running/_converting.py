@@ -12,15 +12,15 @@ import numpy as np
 
 from eegwork._cache._keys import is_ours
 from eegwork._core._inputs import as_epochs, as_windows, standing_for
-from eegwork._core._parts import settings_of
 from eegwork._core._people import PerPerson
 from eegwork._core._rows import Rows
 from eegwork._core._stage import EEGEstimator, SignalStage
 from eegwork._core._watch import Watcher
+from eegwork._core.model._parts import settings_of
 from eegwork.adaptation._alignment import EuclideanAlignment
 from eegwork.data._mne import is_epochs
 from eegwork.data._windows import Windows
-from eegwork.evaluation._groups import takes_windows
+from eegwork.evaluation._running._groups import takes_windows
 from eegwork.features._base import EpochFeature
 from eegwork.features._heart import HeartRate
 from eegwork.features._mixing import IndexedUnion, KeepIndex

@@ -19,14 +19,14 @@ from eegwork._core._reference import references_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_share, check_switches
 from eegwork.data._windows import Windows
-from eegwork.evaluation import _artefacts
 from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
-from eegwork.evaluation._control_scores import Controls, tabulate
+from eegwork.evaluation._controls import _artefacts
+from eegwork.evaluation._controls._scores import Controls, tabulate
+from eegwork.evaluation._controls._sham import find_sham
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._protocols import Design, make_design
 from eegwork.evaluation._result import Evaluation
-from eegwork.evaluation._sham import find_sham
+from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.evaluation._splitters import RowSplitter
 
 Described = tuple[Evaluation, str]

@@ -18,19 +18,19 @@ from eegwork._cache._config import Settings, following
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
-from eegwork._core._lineage import by_name, innermost, predictors
-from eegwork._core._parts import fitted_parts, is_search, settings_of, take_apart, transform
 from eegwork._core._people import SAME_ID
 from eegwork._core._watch import unwatched
-from eegwork._core._weights import fit_weighted
+from eegwork._core.model._lineage import by_name, innermost, predictors
+from eegwork._core.model._parts import fitted_parts, is_search, settings_of, take_apart, transform
+from eegwork._core.model._weights import fit_weighted
 from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, is_one_of, listing
 from eegwork.data._windows import Windows
-from eegwork.evaluation._groups import take_rows
-from eegwork.evaluation._nesting import FixedSplits, parts_that_split, with_inner_splits
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
-from eegwork.evaluation._protocols import Design
-from eegwork.evaluation._spreading import fill_cache, shared_cache, shares_of
+from eegwork.evaluation._running._groups import take_rows
+from eegwork.evaluation._running._nesting import FixedSplits, parts_that_split, with_inner_splits
+from eegwork.evaluation._running._protocols import Design
+from eegwork.evaluation._running._spreading import fill_cache, shared_cache, shares_of
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Taking a model apart: its children, the lineage of its columns, and its weights."""

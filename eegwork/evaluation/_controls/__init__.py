@@ -1,0 +1,1 @@
+"""The same evaluation on things that are not workload."""

@@ -1,0 +1,1 @@
+"""From a protocol to checked folds, and fitting and testing them."""
