@@ -2,10 +2,11 @@
 
 import difflib
 import math
-import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
+
+from eegwork._warnings import warn
 
 
 def is_one_of(value: Any, *options: Any) -> bool:
@@ -26,7 +27,7 @@ def check_switches(**switches: Any) -> None:
     """Raise unless each is True or False. Python would take the text "no" for True."""
     for name, value in switches.items():
         if value is None:
-            warnings.warn(f"{name}=None is taken as False. Give True or False.", stacklevel=3)
+            warn(f"{name}=None is taken as False. Give True or False.", stacklevel=3)
         elif not is_one_of(value, False, True):
             raise ValueError(f"{name} must be True or False; got {value!r}.")
 

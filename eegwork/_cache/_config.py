@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from types import EllipsisType
 from eegwork._cache._folder import Folder
 from eegwork._cache._store import CACHE
 from eegwork._validation import check_number
+from eegwork._warnings import warn
 
 VARIABLE = "EEGWORK_CACHE_DIR"
 # Where psutil is installed, joblib takes a worker that has grown by 300 MB since its first task
@@ -171,4 +171,4 @@ if os.environ.get(VARIABLE):
     try:
         set_config(cache_dir=os.environ[VARIABLE])
     except OSError as error:  # which must not stop an import
-        warnings.warn(f"{VARIABLE} is ignored. {error}", stacklevel=1)
+        warn(f"{VARIABLE} is ignored. {error}", stacklevel=1)

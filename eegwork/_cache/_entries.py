@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._cache._keys import is_ours
-from eegwork._cache._warnings import Warned
+from eegwork._warnings import Warned
 
 _OUTLINE = "outline.json"
 

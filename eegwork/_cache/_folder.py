@@ -5,7 +5,6 @@ import platform
 import re
 import secrets
 import time
-import warnings
 import zlib
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 
 from eegwork._cache._entries import pack, unpack
 from eegwork._cache._keys import digest, lasting_digest
-from eegwork._cache._warnings import Warned
+from eegwork._warnings import Warned, warn
 
 # Whatever takes part in cached work.
 _LIBRARIES = (
@@ -123,7 +122,7 @@ class Folder:
     def _warn(self, error: OSError) -> None:
         if not self._has_warned:
             self._has_warned = True
-            warnings.warn(
+            warn(
                 f"The cache cannot write to {self.path} ({error.strerror or error}). No result "
                 "changes, but work will be done again. Make room there, or choose another folder.",
                 FolderWarning,

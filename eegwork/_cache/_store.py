@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from eegwork._cache._folder import Folder, FolderWarning
-from eegwork._cache._warnings import Warned, noting_warnings, warn_again
 from eegwork._validation import check_switches
+from eegwork._warnings import Warned, noting_warnings, warn_again
 
 T = TypeVar("T")
 

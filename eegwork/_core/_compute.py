@@ -1,6 +1,5 @@
 """Running an array function over rows: in bounded chunks, on live channels, and only once."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegwork._cache._store import CACHE
-from eegwork._cache._warnings import noting_warnings
 from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._mapping import EpochFunction, cut
+from eegwork._warnings import noting_warnings, warn
 from eegwork.data._arrays import ArrayEpochs, check_finite
 from eegwork.data._channels import find_channels
 from eegwork.data._flat import flat_runs, flat_share
@@ -189,12 +188,12 @@ def _check_alive(
         lasting = tuple(s for s in source.flat_spans if not s.brief or s.stop - s.start > whole)
         if flat_share(lasting, name, starts, X.duration).max() >= max_flat:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=2)
+        warn(message, stacklevel=2)
 
 
 def _warn_on_volts(epoch: np.ndarray, owner: str) -> None:
     if 0 < np.ptp(epoch, axis=-1).max() < 5e-3:
-        warnings.warn(
+        warn(
             f"{owner} expects microvolts, and this signal spans less than 0.005: it looks like "
             "volts. Multiply it by 1e6, or give unit='V' where it is read.",
             stacklevel=2,

@@ -1,12 +1,12 @@
 """The one place that turns whatever a stage is given into validated data."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from eegwork._validation import check_number, listing
+from eegwork._warnings import warn
 from eegwork.data._amplitude import amplitude, warn_unless_volts
 from eegwork.data._arrays import ArrayEpochs, check_epoch_array
 from eegwork.data._channel_names import channel_key
@@ -141,7 +141,7 @@ def warn_of_marked(X: Any, used: Sequence[str], owner: str) -> None:
         names, where = _marked_in(X) if is_epochs(_first(X)) else [], ""
     marked = set(map(channel_key, names))
     if marked and (bads := [name for name in used if channel_key(name) in marked]):
-        warnings.warn(
+        warn(
             f"{owner} also measures {listing(bads)}, marked in info['bads']{where}. Rebuild such "
             "channels with InterpolateBadChannels() as the first step, or leave them out "
             "(channels= when reading, or drop_channels in MNE).",

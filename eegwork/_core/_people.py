@@ -1,6 +1,5 @@
 """Whose each row is: from the index that X carries, from `groups`, or from a named column."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 from sklearn import get_config
 
 from eegwork._validation import check_option, did_you_mean, listing
+from eegwork._warnings import warn
 from eegwork.data._mne import is_epochs
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._study import HOW_TO_LABEL
@@ -18,8 +18,11 @@ from eegwork.data._windows import Windows
 Person = tuple[str, ...]
 People = dict[Person, np.ndarray]
 
-SAME_ID = "was fitted on other recordings of"
 _LEVELS = {"subject": ("subject",), "session": ("subject", "session"), None: ()}
+
+
+class ReusedIDWarning(UserWarning):
+    """New recordings bear the ID of a training subject, and may be another person's."""
 
 
 class PerPerson:
@@ -82,7 +85,7 @@ class PerPerson:
                     "Windows.from_array(..., subject=)."
                 )
             if reset and (subjects is not None or _is_epoch_array(X)):
-                warnings.warn(
+                warn(
                     f"{owner} found no subject named, and takes all rows for one person's. Name "
                     'them: subject= when reading, a column "subject" in the metadata of '
                     "mne.Epochs, or groups=. If they are one person's, set by=None.",
@@ -97,10 +100,12 @@ class PerPerson:
         met = {p: rows for p, rows in people.items() if is_named(p) and trained.get(p)}
         now = zip(met, recordings_by_person(X, met), strict=True)
         if others := [describe_person(p) for p, ids in now if not set(ids) <= set(trained[p])]:
-            warnings.warn(
-                f"{type(self).__name__} {SAME_ID} {listing(others, 4, '; ')}, and under "
-                "access='batch' it takes these rows for that person's. If this is another "
-                "person, as when two studies both count from 01, give them a new ID.",
+            warn(
+                f"{type(self).__name__} was fitted on other recordings of "
+                f"{listing(others, 4, '; ')}, and under access='batch' it takes these rows for "
+                "that person's. If this is another person, as when two studies both count from "
+                "01, give them a new ID.",
+                ReusedIDWarning,
                 stacklevel=6,
             )
 

@@ -1,6 +1,5 @@
 """What all stages share, and the base class of those from signal to signal."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -14,6 +13,7 @@ from eegwork._core._inputs import Epochs, as_epochs, as_signals, is_array, like_
 from eegwork._core._watch import Watcher
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 
@@ -233,7 +233,7 @@ def warn_of_length(fitted: float | None, given: float, sfreq: float) -> None:
     """Warn if epochs are not as long, in seconds, as those seen in `fit`."""
     if fitted is not None and abs(given - fitted) > max(2 / sfreq, 0.01 * fitted):
         # With one text and place, Python shows it once for all the stages of a pipeline.
-        warnings.warn(
+        warn(
             f"The model was fitted on windows of {fitted:.3g} s, and these have {given:.3g} s. "
             "Features change with the length, so its answers may be far worse. Cut them as in "
             "training, or fit it again.",

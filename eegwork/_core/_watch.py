@@ -4,7 +4,6 @@ The first stage of a model notes where its labelled rows lay, and checks what it
 """
 
 import inspect
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,6 +19,7 @@ from eegwork._core._inputs import Epochs, mne_parts
 from eegwork._core._rows import came_cut, near
 from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
 from eegwork._core.model._parts import is_search, members
+from eegwork._warnings import warn
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._recording import UNTIMED
 from eegwork.data._windows import Windows
@@ -56,7 +56,7 @@ class Watcher:
             if leaking.any():
                 same |= np.isin(_edges(rows)[:, 0], trained["edges"][:, 0])
         if (leaking & ~same).any() and not _makes_no_score():
-            warnings.warn(
+            warn(
                 "This model is asked about windows that share samples with its training windows, "
                 "so a score on them is too high: it can know a window by its neighbours. "
                 "train_test_split and KFold cause this. Split by subject (LeaveOneGroupOut, with "

@@ -3,13 +3,13 @@
 import argparse
 import ast
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import check_integer, counted, did_you_mean, listing
+from eegwork._warnings import warn
 from eegwork.cli._flags import in_flags as in_flags
 from eegwork.cli._reading import _names, add_reading_options, reading_options
 
@@ -220,7 +220,7 @@ def _without_extras(recordings: "list[Recording]") -> "list[Recording]":
         return recordings
     names = recordings[own.index(shared)].ch_names
     extras = (n for one in recordings for n in one.ch_names if channel_key(n) not in shared)
-    warnings.warn(
+    warn(
         f"{len(own) - own.count(shared)} of {len(own)} recordings have more channels than the "
         f"rest; left out are {listing(dict.fromkeys(extras))}. --channels names those to keep.",
         stacklevel=2,

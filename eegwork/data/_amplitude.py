@@ -1,8 +1,8 @@
 """The size of a signal, at a glance, to tell whether it is in the right unit."""
 
-import warnings
-
 import numpy as np
+
+from eegwork._warnings import warn
 
 PIECES = 16  # of a second each, which is all that is read
 FAINTEST, LOUDEST = 0.2, 3000.0  # microvolts; even a headset that is badly put on stays within
@@ -27,7 +27,7 @@ def warn_unless_volts(microvolts: float, what: str, fix: str) -> None:
     """Warn if the amplitude of one of MNE's objects is too large for it to hold volts."""
     if microvolts > LOUDEST:
         unit = "microvolts" if microvolts > 100 * LOUDEST else "millivolts"
-        warnings.warn(
+        warn(
             f"MNE keeps EEG in volts, and so {what} has an amplitude of {microvolts:.2g} µV. It "
             f"seems to hold {unit}. {fix}",
             stacklevel=3,

@@ -1,6 +1,5 @@
 """Joining the rows of several Windows."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._study import check_alike
@@ -77,7 +77,7 @@ def _warn_of_shared_ids(parts: Sequence[Any]) -> None:
     }
     counts = Counter(person for person, _ in sets)
     if shared := sorted({person[0] for person, count in counts.items() if count > 1}):
-        warnings.warn(
+        warn(
             f"Subject {listing(shared)} has different recordings, under the same session, in more "
             "than one of these Windows, and now counts as one person. If two studies use the same "
             "IDs, rename them first, with Recording.with_info(subject=...).",

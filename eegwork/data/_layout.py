@@ -1,6 +1,5 @@
 """Cutting recordings into windows."""
 
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import check_number, check_switches, listing
+from eegwork._warnings import warn
 from eegwork.data._mne import is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -129,7 +129,7 @@ def make_windows(
                 layout.leave_out(position, block, "block not selected")
     X = layout.finish(skip=skip)
     if labels is None and not rename and len(recordings) > 1 and from_mne:
-        warnings.warn(
+        warn(
             "None of these Raw objects has an annotation of 1 s or more, so y holds only None, "
             f"and no model can be trained on it. {HOW_TO_LABEL}",
             stacklevel=2,
@@ -263,7 +263,7 @@ class Layout:
             for block in self._calibration_blocks(recording):
                 self.add(position, block)
         if self.empty_blocks:
-            warnings.warn(
+            warn(
                 f"No window of {self.duration:g} s fits in the block "
                 f"{listing(self.empty_blocks, 3, '; ')}. X.left_out gives the reasons.",
                 stacklevel=3,

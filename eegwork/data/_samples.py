@@ -8,7 +8,7 @@ import numpy as np
 
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
-from eegwork._cache._warnings import Warned, noting_warnings, warn_again
+from eegwork._warnings import Warned, noting_warnings, warn_again
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Cutting trials around events."""
 
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import check_number, check_option, check_switches, listing
+from eegwork._warnings import warn
 from eegwork.data._layout import Layout, check_disjoint, select_blocks
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -205,7 +205,7 @@ class TrialLayout(Layout):
                 "tmax are in seconds; check them, and the recordings' events and blocks."
             )
         if self.barren:
-            warnings.warn(
+            warn(
                 f"There is no trial in {name_all(self.barren)}. X.left_out gives the reasons.",
                 stacklevel=3,
             )

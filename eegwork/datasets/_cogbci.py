@@ -1,7 +1,6 @@
 """COG-BCI: n-back and MATB, in three sessions."""
 
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_option, listing
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 
 TASKS = {
@@ -118,7 +118,7 @@ def load_cogbci(
     if missing := ["/".join(key) for key in wanted if key not in present]:
         problems.append(f"{folder} has no file for subject/session/task {listing(missing)}.")
     for problem in problems:
-        warnings.warn(problem, stacklevel=2)
+        warn(problem, stacklevel=2)
     if shared and recordings:
         common = set.intersection(*(set(recording.ch_names) for recording in recordings))
         names = [name for name in recordings[0].ch_names if name in common]

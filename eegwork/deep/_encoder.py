@@ -1,7 +1,6 @@
 """The contrastive encoder."""
 
 import copy
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, Self
@@ -15,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork._warnings import warn
 from eegwork.deep._augment import Rng, check_strength, make_rng, two_changes
 from eegwork.deep._estimator import NetworkEstimator, encode_labels
 from eegwork.deep._places import Places
@@ -27,6 +27,10 @@ _ONLY_IN: dict[str, dict[str, Any]] = {
     "supervised": {"positive": "any"},
     "self-supervised": {"strength": 1, "gap": 6.0},
 }
+
+
+class UnusedAnchorsWarning(UserWarning):
+    """Some rows have no negative, and so make no triplet."""
 
 
 @fill_doc
@@ -399,9 +403,10 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
             return by_class
         distant = self._distant(anchors, pool, places)
         if len(distant.anchors) < len(anchors):
-            warnings.warn(
+            warn(
                 f"{len(anchors) - len(distant.anchors)} of {len(anchors)} rows are not used as "
                 f"anchors, since their recording has no row {self.gap:g} s away from them.",
+                UnusedAnchorsWarning,
                 stacklevel=3,
             )
         return by_augmentation

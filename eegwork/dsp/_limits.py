@@ -1,12 +1,12 @@
 """The frequencies that a sampling rate can show well."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from eegwork._validation import check_number
+from eegwork._warnings import warn
 from eegwork.dsp._bands import Band
 
 SAMPLES_PER_CYCLE = 2.5
@@ -17,7 +17,7 @@ def warn_on_rate(highest: float | Mapping[str, Band], sfreq: float, stacklevel: 
     if isinstance(highest, Mapping):
         highest = max(high for _, high in highest.values())
     if sfreq < SAMPLES_PER_CYCLE * highest * (1 - 1e-9):
-        warnings.warn(
+        warn(
             f"The rate of {sfreq:g} Hz is under {SAMPLES_PER_CYCLE:g} times the highest frequency "
             f"asked for, {highest:g} Hz. So near the Nyquist frequency, anti-alias filters weaken "
             f"the signal and aliases mix with it. Stay at or below {sfreq / SAMPLES_PER_CYCLE:g} "

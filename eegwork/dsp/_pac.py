@@ -1,7 +1,5 @@
 """Phase-amplitude coupling."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
@@ -9,6 +7,7 @@ from scipy.special import xlogy
 
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_option
+from eegwork._warnings import warn
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, check_bands
 from eegwork.dsp._checks import check_live_signal, check_pairs
@@ -90,7 +89,7 @@ def check_pac(
 def warn_on_side_bands(slow: Band, fast: Band) -> None:
     """Warn if the amplitude band would filter away the very modulation that is looked for."""
     if fast[1] - fast[0] < sum(slow):
-        warnings.warn(
+        warn(
             f"The amplitude band {fast[0]:g}-{fast[1]:g} Hz is too narrow to hold the side bands "
             f"of a {sum(slow) / 2:g} Hz modulation, so coupling will be underestimated. Make it "
             f"at least {sum(slow):g} Hz wide.",

@@ -1,6 +1,5 @@
 """What a fold's network learnt, kept for the report in place of the network itself."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
 from eegwork._core.model._parts import chosen, is_estimator, transform
-from eegwork.deep._encoder import TripletEncoder
+from eegwork._warnings import silenced
+from eegwork.deep._encoder import TripletEncoder, UnusedAnchorsWarning
 from eegwork.deep._estimator import NetworkEstimator
 
 _MOST_ROWS = 500  # of the training rows, and of the test rows, whose embeddings are kept
@@ -84,8 +84,7 @@ def _flatten(model: Any, *, frozen: bool) -> list[tuple[Any, bool]]:
 def _accuracy(encoder: TripletEncoder, tests: list[tuple[Any, np.ndarray]]) -> float:
     accuracies = []
     for epochs, labels in tests:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* rows are not used as anchors")
+        with silenced(UnusedAnchorsWarning):
             try:
                 accuracies.append(encoder.triplet_accuracy(epochs, labels))
             except ValueError:  # too few classes, recordings or seconds: the report says so

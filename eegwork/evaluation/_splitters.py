@@ -1,6 +1,5 @@
 """Splitters that read subjects, blocks and times from X, and never share a sample."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +13,7 @@ from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork._warnings import warn
 from eegwork.dsp._checks import check_seed
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -47,7 +47,7 @@ class RowSplitter(BaseCrossValidator):
         """
         splits, problems = self._splits(Rows.of(X, groups, self.duration), y)
         for problem in problems:
-            warnings.warn(problem, stacklevel=2)
+            warn(problem, stacklevel=2)
         yield from splits
 
     @fill_doc

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +9,12 @@ import pandas as pd
 
 from eegwork._core._people import levels_of
 from eegwork._validation import check_share, listing
+from eegwork._warnings import silenced
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
 from eegwork.stats._finding import Finding
 from eegwork.stats._permutation import permutation_test
+from eegwork.stats._shuffles import TooFewShufflesWarning
 
 if TYPE_CHECKING:
     from eegwork.evaluation._result import Evaluation
@@ -89,8 +90,7 @@ def chance_test(result: Evaluation, alpha: float) -> Finding | None:
         return against_chance(result, alternative="two-sided", confidence=1 - alpha)
     if not n or not result._rows.placed:
         return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "There are too few")
+    with silenced(TooFewShufflesWarning):
         finding = permutation_test(result, alpha=alpha)
     return None if (finding.min_p_value or 0) > alpha else finding
 

@@ -1,7 +1,6 @@
 """Turning markers into labelled blocks."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.data._spans import Block, Event, check_blocks
 from eegwork.io._patterns import compile_pattern, literal_length
 
@@ -83,7 +83,7 @@ def blocks_from_markers(
     """
     found = find_blocks([Event(float(time), name) for time, name in events], markers)
     for problem in found.problems:
-        warnings.warn(problem, stacklevel=2)
+        warn(problem, stacklevel=2)
     return found.blocks
 
 

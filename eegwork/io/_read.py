@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -13,6 +12,7 @@ import pandas as pd
 
 from eegwork._files import PathLike
 from eegwork._validation import check_number, check_switches, did_you_mean, listing
+from eegwork._warnings import warn
 from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
@@ -117,7 +117,7 @@ def read_recording(
     request = make_request(**{name: value for name, value in options.items() if name != "path"})
     recording, problems = read_file(Path(path).expanduser(), request)
     for problem in problems:
-        warnings.warn(problem, stacklevel=2)
+        warn(problem, stacklevel=2)
     return recording
 
 
@@ -144,7 +144,7 @@ def read_markers(path: PathLike, *, encoding: str | None = None) -> list[Event]:
     problems: list[str] = []
     marks = _read_log(path, _check_encoding(encoding), problems)
     for problem in problems:
-        warnings.warn(problem, stacklevel=2)
+        warn(problem, stacklevel=2)
     return [Event(mark.time, mark.text) for mark in marks]
 
 

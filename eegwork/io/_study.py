@@ -1,7 +1,6 @@
 """Reading a folder."""
 
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +13,7 @@ from joblib import Parallel, delayed
 from eegwork._display import progress_bar
 from eegwork._files import PathLike
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._study import samples_digest
 from eegwork.io._arrays import ARRAY_SUFFIXES
@@ -101,7 +101,7 @@ def read_study(
                 "person's. Give a pattern such as '{subject}_{label}.csv', or subject=."
             )
     for problem in problems:
-        warnings.warn(problem, stacklevel=2)
+        warn(problem, stacklevel=2)
     return recordings
 
 

@@ -1,6 +1,5 @@
 """Scoring a whole recording, with a line for every window."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 from eegwork._core._adapting import calibrated
 from eegwork._validation import check_switches, did_you_mean, listing
+from eegwork._warnings import warn
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
@@ -122,7 +122,7 @@ def score_recording(
         }
     if not values:
         found = listing(dict.fromkeys(" ".join(mark).strip() for mark in marks.values()), 4)
-        warnings.warn(f"No window of {given.describe()} can be scored: {found}.", stacklevel=2)
+        warn(f"No window of {given.describe()} can be scored: {found}.", stacklevel=2)
     ends = np.round(starts + scoring.duration, 6).tolist()
     judged = _judge(scoring, recording, {row: onsets[row] for row in sorted(values)})
     predictions = [

@@ -3,7 +3,6 @@
 import io
 import json
 import platform
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,6 +14,7 @@ import eegwork
 from eegwork._core._levels import find_order
 from eegwork._files import PathLike, atomic_path
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.persistence._names import RENAMED, SKOPS_TYPES, Names
 from eegwork.persistence._outline import outline_of
 from eegwork.persistence._probe import agree, agree_in_all, plan_probe, run_methods, run_probe
@@ -267,7 +267,7 @@ def _check_answers(path: PathLike, header: dict[str, Any], model: Any, probe: An
         if same and agree_in_all(answers, probe.get("answers", {})):
             return
         problem = "it now answers differently on a test signal"
-    warnings.warn(
+    warn(
         f"{path} was saved with {listing(changed.values())}, and {problem}. Train it again, or "
         "install those versions.",
         stacklevel=3,

@@ -1,6 +1,5 @@
 """Features by level of load: what the figures of the signal share."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
 from eegwork._validation import check_option, listing
+from eegwork._warnings import warn
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_band, as_bands
 from eegwork.evaluation._levels import order_levels
@@ -89,7 +89,7 @@ def subject_means(table: pd.DataFrame, y: Any, groups: Any, levels: Sequence[Any
     if not means:
         raise ValueError(f"No subject has all of the levels {wanted}, so they cannot be compared.")
     if lacking:
-        warnings.warn(
+        warn(
             f"Left out of the figure for lack of one of {wanted}: subject {listing(lacking, 30)}.",
             stacklevel=3,
         )

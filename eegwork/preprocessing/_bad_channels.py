@@ -1,7 +1,6 @@
 """The stage that finds bad channels and interpolates them."""
 
 import copy
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -15,6 +14,7 @@ from eegwork._core._interpolation import interpolation_matrix
 from eegwork._core._stage import SignalStage, check_channel_count, recordings_of, with_recordings
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches, listing
+from eegwork._warnings import warn
 from eegwork.data._channel_names import channel_key, normalize_name
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._mne import is_epochs, is_raw, make_info
@@ -241,7 +241,7 @@ class InterpolateBadChannels(SignalStage):
     def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
         keys = set(map(str, self.bads)) if isinstance(self.bads, Mapping) else set()
         if unmatched := keys - {key for r in recordings for key in (r.subject, r.id, r.id[:10])}:
-            warnings.warn(
+            warn(
                 f"bads names {listing(map(repr, sorted(unmatched)))}, which is no subject and no "
                 "recording id in these data.",
                 stacklevel=3,

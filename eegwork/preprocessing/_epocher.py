@@ -1,6 +1,5 @@
 """The stage that says which part of each slot is the epoch."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches, listing
+from eegwork._warnings import warn
 from eegwork.data._amplitude import FAINTEST, LOUDEST
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
@@ -245,7 +245,7 @@ class Epocher(SignalStage):
 def _check_amplitude(recording: Recording) -> None:
     size = amplitude_at(recording)
     if size < FAINTEST or size > LOUDEST:
-        warnings.warn(
+        warn(
             f"The amplitude of {recording.describe()} is {size:.2g} µV, which EEG does not have. "
             "Check the unit: give unit= where it is read, or to Recording.",
             stacklevel=2,

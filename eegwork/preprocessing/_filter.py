@@ -1,7 +1,6 @@
 """The filter stage."""
 
 import copy
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self
@@ -12,6 +11,7 @@ from eegwork._core._inputs import highpass_of
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._filter import (
@@ -133,7 +133,7 @@ def _warn_on_short_stretches(X: Windows, design: FilterDesign) -> None:
         starts, stops = np.array(recording.stretches()).T
         inside = np.searchsorted(starts, first, side="right") - 1
         if count := np.count_nonzero((stops - starts)[inside] < design.length):
-            warnings.warn(
+            warn(
                 f"{count} rows of {recording.describe()} lie between gaps that are "
                 f"closer than the filter is long ({design.length / X.sfreq:.3g} s), so their "
                 "lowest frequencies are not reliable. Raise l_freq, or mark them as bad.",

@@ -2,7 +2,6 @@
 
 import copy
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -15,6 +14,7 @@ from eegwork._core._seeds import fixed_seed
 from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_number, check_option, listing
+from eegwork._warnings import warn
 from eegwork.data._recording import UNTIMED, Recording
 from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
@@ -386,7 +386,7 @@ class ICACleaner(CalibratedCleaner):
     def _warn_of_unmatched(self, recordings: Sequence[Recording]) -> None:
         keys = self.exclude if isinstance(self.exclude, Mapping) else ()
         if unmatched := sorted({key[:10] for key in keys} - {one.id[:10] for one in recordings}):
-            warnings.warn(
+            warn(
                 f"exclude names the recording {listing(unmatched)}, which is not in these data. An "
                 "id changes with the samples, channels and bad spans that were read.",
                 stacklevel=3,

@@ -1,6 +1,5 @@
 """ICLabel's classes at each stage of cleaning."""
 
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._docs import fill_doc
+from eegwork._warnings import silenced
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.dsp._checks import Seed
@@ -17,7 +17,7 @@ from eegwork.preprocessing._filter import Filter
 from eegwork.preprocessing._ica import ICACleaner
 from eegwork.preprocessing._iclabel_network import (
     CLASSES,
-    WARNING,
+    ICLabelWarning,
     check_iclabel,
     decompose_and_label,
 )
@@ -100,8 +100,7 @@ def _corrected(recording: Recording, options: dict[str, Any]) -> Recording:
         max_remove=len(recording.ch_names),
         **options,
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", WARNING)  # it has been given once
+    with silenced(ICLabelWarning):  # it has been given once
         return cleaner.fit_transform(recording)
 
 

@@ -1,6 +1,5 @@
 """ICLabel's network (Pion-Tonachini et al., 2019), through mne-icalabel."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,14 +9,18 @@ from scipy.signal import welch
 from eegwork._core._interpolation import has_position
 from eegwork._optional import import_extra
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.data._mne import make_info
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
 from eegwork.preprocessing._usable_signal import Prepared
 
 CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
-WARNING = "Check ICLabel's classes by eye"
 FEWEST_CHANNELS = 19  # the 10-20 system
+
+
+class ICLabelWarning(UserWarning):
+    """The data differ from those on which ICLabel was trained."""
 
 
 def check_iclabel(ch_names: Sequence[str], sfreq: float, method: str, *doubts: str) -> None:
@@ -39,7 +42,7 @@ def check_iclabel(ch_names: Sequence[str], sfreq: float, method: str, *doubts: s
     if method == "fastica":
         found.append("it wants extended Infomax (method='infomax' or 'picard')")
     if found:
-        warnings.warn(f"{WARNING}: {'; '.join(found)}.", stacklevel=3)
+        warn(f"Check ICLabel's classes by eye: {'; '.join(found)}.", ICLabelWarning, stacklevel=3)
 
 
 def lacks_high_frequencies(recording: Recording) -> bool:

@@ -1,6 +1,5 @@
 """The stage that changes the reference."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,6 +9,7 @@ from eegwork._core._inputs import warn_of_marked
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches, listing
+from eegwork._warnings import warn
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._flat import FlatSpan, bridge_flat, flat_mask
 from eegwork.data._recording import Recording
@@ -151,7 +151,7 @@ def _warn_on_faults(
         unsound &= recording.good_mask() & ~_dead(recording, recording.ch_names).all(axis=0)
     before = np.append(0, np.cumsum(unsound))
     if len(hit := starts[before[starts + n_times] - before[starts] >= MOST_DEAD * n_times]):
-        warnings.warn(
+        warn(
             f"The reference includes {listing(dead)}, flat or railed in {recording.describe()} "
             f"from about {hit.min() / recording.sfreq:.0f} s, so all channels are wrong there. "
             "Name other reference channels, or use make_windows(..., drop_flat=True).",

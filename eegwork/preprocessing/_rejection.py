@@ -1,6 +1,5 @@
 """Dropping epochs with artefacts, before the data are split."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from eegwork._core._inputs import as_epochs, as_windows
 from eegwork._core._mapping import drop_rows
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_option, listing
+from eegwork._warnings import warn
 from eegwork.data._channels import check_names
 from eegwork.data._flat import flat_share
 from eegwork.data._mne import is_epochs
@@ -189,7 +189,7 @@ def _check_losses(table: pd.DataFrame, reasons: np.ndarray) -> None:
     if len(emptied) == len(table):
         raise ValueError(f"Every epoch would be rejected. {advice}")
     lost = (f"{line.label!r} of subject {line.subject}" for line in emptied.itertuples())
-    warnings.warn(f"No epoch is left of the class {listing(lost, 6)}. {advice}", stacklevel=3)
+    warn(f"No epoch is left of the class {listing(lost, 6)}. {advice}", stacklevel=3)
 
 
 def _take(X: Any, keep: np.ndarray, reasons: np.ndarray) -> Any:

@@ -1,6 +1,5 @@
 """Whether a feature changes with load, with each subject as their own control."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import combinations, compress
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from eegwork._validation import (
     check_switches,
     listing,
 )
+from eegwork._warnings import warn
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh")
 
@@ -341,7 +341,7 @@ def _no_spread(deviations: np.ndarray, values: np.ndarray, names: pd.Index) -> n
     """Mark, and warn of, what has no error term beyond rounding. The first two axes are pooled."""
     flat = abs(deviations).max(axis=(0, 1)) <= 1e-12 * abs(values).max(axis=(0, 1))
     if flat.any():
-        warnings.warn(
+        warn(
             f"The change with load is the same in every subject for "
             f"{listing(names[np.atleast_2d(flat).any(axis=0)])}, which leaves no error term to "
             "test against. Those tests are NaN.",
@@ -388,5 +388,5 @@ def _cells(features: Any, y: Any, groups: Any, order: Sequence[Any] | None) -> C
             for who, lacks in zip(subjects, absent, strict=True)
             if lacks.any()
         ]
-        warnings.warn(f"Left out of the statistics: {listing(lacking, 30, '; ')}.", stacklevel=3)
+        warn(f"Left out of the statistics: {listing(lacking, 30, '; ')}.", stacklevel=3)
     return Cells(values[complete], levels, table.columns)

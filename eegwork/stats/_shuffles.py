@@ -1,7 +1,6 @@
 """What the permutation tests share: which rows trade labels, and the p-value."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,10 +11,15 @@ import pandas as pd
 
 from eegwork._core._people import Person
 from eegwork._core._rows import Rows
+from eegwork._warnings import warn
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import Scored, leak_notes
 
 _TIE = 1e-9
+
+
+class TooFewShufflesWarning(UserWarning):
+    """A permutation test cannot reach its `alpha`, whatever the score."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,7 @@ def finding_of(
             f"p = {least:.2g}."
         )
         notes.append(problem)
-        warnings.warn(problem, stacklevel=3)
+        warn(problem, TooFewShufflesWarning, stacklevel=3)
     return Finding(
         method=method,
         statistic=result.score,

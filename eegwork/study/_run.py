@@ -17,6 +17,7 @@ from eegwork._core.model._parts import is_estimator
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_share, listing
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
@@ -160,7 +161,7 @@ def run_study(
         plan, Path(out), title, recordings, [notes] if isinstance(notes, str) else notes
     )
     for what, error in report.failed.items():
-        warnings.warn(f"The study goes without this step: {what}. {error}", stacklevel=2)
+        warn(f"The study goes without this step: {what}. {error}", stacklevel=2)
     return report
 
 

@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from eegwork._cache._store import CACHE, Cache, arrays_in
+from eegwork._warnings import warn
 from tests.support.cases import all_cases
 from tests.support.signals import CHANNELS, SFREQ, noise, toy_windows
 
@@ -151,26 +152,55 @@ def test_the_warning_of_volts_comes_on_every_run(hidden_at_first):
         assert "looks like volts" in text
 
 
-class Overflowing(ew.SignalStage):
+class Doubting(ew.SignalStage):
     _cacheable = True
 
     def _derive(self, recording):
-        return recording.derive(lambda given: given.all_data + 1 / np.exp([1e4]), "overflow")
+        return recording.derive(doubt, "doubt")
 
 
-def test_another_librarys_warning_outlasts_the_cached_work_behind_it():
+def doubt(recording):
+    warn("Doubtful.", RuntimeWarning)
+    return recording.all_data + 1
+
+
+def test_a_signal_stages_warning_outlasts_the_cached_work_behind_it():
     X = toy_windows(2)[0]
     with warnings.catch_warnings(action="ignore"):
-        made = Overflowing().fit_transform(X)
+        made = Doubting().fit_transform(X)
         ew.BandPower().fit_transform(made)
         ew.PLV().fit_transform(made)
-    found = messages(lambda: features([Overflowing(), ew.PLV()], X))
-    assert found == [(RuntimeWarning, "overflow encountered in exp")]
+    assert messages(lambda: features([Doubting(), ew.PLV()], X)) == [(RuntimeWarning, "Doubtful.")]
     with pytest.raises(RuntimeWarning):
-        features([Overflowing(), ew.PLV()], X)
+        features([Doubting(), ew.PLV()], X)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=__name__)
-        features([Overflowing(), ew.PLV()], X)
+        features([Doubting(), ew.PLV()], X)
+
+
+def test_another_threads_filters_work_and_last_while_a_feature_computes():
+    started, done = threading.Event(), threading.Event()
+
+    def wait(recording):
+        started.set()
+        done.wait(10)
+        return recording.all_data.copy()
+
+    class Slow(ew.SignalStage):
+        def _derive(self, recording):
+            return recording.derive(wait, "wait")
+
+    with warnings.catch_warnings(action="error"), ThreadPoolExecutor(1) as pool:
+        work = pool.submit(features, [Slow(), ew.BandPower()], toy_windows(2)[0])
+        assert started.wait(10)
+        try:
+            with pytest.raises(UserWarning):
+                warnings.warn("meanwhile", stacklevel=1)
+            warnings.filterwarnings("ignore", "added meanwhile")
+        finally:
+            done.set()
+        work.result()
+        assert warnings.filters[0][1].pattern == "added meanwhile"
 
 
 def test_threads_keep_their_warnings_apart_and_leave_the_filters_alone():
@@ -178,7 +208,7 @@ def test_threads_keep_their_warnings_apart_and_leave_the_filters_alone():
 
     def work(name):
         together.wait(10)
-        warnings.warn(name, stacklevel=1)
+        warn(name)
         together.wait(10)
         return name
 

@@ -1,6 +1,5 @@
 """Scores of decisions that take longer than one window."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from eegwork._core._levels import codes_of
 from eegwork._validation import listing
+from eegwork._warnings import warn
 from eegwork.evaluation._analyses._analysis import Analysis, check_durations, gather
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, check_result
@@ -94,7 +94,7 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
         if not results:
             raise ValueError(notes[-1])
         if durations is not None:
-            warnings.warn(notes[-1], stacklevel=2)
+            warn(notes[-1], stacklevel=2)
     if any(blocks for _, blocks, _ in counts):
         notes.append("Some lines rest on the longer blocks alone; see n_blocks_unused.")
     analysis = gather(results, [{"duration": length} for length in results], notes)

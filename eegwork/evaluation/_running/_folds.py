@@ -1,7 +1,6 @@
 """Fitting and testing the folds, in parallel and with a progress bar."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -18,13 +17,14 @@ from eegwork._cache._config import Settings, following
 from eegwork._core._adapting import calibrated, wants_calibration
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
-from eegwork._core._people import SAME_ID
+from eegwork._core._people import ReusedIDWarning
 from eegwork._core._watch import unwatched
 from eegwork._core.model._lineage import by_name, innermost, predictors
 from eegwork._core.model._parts import fitted_parts, is_search, settings_of, take_apart, transform
 from eegwork._core.model._weights import fit_weighted
 from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, is_one_of, listing
+from eegwork._warnings import silenced
 from eegwork.data._windows import Windows
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._running._groups import take_rows
@@ -117,9 +117,9 @@ def _run(
 def naming(fold: Fold) -> Iterator[None]:
     """Add to any error the fold in which it arose."""
     try:
-        with warnings.catch_warnings(), unwatched():  # the design has been checked for leaks
-            # Within one study, an ID is one person, whichever of their recordings are tested.
-            warnings.filterwarnings("ignore", f".* {SAME_ID} ")
+        # The design has been checked for leaks. And within one study an ID is one person,
+        # whichever of their recordings are tested.
+        with unwatched(), silenced(ReusedIDWarning):
             yield
     except Exception as error:
         error.add_note(f"This happened in {fold.name}.")

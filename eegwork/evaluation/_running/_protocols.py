@@ -1,7 +1,6 @@
 """From the name of a protocol, or a splitter, to checked folds."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +14,7 @@ from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._core.model._parts import is_estimator, settings_of
 from eegwork._validation import check_option, listing
+from eegwork._warnings import warn
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
@@ -74,7 +74,7 @@ class Design:
     def warn(self) -> None:
         """Raise the warnings, at the caller of the public function that calls this."""
         for warning in self.warnings:
-            warnings.warn(warning, stacklevel=3)
+            warn(warning, stacklevel=3)
 
 
 def make_design(

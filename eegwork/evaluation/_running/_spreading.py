@@ -15,11 +15,11 @@ from sklearn.pipeline import Pipeline
 from eegwork._cache._config import Settings
 from eegwork._cache._folder import FolderWarning
 from eegwork._cache._keys import is_ours
-from eegwork._cache._warnings import noting_warnings
 from eegwork._core._adapting import SignalAdapter
 from eegwork._core._people import people_in
 from eegwork._core._stage import Stage
 from eegwork._core.model._parts import is_search, members, settings_of
+from eegwork._warnings import noting_warnings
 from eegwork.data._windows import Windows
 
 
