@@ -68,6 +68,11 @@ def is_electrode(name: str) -> bool:
     return all(channel_key(part) in _standard_spelling() for part in channel_key(name).split("-"))
 
 
+def bare_name(name: str) -> str:
+    """Keep only the letters and digits of a name, in lower case."""
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
 def name_words(name: str) -> list[str]:
     """Split a name into its words in lower case, without digits: "AccX_1" is acc, x."""
     return re.findall(r"[^\W\d_]+", _WORD_EDGE.sub(" ", name).casefold())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import listing
-from eegwork.data._channel_names import channel_key, classify_channels, normalize_name
+from eegwork.data._channel_names import bare_name, channel_key, classify_channels, normalize_name
 from eegwork.data._channels import numbered_names
 from eegwork.io._boards import UNICORN_CAP, UNICORN_RATE, UNICORN_STREAM, board_columns
 from eegwork.io._eeg_channels import NUMBERED, doubtful, is_counter, without_reference
@@ -102,10 +102,6 @@ def filled_counter(counts: np.ndarray) -> np.ndarray | None:
     if not len(known):
         return None
     return np.interp(rows, known, counts[known]) + rows - rows.clip(known[0], known[-1])
-
-
-def bare_name(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).casefold()
 
 
 def known_unit(text: str | None) -> str | None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from eegwork.data._channel_names import is_electrode
+from eegwork.data._channel_names import bare_name, is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
-from eegwork.io._columns import bare_name, known_unit
+from eegwork.io._columns import known_unit
 from eegwork.io._eeg_channels import is_counter
 from eegwork.io._numbers import is_clock, unix_scale
 from eegwork.io._rate import RATE_NAME, mentioned_rate, stated_rate

@@ -11,8 +11,7 @@ from eegwork._validation import listing
 from eegwork.data._mne import SHORTEST_BLOCK, bad_span_reason
 from eegwork.data._spans import BadSpan, Block, Event
 from eegwork.io._markers import Convention, find_blocks
-from eegwork.io._signal import Signal
-from eegwork.io._source import Mark
+from eegwork.io._source import Mark, Source
 from eegwork.io._timeline import FileTimeline
 
 SLACK = 1.0  # seconds by which a block may overhang the signal without a warning
@@ -26,14 +25,14 @@ class Labels:
 
 
 def gather_labels(
-    signal: Signal,
+    source: Source,
+    line: FileTimeline,
     label: Any,
     table: list[Mark] | None,
     log: list[Mark] | None,
     markers: Convention | None,
 ) -> Labels:
     """Take the blocks from `label`, else `table`, else `markers`, else from what the file has."""
-    source, line = signal.source, signal.timeline
     if log:  # a stream that was recorded as well as logged counts once
         logged = "\0".join(mark.text for mark in log)
         source.stamped_marks = [
@@ -41,7 +40,7 @@ def gather_labels(
             for stream in source.stamped_marks
             if len(stream) < 4 or "\0".join(mark.text for mark in stream) not in logged
         ]
-    marks = _own_marks(signal) + (_logged_marks(log, line) if log else [])
+    marks = _own_marks(source, line) + (_logged_marks(log, line) if log else [])
     spans = [mark for mark in marks + (table or []) if bad_span_reason(mark.text)]
     marks = [mark for mark in marks if not bad_span_reason(mark.text)]
     events = [Event(mark.time, mark.text) for mark in marks]
@@ -107,9 +106,8 @@ def one_spelling(labels: Iterable[Any], problems: list[str]) -> dict[Any, Any]:
     return spelling
 
 
-def _own_marks(signal: Signal) -> list[Mark]:
+def _own_marks(source: Source, line: FileTimeline) -> list[Mark]:
     """Return the file's markers and annotations in elapsed seconds."""
-    source, line = signal.source, signal.timeline
     rows = np.array([(mark.time, mark.time + mark.duration) for mark in source.row_marks])
     edges = line.from_rows(rows.reshape(-1, 2)).tolist()
     marks = [

@@ -215,7 +215,7 @@ def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
         if isinstance(log, Path):
             log = find_sidecar(log, path, subject, session, request.folder)
             log = _read_log(log, encoding, source.problems, source.stamps)
-        labels = gather_labels(signal, request.label, table, log, request.markers)
+        labels = gather_labels(source, signal.timeline, request.label, table, log, request.markers)
         recording = Recording(
             signal.data,
             signal.timeline.sfreq,

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from eegwork._validation import listing
-from eegwork.data._channel_names import channel_key, is_electrode
+from eegwork.data._channel_names import bare_name, channel_key, is_electrode
 from eegwork.data._channels import numbered_names
-from eegwork.io._columns import ColumnRoles, bare_name, known_unit, named_layout
+from eegwork.io._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._devices import Device, Head, neuroelectrics, recognise
 from eegwork.io._eeg_channels import NUMBERED
 from eegwork.io._label_tables import table_sort

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from eegwork.data._channel_names import name_words
-from eegwork.io._columns import bare_name
+from eegwork.data._channel_names import bare_name, name_words
 from eegwork.io._numbers import past_midnight, split_time_unit, unix_scale
 from eegwork.io._rate import LOWEST_RATE, USUAL_RATES, measured_rate, nominal_rate
 from eegwork.io._source import SignalOptions, Source
