@@ -17,14 +17,14 @@ from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
 from eegwork.data._units import microvolts_per
-from eegwork.io._bids import bids_root
-from eegwork.io._clocks import by_last_change, is_unix
-from eegwork.io._label_tables import read_label_table, read_marker_log
-from eegwork.io._labels import gather_labels
-from eegwork.io._markers import Convention, check_convention
+from eegwork.io._formats._bids import bids_root
+from eegwork.io._formats._xdf import read_xdf_markers
+from eegwork.io._labels._gather import gather_labels
+from eegwork.io._labels._markers import Convention, check_convention
+from eegwork.io._labels._tables import read_label_table, read_marker_log
 from eegwork.io._signal import XDF_SUFFIXES, on_demand, read_signal
 from eegwork.io._source import HIGHEST_RATE, Mark, SignalOptions, check_file, naming
-from eegwork.io._xdf import read_xdf_markers
+from eegwork.io._timing._clocks import by_last_change, is_unix
 
 
 def read_recording(

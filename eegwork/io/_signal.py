@@ -14,16 +14,16 @@ from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan
 from eegwork.data._study import left_on_disk, samples_digest
-from eegwork.io._arrays import ARRAY_SUFFIXES, read_array
-from eegwork.io._eeg_channels import other_content
-from eegwork.io._mne_formats import FOLDERS, FORMATS, mne_format, read_with_mne
-from eegwork.io._motion import at_samples
-from eegwork.io._plausible import to_microvolts
+from eegwork.io._devices._eeg_channels import other_content
+from eegwork.io._devices._motion import at_samples
+from eegwork.io._formats._arrays import ARRAY_SUFFIXES, read_array
+from eegwork.io._formats._mne import FOLDERS, FORMATS, mne_format, read_with_mne
+from eegwork.io._formats._table import read_table
+from eegwork.io._formats._xdf import read_xdf
 from eegwork.io._source import NoSignalError, SignalOptions, Source, check_file, naming
-from eegwork.io._table import read_table
-from eegwork.io._timeline import FileTimeline, lay_out
+from eegwork.io._timing._timeline import FileTimeline, lay_out
 from eegwork.io._triggers import trigger_marks
-from eegwork.io._xdf import read_xdf
+from eegwork.io._unit import to_microvolts
 
 XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 SUFFIXES = (*FORMATS, *XDF_SUFFIXES, ".csv", ".tsv", ".txt")

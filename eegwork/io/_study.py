@@ -16,10 +16,10 @@ from eegwork._validation import listing
 from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._study import samples_digest
-from eegwork.io._arrays import ARRAY_SUFFIXES
-from eegwork.io._bids import bids_root
-from eegwork.io._labels import one_spelling
-from eegwork.io._mne_formats import FOLDERS, VENDOR_FORMATS
+from eegwork.io._formats._arrays import ARRAY_SUFFIXES
+from eegwork.io._formats._bids import bids_root
+from eegwork.io._formats._mne import FOLDERS, VENDOR_FORMATS
+from eegwork.io._labels._gather import one_spelling
 from eegwork.io._patterns import compile_pattern
 from eegwork.io._read import Request, entities, find_sidecar, make_request, read_file
 from eegwork.io._signal import SUFFIXES

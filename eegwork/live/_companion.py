@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork.io._split_streams import aligned, rows_ahead
+from eegwork.io._devices._split_streams import aligned, rows_ahead
 from eegwork.live._stream_clock import PATIENCE
 
 

@@ -13,12 +13,12 @@ from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork.data._channels import check_names
 from eegwork.data._units import microvolts_per
-from eegwork.io._boards import UNICORN_RATE, UNICORN_STREAM
-from eegwork.io._clocks import is_unix
-from eegwork.io._columns import ColumnRoles, filled_counter, stream_layout
-from eegwork.io._gaps import RESET
+from eegwork.io._devices._boards import UNICORN_RATE, UNICORN_STREAM
+from eegwork.io._devices._columns import ColumnRoles, filled_counter, stream_layout
+from eegwork.io._devices._split_streams import companion_role
 from eegwork.io._source import SignalOptions
-from eegwork.io._split_streams import companion_role
+from eegwork.io._timing._clocks import is_unix
+from eegwork.io._timing._gaps import RESET
 from eegwork.live._companion import Companion
 from eegwork.live._scoring import STATUSES, Prediction
 from eegwork.live._stream_clock import PATIENCE, StreamClock

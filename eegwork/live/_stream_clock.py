@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from eegwork.io._gaps import CATCH_UP, counter_losses
+from eegwork.io._timing._gaps import CATCH_UP, counter_losses
 
 PATIENCE = 1.0  # seconds for which late samples wait for the rest of their burst
 _MEMORY = 2000  # values of the counter from which its packets and its wrap are told

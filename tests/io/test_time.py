@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegwork as ew
-from eegwork.io._gaps import counter_losses, stamp_steps
+from eegwork.io._timing._gaps import counter_losses, stamp_steps
 from tests.support.device_files import noise, write_table, write_xdf, xdf_markers, xdf_stream
 
 

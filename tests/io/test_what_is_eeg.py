@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from eegwork.data._channel_names import normalize_name
-from eegwork.io._boards import BOARDS
+from eegwork.io._devices._boards import BOARDS
 from tests.support.device_files import CAP, noise, write_edf, write_table, write_xdf, xdf_stream
 
 N = 1000

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from eegwork._optional import import_extra
-from eegwork.io._clocks import UNIX_OFFSET
+from eegwork.io._timing._clocks import UNIX_OFFSET
 
 
 class Markers:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from eegwork._validation import listing
-from eegwork.io._clocks import is_unix, offset_by_order, shifted
-from eegwork.io._columns import filled_counter
+from eegwork.io._devices._columns import filled_counter
+from eegwork.io._devices._split_streams import aligned, companion_role, rows_ahead
+from eegwork.io._formats._xdf_file import XdfStream, load_streams, survey
 from eegwork.io._numbers import unix_scale
 from eegwork.io._source import SALVAGE, Mark, Sensor, SignalOptions, Source, check_size
-from eegwork.io._split_streams import aligned, companion_role, rows_ahead
+from eegwork.io._timing._clocks import is_unix, offset_by_order, shifted
 from eegwork.io._triggers import code_text, trigger_marks
-from eegwork.io._xdf_file import XdfStream, load_streams, survey
 
 _SLOWEST_LINE = 20.0  # Hz; a slower stream of codes sends one for each event
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from eegwork.io._gaps import Steps, counter_losses, weigh
 from eegwork.io._source import Source, check_size
+from eegwork.io._timing._gaps import Steps, counter_losses, weigh
 
 USUAL_RATES = (
     100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,

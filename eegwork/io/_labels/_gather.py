@@ -10,9 +10,9 @@ import numpy as np
 from eegwork._validation import listing
 from eegwork.data._mne import SHORTEST_BLOCK, bad_span_reason
 from eegwork.data._spans import BadSpan, Block, Event
-from eegwork.io._markers import Convention, find_blocks
+from eegwork.io._labels._markers import Convention, find_blocks
 from eegwork.io._source import Mark, Source
-from eegwork.io._timeline import FileTimeline
+from eegwork.io._timing._timeline import FileTimeline
 
 SLACK = 1.0  # seconds by which a block may overhang the signal without a warning
 

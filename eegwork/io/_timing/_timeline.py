@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from eegwork.data._spans import BadSpan, to_sample, true_runs
-from eegwork.io._gaps import RESET, Steps, counter_losses, counts_packets, weigh
-from eegwork.io._rate import FASTEST, settle_rate
 from eegwork.io._source import SignalOptions, Source, check_size
+from eegwork.io._timing._gaps import RESET, Steps, counter_losses, counts_packets, weigh
+from eegwork.io._timing._rate import FASTEST, settle_rate
 
 _KNOT = 30.0  # seconds over which jitter is averaged, where a clock wanders
 

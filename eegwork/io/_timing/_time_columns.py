@@ -6,8 +6,8 @@ import numpy as np
 
 from eegwork.data._channel_names import bare_name, name_words
 from eegwork.io._numbers import past_midnight, split_time_unit, unix_scale
-from eegwork.io._rate import LOWEST_RATE, USUAL_RATES, measured_rate, nominal_rate
 from eegwork.io._source import SignalOptions, Source
+from eegwork.io._timing._rate import LOWEST_RATE, USUAL_RATES, measured_rate, nominal_rate
 
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _UNITS = {r"ms|milli\w*": 1e-3, r"us|micro\w*": 1e-6, r"ns|nano\w*": 1e-9}

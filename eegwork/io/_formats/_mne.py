@@ -14,9 +14,9 @@ from eegwork._validation import listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._mne import bad_span_reason
 from eegwork.data._units import microvolts_per
-from eegwork.io._bids import Listed, channel_table, event_table
-from eegwork.io._columns import ColumnRoles, known_unit, named_layout
-from eegwork.io._edf import EdfHeader, read_header, record_times
+from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
+from eegwork.io._formats._bids import Listed, channel_table, event_table
+from eegwork.io._formats._edf import EdfHeader, read_header, record_times
 from eegwork.io._source import (
     EPOCHS,
     LIBRARY_LOCK,

@@ -10,9 +10,9 @@ import numpy as np
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, classify_channels, normalize_name
 from eegwork.data._channels import numbered_names
-from eegwork.io._boards import UNICORN_CAP, UNICORN_RATE, UNICORN_STREAM, board_columns
-from eegwork.io._eeg_channels import NUMBERED, doubtful, is_counter, without_reference
-from eegwork.io._motion import motion_columns
+from eegwork.io._devices._boards import UNICORN_CAP, UNICORN_RATE, UNICORN_STREAM, board_columns
+from eegwork.io._devices._eeg_channels import NUMBERED, doubtful, is_counter, without_reference
+from eegwork.io._devices._motion import motion_columns
 from eegwork.io._source import Sensor, SignalOptions, Source
 from eegwork.io._triggers import trigger_marks
 

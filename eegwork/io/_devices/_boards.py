@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eegwork.data._channels import numbered_names
-from eegwork.io._eeg_channels import is_counter
+from eegwork.io._devices._eeg_channels import is_counter
 from eegwork.io._numbers import unix_scale
-from eegwork.io._rate import measured_rate
+from eegwork.io._timing._rate import measured_rate
 
 MOTION = tuple(f"{sensor} {axis}" for sensor in ("ACC", "GYR") for axis in "XYZ")
 UNICORN_CAP = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")

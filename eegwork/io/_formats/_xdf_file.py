@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eegwork.io._clocks import UNIX_OFFSET
-from eegwork.io._columns import ColumnRoles, stream_layout
-from eegwork.io._motion import motion_columns, sensor_in
+from eegwork.io._devices._columns import ColumnRoles, stream_layout
+from eegwork.io._devices._motion import motion_columns, sensor_in
+from eegwork.io._devices._split_streams import COMPANIONS
 from eegwork.io._source import (
     LARGEST_FILE,
     LIBRARY_LOCK,
@@ -24,7 +24,7 @@ from eegwork.io._source import (
     SignalOptions,
     check_size,
 )
-from eegwork.io._split_streams import COMPANIONS
+from eegwork.io._timing._clocks import UNIX_OFFSET
 
 LOWEST_RATE = 50.0  # Hz, for a stream that does not call itself EEG
 LARGEST_HEADER = 2**24  # bytes

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from eegwork.data._channel_names import channel_key, is_electrode, normalize_name
-from eegwork.io._gaps import counter_losses, counts_packets
 from eegwork.io._numbers import unix_scale
+from eegwork.io._timing._gaps import counter_losses, counts_packets
 
 # Places that the 10-05 montage lacks, and the banks A to H of BioSemi's caps.
 _ON_THE_HEAD = re.compile(

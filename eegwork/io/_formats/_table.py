@@ -11,10 +11,11 @@ import pandas as pd
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, is_electrode
 from eegwork.data._channels import numbered_names
-from eegwork.io._columns import ColumnRoles, known_unit, named_layout
-from eegwork.io._devices import Device, Head, neuroelectrics, recognise
-from eegwork.io._eeg_channels import NUMBERED
-from eegwork.io._label_tables import table_sort
+from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
+from eegwork.io._devices._eeg_channels import NUMBERED
+from eegwork.io._devices._writers import Device, Head, neuroelectrics, recognise
+from eegwork.io._formats._openbci_sd import is_sd_file, read_sd_file
+from eegwork.io._labels._tables import table_sort
 from eegwork.io._numbers import (
     MISSING,
     decimal_mark,
@@ -23,11 +24,10 @@ from eegwork.io._numbers import (
     split_time_unit,
     to_number,
 )
-from eegwork.io._openbci_sd import is_sd_file, read_sd_file
-from eegwork.io._rate import LOWEST_RATE, stated_rate
 from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOptions, Source
 from eegwork.io._text import TRANSPOSED, Row, TextFile, is_comment
-from eegwork.io._time_columns import is_time_name, set_stamps, time_columns
+from eegwork.io._timing._rate import LOWEST_RATE, stated_rate
+from eegwork.io._timing._time_columns import is_time_name, set_stamps, time_columns
 from eegwork.io._triggers import code_text, from_rest, is_analogue
 
 _LABEL = re.compile(r"labels?|condition|class|state|workload")

@@ -9,13 +9,13 @@ import numpy as np
 
 from eegwork.data._channel_names import bare_name, is_electrode
 from eegwork.data._channels import numbered_names
-from eegwork.io._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
-from eegwork.io._columns import known_unit
-from eegwork.io._eeg_channels import is_counter
+from eegwork.io._devices._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
+from eegwork.io._devices._columns import known_unit
+from eegwork.io._devices._eeg_channels import is_counter
 from eegwork.io._numbers import is_clock, unix_scale
-from eegwork.io._rate import RATE_NAME, mentioned_rate, stated_rate
 from eegwork.io._source import SignalOptions, check_size
 from eegwork.io._text import TextFile
+from eegwork.io._timing._rate import RATE_NAME, mentioned_rate, stated_rate
 
 _STATED_UNIT = re.compile(r"(?im)^\W*(?:(?:eeg|signal|data)[ _]?)?units?\W+(\w+)\W*$")
 

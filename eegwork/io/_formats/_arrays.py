@@ -13,12 +13,12 @@ from eegwork._optional import import_extra
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import is_electrode
 from eegwork.data._channels import numbered_names
-from eegwork.io._columns import known_unit
-from eegwork.io._devices import Device, Head, known_device
-from eegwork.io._eeg_channels import other_content
-from eegwork.io._rate import RATE_NAME
+from eegwork.io._devices._columns import known_unit
+from eegwork.io._devices._eeg_channels import other_content
+from eegwork.io._devices._writers import Device, Head, known_device
+from eegwork.io._formats._table import table_layout, table_source
 from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
-from eegwork.io._table import table_layout, table_source
+from eegwork.io._timing._rate import RATE_NAME
 
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _RATE = re.compile(rf"{RATE_NAME}|fsample")

@@ -1,0 +1,1 @@
+"""Blocks and events, from markers and from tables."""

@@ -1,0 +1,1 @@
+"""When each sample was taken: rates, clocks and lost samples."""
