@@ -5,11 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_regressor
-from sklearn.utils import Tags, _safe_indexing, get_tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._core._people import People, describe_person, is_named
+from eegwork._core._sklearn import safe_indexing
 from eegwork._core.model._weights import check_weights, fit_weighted
 from eegwork._docs import fill_doc
 from eegwork._validation import check_jobs, check_number, check_switches, listing
@@ -186,7 +187,7 @@ class SubjectEnsemble(PersonClassifier):
                 "two. Leave them out, or use SubjectWeighted."
             )
         return Parallel(self.n_jobs)(
-            delayed(clone(self.estimator).fit)(_safe_indexing(X, rows), y[rows])
+            delayed(clone(self.estimator).fit)(safe_indexing(X, rows), y[rows])
             for rows in people.values()
         )
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing
 
+from eegwork._core._sklearn import safe_indexing
 from eegwork._core.model._parts import chosen, is_estimator, transform
 from eegwork._warnings import silenced
 from eegwork.deep._encoder import TripletEncoder, UnusedAnchorsWarning
@@ -46,13 +46,13 @@ def inspect_network(
         return None
     before, (network, frozen) = [step for step, _ in steps[: found[-1]]], steps[found[-1]]
     # The same calls as in training and testing, since a step may adapt to the rows of a call.
-    parts = [(rows, transform(before, _safe_indexing(X, rows))) for rows in (train, *calls)]
+    parts = [(rows, transform(before, safe_indexing(X, rows))) for rows in (train, *calls)]
     kept, embeddings = [], []
     for number, (rows, epochs) in enumerate(parts):
         most = max(_MOST_ROWS // len(calls), 1) if number else _MOST_ROWS
         some = np.linspace(0, len(rows) - 1, min(len(rows), most)).astype(int)
         kept.append(rows[some])
-        embeddings.append(network._embed(_safe_indexing(epochs, some)).astype(np.float32))
+        embeddings.append(network._embed(safe_indexing(epochs, some)).astype(np.float32))
     triplets = untrained = np.nan
     if is_encoder := isinstance(network, TripletEncoder):
         tests = [(epochs, y[rows]) for rows, epochs in parts[1:]]

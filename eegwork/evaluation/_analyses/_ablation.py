@@ -10,10 +10,10 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.pipeline import FeatureUnion, Pipeline
-from sklearn.utils import _safe_indexing
 
 from eegwork._core._columns import Column, describe
 from eegwork._core._people import PerPerson
+from eegwork._core._sklearn import safe_indexing
 from eegwork._core._stage import EEGEstimator, SignalStage
 from eegwork._core.model._lineage import columns_after
 from eegwork._core.model._parts import is_estimator, settings_of
@@ -179,7 +179,7 @@ def _steps(model: Any, prefix: str = "") -> list[tuple[str, Any]]:
 def _try(steps: list[tuple[str, Any]], X: Any, design: Design) -> tuple[list[Any], Any]:
     """Fit copies of the steps on the first fold's training rows, to see which columns they give."""
     rows = design.splits[0][0]
-    fitted, table = [clone(step) for _, step in steps], _safe_indexing(X, rows)
+    fitted, table = [clone(step) for _, step in steps], safe_indexing(X, rows)
     for step in fitted:
         table = step.fit_transform(table, design.y[rows])
     return fitted, table

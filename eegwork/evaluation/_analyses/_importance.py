@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import _safe_indexing
 
 from eegwork._core._columns import PARTS, Column, describe, labels_of, membership
 from eegwork._core._levels import codes_of
 from eegwork._core._seeds import draw_seeds
+from eegwork._core._sklearn import safe_indexing
 from eegwork._core.model._lineage import by_name, columns_after
 from eegwork._core.model._parts import take_apart, transform
 from eegwork._display import as_html
@@ -260,7 +260,7 @@ def _falls(
     with naming(fold):
         steps, final, _ = take_apart(fit_fold(estimator, X, y, fold))
         for rows in fold.calls:
-            table = transform(steps, _safe_indexing(X, rows))
+            table = transform(steps, safe_indexing(X, rows))
             if len(getattr(table, "shape", None) or np.shape(table)) != 2:
                 raise ValueError(
                     f"permutation_importance shuffles the columns of a feature table, but "
@@ -273,7 +273,7 @@ def _falls(
                 own = np.flatnonzero(subject[rows] == number)
                 if len(set(labels := y[rows[own]])) > 1:
                     orders = [rng.permutation(len(own)) for _ in range(n_permutations)]
-                    scorer = _Scorer(final, _safe_indexing(table, own), labels, classes)
+                    scorer = _Scorer(final, safe_indexing(table, own), labels, classes)
                     falls.append(scorer.falls(members.to_numpy().T, orders))
     return pd.Series(np.mean(falls, axis=0), index=members.columns) if falls else None, columns
 

@@ -11,11 +11,11 @@ import pandas as pd
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils import _safe_indexing
 
 from eegwork._core._inputs import as_epochs, as_windows, is_array
 from eegwork._core._people import people_in
 from eegwork._core._reference import references_of
+from eegwork._core._sklearn import safe_indexing
 from eegwork._docs import fill_doc
 from eegwork._validation import check_share, check_switches
 from eegwork.data._windows import Windows
@@ -152,7 +152,7 @@ class _ControlledStudy:
             ]
             protocol = [(train, test) for train, test in sides if len(test)]
         # The parts bear the real labels, which the estimator's settings may name.
-        X, y = _safe_indexing(self.X, sham.rows), np.where(sham.high, levels[-1], levels[0])
+        X, y = safe_indexing(self.X, sham.rows), np.where(sham.high, levels[-1], levels[0])
         if hasattr(self.X, "events"):
             X = self.X[sham.rows]  # scikit-learn makes a list of mne.Epochs
         groups = None if self.groups is None else np.asarray(self.groups)[sham.rows]

@@ -10,10 +10,10 @@ from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing
 
 from eegwork._core._people import PerPerson, with_subjects
 from eegwork._core._rows import Rows
+from eegwork._core._sklearn import safe_indexing
 from eegwork._core._stage import EEGEstimator, SignalStage
 from eegwork._core.model._parts import is_estimator, is_search, members, settings_of
 from eegwork._validation import is_one_of
@@ -128,4 +128,4 @@ def take_rows(estimator: Any, X: Any, rows: np.ndarray) -> Any:
     scikit-learn makes an object of each of the ``mne.Epochs``, which is slow. Only other libraries'
     steps get that list, since they may count on it.
     """
-    return X[rows] if is_epochs(X) and takes_windows(estimator) else _safe_indexing(X, rows)
+    return X[rows] if is_epochs(X) and takes_windows(estimator) else safe_indexing(X, rows)

@@ -1,0 +1,70 @@
+"""The private names of other libraries that eegwork relies on are there, each in one place."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegwork
+from eegwork._core import _sklearn
+from eegwork.data._mne import event_rate
+
+PACKAGE = Path(eegwork.__file__).parent
+# The one module that may import a library's private names.
+PLACES = {"sklearn": "_core/_sklearn.py", "joblib": "_cluster.py"}
+
+
+def gone(name, place):
+    return f"The private name {name} has gone or changed. Replace its use in eegwork/{place}."
+
+
+def private_imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = f"{node.module}." if getattr(node, "module", None) else ""
+            for name in (start + alias.name for alias in node.names):
+                parts = name.split(".")
+                private = any(part.startswith("_") and not part.endswith("__") for part in parts)
+                if private and parts[0] != "eegwork":
+                    yield name
+
+
+def test_each_librarys_private_names_are_imported_in_one_place():
+    stray = [
+        f"{name} in {place}"
+        for path in PACKAGE.rglob("*.py")
+        if not (place := path.relative_to(PACKAGE).as_posix()).startswith("io/")
+        for name in private_imports(path)
+        if PLACES.get(name.partition(".")[0]) != place
+    ]
+    assert not stray
+
+
+def test_scikit_learn_selects_rows():
+    message = gone("sklearn.utils._safe_indexing", PLACES["sklearn"])
+    assert hasattr(_sklearn.utils, "_safe_indexing"), message
+    table = pd.DataFrame({"a": [5, 6, 7]}, index=[2, 1, 0])
+    assert _sklearn.safe_indexing(table, np.array([0, 2]))["a"].tolist() == [5, 7], message
+
+
+def test_mne_remembers_the_rate_at_which_events_are_counted():
+    info = mne.create_info(1, 100.0, "eeg")
+    epochs = mne.EpochsArray(np.zeros((2, 1, 100)), info, verbose="error")
+    epochs.resample(50.0, verbose="error")
+    assert event_rate(epochs) == 100.0, gone("mne.Epochs._raw_sfreq", "data/_mne.py")
+
+
+def test_joblibs_dask_backend_can_be_extended():
+    pytest.importorskip("distributed")
+    message = gone("joblib._dask.DaskDistributedBackend", PLACES["joblib"])
+    try:
+        from joblib._dask import DaskDistributedBackend
+    except ImportError:
+        pytest.fail(message)
+    hook = getattr(DaskDistributedBackend, "_to_func_args", None)
+    assert inspect.iscoroutinefunction(hook), message
+    assert "call_data_futures" in inspect.getsource(DaskDistributedBackend.start_call), message
