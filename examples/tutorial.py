@@ -86,9 +86,9 @@ import shlex
 from eegwork.cli import main
 
 command = """
-eegwork study tutorial/data --pattern '{subject}_{session}_eeg.fif' --labels 0-back,3-back
+eegwork study tutorial/data --pattern "{subject}_{session}_eeg.fif" --labels 0-back,3-back
     --recipe riemann --access calibration --parts protocols,places,signal
-    --title 'A simulated n-back study' --out tutorial/study --no-progress
+    --title "A simulated n-back study" --out tutorial/study --no-progress
 """
 assert main(shlex.split(command)[1:]) == 0
 plt.show()

@@ -7,14 +7,17 @@ imports the library inside ``run``, so that ``--help`` answers at once.
 
 import argparse
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any, NoReturn
 
 from eegwork import __version__
+from eegwork.cli._shell import kept_quotes
 
 __all__ = ["main"]
 
@@ -39,10 +42,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
-    arguments = _make_parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    with _any_letters(sys.stdout), _any_letters(sys.stderr):
+        if problem := kept_quotes(words):
+            print(f"eegwork: warning: {problem}", file=sys.stderr)
+        return _run(_make_parser().parse_args(words))
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings(), _cache(arguments.cache):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_once, set())
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         return 130
@@ -51,6 +61,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)
         return 1
+
+
+@contextmanager
+def _any_letters(stream: Any) -> Iterator[None]:
+    """Have a stream escape the letters that its code page lacks, where it would raise."""
+    if not isinstance(stream, io.TextIOWrapper) or stream.errors == "backslashreplace":
+        yield
+        return
+    before = stream.errors
+    stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # it flushes, and the reader of a pipe may have gone
+            stream.reconfigure(errors=before)
 
 
 def _cache(folder: str | None) -> AbstractContextManager[None]:
@@ -88,8 +113,11 @@ def _make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"eegwork: warning: {_one_line(message)}", file=sys.stderr)
+def _show_once(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+    # Python forgets what it has shown whenever a library changes the filters.
+    if (text := _one_line(message)) not in shown:
+        shown.add(text)
+        print(f"eegwork: warning: {text}", file=sys.stderr)
 
 
 def _one_line(message: Any) -> str:

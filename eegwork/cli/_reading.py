@@ -41,7 +41,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--markers",
         nargs=2,
         metavar=("START", "END"),
-        help="the markers around a block, such as 'begin_{label}' 'end_*'",
+        help='the markers around a block, such as "begin_{label}" "end_*"',
     )
     add("--salvage", action="store_true", default=None, help="read the rest of a truncated file")
 

@@ -1,14 +1,15 @@
 """What the commands that evaluate share: their options, their table and their report."""
 
 import argparse
-import shlex
+import secrets
 import shutil
 import sys
-import tempfile
 import textwrap
 import webbrowser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from eegwork.cli._shell import join
 
 if TYPE_CHECKING:
     from eegwork.evaluation import Evaluation
@@ -51,13 +52,21 @@ def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
 
 def check_out(folder: Path) -> None:
     """Raise now, and not after the folds, if the report cannot be written. It makes nothing."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise NotADirectoryError(f"--out must be a folder, but {nearest} is a file.")
+    check_writable(folder)
     if folder.suffix.lower() in (".html", ".htm") and not folder.is_dir():
         raise ValueError(f"--out is the folder for report.html and its tables, not {folder.name}.")
+
+
+def check_writable(folder: Path) -> None:
+    """Raise unless a file can be made in `folder`, or in the nearest folder above it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise NotADirectoryError(f"--out needs a folder, but {nearest} is a file.")
+    # One attempt. On Windows, tempfile takes a refusal for a name in use, and tries for hours.
+    probe = nearest / f".eegwork-{secrets.token_hex(8)}"
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise OSError(
             f"Cannot write to {nearest} ({error.strerror}). Give another --out."
@@ -65,12 +74,12 @@ def check_out(folder: Path) -> None:
 
 
 def say(text: str = "") -> None:
-    """Print paragraphs, wrapped to the terminal, in whatever letters it can show."""
+    """Print paragraphs, wrapped to the terminal."""
     if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
         wrap = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
         text = "\n".join(wrap.fill(line) for line in text.split("\n"))
-    _print(text)
+    print(text, flush=True)
 
 
 def status(arguments: argparse.Namespace, text: str) -> None:
@@ -83,19 +92,19 @@ def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) 
     """Print the table and the verdict, and write the report with these options."""
     from eegwork.evaluation import Controls
 
-    _print(f"\n{score_table(result)}\n")
+    print(f"\n{score_table(result)}\n")
     say(result.summary())
     for note in options.get("notes", ()):
         say(f"Note: {note}")
     for analysis in options.get("analyses", ()):
         if isinstance(analysis, Controls):
             table, _, paragraph = str(analysis).partition("\n\n")
-            _print(f"\n{table}\n")
+            print(f"\n{table}\n")
             say(paragraph)
     say()
     status(arguments, "Writing the report ...")
     path = result.report(arguments.out / "report.html", **options)
-    _print(f"Report: {path} (its tables lie beside it, as CSV)")
+    print(f"Report: {path} (its tables lie beside it, as CSV)")
     show(path, arguments)
 
 
@@ -124,7 +133,7 @@ def command_line(name: str, arguments: argparse.Namespace) -> str:
             words += [flag, ",".join(value)]
         else:
             words += [flag] if value is True else [flag, str(value)]
-    return shlex.join(words)
+    return join(words)
 
 
 def score_table(result: "Evaluation") -> str:
@@ -155,7 +164,10 @@ def score_table(result: "Evaluation") -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return "-" if value != value else f"{value:z.3f}"
-    return "".join(letter if letter.isprintable() else "?" for letter in str(value))
+    text = "".join(letter if letter.isprintable() else "?" for letter in str(value))
+    # Escaped here and not by the stream, so that the columns stay in line.
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _place(score: float) -> int:
@@ -168,11 +180,6 @@ def _bar(score: float, chance: float) -> str:
     full = "■" if "utf" in (sys.stdout.encoding or "").lower() else "#"
     bar = (full * _place(score)).ljust(_BAR)
     return f"{bar[: _place(chance)]}|{bar[_place(chance) :]}"
-
-
-def _print(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
 
 def _jobs(text: str) -> int:

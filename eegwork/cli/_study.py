@@ -40,7 +40,8 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     """Add FOLDER and all the options that `load_study` reads."""
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="the folder of recordings")
     parser.add_argument(
-        "--pattern", help="the files' paths, such as 'sub-{subject}/ses-{session}/{label}.edf'"
+        "--pattern",
+        help='the files, such as "sub-{subject}/ses-{session}/{label}.edf"',
     )
     add_reading_options(parser)
 

@@ -1,6 +1,6 @@
 """Score a recipe on a folder of recordings, and write the report.
 
-Example: eegwork evaluate data --pattern 'sub-{subject}/{label}.edf' --out results
+Example: eegwork evaluate data --pattern "sub-{subject}/{label}.edf" --out results
 """
 
 import argparse

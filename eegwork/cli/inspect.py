@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
     add("path", type=Path, metavar="PATH", help="an EEG file, a folder, or a marker log")
-    add("--pattern", help="the files in a folder, such as 'sub-{subject}/{label}.edf'")
+    add("--pattern", help='the files in a folder, such as "sub-{subject}/{label}.edf"')
     add("--out", type=Path, metavar="CSV", help="also write the table of channel verdicts")
     add_reading_options(parser)
 

@@ -3,7 +3,7 @@
 It runs whatever the data allow, and says what it left out. Finished steps are kept in --out, so
 the same command goes on where it was interrupted.
 
-Example: eegwork study data --pattern '{subject}/{session}.xdf' --markers 'begin_{label}' 'end_*'
+Example: eegwork study data --pattern "{subject}/{session}.xdf" --markers "begin_{label}" "end_*"
 """
 
 import argparse

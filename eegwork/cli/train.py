@@ -4,10 +4,11 @@ All subjects are used, so this gives no score: 'eegwork evaluate' with the same 
 """
 
 import argparse
-import shlex
 from pathlib import Path
 
 from eegwork.cli._flags import in_flags
+from eegwork.cli._results import check_writable
+from eegwork.cli._shell import quote
 from eegwork.cli._study import add_study_options, describe, load_study
 
 
@@ -32,6 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
             describe_model(out)
         except ValueError:
             raise FileExistsError(f"{out} exists, and is no model. Change --out.") from None
+    check_writable(out.parent)
     with in_flags(arguments):
         study = load_study(arguments)
         ordered = find_order(study.y, study.order)[1]
@@ -41,4 +43,4 @@ def run(arguments: argparse.Namespace) -> None:
     if not ordered:
         print("The classes' names tell no order, so there is no workload score; --order gives one.")
     resample = " --resample" * (arguments.resample is not None)
-    print(f"Use it with: eegwork predict {shlex.quote(str(out))} FILE{resample}")
+    print(f"Use it with: eegwork predict {quote(str(out))} FILE{resample}")

@@ -179,7 +179,14 @@ def test_the_table_suits_a_terminal_without_unicode(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
     _results.say(_results.score_table(result))
     lines = sys.stdout.buffer.getvalue().decode().splitlines()
-    assert lines[2].split() == ["??", "32", "1.000", "1.000", "1.000", "#" * 12 + "|" + "#" * 12]
+    assert lines[2].split() == [
+        "\\xe9?",
+        "32",
+        "1.000",
+        "1.000",
+        "1.000",
+        "#" * 12 + "|" + "#" * 12,
+    ]
     assert lines[0].index("chance") == lines[2].index("|")
 
 
