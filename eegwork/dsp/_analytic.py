@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from eegwork._errors import UnsuitableDataError
 from eegwork.dsp._bands import Band
 
 _ORDER = 4
@@ -26,7 +27,7 @@ _PADDING = 0.75  # seconds
 def band_gain(band: Band, sfreq: float, n_times: int) -> tuple[slice, np.ndarray]:
     """Return the bins that a zero-phase Butterworth band-pass of order 4 lets by, and its gain."""
     if (band[1] - band[0]) * (n_times + 0.5) < sfreq:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The band {band[0]:g}-{band[1]:g} Hz is narrower than the {sfreq / n_times:.3g} Hz "
             f"that an epoch of {n_times / sfreq:g} s can resolve. Widen it, or use longer epochs."
         )

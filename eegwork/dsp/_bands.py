@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option
 
 Band = tuple[float, float]
@@ -53,13 +54,13 @@ def check_bands(bands: Any, sfreq: float, n_times: int) -> dict[str, Band]:
     check_number("sfreq", sfreq, above=0)
     for name, (low, high) in checked.items():
         if high > sfreq / 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The band {name!r} ({low:g}-{high:g} Hz) reaches above the Nyquist frequency, "
                 f"{sfreq / 2:g} Hz at a rate of {sfreq:g} Hz. Lower it, or leave it out."
             )
         slowest = low or high
         if (n_times + 0.5) / sfreq < 1 / slowest:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"An epoch of {n_times / sfreq:g} s ({n_times} samples) is shorter than one cycle "
                 f"of {slowest:g} Hz, in the band {name!r}. Use epochs of {1 / slowest:g} s or "
                 "more, or leave that band out. Samples must be the last axis."
@@ -71,7 +72,7 @@ def band_bins(name: str, band: Band, sfreq: float, n_fft: int) -> slice:
     """Return the bins with low <= f < high of a spectrum of `n_fft` samples."""
     first, stop = (math.ceil(edge * n_fft / sfreq - 1e-9) for edge in band)
     if stop <= first:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The band {name!r} ({band[0]:g}-{band[1]:g} Hz) falls between two bins of the "
             f"spectrum, which lie {sfreq / n_fft:.3g} Hz apart. Widen it, or use longer segments."
         )

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import UnsuitableDataError
+
 Seed = int | np.random.RandomState | np.random.Generator | None
 
 
@@ -28,7 +30,7 @@ def check_live_signal(data: Any, ndim: int = 1) -> np.ndarray:
     flat = (array == array[..., :1]).all(axis=-1)
     if flat.any():
         where = tuple(np.argwhere(np.atleast_1d(flat))[0].tolist())
-        raise ValueError(f"The channel at index {where} is flat. Leave it out.")
+        raise UnsuitableDataError(f"The channel at index {where} is flat. Leave it out.")
     return array
 
 
@@ -36,7 +38,7 @@ def check_pairs(pairs: Any, n_channels: int) -> np.ndarray:
     """Return channel positions of shape (pairs, 2); None stands for every pair, row by row."""
     if pairs is None:
         if n_channels < 2:
-            raise ValueError("A pair needs two channels, and there is only one.")
+            raise UnsuitableDataError("A pair needs two channels, and there is only one.")
         return np.column_stack(np.triu_indices(n_channels, 1))
     array = np.asarray(pairs)
     is_table = array.ndim == 2 and array.shape[1] == 2 and array.dtype.kind in "iu"

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.dsp._analytic import epoch_spectrum, padded_length
 from eegwork.dsp._checks import check_live_signal, check_pairs
@@ -78,7 +79,7 @@ def comodulogram(
         amplitude_freqs = np.arange(low, max(top, low) + 1e-6, 2)
     fast = check_freqs("amplitude_freqs", amplitude_freqs, sfreq)
     if fast.max() + reach > sfreq / 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The side bands of {fast.max():g} Hz reach {fast.max() + reach:g} Hz, above the "
             f"Nyquist frequency of {sfreq / 2:g} Hz. Lower amplitude_freqs or phase_freqs."
         )

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum
 from eegwork.dsp._bands import Band, Bands, as_bands, band_bins, check_bands
@@ -170,7 +171,7 @@ def coherence_bins(
     ranges: Mapping[str, Band] = check_bands(bands, sfreq, n_times)
     n_fft = segment_length(segment, sfreq, n_times)
     if segment_count(n_fft, n_times) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"An epoch of {n_times / sfreq:g} s holds only one segment of {segment:g} s, and the "
             f"coherence of one segment is always 1. Use epochs of {2 * segment:g} s or more, or "
             "a shorter segment=."

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option
 from eegwork.dsp._bands import Band
 from eegwork.dsp._checks import check_signal
@@ -185,7 +186,7 @@ def design_wavelets(
     check_option("wavelet", wavelet, ("morlet", "mexican_hat"))
     freqs = check_freqs("freqs", freqs, sfreq)
     if (n_times + 0.5) * freqs.min() < sfreq:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"A signal of {n_times / sfreq:g} s is shorter than one cycle of {freqs.min():g} Hz. "
             f"Start the frequencies at {sfreq / n_times:.3g} Hz or more. Samples must be the last "
             "axis."

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import (
     check_integer,
@@ -204,7 +205,7 @@ def check_levels(wavelet: str, n_levels: int | None, sfreq: float, n_times: int)
         )
     bands = wavelet_bands(sfreq, n_levels)
     if len(bands) - 1 > (most := pywt.dwt_max_level(n_times, wavelet)):
-        raise ValueError(
+        raise UnsuitableDataError(
             f"An epoch of {n_times / sfreq:g} s ({n_times} samples) holds {most} levels of "
             f"{wavelet!r}, not {n_levels or len(bands) - 1}. Use longer epochs, a lower n_levels, "
             "or a shorter wavelet. Samples must be the last axis."

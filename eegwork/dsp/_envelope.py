@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_switches
 from eegwork.dsp._bands import Band, Bands, check_bands
 from eegwork.dsp._checks import check_live_signal, check_signal
@@ -182,7 +183,7 @@ def span_samples(
         for time, end in zip(span, (0, n_times), strict=True)
     )
     if not 0 <= first < stop <= n_times:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{name}, from {span[0]} to {span[1]} s, must run forwards and lie inside the epochs, "
             f"which go from {tmin:g} to {tmin + n_times / sfreq:g} s. For time before an event, "
             "cut trials with a negative tmin."
@@ -190,7 +191,7 @@ def span_samples(
     for band, (low, high) in bands.items():
         # The square of a sine repeats twice a cycle.
         if stop - first + 0.5 < sfreq / (2 * (low or high)):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{name} lasts {(stop - first) / sfreq:.3g} s, too short to measure power in the "
                 f"band {band!r}. Make it {0.5 / (low or high):.3g} s or more, or leave that band "
                 "out."

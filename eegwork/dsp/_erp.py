@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option
 from eegwork.dsp._checks import check_signal
 
@@ -38,7 +39,7 @@ class Times(NamedTuple):
         last = self.n_times - 1 if tmax is None else self._nearest(tmax, f"{what}: its end")
         last -= last == self.n_times  # the time at which the last sample ends counts as inside
         if not 0 <= first <= last < self.n_times:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{what}, from {tmin} to {tmax} s, must run forwards and lie inside the rows, "
                 f"which go from {self.first:g} to {self.at(self.n_times - 1):g} s. Times are in "
                 "seconds from the event; make_trials cuts rows that start before it."
@@ -53,7 +54,7 @@ class Times(NamedTuple):
             raise ValueError(f"baseline must be (start, stop) in seconds; got {baseline!r}.")
         span = self.between(baseline[0], baseline[1], "The baseline")
         if span.stop - span.start == 1 and None in baseline:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"baseline={tuple(baseline)} is a single sample of rows that start at "
                 f"{self.first:g} s. Cut trials that start before their event, with make_trials; "
                 "for a plain array, say when it starts; or give baseline=None."

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, signal
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option, check_switches, is_one_of
 from eegwork.dsp._checks import check_signal
 
@@ -102,7 +103,7 @@ def design_filter(
             continue
         edges[name] = check_number(f"{name}, unless it is None,", value, above=0)
         if value >= sfreq / 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{name}={value:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz at a "
                 f"rate of {sfreq:g} Hz. Lower it, or set {name}=None."
             )
@@ -115,7 +116,7 @@ def check_length(design: FilterDesign, n_times: int, what: str) -> None:
     """Raise if the filter is longer than `n_times` samples."""
     if n_times < design.length:
         other = ", or use method='iir', which is shorter" if design.method == "fir" else ""
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The filter is longer than {what}: it needs {design.length / design.sfreq:.3g} s "
             f"({design.length} samples), and there are {n_times / design.sfreq:.3g} s. Filter the "
             f"continuous recording before cutting it, or raise the lowest edge{other}."

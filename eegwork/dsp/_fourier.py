@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option, check_switches
 from eegwork.dsp._checks import check_live_signal, check_signal
 from eegwork.dsp._estimates import SEGMENT, check_method
@@ -184,7 +185,7 @@ def stft(
     sfreq = check_number("sfreq", sfreq, above=0)
     length = round(check_number("segment, in seconds,", segment, at_least=4 / sfreq) * sfreq)
     if length > signal.shape[-1]:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"segment={segment:g} s is longer than the signal's {signal.shape[-1] / sfreq:g} s. "
             "Shorten it. It is in seconds, and samples must be the last axis."
         )

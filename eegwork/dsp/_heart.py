@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.dsp._checks import check_live_signal
 from eegwork.dsp._dwt import rebuild
@@ -72,7 +73,7 @@ def heartbeats(ecg: ArrayLike, sfreq: float) -> np.ndarray:
     warn_on_rate(QRS_TOP, sfreq)
     (times,) = find_beats(signal[None], sfreq)
     if not len(times):
-        raise ValueError(
+        raise UnsuitableDataError(
             "No heartbeats stand out in this signal. Check that it is the ECG, that its electrode "
             f"was on, and that the rate is {sfreq:g} Hz."
         )
@@ -83,7 +84,7 @@ def check_ecg(sfreq: float, n_times: int) -> None:
     """Raise unless signals of this rate and length can show heartbeats."""
     check_number("To show heartbeats, sfreq", sfreq, above=2 * QRS_TOP)
     if n_times + 0.5 < 1.5 * sfreq:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"A signal of {n_times / sfreq:g} s is too short to find heartbeats in. Use 1.5 s or "
             "more, and better 5 s."
         )

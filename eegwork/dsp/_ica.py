@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_option
 from eegwork.dsp._checks import Seed, check_seed, check_signal
@@ -103,7 +104,7 @@ def fit_ica(
     variances, axes = np.linalg.eigh(covariance)
     kept = np.flatnonzero(variances > max(_RANK_TOLERANCE * variances[-1], 0))[::-1][:n_components]
     if not len(kept):
-        raise ValueError("Every channel is flat, so there is nothing to decompose.")
+        raise UnsuitableDataError("Every channel is flat, so there is nothing to decompose.")
     if max_samples is not None:
         most = check_integer("max_samples", max_samples, at_least=1)
         step = math.ceil(array.shape[1] / max(most, _SAMPLES_PER_WEIGHT * len(kept) ** 2))

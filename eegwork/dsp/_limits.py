@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork._warnings import warn
 from eegwork.dsp._bands import Band
@@ -33,7 +34,7 @@ def check_freqs(name: str, freqs: Any, sfreq: float) -> np.ndarray:
     if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf" or not (array > 0).all():
         raise ValueError(f"{name} must list frequencies above 0 Hz; got {freqs!r}.")
     if array.max() >= nyquist:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{name} reaches {array.max():g} Hz, which is not below the Nyquist frequency, "
             f"{nyquist:g} Hz at a rate of {sfreq:g} Hz. Lower it."
         )

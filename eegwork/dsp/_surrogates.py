@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_switches
 from eegwork.dsp._analytic import band_gain, band_signal, epoch_spectrum, padded_length
 from eegwork.dsp._bands import Band, Bands, band_bins, check_bands
@@ -247,7 +248,7 @@ def pac_test(
     count = check_integer("n_permutations", n_permutations, at_least=_FEWEST_SURROGATES)
     memory = 1 / (slow[1] - slow[0])
     if n_times + 0.5 < _FEWEST_SPANS * memory * sfreq:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"An epoch of {n_times / sfreq:g} s is too short to shift a rhythm of {slow[0]:g}-"
             f"{slow[1]:g} Hz out of phase. Use {_FEWEST_SPANS * memory:g} s or more, or widen "
             "phase_band."

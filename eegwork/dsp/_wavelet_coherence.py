@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.dsp._bands import Band
 from eegwork.dsp._checks import check_live_signal
@@ -113,7 +114,7 @@ def band_wavelets(
         freqs = np.geomspace(low, high, 2 * count + 1)[1::2]
         bank = design_wavelets(sfreq, freqs, n_times, "morlet", check_cycles(n_cycles))
         if (needed := 2 * bank.cone.max()) >= (n_times - 1) / sfreq:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"In the band {name!r}, an epoch of {n_times / sfreq:g} s lies wholly in the cone "
                 f"of influence. Use epochs of more than {needed:.2f} s or fewer n_cycles, or "
                 "leave that band out."

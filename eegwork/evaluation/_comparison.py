@@ -10,6 +10,7 @@ import pandas as pd
 
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import p_text
@@ -301,6 +302,6 @@ def _test(
         line |= {"t": found.statistic, "cohen_dz": found.effect_size, "p_value": found.p_value}
     try:
         line["p_mcnemar"] = mcnemar(*both).p_value
-    except ValueError:  # other rows, rows without times, or regressors
+    except UnsuitableDataError:  # other rows, rows without times, or regressors
         line["p_mcnemar"] = np.nan
     return line

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._core._levels import find_order, level_values
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 
 
@@ -45,7 +46,7 @@ def order_levels(labels: ArrayLike, *, order: Sequence[Any] | None = None) -> li
     """
     levels, ordered = find_order(labels, order)
     if not ordered:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The order of the levels {listing(map(repr, levels))} cannot be told from their "
             "names. Give order=[...], from the least workload to the most."
         )

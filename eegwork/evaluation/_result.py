@@ -15,6 +15,7 @@ from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._rows import Rows
 from eegwork._display import as_html
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option
 from eegwork.data._windows import META
 from eegwork.evaluation._confounds import as_levels, find_confounds
@@ -338,7 +339,9 @@ class Evaluation:
 
     def _need_classes(self, owner: str) -> None:
         if not self.classes:
-            raise ValueError(f"{owner} needs a classifier, and this result is a regressor's.")
+            raise UnsuitableDataError(
+                f"{owner} needs a classifier, and this result is a regressor's."
+            )
 
 
 def check_result(name: str, result: Any) -> Evaluation:

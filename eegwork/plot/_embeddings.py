@@ -17,6 +17,7 @@ from sklearn.pipeline import Pipeline
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import check_option
 from eegwork.dsp._checks import check_seed
@@ -111,7 +112,7 @@ def training_loss(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """
     network = _find_network(estimator)
     if network is None:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"This {type(estimator).__name__} has no history of training. Give a fitted "
             "TripletEncoder or EEGNetClassifier, or a fitted pipeline with one."
         )

@@ -15,6 +15,7 @@ from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_share, check_switches, listing
 from eegwork.dsp._erp import Baseline, Times, subtract_mean
 from eegwork.features._erp import P300_CHANNELS
@@ -96,12 +97,12 @@ def grand_average(
     subjects = Rows.of(trials, groups).subject
     if len(set(subjects)) == 1:
         if within:
-            raise ValueError("within=True needs two subjects or more, and X has one.")
+            raise UnsuitableDataError("within=True needs two subjects or more, and X has one.")
         bands = _over_cases({level: waves[labels == level] for level in levels}, confidence)
         cases = f"the {len(waves)} trials of one subject"
     elif len(levels) == 1:
         if within:
-            raise ValueError("within=True needs two classes or more, and y has one.")
+            raise UnsuitableDataError("within=True needs two classes or more, and y has one.")
         means = pd.DataFrame(waves).groupby(subjects).mean().to_numpy()
         bands, cases = _over_cases({levels[0]: means}, confidence), f"{len(means)} subjects"
     else:
@@ -138,7 +139,9 @@ def _over_cases(waves: dict[Any, np.ndarray], confidence: float) -> list[np.ndar
     bands = []
     for level, own in waves.items():
         if len(own) < 2:
-            raise ValueError(f"The class {level!r} has one trial, and a band needs two or more.")
+            raise UnsuitableDataError(
+                f"The class {level!r} has one trial, and a band needs two or more."
+            )
         error = own.std(axis=0, ddof=1) / np.sqrt(len(own))
         half = student.ppf((1 + confidence) / 2, len(own) - 1) * error
         bands.append(own.mean(axis=0) + np.outer([0, -1, 1], half))

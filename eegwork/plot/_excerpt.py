@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegwork._core._inputs import as_epochs, as_windows, is_array, is_continuous
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
@@ -77,7 +78,7 @@ def excerpt(
     if (flat := np.ptp(data, axis=-1) == 0).any():
         row, column = np.argwhere(flat)[0]
         what = f"Channel {whole.names[column]}" if whole.names else "The signal"
-        raise ValueError(f"{what} is flat{f' in epoch {row}' if len(data) > 1 else ''}.")
+        raise UnsuitableDataError(f"{what} is flat{f' in epoch {row}' if len(data) > 1 else ''}.")
     return whole._replace(data=data, start=whole.start + first / whole.sfreq)
 
 

@@ -11,6 +11,7 @@ from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, listing
 from eegwork._warnings import warn
 from eegwork.data._windows import Windows
@@ -45,7 +46,7 @@ def columns_of(
     found = {n: column for n, column in described if len(column.channels) == n_channels}
     if not found:
         example = "power_theta_Fz" if n_channels == 1 else "plv_theta_Fz-Pz"
-        raise ValueError(f"The table has no column that is named like {example!r}.")
+        raise UnsuitableDataError(f"The table has no column that is named like {example!r}.")
     if band is not None:
         check_option("band", band, dict.fromkeys(column.band for column in found.values()))
         found = {n: column for n, column in found.items() if column.band == band}
@@ -62,7 +63,9 @@ def two_levels(y: Any, levels: Sequence[Any] | None, order: Sequence[Any] | None
     """Return the low and the high level to compare."""
     present = find_order(y, order)[0]
     if len(present) < 2:
-        raise ValueError(f"y has only the level {present}, so there is nothing to compare.")
+        raise UnsuitableDataError(
+            f"y has only the level {present}, so there is nothing to compare."
+        )
     if levels is None:
         ordered = order_levels(y, order=order)
         return [ordered[0], ordered[-1]]
@@ -77,7 +80,7 @@ def subject_means(table: pd.DataFrame, y: Any, groups: Any, levels: Sequence[Any
     """Average to (subjects, levels, features), leaving out those who lack a level."""
     subject, labels = Rows.of(table, groups).subject, one_per_row("y", y, len(table))
     if not np.isfinite(values := table.to_numpy(dtype=float)).all():
-        raise ValueError("The features hold NaN or infinite values. Leave out those rows.")
+        raise UnsuitableDataError("The features hold NaN or infinite values. Leave out those rows.")
     means, lacking = [], []
     for name in sorted(set(subject)):
         cells = [(subject == name) & (labels == level) for level in levels]
@@ -87,7 +90,9 @@ def subject_means(table: pd.DataFrame, y: Any, groups: Any, levels: Sequence[Any
             lacking.append(name)
     wanted = listing(map(repr, levels))
     if not means:
-        raise ValueError(f"No subject has all of the levels {wanted}, so they cannot be compared.")
+        raise UnsuitableDataError(
+            f"No subject has all of the levels {wanted}, so they cannot be compared."
+        )
     if lacking:
         warn(
             f"Left out of the figure for lack of one of {wanted}: subject {listing(lacking, 30)}.",

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_switches
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.plot._style import (
@@ -82,14 +83,16 @@ def roc(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     """
     check_result("result", result)._need_classes("An ROC curve")
     if (values := result._any_values()) is None:
-        raise ValueError(
+        raise UnsuitableDataError(
             "An ROC curve needs probabilities or decision values, and the model gave neither."
         )
     binary = len(result.classes) == 2
     shades = [color(0)] if binary else level_colors(len(result.classes))
     curves = {label: _curves(result, values[label], label) for label in result.classes[binary:]}
     if not any(curves.values()):
-        raise ValueError(f"There is no ROC curve: no {result.by} was tested on two classes.")
+        raise UnsuitableDataError(
+            f"There is no ROC curve: no {result.by} was tested on two classes."
+        )
     ax = get_axes(ax, (4.6, 4.0))
     ax.plot([0, 1], [0, 1], color=GREY, lw=1, ls="--")
     lines, labels = [], []
@@ -204,7 +207,7 @@ def session_scores(
     result.subject_scores(metric)  # checks the name
     sessions = result.predictions["session"].unique()
     if len(sessions) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"session_scores needs two sessions or more, and only {sessions[0]!r} was tested. "
             "Name the sessions when reading, or use subject_scores."
         )

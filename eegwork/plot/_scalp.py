@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_integer, check_option, check_share, counted, listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.features import PLV, BandPower
@@ -105,12 +106,18 @@ def topomap(
         table, names = 10 * BandPower(bands).fit_transform(X), X.ch_names
         title, unit = f"Power, {words}", "dB"
     if unplaced := [name for name in names if normalize_name(name) not in _places()]:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"A map needs each channel's place, and {listing(unplaced)} is no name of the 10-05 "
-            "system. Name the channels when reading (ch_names=), or leave these out (channels=)."
+            "system. Name the channels when reading ("
+            + option("ch_names")
+            + "), or leave these out ("
+            + option("channels")
+            + ")."
         )
     if len(names) < 3:
-        raise ValueError(f"A map needs three channels or more; there are {listing(names)}.")
+        raise UnsuitableDataError(
+            f"A map needs three channels or more; there are {listing(names)}."
+        )
     pair = two_levels(y, levels, order)
     means = subject_means(table, y, groups, pair)
     difference = (means[:, 1] - means[:, 0]).mean(axis=0)
@@ -230,7 +237,7 @@ def connectivity(
     pair = two_levels(y, levels, order)
     means = subject_means(table, y, groups, pair)
     if len(means) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             "connectivity tests each pair over subjects, and so needs two or more who have both "
             "levels. Where X names no subjects, give groups=."
         )

@@ -13,6 +13,7 @@ from eegwork._core._columns import describe
 from eegwork._core._compute import compute_rows
 from eegwork._core._levels import find_order
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import (
     check_number,
     check_option,
@@ -96,7 +97,7 @@ def spectra(
     freqs = np.fft.rfftfreq(n_fft, 1 / X.sfreq)
     shown = np.flatnonzero((freqs >= l_freq) & (freqs <= h_freq))
     if len(shown) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The spectrum has a value every {freqs[1]:g} Hz, too few for {l_freq:g} to "
             f"{h_freq:g} Hz. Widen the range, or use longer windows and segments."
         )

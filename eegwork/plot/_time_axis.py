@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, LogLocator, NullLocator, StrMethodFormatter
 
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.dsp._cwt import Wavelets, design_wavelets
 from eegwork.dsp._envelope import Span, span_samples
@@ -64,7 +65,9 @@ def draw_power(
     if part.recording is not None:
         good = part.recording.good_mask()[(times * part.sfreq).astype(int)]
     if not good.any():
-        raise ValueError("The whole stretch is marked as bad. Choose another with tmin and tmax.")
+        raise UnsuitableDataError(
+            "The whole stretch is marked as bad. Choose another with tmin and tmax."
+        )
     if baseline is None:
         values = decibels(power)
         low, high = np.quantile(values[:, good], [0.02, 0.998])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eegwork import dsp
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_switches
 from eegwork.dsp._envelope import Span
 from eegwork.dsp._fourier import decibels
@@ -88,7 +89,7 @@ def spectrogram(
         shown = (freqs >= low - 1e-9) & (freqs <= high + 1e-9)
         power += np.abs(bins[shown]) ** 2 / (2 * len(part.data))
     if min(power.shape) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"segment={segment:g} s gives {len(times)} segments, and {shown.sum()} frequencies "
             f"from {low:g} to {high:g} Hz. A picture needs two of each: shorter segments give more "
             "of the first, and longer ones more of the second."
@@ -259,7 +260,7 @@ def comodulogram(
     """
     part = excerpt(signal, channel, 1, sfreq, tmin, tmax)
     if part.bad_spans:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"There is a bad span at {part.bad_spans[0][0]:g} s, and an artefact looks like "
             "coupling. Choose another stretch with tmin and tmax, or pass the X of make_windows."
         )

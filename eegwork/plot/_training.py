@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from eegwork._errors import UnsuitableDataError
 from eegwork.evaluation._networks import FoldNetwork
 from eegwork.plot._embeddings import project
 from eegwork.plot._style import COLORS, GREY, color, level_colors, set_heading
@@ -38,7 +39,9 @@ def fold_embeddings(
     `order` has the levels of load, or is empty where the labels are no levels.
     """
     if min(values.shape) < 2:
-        raise ValueError(f"A map needs two rows and two components; got the shape {values.shape}.")
+        raise UnsuitableDataError(
+            f"A map needs two rows and two components; got the shape {values.shape}."
+        )
     points, axes = project(values.astype(float), "pca", 0)
     names = list(order) or sorted(set(labels))
     shades = level_colors(len(names)) if order else list(map(color, range(len(names))))

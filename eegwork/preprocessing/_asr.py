@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.data._recording import Recording
 from eegwork.preprocessing._asr_model import LOWEST_RATE, ASRJob, Reference, calibrate, meegkit
@@ -197,7 +198,7 @@ class ASRCleaner(CalibratedCleaner):
 
     def _check(self, signals: Signals) -> None:
         if len(self.ch_names_) < 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 "ASR reconstructs a signal from other channels, and these data have only "
                 f"{self.ch_names_[0]} (n_features=1). Use reject_epochs instead."
             )
@@ -205,7 +206,7 @@ class ASRCleaner(CalibratedCleaner):
             if self.reference_ is not None:
                 self._check_rate(recording.sfreq)
             if recording.sfreq < LOWEST_RATE:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"ASR needs a rate of {LOWEST_RATE:g} Hz or more, and {recording.describe()} "
                     f"has {recording.sfreq:g} Hz. Resample only after this stage."
                 )

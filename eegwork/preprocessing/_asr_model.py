@@ -9,6 +9,7 @@ import numpy as np
 
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork.data._recording import Recording
 from eegwork.dsp._filter import apply_filter, design_filter
@@ -115,7 +116,9 @@ def _calibrate(cutoff: float, parts: Sequence[Part], channels: Sequence[str]) ->
     variances, axes = np.linalg.eigh(clean @ clean.T)
     basis = axes[:, variances > _RANK_TOLERANCE * variances[-1]].T
     if len(basis) < 2:
-        raise ValueError(f"ASR needs two live channels that differ, and {where} has fewer.")
+        raise UnsuitableDataError(
+            f"ASR needs two live channels that differ, and {where} has fewer."
+        )
     with np.errstate(all="ignore"):
         mixing, thresholds = asr.asr_calibrate(basis @ clean, sfreq, cutoff, win_len=window)
     widen = np.eye(len(first.ch_names))[[first.ch_names.index(name) for name in channels]]
@@ -124,7 +127,7 @@ def _calibrate(cutoff: float, parts: Sequence[Part], channels: Sequence[str]) ->
 
 def _check_length(data: np.ndarray, sfreq: float, kind: str, where: str) -> None:
     if (seconds := data.shape[1] / sfreq) < SHORTEST_REFERENCE:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"ASR learns from {SHORTEST_REFERENCE:g} s of clean signal or more, best a minute, and "
             f"{where} has {seconds:.1f} s that are {kind}. Give it a longer stretch outside bad "
             "spans and dropouts, or leave the recording out."

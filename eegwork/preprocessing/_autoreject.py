@@ -16,6 +16,7 @@ from eegwork._core._people import People, describe_person
 from eegwork._core._reference import calibration_of, references_of
 from eegwork._core._seeds import fixed_seed
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -168,7 +169,7 @@ class AutoRejectRepair(SignalAdapter):
         if self.n_interpolate is not None:
             most = len(self.ch_names_) - FEWEST_SOURCES
             if check_integer("n_interpolate", self.n_interpolate, at_least=1) > most:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"n_interpolate={self.n_interpolate} leaves fewer than {FEWEST_SOURCES} "
                     f"channels to interpolate from. With these, it can be {most} at most."
                 )

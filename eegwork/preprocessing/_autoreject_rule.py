@@ -10,6 +10,7 @@ from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
 from eegwork._core._compute import MAX_FLAT, compute_rows
 from eegwork._core._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork.data._mne import make_info
@@ -49,12 +50,12 @@ def check_autoreject(ch_names: Sequence[str]) -> None:
     """Raise unless autoreject is installed, and can interpolate these channels."""
     import_extra("autoreject", "autoreject", "AutoReject")
     if unplaced := [name for name in ch_names if not has_position(name)]:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"AutoReject needs each electrode's position, and {listing(unplaced)} is no name of "
             "the 10-05 system. Name the channels (ch_names= for an array), or leave those out."
         )
     if len(ch_names) <= FEWEST_SOURCES:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"AutoReject needs {FEWEST_SOURCES + 1} channels or more; got {list(ch_names)}. Use "
             "reject_epochs with a threshold instead."
         )
@@ -69,7 +70,7 @@ def peak_to_peak(X: Windows, owner: str, max_flat: float = MAX_FLAT) -> np.ndarr
 def learn(X: Windows, who: str, n_interpolate: int | None, max_rows: int | None, seed: int) -> Rule:
     """Learn the rule from evenly spaced rows of `who`, unless the cache has it."""
     if len(X) < FEWEST_EPOCHS:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"AutoReject learns from {FEWEST_EPOCHS} epochs or more, and there are {len(X)} in "
             f"{who}. Give it more, or shorter ones."
         )

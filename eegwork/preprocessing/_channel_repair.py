@@ -7,6 +7,7 @@ import numpy as np
 
 from eegwork._cache._store import CACHE
 from eegwork._core._interpolation import FEWEST_SOURCES, has_position, interpolation_matrix
+from eegwork._errors import UnsuitableDataError, message_of
 from eegwork._validation import listing
 from eegwork.data._flat import FlatSpan
 from eegwork.data._recording import Recording
@@ -76,7 +77,7 @@ class Repair(NamedTuple):
         """Raise if too little would be left to interpolate from."""
         found = [f"{name} ({why})" for name, why in bads.items() if name not in self.absent]
         if len(found) > self.most:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"In {recording.describe()}, {len(found)} channels are bad, and max_share allows "
                 f"{self.most}: {listing(found)}. Leave out the recording or those channels, or "
                 "raise max_share. InterpolateBadChannels.report lists them for all recordings."
@@ -156,5 +157,5 @@ def _noisy_channels(recording: Recording) -> dict[str, str]:
 def _matrix(sources: Sequence[str], targets: Sequence[str], recording: Recording) -> np.ndarray:
     try:
         return interpolation_matrix(sources, targets)
-    except ValueError as error:
-        raise ValueError(f"In {recording.describe()}: {error}") from None
+    except UnsuitableDataError as error:
+        raise UnsuitableDataError(f"In {recording.describe()}: " + message_of(error)) from None

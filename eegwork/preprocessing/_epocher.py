@@ -11,6 +11,7 @@ from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._amplitude import FAINTEST, LOUDEST
@@ -174,7 +175,7 @@ class Epocher(SignalStage):
     def _lay_trials(self, recordings: list[Recording]) -> Windows:
         present = dict.fromkeys(str(event.name) for r in recordings for event in r.events)
         if present.keys().isdisjoint(self.events_):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"This Epocher was fitted on trials around {listing(map(repr, self.events_))}, and "
                 f"there is no such event in {name_all(recordings)}. The events there are: "
                 f"{listing(map(repr, present)) or 'none'}. For other names, cut the trials with "
@@ -203,7 +204,7 @@ class Epocher(SignalStage):
             # After resampling, a slot may be a fraction of a sample short of its nominal length.
             n_times = to_sample(self.duration, X.sfreq)
             if n_times > X.shape[2] + 1 or self.duration > X.slot_duration + 0.5 / X.sfreq:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"Epocher(duration={self.duration:g}) is longer than the rows, which have "
                     f"{X.duration:g} s. Cut them at the longest duration that you will try: "
                     f"make_windows(recordings, duration={self.duration:g})."

@@ -13,6 +13,7 @@ from eegwork._cache._keys import digest
 from eegwork._core._seeds import fixed_seed
 from eegwork._core._stage import recordings_of, with_recordings
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork._warnings import warn
 from eegwork.data._recording import UNTIMED, Recording
@@ -229,7 +230,9 @@ class ICACleaner(CalibratedCleaner):
         """
         given, found, _ = self._inspect_one(recording, or_whole=True)
         if not len(found.unmixing):
-            raise ValueError(f"{given.describe()} holds no usable signal to fit an ICA on.")
+            raise UnsuitableDataError(
+                f"{given.describe()} holds no usable signal to fit an ICA on."
+            )
         frozen = copy.deepcopy(self).set_params(exclude=self._policy(given).exclude)
         frozen._keep(found)
         return frozen

@@ -7,6 +7,7 @@ import numpy as np
 
 from eegwork._cache._keys import digest
 from eegwork._cache._store import CACHE
+from eegwork._errors import UnsuitableDataError
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
 from eegwork.preprocessing._ica_rules import SCORES, has_blinks, judge, score_components
@@ -74,7 +75,7 @@ class ICAJob(NamedTuple):
         channels = live_channels([*self.parts, Part(recording)])
         found = decompose(self.solver, parts, channels)
         if self.parts and not len(found.unmixing):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The calibration block for {recording.describe()} holds no usable signal: it is "
                 "flat, railed or inside a bad span. Use another block, or fit_on='recording'."
             )
@@ -150,7 +151,7 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[ComponentVe
         during = "never" if not gone else "blinks" if briefly else "always"
         verdicts.append(ComponentVerdict(gone, during, label, reason))
     if verdicts and all(verdict.removed for verdict in verdicts):
-        raise ValueError(
+        raise UnsuitableDataError(
             f"ICLabel labels none of the {count} components of {where} brain, so nothing would "
             "remain. Leave it out, choose its components with exclude=, or name the artefacts."
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import silenced
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
@@ -109,7 +110,7 @@ def _count(recording: Recording, options: dict[str, Any]) -> list[int]:
     channels = live_channels(parts)
     prepared = prepare(parts, channels, 250.0, None)
     if not prepared.suffices:
-        raise ValueError(f"{recording.describe()} holds no usable signal. Leave it out.")
+        raise UnsuitableDataError(f"{recording.describe()} holds no usable signal. Leave it out.")
     *_, classes = decompose_and_label(prepared, channels, **options)
     counts = Counter(np.argmax(list(classes.values()), axis=0).tolist())
     return [counts[position] for position in range(len(CLASSES))]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import welch
 
 from eegwork._core._interpolation import has_position
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork._warnings import warn
@@ -28,12 +29,14 @@ def check_iclabel(ch_names: Sequence[str], sfreq: float, method: str, *doubts: s
     for package in ("mne_icalabel", "onnxruntime"):
         import_extra(package, "iclabel", "ICLabel")
     if unplaced := [name for name in ch_names if not has_position(name)]:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"ICLabel needs each electrode's position, and {listing(unplaced)} is no name of the "
             "10-05 system. Rename those channels or leave them out."
         )
     if len(ch_names) < 4:
-        raise ValueError(f"ICLabel needs 4 channels or more to draw a map; got {list(ch_names)}.")
+        raise UnsuitableDataError(
+            f"ICLabel needs 4 channels or more to draw a map; got {list(ch_names)}."
+        )
     found = list(doubts)
     if len(ch_names) < FEWEST_CHANNELS:
         found.append(f"it is weak on {len(ch_names)} channels")

@@ -5,6 +5,7 @@ from typing import Any
 from eegwork._core._inputs import is_continuous
 from eegwork._core._reference import calibration_holders
 from eegwork._core._stage import SignalStage, recordings_of
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option
 from eegwork.data._recording import Recording
 from eegwork.data._study import check_alike
@@ -41,7 +42,7 @@ class CalibratedCleaner(SignalStage):
         laid = signals.calibration_label if isinstance(signals, Windows) else self.calibration
         if laid is None:
             fix = type(self).__name__ if isinstance(signals, list) else "make_windows"
-            raise ValueError(
+            raise UnsuitableDataError(
                 "fit_on='calibration' needs a calibration block, and "
                 + ("epochs have none. Fit this stage on the calibration epochs instead." * pooled)
                 + (f"none is named. Give its label: {fix}(calibration=...)." * (not pooled))
@@ -65,7 +66,7 @@ class CalibratedCleaner(SignalStage):
         for recording in recordings:
             own = calibration_holders(recording, recordings, label)
             if not own and not or_whole:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"fit_on='calibration' needs a block {label!r} in {recording.describe()}, or "
                     "in another recording of that subject and session. Add it (for Windows, with "
                     f"make_windows(calibration={label!r})), or use fit_on='recording'."

@@ -8,6 +8,7 @@ import numpy as np
 from eegwork._core._inputs import warn_of_marked
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._channels import check_names, find_channels
@@ -79,7 +80,7 @@ class Rereference(SignalStage):
             reference = find_channels(names, self.ch_names_, "the data given to Rereference")
             kept = [row for row in everything if self.keep_reference or row not in reference]
         if len(everything) < 2 or not kept:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"With reference={self.reference!r}, nothing is left of the channels "
                 f"{self.ch_names_}. A reference needs another channel to act on."
             )
@@ -101,7 +102,7 @@ class Rereference(SignalStage):
         reference, kept = self._rows()
         names = recording.ch_names
         if absent := [name for name in still_padded(recording) if names.index(name) in reference]:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The reference includes {listing(absent)}, which {recording.describe()} lacks. "
                 "Put InterpolateBadChannels before Rereference, or name other reference channels."
             )

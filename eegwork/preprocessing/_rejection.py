@@ -12,6 +12,7 @@ from eegwork._core._compute import MAX_FLAT
 from eegwork._core._inputs import as_epochs, as_windows
 from eegwork._core._mapping import drop_rows
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option, listing
 from eegwork._warnings import warn
 from eegwork.data._channels import check_names
@@ -187,7 +188,7 @@ def _check_losses(table: pd.DataFrame, reasons: np.ndarray) -> None:
         "channels=. Else raise the threshold, which is in microvolts."
     )
     if len(emptied) == len(table):
-        raise ValueError(f"Every epoch would be rejected. {advice}")
+        raise UnsuitableDataError(f"Every epoch would be rejected. {advice}")
     lost = (f"{line.label!r} of subject {line.subject}" for line in emptied.itertuples())
     warn(f"No epoch is left of the class {listing(lost, 6)}. {advice}", stacklevel=3)
 

@@ -11,6 +11,7 @@ from eegwork._core._inputs import as_signals
 from eegwork._core._mapping import move_rows
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan, sample_edges
 from eegwork.data._windows import Windows
@@ -69,7 +70,7 @@ class Resample(SignalStage):
         # Rounding the length down keeps each row inside its own stretch.
         n_times = int(signals.shape[2] * ratio)
         if n_times < 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"At {self.sfreq:g} Hz, rows of {signals.duration:g} s have fewer than 2 samples."
             )
         return move_rows(resampled, partial(_moved, ratio), n_times, signals.tmin)

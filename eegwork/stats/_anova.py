@@ -13,6 +13,7 @@ from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import (
     check_integer,
     check_number,
@@ -362,10 +363,12 @@ def _cells(features: Any, y: Any, groups: Any, order: Sequence[Any] | None) -> C
     rows = Rows.of(table, groups)
     labels = one_per_row("y", y, len(table))
     if text := [name for name, kind in table.dtypes.items() if kind.kind not in "biuf"]:
-        raise ValueError(f"Features must be numbers, and {listing(text)} are not. Leave them out.")
+        raise UnsuitableDataError(
+            f"Features must be numbers, and {listing(text)} are not. Leave them out."
+        )
     numbers = table.to_numpy(dtype=float)
     if (broken := ~np.isfinite(numbers).all(axis=0)).any():
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{listing(table.columns[broken])} hold NaN or infinite values. Leave out those "
             "features, or the rows in which they are missing."
         )
@@ -377,7 +380,7 @@ def _cells(features: Any, y: Any, groups: Any, order: Sequence[Any] | None) -> C
     absent = np.isnan(values[:, :, 0])
     complete = ~absent.any(axis=1)
     if len(levels) < 2 or complete.sum() < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             "Repeated measures need two levels or more, and two subjects or more who have them "
             f"all; there are {len(levels)} levels and {complete.sum()} such subjects. Where the "
             "index names no subjects, give groups=."

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import signal, stats
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import (
     check_integer,
     check_number,
@@ -256,7 +257,7 @@ def values_of(scores: Any, metric: str | None, name: str) -> pd.Series:
     else:
         values = pd.Series(scores, dtype=float)
     if len(values) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"Statistics over subjects need two subjects or more, and there are {len(values)} "
             "with a score. For one person, use permutation_test."
         )

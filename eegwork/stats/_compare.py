@@ -9,6 +9,7 @@ from scipy import stats
 
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_switches, listing
 from eegwork.stats._chance import over_subjects, values_of
 from eegwork.stats._finding import Finding
@@ -75,7 +76,7 @@ def compare_models(
     a, b = values_of(first, metric, "first"), values_of(second, metric, "second")
     if all(is_result(scores) or isinstance(scores, pd.Series) for scores in (first, second)):
         if len(alone := a.index.symmetric_difference(b.index)):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"A paired test needs both scores of each subject, but {listing(alone)} have only "
                 "one. Evaluate both models on the same subjects."
             )
@@ -153,13 +154,17 @@ def mcnemar(first: Scored, second: Scored, *, corrected: bool = True) -> Finding
     for name, result in {"first": first, "second": second}.items():
         need_predictions(name, result)
         if not result.classes:
-            raise ValueError("McNemar's test needs a classifier, and this result is a regressor's.")
+            raise UnsuitableDataError(
+                "McNemar's test needs a classifier, and this result is a regressor's."
+            )
     a, b = first.predictions, second.predictions
     if not (a["row"].is_unique and b["row"].is_unique):
-        raise ValueError("McNemar's test needs each row tested once, but the splits repeat rows.")
+        raise UnsuitableDataError(
+            "McNemar's test needs each row tested once, but the splits repeat rows."
+        )
     same = ["row", "subject", "recording", "block", "label"]
     if len(a) != len(b) or (a[same].to_numpy() != b[same].to_numpy()).any():
-        raise ValueError(
+        raise UnsuitableDataError(
             "McNemar's test needs two results on the same rows and labels. Evaluate both models "
             "on one X and y, or use compare_models."
         )

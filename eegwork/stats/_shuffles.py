@@ -11,6 +11,7 @@ import pandas as pd
 
 from eegwork._core._people import Person
 from eegwork._core._rows import Rows
+from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import warn
 from eegwork.stats._finding import Finding
 from eegwork.stats._scored import Scored, leak_notes
@@ -74,7 +75,7 @@ def units_of(
         if len(set(labels[own])) > 1:
             people[person] = Units(own, unit, labels[own][first], pools)
     if not people:
-        raise ValueError(f"There is nothing to shuffle: no {by} has more than one label.")
+        raise UnsuitableDataError(f"There is nothing to shuffle: no {by} has more than one label.")
     return people, "trials" if trials else "blocks", notes
 
 

@@ -11,6 +11,7 @@ from scipy import fft, ndimage, signal
 
 from eegwork._core._inputs import like_input
 from eegwork._core._mapping import cut
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -33,7 +34,7 @@ def eyes(X: Windows) -> tuple[np.ndarray, str]:
     frontal = [name for name in X.ch_names if _FRONTAL.fullmatch(name)]
     names = frontal + _common(X, "eog")
     if not names:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"There is no EOG, and none of {listing(X.ch_names)} is named as a frontal channel."
         )
 
@@ -50,7 +51,9 @@ def muscle(X: Windows) -> tuple[np.ndarray, str]:
     top = 0.45 * X.sfreq
     bands = [(low, min(high, top)) for low, high in FAST if top >= low + 5]
     if not bands:
-        raise ValueError(f"A signal sampled at {X.sfreq:g} Hz holds too little above 30 Hz.")
+        raise UnsuitableDataError(
+            f"A signal sampled at {X.sfreq:g} Hz holds too little above 30 Hz."
+        )
     values = _by_row(X, X.ch_names, partial(_log_power, sfreq=X.sfreq, bands=bands, segment=1.0))
     words = " and ".join(f"{low:.0f}-{high:.0f}" for low, high in bands)
     return values, f"power at {words} Hz in each channel"
@@ -60,7 +63,7 @@ def motion(X: Windows) -> tuple[np.ndarray, str]:
     """Measure each motion sensor's mean, which is posture, and its spread, which is movement."""
     if not (names := _common(X, "motion")):
         some = any(kind == "motion" for one in X.recordings for _, kind in one.aux_channels)
-        raise ValueError(
+        raise UnsuitableDataError(
             "Not all recordings have the same motion sensors."
             if some
             else "The recordings have no motion sensors."
@@ -71,7 +74,7 @@ def motion(X: Windows) -> tuple[np.ndarray, str]:
 
     values = _by_row(X, names, measure)
     if np.allclose(values[:, len(names) :], np.log10(_FLOOR)):
-        raise ValueError(f"The motion sensors ({listing(names)}) are flat.")
+        raise UnsuitableDataError(f"The motion sensors ({listing(names)}) are flat.")
     return values, f"mean and spread of {listing(names, 8)}"
 
 
@@ -82,7 +85,7 @@ def without_artefacts(X: Any, windows: Windows) -> tuple[Any, str]:
     undoes. So they are also covered with noise that is alike in all recordings.
     """
     if windows.sfreq <= 2 * (KEPT[1] + 1):
-        raise ValueError(f"A signal sampled at {windows.sfreq:g} Hz does not reach 20 Hz.")
+        raise UnsuitableDataError(f"A signal sampled at {windows.sfreq:g} Hz does not reach 20 Hz.")
     wide = Filter(1.0, None, None).fit_transform(windows)
     cleaner = ICACleaner().fit(wide)
     found = cleaner.report(wide).groupby("recording")["removed"].any()
@@ -129,7 +132,9 @@ def _log_power(
     powers = []
     for low, high in bands:
         if not (inside := (freqs >= low) & (freqs <= high)).any():
-            raise ValueError(f"Rows of {length / sfreq:.2g} s are too short for {low:g} Hz.")
+            raise UnsuitableDataError(
+                f"Rows of {length / sfreq:.2g} s are too short for {low:g} Hz."
+            )
         powers.append(density[..., inside].mean(axis=2))
     return np.log10(np.hstack(powers) + _FLOOR)
 

@@ -17,6 +17,7 @@ from eegwork._core._people import people_in
 from eegwork._core._reference import references_of
 from eegwork._core._sklearn import safe_indexing
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_share, check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
@@ -163,14 +164,18 @@ class _ControlledStudy:
         except ValueError as error:
             raise ValueError(f"It would be {sham.description}, which fails. {error}") from error
         if scored.subject_scores().empty or (own.leaks and not design.leaks):
-            raise ValueError(f"It would be {sham.description}, which these folds cannot test.")
+            raise UnsuitableDataError(
+                f"It would be {sham.description}, which these folds cannot test."
+            )
         return scored, sham.description
 
     def time(self) -> Described:
         rows = self.design.rows
         rows.need_places("The time alone")
         if not rows.timed.all():
-            raise ValueError("These epochs carry no times. Give Windows.from_array their onset=.")
+            raise UnsuitableDataError(
+                "These epochs carry no times. Give Windows.from_array their onset=."
+            )
         position = position_in_recording(rows)
         stretches = np.eye(N_STRETCHES)[(position * N_STRETCHES).astype(int)]
         scored = self._linear(np.column_stack([rows.onset, position, stretches]), "time")
@@ -198,7 +203,7 @@ class _ControlledStudy:
 
     def _windows(self) -> Windows:
         if is_array(self.X):
-            raise ValueError("X does not hold the signal with its channels. Give Windows.")
+            raise UnsuitableDataError("X does not hold the signal with its channels. Give Windows.")
         return as_windows(as_epochs(self.X, "controls"))
 
     def _linear(self, values: np.ndarray, title: str) -> Evaluation:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._rows import TOLERANCE, Rows
+from eegwork._errors import UnsuitableDataError
 from eegwork.evaluation._confounds import distance_to
 
 _ENOUGH = 0.6  # of the real classes' distance, which the parts must reach
@@ -76,7 +77,7 @@ def _between_recordings(
         if parts and _n_subjects(table, found := pd.concat(parts)) > _n_subjects(table, best):
             best, words = found, f"recordings of {host!r} against other recordings of {host!r}"
     if _n_subjects(table, best) < least:
-        raise ValueError(
+        raise UnsuitableDataError(
             "The classes lie in separate recordings, and too few subjects have two recordings of "
             "one class that lie as those do. Record one level twice."
         )
@@ -120,7 +121,7 @@ def _within_recordings(
                 # Of shams that are about as good, the one with the most rows is the surest.
                 candidates.append((round(abs(np.log(own_gap / gap))), -len(found), text, found))
     if not candidates:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The classes lie {max(gap, lag):.0f} s apart, and no class spans enough of a "
             "recording for two of its parts to do so. Repeat each level within a recording."
         )
