@@ -1,4 +1,4 @@
-"""Checks that programs written against a release still work: ``python .ci/released.py COMMIT``.
+"""Checks that the public names of every release are still there: ``python .ci/released.py``.
 
 griffe compares the public names and signatures. The commands' flags and the recipes' parameter
 names exist only at run time, so each version lists its own, with its defaults and base classes.
@@ -18,6 +18,7 @@ from pathlib import Path
 import griffe
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASES = ("9ec0f6c", "b9e9edc")  # the latest first
 # A changed constant, such as a longer list of recipes, breaks no program. Of bases and defaults,
 # griffe compares the source text, so their values are compared at run time instead.
 HARMLESS = (
@@ -108,4 +109,4 @@ def main(commit: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(max(map(main, RELEASES)))

@@ -1,5 +1,6 @@
 import os
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib
@@ -29,6 +30,13 @@ def shared_data():
 @pytest.fixture(autouse=True)
 def _fresh_cache():
     ew.clear_cache()
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        for package in mark.args:
+            if find_spec(package) is None:
+                pytest.skip(f"{package} is not installed")
 
 
 @pytest.hookimpl(wrapper=True)

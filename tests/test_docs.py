@@ -1,34 +1,23 @@
 """Runs the docstrings' examples, and the code in the README and the manual.
 
-A page's blocks run in order, in a folder of small files. Those fenced as `python` run as one
-script. Of those fenced as `sh`, each `eegwork` command runs, unless it waits for a person or a
-headset: then it must parse. A block fenced as `py` needs the network, and must compile.
-
 The scripts in examples/ run in the docs' build, where a warning fails too; MOABB's alone runs here.
 """
 
 import ast
 import doctest
 import importlib
-import os
-import re
-import shlex
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import eegwork
-from eegwork.cli import _make_parser
+from tests.support.manual import run, run_steps, steps_of
 from tests.support.user_files import write_user_files
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-NEED_TORCH = {"encoders.md"}
-INTERACTIVE = {"live", "nback"}
+EXTRAS = {"encoders.md": "torch", "new-person.md": "imblearn", "scale.md": "distributed"}
 
 
 @pytest.fixture(scope="module")
@@ -37,52 +26,19 @@ def user_files(tmp_path_factory):
     return folder
 
 
-def run(folder, *arguments):
-    settings = {"MPLBACKEND": "Agg", "BROWSER": "true", "PYTHONWARNINGS": "error"}
-    done = subprocess.run(
-        [sys.executable, *arguments],
-        cwd=folder,
-        env=os.environ | settings,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert done.returncode == 0, f"{shlex.join(map(str, arguments))}\n{done.stderr[-4000:]}"
+def pages_with_code():
+    for page in PAGES:
+        if steps := steps_of(page.read_text("utf-8")):
+            marks = [pytest.mark.needs(EXTRAS[page.name])] if page.name in EXTRAS else []
+            yield pytest.param(steps, id=page.name, marks=marks)
 
 
-def blocks_of(page):
-    found = re.findall(r"(?ms)^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"))
-    return [(language, code) for language, code in found if not language.startswith("{")]
+@pytest.mark.parametrize("steps", list(pages_with_code()))
+def test_a_page_runs(steps, user_files, tmp_path):
+    run_steps(steps, user_files, tmp_path)
 
 
-def commands_in(block):
-    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines())
-    return [words[words.index("eegwork") + 1 :] for words in lines if "eegwork" in words]
-
-
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p)], ids=lambda page: page.name)
-def test_a_page_runs(page, user_files, tmp_path):
-    if page.name in NEED_TORCH:
-        pytest.importorskip("torch")
-    folder = shutil.copytree(user_files, tmp_path / "user")
-    blocks = blocks_of(page)
-    script = "\n".join(code for language, code in blocks if language == "python")
-    for language, code in blocks:
-        assert language in ("python", "sh", "py", "text")
-        if language == "python" and script:
-            (tmp_path / "page.py").write_text(script, "utf-8")
-            run(folder, tmp_path / "page.py")
-            script = ""
-        elif language == "py":
-            compile(code, page.name, "exec")
-        elif language == "sh":
-            for words in commands_in(code):
-                _make_parser().parse_args(words)
-                if words[0] not in INTERACTIVE:
-                    fewer = ["--subjects", "3"] if words[0] == "demo" else []
-                    run(folder, "-m", "eegwork", *words, *fewer)
-
-
+@pytest.mark.needs("moabb")
 def test_the_example_that_the_gallery_leaves_out_runs(tmp_path):
     run(tmp_path, ROOT / "examples" / "moabb_benchmark.py")
 
