@@ -19,8 +19,8 @@ from eegwork.evaluation._analyses._importance import Importance
 from eegwork.evaluation._controls._scores import Controls
 from eegwork.evaluation._result import Evaluation, check_result
 from eegwork.evaluation._summary import access_text, notes_to_show
-from eegwork.report import _network, _scores, _signal
 from eegwork.report._page import TABLES, Page
+from eegwork.report._sections import _network, _signal, _tables
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
 
@@ -90,7 +90,7 @@ def write_report(
     if isinstance(analyses, Analysis | Importance | Controls):
         analyses = [analyses]
     analyses = list(analyses)
-    if len(kinds := [_scores.kind_of(one) for one in analyses]) > len(set(kinds)):
+    if len(kinds := [_tables.kind_of(one) for one in analyses]) > len(set(kinds)):
         raise ValueError(f"A report takes one analysis of each kind; got {listing(kinds)}.")
     controls = next((one for one in analyses if isinstance(one, Controls)), None)
     if controls is not None:
@@ -99,12 +99,12 @@ def write_report(
     sources = _sources(result, X, recordings)
 
     page, quality = Page(), None
-    _scores.add_rows(page, result)
-    _scores.add_scores(page, result, alpha)
-    _scores.add_figures(page, result, alpha)
+    _tables.add_rows(page, result)
+    _tables.add_scores(page, result, alpha)
+    _tables.add_figures(page, result, alpha)
     if controls is not None:
-        _scores.add_controls(page, controls)
-    _scores.add_analyses(page, result, analyses)
+        _tables.add_controls(page, controls)
+    _tables.add_analyses(page, result, analyses)
     _network.add_network(page, result)
     if sources:
         quality = _signal.add_quality(page, sources)

@@ -15,7 +15,7 @@ from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
 from eegwork.features import ThetaAlphaIndex
 from eegwork.preprocessing import Epocher, ICACleaner
 from eegwork.recipes import find_recipe
-from eegwork.study import _jobs, _kept
+from eegwork.study import _jobs, _keys
 from eegwork.study._jobs import WITHIN_SESSION, StudySetup
 from eegwork.study._models import (
     BASELINE,
@@ -80,9 +80,9 @@ class StudyPlan:
     ) -> None:
         """Plan a job, unless another part has. It is on the study's own model by default."""
         model = model or self.study.model
-        name, key = (function, model.label, *options), _kept.model_key(model.estimator)
+        name, key = (function, model.label, *options), _keys.model_key(model.estimator)
         if key is not None:
-            key = digest(_kept.software_key(), self._data, key, function.__name__, options)
+            key = digest(_keys.software_key(), self._data, key, function.__name__, options)
         self.jobs.setdefault(name, Job(part, title, function, model, options, key))
 
     def get(self, function: Callable[..., Any], *options: Any, model: Any = None) -> Any:
@@ -117,7 +117,7 @@ def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | No
     for part in chosen:
         check_option("parts", part, [*PARTS, "methods"])
     plan = StudyPlan(study, [part for part in PARTS if part in chosen], models=[study.model])
-    plan._data = _kept.data_key(study.X, study.y, study.order)
+    plan._data = _keys.data_key(study.X, study.y, study.order)
     plan.protocol = _main_protocol(plan, protocol)
     plan.add("main", f"{study.model.label}, {plan.protocol}", _jobs.score, plan.protocol)
     _plan_ica(plan, "main", study.model)

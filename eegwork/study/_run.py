@@ -23,7 +23,7 @@ from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.recipes import find_recipe, make_workload_pipeline
-from eegwork.study import _kept
+from eegwork.study import _keys
 from eegwork.study._chapter import why
 from eegwork.study._jobs import StudySetup
 from eegwork.study._models import RIVALS, NamedModel, rival
@@ -198,12 +198,12 @@ def set_up(
 
 def _name_of(estimator: Any, name: str | None) -> str:
     """Give the model the name of a recipe that it is set against only if it is that recipe."""
-    key, access = _kept.model_key(estimator), access_of(estimator)
+    key, access = _keys.model_key(estimator), access_of(estimator)
     for recipe in (recipe for recipe in RIVALS if name in (None, recipe)):
         if key is None or access not in find_recipe(recipe).access:
             continue
         for seed in (None, *dict.fromkeys(seeds_of(estimator, None).values())):
-            if key == _kept.model_key(rival(recipe, access, estimator, seed).estimator):
+            if key == _keys.model_key(rival(recipe, access, estimator, seed).estimator):
                 return recipe
     return f"changed {name}" if name in RIVALS else str(name or "own model")
 
@@ -211,7 +211,7 @@ def _name_of(estimator: Any, name: str | None) -> str:
 def resume(plan: StudyPlan, out: Path) -> str:
     """Take over the results of an earlier run, and say what the plan is."""
     for name, job in plan.jobs.items():
-        if job.key is not None and (found := _kept.kept(out / KEPT, job.key)) is not None:
+        if job.key is not None and (found := _keys.kept(out / KEPT, job.key)) is not None:
             plan.results[name] = found[0]
             plan.remarks |= dict.fromkeys(found[1])
     return describe_plan(plan, len(plan.results))
@@ -266,7 +266,7 @@ def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, folder: Path) -> 
         ] = None
         return
     try:
-        _kept.keep(folder, job.key, (result, said))
+        _keys.keep(folder, job.key, (result, said))
     except (TypeError, OSError) as error:
         plan.remarks[f"“{job.title}” could not be kept for the next run. {error}"] = None
 

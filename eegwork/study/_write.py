@@ -10,21 +10,22 @@ import jinja2
 from eegwork._files import atomic_path, write_csv
 from eegwork.data._recording import Recording
 from eegwork.evaluation._summary import notes_to_show
-from eegwork.report._signal import add_quality
+from eegwork.report._sections._signal import add_quality
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
 from eegwork.report._write import SIMULATED
-from eegwork.study import _jobs, _quality, _reliance, _scores, _signal
+from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter, Section
 from eegwork.study._methods import Methods, write_methods
 from eegwork.study._plan import PARTS, StudyPlan
+from eegwork.study._sections import _comparisons, _features, _quality, _signal
 
 _WRITERS: dict[str, Callable[[Chapter, StudyPlan], None]] = {
-    "protocols": _scores.add_protocols,
-    "places": _scores.add_places,
-    "models": _scores.add_models,
-    "features": _reliance.add_features,
-    "curves": _reliance.add_curves,
+    "protocols": _comparisons.add_protocols,
+    "places": _comparisons.add_places,
+    "models": _comparisons.add_models,
+    "features": _features.add_features,
+    "curves": _features.add_curves,
     "signal": _signal.add_signal,
     "controls": _signal.add_controls,
 }

@@ -13,9 +13,9 @@ from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from eegwork.plot._training import fold_curves, fold_embeddings
-from eegwork.report._network import add_network
 from eegwork.report._page import Page
-from eegwork.study._kept import keep, kept
+from eegwork.report._sections._network import add_network
+from eegwork.study._keys import keep, kept
 
 pytest.importorskip("torch")
 BRIEF = {"max_epochs": 2, "progress": False}

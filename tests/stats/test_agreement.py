@@ -10,8 +10,8 @@ from scipy import stats as sp
 
 from eegwork import stats
 from eegwork.evaluation._summary import p_text
-from eegwork.report import _scores
 from eegwork.report._page import Page
+from eegwork.report._sections import _tables
 from eegwork.report._verdict import verdict_of
 from tests.support.tables import FirstColumn, Nearest, level, make_table, run
 
@@ -49,7 +49,7 @@ def test_the_verdict_and_the_report_follow_the_printed_interval(hits, alpha):
 @pytest.mark.parametrize("hits", [[6, 7, 8, 6, 9], [10] * 3, [10] * 6])
 def test_the_tables_of_the_report_agree(hits):
     page = Page()
-    _scores.add_scores(page, scoring(hits), 0.05)
+    _tables.add_scores(page, scoring(hits), 0.05)
     low = page.files["metrics"].set_index("metric")["low"]["balanced_accuracy"]
     assert (page.files["tests"]["p_two_sided"][0] <= 0.05) == (low > 0.5) == (len(hits) == 6)
     assert (float(page.tables["tests"].rows[0][-1]) <= 0.05) == (low > 0.5)

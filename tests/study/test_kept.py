@@ -13,7 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
 from eegwork.evaluation import feature_ablation
-from eegwork.study import _kept
+from eegwork.study import _keys
 from tests.support.signals import toy_windows
 from tests.support.tables import Nearest, make_table, run
 
@@ -22,8 +22,8 @@ def test_a_result_comes_back_as_it_was(tmp_path):
     X, y, _ = toy_windows(2)
     result = run(make_pipeline(ew.BandPower(), RandomForestClassifier(3, random_state=0)), X, y)
     analysis = feature_ablation(Nearest(), *make_table(2, levels=[0, 2]), progress=False)
-    _kept.keep(tmp_path, "key", (result, analysis))
-    again, ablated = _kept.kept(tmp_path, "key")
+    _keys.keep(tmp_path, "key", (result, analysis))
+    again, ablated = _keys.kept(tmp_path, "key")
     for name in ("predictions", "scores", "folds", "importances", "left_out"):
         pd.testing.assert_frame_equal(
             getattr(again, name), getattr(result, name), check_index_type=False
@@ -44,7 +44,7 @@ class Trap:
 
 
 def test_a_damaged_foreign_or_pickled_file_counts_as_none(tmp_path):
-    _kept.keep(tmp_path, "a", [np.arange(1000)])
+    _keys.keep(tmp_path, "a", [np.arange(1000)])
     whole, trap = (tmp_path / "a.npz").read_bytes(), Trap(tmp_path / "ran")
     np.savez(tmp_path / "objects.npz", json=np.array([trap]))
     (tmp_path / "pickle.npz").write_bytes(pickle.dumps(trap))
@@ -52,7 +52,7 @@ def test_a_damaged_foreign_or_pickled_file_counts_as_none(tmp_path):
     (tmp_path / "a.npz").write_bytes(whole[:-40])
     (tmp_path / "empty.npz").touch()
     for key in ("a", "objects", "pickle", "renamed", "empty", "absent"):
-        assert _kept.kept(tmp_path, key) is None
+        assert _keys.kept(tmp_path, key) is None
     assert not trap.path.exists()
 
 
@@ -64,7 +64,7 @@ def test_whatever_changes_the_rows_changes_the_key():
         fields = {"sfreq": 100, "ch_names": ["Fz", "Pz"], "subject": "1", "blocks": laid}
         recording = ew.Recording(data, **fields | changes)
         options = {"duration": 2, "labels": ["a", "b"], "calibration": "rest"} | (window or {})
-        return _kept.data_key(*ew.make_windows(recording, **options)[:2], order)
+        return _keys.data_key(*ew.make_windows(recording, **options)[:2], order)
 
     keys = [
         key(), key(sample=1e-6), key(blocks=(8, 0)), key(order=["b", "a"]), key(subject="2"),
@@ -80,9 +80,9 @@ def test_a_models_key_is_that_of_its_settings_in_any_process():
     make = partial(ew.make_workload_pipeline, "classic")
     models = [make("none", 0), make("none", 1), make("batch", 0), ew.make_workload_pipeline()]
     models.append(make("none", 0).set_params(features__plv__imaginary=True))
-    keys = [_kept.model_key(model) for model in models]
+    keys = [_keys.model_key(model) for model in models]
     assert len(set(keys) - {None}) == len(keys)
-    code = "import eegwork as ew; from eegwork.study._kept import model_key as key;"
+    code = "import eegwork as ew; from eegwork.study._keys import model_key as key;"
     code += "print(key(ew.make_workload_pipeline()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == keys[3]
 
@@ -91,10 +91,10 @@ def test_a_models_key_is_that_of_its_settings_in_any_process():
     "step", [Nearest(), FunctionTransformer(lambda X: X), FunctionTransformer(partial(run, 1))]
 )
 def test_code_of_the_users_own_has_no_key(step):
-    assert _kept.model_key(make_pipeline(step, LogisticRegression())) is None
+    assert _keys.model_key(make_pipeline(step, LogisticRegression())) is None
 
 
 def test_another_version_of_a_library_changes_the_key(monkeypatch):
-    before = _kept.software_key.__wrapped__()
-    monkeypatch.setattr(_kept, "_version", lambda name: "0.1")
-    assert _kept.software_key.__wrapped__() != before
+    before = _keys.software_key.__wrapped__()
+    monkeypatch.setattr(_keys, "_version", lambda name: "0.1")
+    assert _keys.software_key.__wrapped__() != before

@@ -13,7 +13,7 @@ import eegwork as ew
 from eegwork._docs import REFERENCES
 from eegwork.cli import main
 from eegwork.cli.study import PARTS as FLAG_PARTS
-from eegwork.study import _chapter, _jobs, _kept, _plan, _run
+from eegwork.study import _chapter, _jobs, _keys, _plan, _run
 from eegwork.study._models import rival
 from eegwork.study._run import set_up
 from eegwork.study._wording import model_in_words
@@ -212,7 +212,7 @@ def test_an_interrupted_run_goes_on(rows, tmp_path, no_figures, scored, monkeypa
     options["parts"], (X, y) = [], rows
     ew.run_study(X, np.where(y == LOW, HIGH, LOW), tmp_path, **options)
     ew.run_study(X, y, tmp_path, **options | {"estimator": small().set_params(filter__h_freq=30)})
-    monkeypatch.setattr(_kept, "software_key", lambda: "another release")
+    monkeypatch.setattr(_keys, "software_key", lambda: "another release")
     ew.run_study(X, y, tmp_path, **options)
     assert len(calls) == 8
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]

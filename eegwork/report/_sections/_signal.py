@@ -21,7 +21,7 @@ from eegwork.features import BandPower
 from eegwork.io._quality import channel_quality
 from eegwork.preprocessing import Epocher, Filter, ICACleaner
 from eegwork.report._page import LOW, WIDE, Page
-from eegwork.report._scores import WHO
+from eegwork.report._sections._tables import WHO
 from eegwork.stats import pairwise_tests, rm_anova
 
 _MOST_LEVELS = 8  # a regressor's target with more is taken to be continuous

@@ -18,12 +18,12 @@ from eegwork.evaluation._controls._scores import NAMES
 from eegwork.evaluation._summary import p_text
 from eegwork.features import BandPower, ThetaAlphaIndex
 from eegwork.report._page import LOW, WIDE
-from eegwork.report._signal import _cleaned
+from eegwork.report._sections._signal import _cleaned
 from eegwork.stats import pairwise_tests, rm_anova
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._plan import StudyPlan
-from eegwork.study._scores import confounded
+from eegwork.study._sections._comparisons import confounded
 
 _MOST_LEVELS = 8
 

@@ -23,7 +23,7 @@ from eegwork.report._page import LOW, WIDE
 from eegwork.study import _jobs
 from eegwork.study._chapter import Chapter
 from eegwork.study._plan import StudyPlan
-from eegwork.study._scores import NO_WINNER, add_figure, add_tables, scores_in_words
+from eegwork.study._sections._comparisons import NO_WINNER, add_figure, add_tables, scores_in_words
 
 _FAMILIES = {
     "tangent": "covariances",
