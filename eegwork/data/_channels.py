@@ -3,22 +3,25 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from eegwork._errors import option, remedy
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import channel_key, is_electrode
 
+_CH_NAMES = option("ch_names", text="ch_names")
 
-def check_names(ch_names: Iterable[str] | str, what: str = "ch_names") -> list[str]:
+
+def check_names(ch_names: Iterable[str] | str, what: str = _CH_NAMES) -> list[str]:
     """Return the names as a list, or raise unless they are distinct, non-empty strings."""
     names = [ch_names] if isinstance(ch_names, str) else ch_names
     if not isinstance(names, Iterable):
-        raise TypeError(f"{what} must be a list of channel names; got {ch_names!r}.")
+        raise TypeError(what + f" must be a list of channel names; got {ch_names!r}.")
     names = list(names)
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
-        raise ValueError(f"{what} must be a list of one or more channel names; got {names!r}.")
+        raise ValueError(what + f" must be a list of one or more channel names; got {names!r}.")
     counts = Counter(map(channel_key, names))
     if twice := [name for name in names if counts[channel_key(name)] > 1]:
         raise ValueError(
-            f"{what} names a channel twice: {listing(twice)}. Letter case does not tell channels "
+            what + f" names a channel twice: {listing(twice)}. Letter case does not tell channels "
             "apart; give each its own name."
         )
     return [str(name) for name in names]
@@ -37,9 +40,13 @@ def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -
         # An electrode that the cap lacks is no slip of the pen, however like another it is spelt.
         hint = "" if is_electrode(missing[0]) else did_you_mean(missing[0], available)
         raise ValueError(
-            f"Channel {listing(missing)} is missing from {where}, which has "
-            f"{listing(available, 32)}.{hint} Use channels that all the data have: channels= "
-            "picks them when reading, and in a feature stage."
+            f"Channel {listing(missing)} is missing from "
+            + where
+            + f", which has {listing(available, 32)}.{hint} Use channels that all the data have: "
+            + option("channels")
+            + " picks them"
+            + remedy(python=" when reading, and in a feature stage", shell="")
+            + "."
         )
     return [positions[channel_key(name)] for name in wanted]
 

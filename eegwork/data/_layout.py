@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option, remedy
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._mne import is_raw
@@ -16,6 +17,8 @@ from eegwork.data._slots import Slots
 from eegwork.data._spans import Block, sample_edges, to_sample
 from eegwork.data._study import (
     HOW_TO_LABEL,
+    LABEL_OR_LEAVE_OUT,
+    SEE_LEFT_OUT,
     as_recordings,
     check_alike,
     check_selection,
@@ -102,16 +105,19 @@ def make_windows(
     from_overlap = duration * (1 - check_number("overlap", overlap, at_least=0, below=1))
     step = from_overlap if step is None else check_number("step", step, above=0)
     if overlap != DEFAULT_OVERLAP and not np.isclose(step, from_overlap):
-        raise ValueError(f"step={step:g} contradicts overlap={overlap:g}. Give only one of them.")
+        raise ValueError(
+            option("step", step, text=f"step={step:g}")
+            + " contradicts "
+            + option("overlap", overlap, text=f"overlap={overlap:g}")
+            + ". Give only one of them."
+        )
     layout = Layout(recordings, duration, step, calibration, drop_flat)
     skip = check_number("skip", skip, at_least=0)
 
     rename = select_blocks(recordings, labels, calibration)
     if labels is None and rename and (bare := [r for r in recordings if not r.blocks]):
         raise ValueError(
-            f"Some recordings have blocks, but {name_all(bare)} has none. Label it (label= "
-            "when reading, or with_blocks), or name the labels to use with labels=, which "
-            "leaves it out."
+            f"Some recordings have blocks, but {name_all(bare)} has none. " + LABEL_OR_LEAVE_OUT
         )
 
     y = []
@@ -131,7 +137,7 @@ def make_windows(
     if labels is None and not rename and len(recordings) > 1 and from_mne:
         warn(
             "None of these Raw objects has an annotation of 1 s or more, so y holds only None, "
-            f"and no model can be trained on it. {HOW_TO_LABEL}",
+            "and no model can be trained on it. " + HOW_TO_LABEL,
             stacklevel=2,
         )
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
@@ -141,14 +147,14 @@ def select_blocks(recordings: Sequence[Recording], labels: Any, calibration: Any
     """Map the label of each block that is to yield rows to the label of those rows."""
     present = [block.label for recording in recordings for block in recording.blocks]
     if calibration is not None:
-        check_selection([calibration], present, "calibration=")
+        check_selection([calibration], present, "calibration")
     if labels is None:
         return {label: label for label in present if label != calibration}
-    rename = check_selection(labels, present, "labels=")
+    rename = check_selection(labels, present, "labels")
     if calibration in rename:
         raise ValueError(
             f"{calibration!r} is the calibration block, which is never scored. "
-            "Take it out of labels=."
+            "Take it out of " + option("labels") + "."
         )
     return rename
 
@@ -160,7 +166,10 @@ def check_disjoint(recording: Recording, labels: Sequence[Any]) -> None:
             raise ValueError(
                 f"In {recording.describe()}, the blocks {first.label!r} and {second.label!r} "
                 f"overlap at {second.onset:g} s, so a window would have two labels. Select with "
-                "labels=, or correct the blocks with with_blocks."
+                + option("labels")
+                + ", or correct the blocks"
+                + remedy(python=" with with_blocks", shell="")
+                + "."
             )
 
 
@@ -265,7 +274,7 @@ class Layout:
         if self.empty_blocks:
             warn(
                 f"No window of {self.duration:g} s fits in the block "
-                f"{listing(self.empty_blocks, 3, '; ')}. X.left_out gives the reasons.",
+                f"{listing(self.empty_blocks, 3, '; ')}." + SEE_LEFT_OUT,
                 stacklevel=3,
             )
         return Windows._lay(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import Message, option, remedy
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._amplitude import amplitude
 from eegwork.data._channel_names import channel_key
@@ -16,10 +17,19 @@ from eegwork.data._recording import Recording
 from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import sample_edges, true_runs
 
-HOW_TO_LABEL = (
-    "Give the recordings blocks: raw.set_annotations(mne.Annotations(onsets, durations, labels)), "
+SEE_LEFT_OUT = remedy(python=" X.left_out gives the reasons.", shell="")
+LABEL_OR_LEAVE_OUT = (
+    "Label it"
+    + remedy(python=" (label= when reading, or with_blocks)", shell="")
+    + ", or name the labels to use with "
+    + option("labels")
+    + ", which leaves it out."
+)
+HOW_TO_LABEL = "Give the recordings blocks: " + remedy(
+    python="raw.set_annotations(mne.Annotations(onsets, durations, labels)), "
     "Recording.from_raw(raw, blocks=[(onset_s, duration_s, label), ...]), or label= or blocks= "
-    "when reading."
+    "when reading.",
+    shell="{label} in --pattern, or --blocks or --markers.",
 )
 
 
@@ -52,9 +62,14 @@ def check_alike(recordings: Sequence[Recording]) -> None:
     problems = []
     if len(by_rate) > 1:
         rates = [f"{rate:.10g} Hz in {name_all(group)}" for rate, group in by_rate.items()]
+        lowest = f"{min(by_rate):g}"
         problems.append(
-            f"The recordings have different sampling rates: {listing(rates, 6, '; ')}. Resample "
-            f"them first: recordings = Resample({min(by_rate):g}).fit_transform(recordings)."
+            f"The recordings have different sampling rates: {listing(rates, 6, '; ')}. "
+            + remedy(
+                python=f"Resample them first: recordings = Resample({lowest})"
+                ".fit_transform(recordings).",
+                shell=f"Give --resample {lowest}.",
+            )
         )
     if len(by_channels) > 1:
         shared = frozenset.intersection(*by_channels)
@@ -66,11 +81,15 @@ def check_alike(recordings: Sequence[Recording]) -> None:
         problems.append(
             f"The recordings have different channels. Beside the {len(common)} that all have, "
             f"there are {listing(groups, 6, '; ')}. Keep the same in all: read them with "
-            f"channels={common}, or use Recording.pick. For trials, make_trials(..., "
-            "pad_channels=True) keeps them all, and marks those that a recording lacks."
+            + option("channels", common)
+            + remedy(
+                python=", or use Recording.pick. For trials, make_trials(..., pad_channels=True) "
+                "keeps them all, and marks those that a recording lacks.",
+                shell=".",
+            )
         )
     if problems:
-        raise ValueError(" ".join(problems))
+        raise ValueError(Message(problems[0], *(" " + problem for problem in problems[1:])))
 
 
 def pad_all(recordings: Sequence[Recording]) -> list[Recording]:
@@ -170,10 +189,10 @@ def check_selection(selection: Any, present: Iterable[Any], argument: str) -> di
     known = list(dict.fromkeys(present))
     if unknown := [label for label in selection if label not in known]:
         raise ValueError(
-            f"{argument} names {listing(map(repr, unknown))}, which no recording has."
+            option(argument) + f" names {listing(map(repr, unknown))}, which no recording has."
             f"{did_you_mean(unknown[0], known)} "
             f"They have: {listing(map(repr, known), 20) or 'none'}."
-            + (f" {HOW_TO_LABEL}" if not known and argument != "events=" else "")
+            + (" " + HOW_TO_LABEL if not known and argument != "events" else "")
         )
     return dict(selection)
 
@@ -183,7 +202,10 @@ def label_array(labels: Sequence[Any]) -> np.ndarray:
     if len({isinstance(label, str) for label in labels}) > 1:
         raise ValueError(
             f"The labels mix text and numbers: {listing(map(repr, dict.fromkeys(labels)))}. Use "
-            "labels= to select or rename them, or calibration= to set a baseline block aside."
+            + option("labels")
+            + " to select or rename them, or "
+            + option("calibration")
+            + " to set a baseline block aside."
         )
     return np.array(labels)
 

@@ -6,13 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._layout import Layout, check_disjoint, select_blocks
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
 from eegwork.data._spans import Event, sample_edges, to_sample
-from eegwork.data._study import as_recordings, check_selection, label_array, name_all, obstacles
+from eegwork.data._study import (
+    LABEL_OR_LEAVE_OUT,
+    SEE_LEFT_OUT,
+    as_recordings,
+    check_selection,
+    label_array,
+    name_all,
+    obstacles,
+)
 from eegwork.data._windows import Windows
 
 
@@ -104,8 +113,14 @@ def make_trials(
     first, last = to_sample(tmin, sfreq), to_sample(tmax, sfreq)
     if last <= first:
         raise ValueError(
-            f"A trial from tmin={tmin:g} to tmax={tmax:g} holds fewer than 2 samples. tmax must "
-            "come after tmin, in seconds from the event."
+            "A trial from "
+            + option("tmin", tmin, text=f"tmin={tmin:g}")
+            + " to "
+            + option("tmax", tmax, text=f"tmax={tmax:g}")
+            + " holds fewer than 2 samples. "
+            + option("tmax", text="tmax")
+            + " must "
+            "come after " + option("tmin", text="tmin") + ", in seconds from the event."
         )
     by_block = label_from == "block"
     event_labels = _select_events(events, recordings)
@@ -114,7 +129,8 @@ def make_trials(
         _check_block_labels(recordings, events, labels, block_labels)
     elif isinstance(labels, Mapping):
         raise ValueError(
-            "labels= renames blocks, but the trials take their labels from the events. Give "
+            option("labels")
+            + " renames blocks, but the trials take their labels from the events. Give "
             'label_from="block", or select the blocks with a list.'
         )
     inside = block_labels if by_block or labels is not None else None
@@ -206,7 +222,7 @@ class TrialLayout(Layout):
             )
         if self.barren:
             warn(
-                f"There is no trial in {name_all(self.barren)}. X.left_out gives the reasons.",
+                f"There is no trial in {name_all(self.barren)}." + SEE_LEFT_OUT,
                 stacklevel=3,
             )
         return self.finish(step=None, events=tuple(sorted(names)))
@@ -231,7 +247,8 @@ def _select_events(events: Any, recordings: Sequence[Recording]) -> dict[str, An
         isinstance(x, str | int | float | np.generic) for p in pairs for x in p
     ):
         raise ValueError(
-            "events must list names of events, or map each name to a label that is text or a "
+            option("events", text="events")
+            + " must list names of events, or map each name to a label that is text or a "
             "number, as in {'S1': 'standard', 'S2': 'target'}. Their times belong to the "
             "recording, as in Recording(..., events=[(onset_s, name), ...])."
         )
@@ -240,7 +257,7 @@ def _select_events(events: Any, recordings: Sequence[Recording]) -> dict[str, An
         if selection.setdefault(str(name), label) != label:
             raise ValueError(f"events gives {name!r} two labels. Names are compared as text.")
     present = (str(event.name) for recording in recordings for event in recording.events)
-    return check_selection(selection, present, "events=")
+    return check_selection(selection, present, "events")
 
 
 def _check_block_labels(
@@ -248,15 +265,16 @@ def _check_block_labels(
 ) -> None:
     if isinstance(events, Mapping):
         raise ValueError(
-            'With label_from="block", the labels in events= would not be used. Give a list of '
-            "the events' names, and rename the blocks with labels=."
+            'With label_from="block", the labels in '
+            + option("events")
+            + " would not be used. Give a list of "
+            "the events' names, and rename the blocks with " + option("labels") + "."
         )
     bare = [recording for recording in recordings if not recording.blocks]
     if not block_labels or (bare and labels is None):
         raise ValueError(
             f'label_from="block" needs labelled blocks, and {name_all(bare or recordings)} has '
-            "none. Label it (label= when reading, or with_blocks), or name the labels to use with "
-            "labels=, which leaves it out."
+            "none. " + LABEL_OR_LEAVE_OUT
         )
 
 
@@ -268,5 +286,5 @@ def _check_one_label(recording: Recording, event_labels: Mapping[str, Any]) -> N
             raise ValueError(
                 f"In {recording.describe()}, the events {other.name!r} and {event.name!r} both "
                 f"lie at {event.onset:g} s, so a trial would have two labels. Leave one of them "
-                "out of events=."
+                "out of " + option("events") + "."
             )

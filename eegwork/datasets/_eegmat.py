@@ -8,6 +8,7 @@ from pathlib import Path
 
 from eegwork._display import progress_bar
 from eegwork._docs import fill_doc
+from eegwork._errors import option
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
@@ -74,7 +75,7 @@ def load_eegmat(
             if not (folder / name).is_file():
                 raise FileNotFoundError(
                     f"{folder / name} is missing, and a subject needs both files. Download it "
-                    "with fetch_eegmat(), or leave the subject out with subjects=."
+                    "with fetch_eegmat(), or leave the subject out with " + option("subjects") + "."
                 )
             recording = read_recording(
                 folder / name, subject=subject, session="1", channels=channels

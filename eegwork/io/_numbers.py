@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(?a:inf(inity)?)", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?P<group>[.,'\u2019\s])\d{3}((?P=group)\d{3})*([.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands
 _CLOCK = re.compile(r"([\w ,./-]{5,24}[ T])?\d{1,2}:\d\d:\d\d([.,]\d+)?.{0,7}")
 _UNIT = re.compile(r"[\s_(\[]+(s|secs?|seconds|ms|msec|milliseconds|[uµ]s|ns|min|minutes)[)\]]?$")
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _SECONDS_PER |= {"min": 60.0, "minutes": 60.0}
+
+
+class NotANumberError(ValueError):
+    """A cell cannot be read as a number. The message completes a sentence about it."""
 
 
 def is_number(cell: str) -> bool:
@@ -38,12 +42,12 @@ def decimal_mark(cells: Iterable[str], default: str | None = None) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float:
-    """Read one cell; an empty one is NaN. The error completes "The value ..."."""
+    """Read one cell; an empty one is NaN."""
     cell = _tidy(cell)
     if cell.casefold() in MISSING:
         return math.nan
     if _EITHER.fullmatch(cell) and decimal not in cell:
-        raise ValueError(
+        raise NotANumberError(
             f"is ambiguous, as the file's decimal mark is {decimal!r}. Save it without thousands "
             "separators"
         )
@@ -53,7 +57,7 @@ def to_number(cell: str, decimal: str) -> float:
         bare = cell.replace(match["group"], "")
         if match[3] or match["group"] not in ".,":
             return float(bare.replace(",", "."))
-    raise ValueError("is not a number")
+    raise NotANumberError("is not a number")
 
 
 def to_numbers(cells: Iterable[str], lines: Sequence[int], column: str, decimal: str) -> np.ndarray:
@@ -62,7 +66,7 @@ def to_numbers(cells: Iterable[str], lines: Sequence[int], column: str, decimal:
     for row, cell in enumerate(cells):
         try:
             numbers[row] = to_number(cell, decimal)
-        except ValueError as error:
+        except NotANumberError as error:
             raise ValueError(
                 f"In line {lines[row]}, the value {cell[:40]!r} of column {column!r} {error}."
             ) from None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._errors import option
 from eegwork._files import PathLike
 from eegwork._validation import check_number, check_switches, did_you_mean, listing
 from eegwork._warnings import warn
@@ -23,7 +24,15 @@ from eegwork.io._labels._gather import gather_labels
 from eegwork.io._labels._markers import Convention, check_convention
 from eegwork.io._labels._tables import read_label_table, read_marker_log
 from eegwork.io._signal import XDF_SUFFIXES, on_demand, read_signal
-from eegwork.io._source import HIGHEST_RATE, Mark, SignalOptions, check_file, naming
+from eegwork.io._source import (
+    HIGHEST_RATE,
+    Mark,
+    MissingTableError,
+    SignalOptions,
+    check_file,
+    naming,
+    with_path,
+)
 from eegwork.io._timing._clocks import by_last_change, is_unix
 
 
@@ -115,7 +124,9 @@ def read_recording(
     check_switches(salvage=salvage)
     options = dict(locals())
     request = make_request(**{name: value for name, value in options.items() if name != "path"})
-    recording, problems = read_file(Path(path).expanduser(), request)
+    path = Path(path).expanduser()
+    with naming(path):
+        recording, problems = read_file(path, request)
     for problem in problems:
         warn(problem, stacklevel=2)
     return recording
@@ -171,16 +182,21 @@ def make_request(**options: Any) -> Request:
         raise TypeError(f"There is no option {unknown[0]!r}.{did_you_mean(unknown[0], known)}")
     given = {name: value for name, value in options.items() if value is not None}
     if len(sources := [name for name in ("label", "blocks", "markers") if name in given]) > 1:
-        raise ValueError(f"Blocks come from one source, but {' and '.join(sources)} are given.")
+        named = option(sources[0], text=sources[0])
+        for name in sources[1:]:
+            named += " and " + option(name, text=name)
+        raise ValueError("Blocks come from one source, but " + named + " are given.")
     for name in given.keys() & {"subject", "session"}:
         given[name] = str(given[name])
     if "channels" in given:
-        given["channels"] = tuple(check_names(given["channels"], "channels"))
+        given["channels"] = tuple(
+            check_names(given["channels"], option("channels", text="channels"))
+        )
     if "ch_names" in given:  # several columns may be "other", so twins are looked for later
         names = given["ch_names"]
         several = isinstance(names, Iterable) and not isinstance(names, str)
         given["ch_names"] = tuple(
-            check_names([name], "ch_names")[0] for name in (names if several else [names])
+            check_names([name])[0] for name in (names if several else [names])
         )
     bounds: dict[str, dict[str, float]] = {
         "sfreq": {"above": 0, "at_most": HIGHEST_RATE},
@@ -200,39 +216,38 @@ def make_request(**options: Any) -> Request:
 
 
 def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
-    """Return the recording, and the texts of its warnings."""
+    """Return the recording, and the texts of its warnings. Errors leave the file unnamed."""
     named = entities(path) if bids_root(path) else {}
     subject = named.get("subject") if request.subject is None else request.subject
     session = named.get("session") if request.session is None else request.session
     signal = read_signal(path, request.signal)
     source = signal.source
-    with naming(path):
-        table, log = request.blocks, request.marker_log
-        encoding = request.signal.encoding
-        if isinstance(table, Path):
-            table = find_sidecar(table, path, subject, session, request.folder)
-            table = read_label_table(table, subject, session, encoding, source.problems)
-        if isinstance(log, Path):
-            log = find_sidecar(log, path, subject, session, request.folder)
-            log = _read_log(log, encoding, source.problems, source.stamps)
-        labels = gather_labels(source, signal.timeline, request.label, table, log, request.markers)
-        recording = Recording(
-            signal.data,
-            signal.timeline.sfreq,
-            source.names,
-            ch_types=source.kinds,
-            subject=subject,
-            session=session,
-            blocks=labels.blocks,
-            events=labels.events,
-            bad_spans=signal.bad_spans + labels.bad_spans,
-            bad_channels=source.bads,
-            name=str(path),
-            notes={"format": source.format, **source.notes},
-        )
+    table, log = request.blocks, request.marker_log
+    encoding = request.signal.encoding
+    if isinstance(table, Path):
+        table = find_sidecar(table, path, subject, session, request.folder)
+        table = read_label_table(table, subject, session, encoding, source.problems)
+    if isinstance(log, Path):
+        log = find_sidecar(log, path, subject, session, request.folder)
+        log = _read_log(log, encoding, source.problems, source.stamps)
+    labels = gather_labels(source, signal.timeline, request.label, table, log, request.markers)
+    recording = Recording(
+        signal.data,
+        signal.timeline.sfreq,
+        source.names,
+        ch_types=source.kinds,
+        subject=subject,
+        session=session,
+        blocks=labels.blocks,
+        events=labels.events,
+        bad_spans=signal.bad_spans + labels.bad_spans,
+        bad_channels=source.bads,
+        name=str(path),
+        notes={"format": source.format, **source.notes},
+    )
     if not request.preload:
         recording = on_demand(recording, path, request.signal)
-    return recording, [f"{path}: {problem}" for problem in source.problems]
+    return recording, [with_path(path, problem) for problem in source.problems]
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -258,7 +273,7 @@ def find_sidecar(
     places = list(dict.fromkeys([path.parent / name, (folder or Path()) / name, name]))
     found = list({place.resolve(): place for place in places if place.is_file()}.values())
     if not found:
-        raise FileNotFoundError(f"{path}: There is no table {listing(places, separator=' or ')}.")
+        raise MissingTableError(f"There is no table {listing(places, separator=' or ')}.")
     if len(found) > 1:
         raise ValueError(
             f"Its table could be {listing(found, separator=' or ')}. Give a full path."
@@ -270,7 +285,9 @@ def _check_encoding(encoding: str | None) -> str | None:
     try:
         return encoding and codecs.lookup(encoding).name
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not known. Give one like 'cp1251'.") from None
+        raise ValueError(
+            option("encoding", encoding) + " is not known. Give one like 'cp1251'."
+        ) from None
 
 
 def _read_log(

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from eegwork._cache._keys import digest
+from eegwork._errors import message_of, option
 from eegwork._validation import listing
 from eegwork.data._channel_names import channel_key, classify_channels, is_electrode, normalize_name
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan
 from eegwork.data._study import left_on_disk, samples_digest
-from eegwork.io._devices._eeg_channels import other_content
+from eegwork.io._devices._eeg_channels import Content, other_content
 from eegwork.io._devices._motion import at_samples
 from eegwork.io._formats._arrays import ARRAY_SUFFIXES, read_array
 from eegwork.io._formats._mne import FOLDERS, FORMATS, mne_format, read_with_mne
@@ -41,18 +42,17 @@ class Signal:
 
 def read_signal(path: Path, options: SignalOptions) -> Signal:
     """Read the samples and their times. What deserves a warning is in ``source.problems``."""
-    with naming(path):
-        if not (path.is_dir() and path.name.lower().endswith(FOLDERS)):
-            check_file(path)
-        source = _read_source(path, options)
-        _leave_out_by_content(source, options)
-        _select_channels(source, options)
-        data, timeline, bad_spans = lay_out(source, options)
-        to_microvolts(data, source, timeline.sfreq, options.unit)
-        if motion := at_samples(source, timeline.rows, timeline.positions):
-            data = np.vstack([data, *(axis[timeline.first :] for axis in motion.values())])
-            source.names = [*source.names, *motion]
-            source.kinds = [*source.kinds, *["motion"] * len(motion)]
+    if not (path.is_dir() and path.name.lower().endswith(FOLDERS)):
+        check_file(path)
+    source = _read_source(path, options)
+    _leave_out_by_content(source, options)
+    _select_channels(source, options)
+    data, timeline, bad_spans = lay_out(source, options)
+    to_microvolts(data, source, timeline.sfreq, options.unit)
+    if motion := at_samples(source, timeline.rows, timeline.positions):
+        data = np.vstack([data, *(axis[timeline.first :] for axis in motion.values())])
+        source.names = [*source.names, *motion]
+        source.kinds = [*source.kinds, *["motion"] * len(motion)]
     source.data, source.motion = data, []  # frees the rows as they were read
     return Signal(data, source, timeline, bad_spans)
 
@@ -67,11 +67,12 @@ def _read_again(path: Path, options: SignalOptions, expected: str) -> np.ndarray
     advice = "It was read with preload=False, which needs the file to stay as it is, on every"
     advice += " machine that works on it. Put it back, or read it again."
     try:
-        data = np.ascontiguousarray(read_signal(path, options).data)
+        with naming(path):
+            data = np.ascontiguousarray(read_signal(path, options).data)
     except FileNotFoundError as error:
         raise FileNotFoundError(f"{path} is gone. {advice}") from error
     except ValueError as error:
-        raise ValueError(f"{path} has changed. {advice} ({error})") from error
+        raise ValueError(f"{path} has changed. {advice} (" + message_of(error) + ")") from error
     data[~np.isfinite(data)] = 0.0
     if digest(data) != expected:
         raise ValueError(f"{path} has changed. {advice}")
@@ -85,11 +86,15 @@ def _read_source(path: Path, options: SignalOptions) -> Source:
         with path.open("rb") as file:
             start = file.read(8)
     if options.key is not None and not name.endswith(ARRAY_SUFFIXES):
-        raise ValueError("It is no .mat or .npz file, so it has no keys. Leave key= out.")
+        raise ValueError(
+            "It is no .mat or .npz file, so it has no keys. Leave " + option("key") + " out."
+        )
     if name.endswith(XDF_SUFFIXES) or start.startswith(b"XDF:"):
         return read_xdf(path, options)
     if options.stream is not None:
-        raise ValueError("It is no XDF file, so it has no streams. Leave stream= out.")
+        raise ValueError(
+            "It is no XDF file, so it has no streams. Leave " + option("stream") + " out."
+        )
     if name.endswith(ARRAY_SUFFIXES):
         return read_array(path, options)
     format = mne_format(path)
@@ -107,7 +112,7 @@ def _leave_out_by_content(source: Source, options: SignalOptions) -> None:
     """Leave out the counters, clocks and codes among the channels without an electrode's name."""
     eeg = [row for row, kind in enumerate(source.kinds) if kind == "eeg"]
     asked = set(map(channel_key, options.channels or ()))
-    if source.notes.get("named_by_user") or len(options.ch_names or ()) == len(eeg):
+    if source.named_by_user or len(options.ch_names or ()) == len(eeg):
         return
     found = {
         row: content
@@ -118,14 +123,13 @@ def _leave_out_by_content(source: Source, options: SignalOptions) -> None:
     }
     # A constant is a dead electrode, unless a plain table has it before or after the rest.
     others = [row for row in eeg if row not in found]
-    is_plain = source.format in ("table", "MATLAB", "NumPy")
-    for row in [row for row, content in found.items() if content == "a constant"]:
-        beside = is_plain and others and not others[0] < row < others[-1]
+    for row in [row for row, content in found.items() if content is Content.CONSTANT]:
+        beside = source.is_plain and others and not others[0] < row < others[-1]
         if _UNNAMED.fullmatch(source.names[row]) and not beside:
             del found[row]
     if len(found) < len(eeg):
         source.notes["ignored"] += [source.names[row] for row in found]
-        for row in found if is_plain else ():  # rare codes among zeros are triggers
+        for row in found if source.is_plain else ():  # rare codes among zeros are triggers
             if np.mean(source.data[row] == 0) > 0.9:
                 source.row_marks += trigger_marks(source.data[row])
         source.kinds = ["" if row in found else kind for row, kind in enumerate(source.kinds)]
@@ -141,11 +145,14 @@ def _select_channels(source: Source, options: SignalOptions) -> None:
     if new is None and unnamed and channels is not None and len(channels) == len(eeg):
         known = set(map(channel_key, [*names, *old.values()]))
         new = None if known & set(map(channel_key, channels)) else channels
-    if new is not None and not source.notes.pop("named_by_user", False):
+    if new is not None and not source.named_by_user:
         if len(new) != len(eeg):
             raise ValueError(
-                f"ch_names has {len(new)} names for its {len(eeg)} EEG channels "
-                f"({listing(names[row] for row in eeg)}). Name them all; channels= then picks some."
+                option("ch_names", text="ch_names")
+                + f" has {len(new)} names for its {len(eeg)} EEG channels "
+                f"({listing(names[row] for row in eeg)}). Name them all; "
+                + option("channels")
+                + " then picks some."
             )
         for row, name, kind in zip(eeg, new, classify_channels(new), strict=True):
             names[row], kinds[row] = normalize_name(name), kind
@@ -156,7 +163,9 @@ def _select_channels(source: Source, options: SignalOptions) -> None:
         asked = set(map(channel_key, channels))
         for row in eeg if new is None else ():
             names[row] = old[row] if channel_key(old[row]) in asked else names[row]
-        where = "the file" + (" (ch_names= names its channels)" if unnamed and not new else "")
+        where = "the file" + (
+            " (" + option("ch_names") + " names its channels)" if unnamed and not new else ""
+        )
         eeg = [eeg[i] for i in find_channels(channels, [names[row] for row in eeg], where)]
     rows = eeg + [row for row, kind in enumerate(kinds) if kind in ("eog", "ecg")]
     if empty := [row for row in rows if np.isnan(source.data[row]).all()]:
@@ -166,7 +175,11 @@ def _select_channels(source: Source, options: SignalOptions) -> None:
         source.problems.append(f"{what}, and is left out.")
         rows = [row for row in rows if row not in empty]
     if not eeg:
-        raise ValueError(f"None of ch_names is an EEG channel: {listing(new or ())}.")
+        raise ValueError(
+            "None of "
+            + option("ch_names", text="ch_names")
+            + f" is an EEG channel: {listing(new or ())}."
+        )
     marked = {channel_key(normalize_name(name)) for name in source.notes.get("marked_bad", ())}
     source.bads = [names[row] for row in eeg if channel_key(source.names[row]) in marked]
     if rows != list(range(len(names))):

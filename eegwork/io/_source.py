@@ -9,11 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._errors import Message, message_of, option
+
 MOST_CHANNELS = 4096
 HIGHEST_RATE = 100_000.0  # Hz
 MOST_VALUES = 2**30  # channels times samples, 8 GiB in memory
 LARGEST_FILE = 16 * 2**30  # bytes
-SALVAGE = "Copy it again, or read what is there with salvage=True (--salvage)."
+SALVAGE = (
+    "Copy it again, or read what is there with "
+    + option("salvage", True, text="salvage=True (--salvage)")
+    + "."
+)
+GIVE_RATE = "the rate in Hz with " + option("sfreq", text="sfreq= (--sfreq)") + "."
 EPOCHS = "give it in microvolts to ew.Windows.from_array(data, sfreq, ch_names, subject=...)."
 
 # pyxdf shares one buffer between calls, and MNE's log level and warnings are global.
@@ -26,6 +33,10 @@ class NoSignalError(ValueError):
 
 class MarkerLogError(NoSignalError):
     """The file is a marker log."""
+
+
+class MissingTableError(FileNotFoundError):
+    """The label table or marker log of a recording is not there."""
 
 
 class Mark(NamedTuple):
@@ -82,6 +93,8 @@ class Source:
     old_names: dict[str, str] = field(default_factory=dict)  # that also select a channel, by name
     notes: dict[str, Any] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)  # to be warned of
+    named_by_user: bool = False  # `names` come from ch_names
+    is_plain: bool = False  # a table or array that no known device wrote
     bads: list[str] = field(default_factory=list)  # the EEG channels that the file marks as bad
 
 
@@ -113,9 +126,16 @@ def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of a ValueError."""
+    """Put the file's name before the message of an error in reading it."""
     try:
         yield
+    except MissingTableError as error:
+        raise FileNotFoundError(with_path(path, message_of(error))) from error
     except ValueError as error:
         kind = type(error) if isinstance(error, NoSignalError) else ValueError
-        raise kind(f"{path}: {error}") from error
+        raise kind(with_path(path, message_of(error))) from error
+
+
+def with_path(path: Path, message: str) -> Message:
+    """Put a file's name before a message, which keeps the options that it names."""
+    return Message(f"{path}: ", message)

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed
 
 from eegwork._display import progress_bar
+from eegwork._errors import message_of, option, remedy
 from eegwork._files import PathLike
 from eegwork._validation import listing
 from eegwork._warnings import warn
@@ -30,7 +31,12 @@ _PARTS = (".fdt", ".eeg", ".vmrk", ".info", ".json")  # of a recording that anot
 _TABLES = (".csv", ".tsv", ".txt")
 _DISCOVERED = (*SUFFIXES, *VENDOR_FORMATS, ".easy")
 
-Outcome = tuple[Recording, list[str]] | ValueError | OSError
+
+class _Failure(NamedTuple):
+    """Why a file was not read. The error's traceback would keep the file's samples in memory."""
+
+    cause: str
+    holds_no_signal: bool
 
 
 def read_study(
@@ -98,7 +104,9 @@ def read_study(
         if len(recordings) > 1 and any(recording.subject is None for recording in recordings):
             problems.append(
                 f"The paths in {folder} do not say whose recordings they are, so all count as one "
-                "person's. Give a pattern such as '{subject}_{label}.csv', or subject=."
+                "person's. Give a pattern such as '{subject}_{label}.csv'"
+                + remedy(python=", or subject=", shell="")
+                + "."
             )
     for problem in problems:
         warn(problem, stacklevel=2)
@@ -122,18 +130,19 @@ def read_files(
         work, show=progress, desc="reading", total=len(jobs), unit="file", delay=2
     )
     for outcome, path in zip(outcomes, jobs, strict=True):
-        if skip_others and isinstance(outcome, NoSignalError):
-            skipped.append(path.name)
-        elif isinstance(outcome, Exception):
-            errors[str(outcome).removeprefix(f"{path}: ")].append(path)
-        else:
+        if not isinstance(outcome, _Failure):
             recordings.append(outcome[0])
             problems += outcome[1]
+        elif skip_others and outcome.holds_no_signal:
+            skipped.append(path.name)
+        else:
+            errors[outcome.cause].append(path)
     if errors:
-        raise ValueError(
-            f"{sum(map(len, errors.values()))} of {len(jobs) - len(skipped)} files cannot be read:"
-            + "".join(f"\n- {listing(paths, 10)}: {cause}" for cause, paths in errors.items())
-        )
+        n_failed = sum(map(len, errors.values()))
+        message = f"{n_failed} of {len(jobs) - len(skipped)} files cannot be read:"
+        for cause, paths in errors.items():
+            message += f"\n- {listing(paths, 10)}: " + cause
+        raise ValueError(message)
     if skipped:
         problems.append(f"These files hold no EEG, and were passed over: {listing(skipped)}.")
     twins = defaultdict(list)
@@ -154,12 +163,11 @@ def read_files(
     return recordings, problems
 
 
-def _attempt(path: Path, request: Request) -> Outcome:
+def _attempt(path: Path, request: Request) -> tuple[Recording, list[str]] | _Failure:
     try:
         return read_file(path, request)
     except (ValueError, OSError) as error:
-        # A new error, since a traceback would keep the file's samples in memory.
-        return (NoSignalError if isinstance(error, NoSignalError) else ValueError)(str(error))
+        return _Failure(message_of(error), isinstance(error, NoSignalError))
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -183,9 +191,11 @@ def _match(folder: Path, pattern: str, request: Request) -> dict[Path, Request]:
     pattern = os.fspath(pattern).replace("\\", "/").removeprefix("./")
     regex = compile_pattern(pattern, FIELDS, is_path=True)
     for name in regex.groupindex:
-        for option in ("label", "blocks", "markers") if name == "label" else (name,):
-            if getattr(request, option) is not None:
-                raise ValueError(f"The pattern has {{{name}}}, and {option}= is given. Keep one.")
+        for rival in ("label", "blocks", "markers") if name == "label" else (name,):
+            if getattr(request, rival) is not None:
+                raise ValueError(
+                    f"The pattern has {{{name}}}, and " + option(rival) + " is given. Keep one."
+                )
     paths = {path.relative_to(folder).as_posix(): path for path in files_in(folder)}
     jobs = {}
     for name, path in paths.items():

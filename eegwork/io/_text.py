@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.io._numbers import clock_seconds, decimal_mark, is_number, to_numbers
 from eegwork.io._source import MOST_CHANNELS, NoSignalError, check_size
@@ -49,7 +50,9 @@ class TextFile:
         self.encoding = _encoding(path)
         if code_page and self.encoding == "utf-8-sig" and not _decodes(path, "utf-8"):
             if not _decodes(path, code_page):
-                raise ValueError(f"It is neither in UTF-8 nor in encoding={code_page!r}.")
+                raise ValueError(
+                    "It is neither in UTF-8 nor in " + option("encoding", code_page) + "."
+                )
             self.encoding = code_page
         self.guessed_encoding = False  # some bytes were not UTF-8, and were read as Windows-1252
         self.ends_in_newline = True  # known once the file has been read to its end
@@ -213,7 +216,9 @@ class TextFile:
         return [
             f"{self.path.name} is not in UTF-8, and was read in the Windows code page 1252, which "
             f"gives {listing(map(repr, odd), 3)}. If that is wrong, name its code page "
-            "with encoding= (--encoding), such as 'cp1251', or save it as UTF-8."
+            "with "
+            + option("encoding", text="encoding= (--encoding)")
+            + ", such as 'cp1251', or save it as UTF-8."
         ]
 
 

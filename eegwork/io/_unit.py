@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork.data._units import microvolts_per
 from eegwork.io._source import Source
 
@@ -10,7 +11,11 @@ POSSIBLE = (0.05, 200_000.0)  # a loose electrode swings over the amplifier's wh
 TYPICAL = (0.5, 500.0)
 LOUD = 3000.0
 LARGEST_OFFSET = 5e6  # µV; no amplifier runs on more
-_FIX = "Give the unit of its numbers with unit= (--unit): 'uV', 'mV', 'V' or 'nV'."
+_FIX = (
+    "Give the unit of its numbers with "
+    + option("unit", text="unit= (--unit)")
+    + ": 'uV', 'mV', 'V' or 'nV'."
+)
 
 
 def to_microvolts(data: np.ndarray, source: Source, sfreq: float, unit: str | None) -> None:
@@ -62,12 +67,12 @@ def _guess(amplitude: float | None, offset: float, problems: list[str]) -> str:
     if 2 <= amplitude * 1e3 <= 200:
         problems.append(
             f"It states no unit. Its signal's amplitude of {amplitude:.2g} was taken for mV, but "
-            f"could be a very noisy one in V. {_FIX}"
+            f"could be a very noisy one in V. " + _FIX
         )
         return "mV"
     raise ValueError(
         f"It states no unit, and the size of its signal (amplitude {amplitude:.2g}, offset "
-        f"{offset:.2g}) does not tell one. {_FIX}"
+        f"{offset:.2g}) does not tell one. " + _FIX
     )
 
 
@@ -77,11 +82,15 @@ def _verify(stated: str, amplitude: float | None, offset: float, problems: list[
     claim = f"In its unit, {stated}, the signal has an amplitude of {amplitude:.2g} µV"
     if _possible(amplitude, offset):
         if amplitude > LOUD and stated != "uV":
-            problems.append(f"{claim}, far above EEG's. If the unit is wrong: {_FIX}")
+            problems.append(f"{claim}, far above EEG's. If the unit is wrong: " + _FIX)
         return stated
     for unit in ("uV", "V", "mV"):
         factor = microvolts_per(unit) / microvolts_per(stated)
         if TYPICAL[0] <= amplitude * factor <= TYPICAL[1] and offset * factor <= LARGEST_OFFSET:
-            problems.append(f"{claim}, which cannot be. It was read as {unit}; unit= overrides.")
+            problems.append(
+                f"{claim}, which cannot be. It was read as {unit}; "
+                + option("unit")
+                + " overrides."
+            )
             return unit
-    raise ValueError(f"{claim} and an offset of {offset:.2g} µV, which cannot be. {_FIX}")
+    raise ValueError(f"{claim} and an offset of {offset:.2g} µV, which cannot be. " + _FIX)

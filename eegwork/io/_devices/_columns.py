@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, classify_channels, normalize_name
 from eegwork.data._channels import numbered_names
@@ -72,7 +73,9 @@ class ColumnRoles:
             every = [*self.names, *self.motion.values(), *self.ignored]
             raise ValueError(
                 f"None of its channels is EEG: {listing(every)}. If one is, and it is not named as "
-                "a counter, a trigger or a motion sensor, ask for it with channels=."
+                "a counter, a trigger or a motion sensor, ask for it with "
+                + option("channels")
+                + "."
             )
 
     def source(self, format: str, columns: Any) -> Source:

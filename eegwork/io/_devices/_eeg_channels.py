@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from enum import Enum, auto
 
 import numpy as np
 
@@ -86,8 +87,17 @@ def without_reference(names: list[str]) -> list[str]:
     return places if all(map(is_electrode, names)) else names
 
 
-def other_content(values: np.ndarray) -> str | None:
-    """Say what a channel holds if that cannot be EEG: a counter, a clock, codes or a constant."""
+class Content(Enum):
+    """What a channel holds that is no EEG."""
+
+    COUNTER = auto()
+    CLOCK = auto()
+    CODES = auto()
+    CONSTANT = auto()
+
+
+def other_content(values: np.ndarray) -> Content | None:
+    """Say what a channel holds if that cannot be EEG."""
     start = values[:200]
     steps = np.diff(start)
     if len(values) < 50 or (np.mean(steps < 0) > 0.2 and len(np.unique(start)) > 10):
@@ -97,13 +107,15 @@ def other_content(values: np.ndarray) -> str | None:
     distinct = np.unique(values)
     small = bool((distinct == np.round(distinct)).all()) and np.abs(distinct).max() < 1000
     if len(distinct) <= 10:
-        return None if not small else "codes" if len(distinct) > 1 else "a constant"
+        if not small:
+            return None
+        return Content.CODES if len(distinct) > 1 else Content.CONSTANT
     if is_counter(values[:5000]):
-        return "a counter"
+        return Content.COUNTER
     rising = np.mean(np.diff(values) >= 0)
     if (rising > 0.999 and len(values) >= 200) or (rising > 0.8 and unix_scale(values[-1])):
-        return "a clock"
-    return "codes" if small and np.mean(np.diff(values) == 0) > 0.95 else None
+        return Content.CLOCK
+    return Content.CODES if small and np.mean(np.diff(values) == 0) > 0.95 else None
 
 
 def is_counter(values: np.ndarray) -> bool:

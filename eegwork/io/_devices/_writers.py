@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork.data._channel_names import bare_name, is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._devices._boards import MOTION, UNICORN_RATE, UNICORN_STREAM, board_columns
@@ -139,7 +140,9 @@ def _without_header(head: Head, sfreq: float | None, options: SignalOptions) -> 
     if unix and unix[-1] >= max(width - 2, 2) and not values[1 : unix[-1] - 1].any(axis=1).all():
         raise ValueError(
             f"It has no header, and its {width} columns fit no BrainFlow board that is known "
-            f"here. Name all {width} with ch_names=, using 'counter', 'timestamp', 'marker' and "
+            f"here. Name all {width} with "
+            + option("ch_names")
+            + ", using 'counter', 'timestamp', 'marker' and "
             "'other' for those that are not EEG."
         )
     names: list[str] = []

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._optional import import_extra
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._devices._columns import known_unit
-from eegwork.io._devices._eeg_channels import other_content
+from eegwork.io._devices._eeg_channels import Content, other_content
 from eegwork.io._devices._writers import Device, Head, known_device
 from eegwork.io._formats._table import table_layout, table_source
 from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
@@ -54,7 +55,7 @@ def read_array(path: Path, options: SignalOptions) -> Source:
         format = "MATLAB" if path.suffix.lower() == ".mat" else "NumPy"
         if not names:
             names = numbered_names(len(array))
-            if len(array) > 1 and other_content(array[0]) == "a clock":
+            if len(array) > 1 and other_content(array[0]) is Content.CLOCK:
                 names[0] = "clock"
         device = Device(format, names)
         if vectors := _vectors(found, key, array.shape[1]):
@@ -65,7 +66,7 @@ def read_array(path: Path, options: SignalOptions) -> Source:
     layout = table_layout(device, head, options)
     source = table_source(device, head, layout, lambda _: dict(enumerate(array)), options)
     if given and list(options.ch_names or ()) == names:
-        source.notes["named_by_user"] = True
+        source.named_by_user = True
     if key:
         source.notes["key"] = key
     return source
@@ -173,10 +174,14 @@ def _choose(found: dict[str, np.ndarray], wanted: str | None) -> str:
     offer = listing((f"{key!r} {array.shape}" for key, array in (signals or numeric).items()), 12)
     if wanted is not None:
         if list(numeric) == [""]:
-            raise ValueError("It holds one array, which has no name. Leave key= out.")
+            raise ValueError(
+                "It holds one array, which has no name. Leave " + option("key") + " out."
+            )
         if wanted not in numeric:
             hint = did_you_mean(wanted, list(numeric))
-            raise ValueError(f"It has no array key={wanted!r}, only {offer or 'none'}.{hint}")
+            raise ValueError(
+                "It has no array " + option("key", wanted) + f", only {offer or 'none'}.{hint}"
+            )
         return wanted
     if not signals:
         raise NoSignalError(f"It holds no array of {_FEWEST} samples or more. {offer}".strip())
@@ -185,7 +190,11 @@ def _choose(found: dict[str, np.ndarray], wanted: str | None) -> str:
     wide = [key for key, array in signals.items() if np.squeeze(array).ndim > 1]
     keys = [key for key in wide if signals[key].size > longest / 10 + 1000] or wide or list(signals)
     if len(keys) > 1:
-        raise ValueError(f"Several arrays could be the EEG. Choose one with key= (--key): {offer}.")
+        raise ValueError(
+            "Several arrays could be the EEG. Choose one with "
+            + option("key", text="key= (--key)")
+            + f": {offer}."
+        )
     return keys[0]
 
 

@@ -56,7 +56,7 @@ def read_header(path: Path, salvage: bool) -> EdfHeader:
     if present < claimed:  # -1 says that the writer did not know
         cut = f"It is truncated: its header claims {claimed:,} records, and it holds {present:,}."
         if not salvage or not present:
-            raise ValueError(f"{cut} {SALVAGE}")
+            raise ValueError(f"{cut} " + SALVAGE)
         problems.append(cut)
     if not present:
         raise ValueError("It holds no samples.")

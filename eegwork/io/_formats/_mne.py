@@ -63,8 +63,13 @@ FOLDERS = (".mff", ".mefd", ".ds")  # each is one recording
 _CUT = re.compile(r"Invalid tag|truncat", re.IGNORECASE)
 _ENDS_EARLY = re.compile(r"could not read bytes|truncat|unexpected end|end of file|\bEOF", re.I)
 _NEEDS = re.compile(r"pip install ([\w-]+)|No module named '(\w+)")
-_WORTH_PASSING_ON = re.compile(r"Omitted \d+ annotation|MarkerFile|marker file", re.IGNORECASE)
+_OMITTED = re.compile(r"Omitted \d+ annotation", re.IGNORECASE)
+_MARKER_FILE = re.compile(r"MarkerFile|marker file", re.IGNORECASE)
 _EMOTIV_MARKER = re.compile(r"(.+),([^,]*),(-?\d+),(\d+)")  # type, value, key, running number
+
+
+class _EpochsError(ValueError):
+    """The file holds epochs."""
 
 
 def mne_format(path: Path) -> str | None:
@@ -97,7 +102,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         _check_matlab_size(path)
     problems = header.problems if header else []
     listed = channel_table(path, options.encoding)
-    with _guarded(format, problems, options.salvage):
+    with _guarded(format, header, problems, options.salvage):
         raw = _open(path, header, _too_fast(header, listed, options) if header else [])
     sfreq = float(raw.info["sfreq"])
     check_size(len(raw.ch_names), raw.n_times, sfreq)
@@ -115,7 +120,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     )
     layout.check()
     wanted = sorted({*layout.signals, *layout.flags, *layout.triggers, *layout.motion})
-    with _guarded(format, problems, options.salvage):
+    with _guarded(format, header, problems, options.salvage):
         values = raw.get_data(picks=wanted, verbose="warning")
     columns = dict(zip(wanted, values, strict=True))
     for column in wanted:
@@ -162,7 +167,6 @@ def _add_marks(
     if header and header.discontinuous:
         starts, marks = record_times(path, header)
         source.stamps = np.add.outer(starts, np.arange(raw.n_times // len(starts)) / sfreq).ravel()
-        source.problems[:] = [text for text in source.problems if not text.startswith("Omitted")]
     else:
         marks, notes = [], raw.annotations
         for onset, length, text in zip(notes.onset, notes.duration, notes.description, strict=True):
@@ -212,7 +216,9 @@ def _in_lower_case(path: Path, folder: Path) -> Path:
 
 
 @contextmanager
-def _guarded(format: str, problems: list[str], salvage: bool) -> Iterator[None]:
+def _guarded(
+    format: str, header: EdfHeader | None, problems: list[str], salvage: bool
+) -> Iterator[None]:
     """Turn MNE's errors into one kind, and sift its warnings for those that touch the result."""
     with LIBRARY_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -224,25 +230,31 @@ def _guarded(format: str, problems: list[str], salvage: bool) -> Iterator[None]:
             raise ValueError(f"A file that belongs to it is missing: {error}") from error
         except Exception as error:  # each reader raises whatever its parsing runs into
             raise _explained(error, format, caught) from error
+    # The annotations of a discontinuous file are read here, so none that MNE omits is lost.
+    discontinuous = header is not None and header.discontinuous
     for text in dict.fromkeys(str(warning.message) for warning in caught):
         if _CUT.search(text) and format == "FIF":
             if not salvage:
-                raise ValueError(f"It is truncated ({text}). {SALVAGE}")
+                raise ValueError(f"It is truncated ({text}). " + SALVAGE)
             problems.append(f"It is truncated ({text}).")
-        elif _WORTH_PASSING_ON.search(text):
+        elif _MARKER_FILE.search(text) or (_OMITTED.search(text) and not discontinuous):
             problems.append(text)
 
 
 def _explained(error: Exception, format: str, warned: list[warnings.WarningMessage]) -> Exception:
     """Say what MNE's error means; a file is called damaged only if it ends too early."""
     detail = " ".join(str(error).split()) or type(error).__name__
-    detail = "pip install pymatreader" if "HDF reader for matlab" in detail else detail
-    if needs := _NEEDS.search(detail):
-        package = next(filter(None, needs.groups()))
-        return ImportError(f"MNE needs a package to read this {format} file: pip install {package}")
+    needs = f"MNE needs a package to read this {format} file"
+    if "HDF reader for matlab" in detail:
+        return ImportError(f"{needs}: pip install pymatreader")
+    if package := _NEEDS.search(detail):
+        return ImportError(f"{needs}: pip install {package[1] or package[2]}")
     if isinstance(error, ImportError):
-        return ImportError(f"MNE needs a package to read this {format} file: {detail}")
-    if re.search(r"number of trials is|epochs", detail) and format in ("EEGLAB", "FIF"):
+        return ImportError(f"{needs}: {detail}")
+    holds_epochs = isinstance(error, _EpochsError) or re.search(
+        "number of trials is|epochs", detail
+    )
+    if holds_epochs and format in ("EEGLAB", "FIF"):
         reader = "read_epochs_eeglab" if format == "EEGLAB" else "read_epochs"
         return ValueError(
             f"It holds epochs, not a continuous recording. Open it with mne.{reader}(path), and "
@@ -278,7 +290,7 @@ def _open(path: Path, header: EdfHeader | None, exclude: list[str]) -> Any:
         return read(path, verbose="warning")
     except ValueError as error:
         if suffix in (".fif", ".gz") and "No raw data" in str(error) and mne.what(path) == "epochs":
-            raise ValueError("It holds epochs.") from error
+            raise _EpochsError from error
         raise
 
 
@@ -327,7 +339,7 @@ def _check_data_file(raw: Any, path: Path, problems: list[str], salvage: bool) -
     if cut or not present:
         message = f"Its data file {data.name} is truncated, after {present:,} samples."
         if not salvage or not present:
-            raise ValueError(f"{message} {SALVAGE}")
+            raise ValueError(f"{message} " + SALVAGE)
         problems.append(message)
         raw.crop(tmax=(min(present, raw.n_times) - 1) / raw.info["sfreq"], verbose="error")
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, is_electrode
 from eegwork.data._channels import numbered_names
@@ -15,16 +16,17 @@ from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._devices._eeg_channels import NUMBERED
 from eegwork.io._devices._writers import Device, Head, neuroelectrics, recognise
 from eegwork.io._formats._openbci_sd import is_sd_file, read_sd_file
-from eegwork.io._labels._tables import table_sort
+from eegwork.io._labels._tables import MARKER_LOG, table_kind
 from eegwork.io._numbers import (
     MISSING,
+    NotANumberError,
     decimal_mark,
     is_clock,
     is_number,
     split_time_unit,
     to_number,
 )
-from eegwork.io._source import Mark, MarkerLogError, NoSignalError, SignalOptions, Source
+from eegwork.io._source import GIVE_RATE, Mark, MarkerLogError, NoSignalError, SignalOptions, Source
 from eegwork.io._text import TRANSPOSED, Row, TextFile, is_comment
 from eegwork.io._timing._rate import LOWEST_RATE, stated_rate
 from eegwork.io._timing._time_columns import is_time_name, set_stamps, time_columns
@@ -39,10 +41,13 @@ ColumnReader = Callable[[dict[int, str]], dict[int, np.ndarray]]
 def read_table(path: Path, options: SignalOptions) -> Source:
     """Read a text table with one row a sample."""
     text = TextFile(path, options.encoding)
-    if sort := table_sort(text):
-        option = "blocks" if sort == "label table" else "marker_log"
-        error = NoSignalError if sort == "label table" else MarkerLogError
-        raise error(f"It is a {sort}, not EEG. Give it as {option}= with its recording.")
+    if kind := table_kind(text):
+        error = MarkerLogError if kind is MARKER_LOG else NoSignalError
+        raise error(
+            f"It is a {kind.name}, not EEG. Give it as "
+            + option(kind.option)
+            + " with its recording."
+        )
     if is_sd_file(text):
         return read_sd_file(text)
     head, first_line, least = _head(text)
@@ -88,6 +93,7 @@ def table_source(
 
     format = "Unicorn Recorder" if layout.is_unicorn and device.format == "table" else device.format
     source = layout.source(format, columns)
+    source.is_plain = format in ("table", "MATLAB", "NumPy")
     source.units = [unit or device.unit for unit in source.units]
     source.sfreq, source.usual_sfreq = device.sfreq, device.usual_sfreq or source.usual_sfreq
     if device.sfreq is not None and device.sfreq < LOWEST_RATE:
@@ -96,12 +102,12 @@ def table_source(
         else:
             source.problems.append(
                 f"It states a rate of {device.sfreq:g} Hz, which is too low for raw EEG. If that "
-                "is wrong, give the rate in Hz with sfreq= (--sfreq)."
+                "is wrong, give " + GIVE_RATE
             )
     if device.numbered and not layout.is_unicorn:
         source.old_names = dict(zip(source.names, numbered_names(len(source.names)), strict=True))
     if options.ch_names is not None and names == list(options.ch_names):
-        source.notes["named_by_user"] = True
+        source.named_by_user = True
     source.no_sample = np.asarray(~source.data.any(axis=0) & device.pads_with_zeros)
     marked = np.zeros_like(source.no_sample)
     for column in triggers:
@@ -208,7 +214,7 @@ def _counts_columns(cells: list[str]) -> bool:
 
 
 def _value(cell: str, decimal: str) -> float:
-    with suppress(ValueError):
+    with suppress(NotANumberError):
         return to_number(cell, decimal)
     return np.nan
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import message_of, option
 from eegwork._validation import listing
 from eegwork.io._devices._columns import filled_counter
 from eegwork.io._devices._split_streams import aligned, companion_role, rows_ahead
 from eegwork.io._formats._xdf_file import XdfStream, load_streams, survey
 from eegwork.io._numbers import unix_scale
-from eegwork.io._source import SALVAGE, Mark, Sensor, SignalOptions, Source, check_size
+from eegwork.io._source import SALVAGE, Mark, Sensor, SignalOptions, Source, check_size, with_path
 from eegwork.io._timing._clocks import is_unix, offset_by_order, shifted
 from eegwork.io._triggers import code_text, trigger_marks
 
@@ -24,9 +25,9 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
     try:
         eeg = _choose(streams, options.stream)
     except ValueError as error:
-        raise ValueError(" ".join([str(error), *problems])) from None
+        raise ValueError(message_of(error) + "".join(f" {text}" for text in problems)) from None
     if problems and not options.salvage:
-        raise ValueError(f"{problems[0]} {SALVAGE}")
+        raise ValueError(f"{problems[0]} " + SALVAGE)
     check_size(eeg.n_channels, eeg.n_times, eeg.sfreq or None)
     markers = [stream for stream in streams if stream.holds_markers and stream.n_times]
     sensors = _sensors(streams, eeg)
@@ -66,7 +67,7 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
 def read_xdf_markers(path: Path, problems: list[str]) -> list[Mark]:
     """Read the marker streams alone, on the recording computer's clock."""
     streams, cut = survey(path)
-    problems += [f"{path}: {problem}" for problem in cut]
+    problems += [with_path(path, problem) for problem in cut]
     markers = [stream for stream in streams if stream.holds_markers and stream.n_times]
     if not markers:
         raise ValueError(f"It holds no markers. Its streams are {listing(streams, 20, '; ')}.")
@@ -85,7 +86,11 @@ def _choose(streams: list[XdfStream], wanted: str | int | None) -> XdfStream:
         names = {stream.name for stream in found if ranks[stream.id] == best}
         found = [stream for stream in found if ranks[stream.id] == best or stream.name in names]
         if not found:
-            raise ValueError(f"It has no EEG stream. {offer} stream= (--stream) takes any one.")
+            raise ValueError(
+                f"It has no EEG stream. {offer} "
+                + option("stream", text="stream= (--stream)")
+                + " takes any one."
+            )
     else:
         key = str(wanted).casefold()
         numeric = [stream for stream in streams if stream.format != "string"]
@@ -93,14 +98,17 @@ def _choose(streams: list[XdfStream], wanted: str | int | None) -> XdfStream:
             stream for stream in numeric if stream.name.casefold() == key
         ]
         if not found:
-            raise ValueError(f"It has no stream of numbers that is stream={wanted!r}. {offer}")
+            raise ValueError(
+                "It has no stream of numbers that is " + option("stream", wanted) + f". {offer}"
+            )
     filled = [stream for stream in found if stream.n_times]
     if not filled:
         raise ValueError(f"Its EEG streams hold no samples: the recording failed. {offer}")
     if len(filled) > 1:
         raise ValueError(
             f"{len(filled)} streams could be the EEG. Choose one by its number or name with "
-            f"stream= (--stream). {offer}"
+            + option("stream", text="stream= (--stream)")
+            + f". {offer}"
         )
     return filled[0]
 

@@ -223,7 +223,7 @@ def load_streams(path: Path, streams: list[XdfStream], salvage: bool) -> dict[in
         finally:
             logger.removeFilter(collect)
     if errors and not salvage:
-        raise ValueError(f"It is damaged: {errors[0]} {SALVAGE}")
+        raise ValueError(f"It is damaged: {errors[0]} " + SALVAGE)
     return {stream["info"]["stream_id"]: stream for stream in loaded}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._mne import SHORTEST_BLOCK, bad_span_reason
 from eegwork.data._spans import BadSpan, Block, Event
@@ -136,7 +137,7 @@ def _logged_marks(log: list[Mark], line: FileTimeline) -> list[Mark]:
         raise ValueError(
             f"The marker log runs from {log[0].time:.1f} to {log[-1].time:.1f} s, and {own}: they "
             "are not on one clock. Read the log with read_markers, shift its times, and give "
-            "the result as marker_log=."
+            "the result as " + option("marker_log") + "."
         )
     return marks
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork._warnings import warn
 from eegwork.data._spans import Block, Event, check_blocks
@@ -21,6 +22,10 @@ _EDGE = re.compile(
 )
 _LEVEL = re.compile(r"n_?=_?(\d{1,3})")
 _TRIAL = re.compile(r"main_block_\d+_trial_(\d{1,9})_on")
+
+
+class _UnknownLevelError(ValueError):
+    """The markers do not tell a block's level. The message is a clause."""
 
 
 @dataclass
@@ -94,8 +99,9 @@ def check_convention(markers: Any) -> None:
     is_pair = isinstance(markers, Sequence) and not isinstance(markers, str) and len(markers) == 2
     if not is_pair or not all(isinstance(pattern, str) for pattern in markers):
         raise TypeError(
-            "markers must be two patterns, such as ('begin_{label}', 'end_*'), or a function; got "
-            f"{markers!r}. A file of markers is given as marker_log=."
+            option("markers", text="markers")
+            + " must be two patterns, such as ('begin_{label}', 'end_*'), or a function; got "
+            f"{markers!r}. A file of markers is given as " + option("marker_log") + "."
         )
     for pattern in markers:
         compile_pattern(pattern, ["label"], is_path=False)
@@ -119,7 +125,9 @@ def _by_function(events: list[Event], function: Callable[[list[Event]], Any]) ->
     blocks = function(events)
     if not isinstance(blocks, Iterable):
         raise TypeError(
-            f"The function given as markers= must return (onset, duration, label) triples, not "
+            "The function given as "
+            + option("markers")
+            + f" must return (onset, duration, label) triples, not "
             f"{blocks!r}."
         )
     found = Found()
@@ -193,7 +201,7 @@ def _built_in(events: list[Event]) -> Found:
                 inside = slice(first, i)
                 try:
                     level = _level(keys[last_end + 1 : first], keys[inside])
-                except ValueError as error:
+                except _UnknownLevelError as error:
                     found.problems.append(
                         f"The block at {events[first].onset:.1f} s is left out: {error}."
                     )
@@ -212,15 +220,15 @@ def _level(before: list[str], inside: list[str]) -> int:
     """Take the level that a block states, or that was announced, or else infer it."""
     stated = [int(match[1]) for key in inside if (match := _LEVEL.fullmatch(key))]
     if len(set(stated)) > 1:
-        raise ValueError(f"it states the levels {listing(dict.fromkeys(stated))}")
+        raise _UnknownLevelError(f"it states the levels {listing(dict.fromkeys(stated))}")
     stated = stated or [int(match[1]) for key in before if (match := _LEVEL.fullmatch(key))]
     if stated:
         return stated[-1]
     letters, targets = _listed(before + inside, "sequence"), _targets(before + inside)
     if not letters or not targets:
-        raise ValueError("it has no marker such as 'n=2', nor a sequence with targets")
+        raise _UnknownLevelError("it has no marker such as 'n=2', nor a sequence with targets")
     if max(targets) >= len(letters):
-        raise ValueError("its targets do not fit its sequence")
+        raise _UnknownLevelError("its targets do not fit its sequence")
     rules = {0: {i for i, letter in enumerate(letters) if letter == letters[min(targets)]}}
     for n in range(1, HIGHEST_LEVEL + 1):
         rules[n] = {i for i in range(n, len(letters)) if letters[i] == letters[i - n]}
@@ -229,7 +237,7 @@ def _level(before: list[str], inside: list[str]) -> int:
     best = [n for n, count in unmarked.items() if count == min(unmarked.values())]
     if len(best) != 1:
         fits = f"the levels {listing(best)} alike" if best else "no level"
-        raise ValueError(f"its sequence and targets fit {fits}")
+        raise _UnknownLevelError(f"its sequence and targets fit {fits}")
     return best[0]
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import is_electrode
 from eegwork.io._numbers import (
@@ -73,6 +75,17 @@ _ROLES = {
 }
 
 
+class TableKind(NamedTuple):
+    """A table that goes with a recording, and the option of `read_recording` that takes it."""
+
+    name: str
+    option: str
+
+
+LABEL_TABLE = TableKind("label table", "blocks")
+MARKER_LOG = TableKind("marker log", "marker_log")
+
+
 @dataclass
 class _Table:
     text: TextFile
@@ -112,16 +125,16 @@ class _Table:
         return texts
 
 
-def table_sort(text: TextFile) -> str | None:
-    """Tell "label table" or "marker log" by the header; None for a table that may hold EEG."""
+def table_kind(text: TextFile) -> TableKind | None:
+    """Tell a label table or a marker log by the header; None for a table that may hold EEG."""
     for row in text.head[:20]:
         roles = _roles(row.cells)
         if any(map(is_electrode, filter(None, row.cells))):
             break
         if _is_label_header(roles):
-            return "label table"
+            return LABEL_TABLE
         if _is_log_header(roles) and sum(map(bool, row.cells)) == 2 + ("unix" in roles):
-            return "marker log"
+            return MARKER_LOG
     return None
 
 
@@ -196,13 +209,12 @@ def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]
         names, start = ["marker", "timestamp"][:: 1 if is_number(cells[1]) else -1], 1
     else:
         wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
-        sort = table_sort(text)
-        other = (
-            f" It is a {sort}: give it as {'blocks' if is_log else 'marker_log'}=." if sort else ""
-        )
+        advice = ""
+        if kind := table_kind(text):
+            advice = f" It is a {kind.name}: give it as " + option(kind.option) + "."
         raise ValueError(
             f"It needs a header that names the columns {wanted}, but starts with "
-            f"{listing(map(repr, text.head[0].cells), 6)[:200]}.{other}"
+            f"{listing(map(repr, text.head[0].cells), 6)[:200]}." + advice
         )
     roles = _roles(names)
     of_log = {"marker", "timestamp", "unix"}
@@ -252,7 +264,9 @@ def _keep_rows(table: _Table, role: str, value: str | None) -> None:
     present = list(dict.fromkeys(cells))
     if value is None:
         if len(present) > 1:
-            raise ValueError(f"It has rows of several {role}s. Say which this is with {role}=.")
+            raise ValueError(
+                f"It has rows of several {role}s. Say which this is with " + option(role) + "."
+            )
         return
     own = value.removeprefix(f"{role[:3]}-").casefold()
     same = {cell for cell in present if cell.casefold() == own}
@@ -264,10 +278,11 @@ def _keep_rows(table: _Table, role: str, value: str | None) -> None:
     if not table.rows:
         prefix = value.rstrip("0123456789")
         numbered = prefix not in ("", value) and all(cell.isdecimal() for cell in present)
-        raise ValueError(
-            f"It has no row for {role} {value!r}, only for {listing(map(repr, present))}."
-            + f" To match by the number alone, write {prefix}{{{role}}} in the pattern." * numbered
-        )
+        message = f"It has no row for {role} {value!r}, only for {listing(map(repr, present))}."
+        if numbered:
+            message += f" To match by the number alone, write {prefix}{{{role}}} in "
+            message += option("pattern", text="the pattern") + "."
+        raise ValueError(message)
 
 
 def _unread_owner(

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from eegwork.io._source import Source, check_size
+from eegwork._errors import option, remedy
+from eegwork.io._source import GIVE_RATE, Source, check_size
 from eegwork.io._timing._gaps import Steps, counter_losses, weigh
 
 USUAL_RATES = (
@@ -98,60 +99,77 @@ def settle_rate(
     measured = np.nan if steps is None else 1 / steps.period
     exact = steps is not None and steps.exact and measured <= FASTEST
     trusted = exact or n_rows / measured >= _LONG_ENOUGH
-
-    def fits(rate: float, tolerance: float = TOLERANCE) -> bool:
-        return abs(measured / rate - 1) <= tolerance
-
     if given is not None:
-        # The user's rate yields only to a flat contradiction, which is more likely a slip.
-        fix = (
-            "Leave sfreq out; Resample changes the rate. If the file is wrong, correct it, or read "
-            f"it without sfreq and take ew.Recording(recording.data, {given:g}, "
-            "recording.ch_names), which has no labels or gaps."
-        )
-        if source.sfreq is not None and abs(given / source.sfreq - 1) > 1e-6 and not fits(given):
-            raise ValueError(f"It states a rate of {source.sfreq:g} Hz, not sfreq={given:g}. {fix}")
-        if source.sfreq is None and exact and not fits(given, 0.1):
-            raise ValueError(f"Its time stamps give {measured:.5g} Hz, not sfreq={given:g}. {fix}")
+        _check_given(given, source.sfreq, measured, exact)
         rate = given
     elif source.sfreq is not None:
         rate = source.sfreq
-    elif (usual := source.usual_sfreq) is not None:
-        # A device may have been set to another rate, but not to one that no device has.
-        apart, known = not fits(usual, 0.1), trusted and _is_usual(measured)
-        other = (exact and (apart or known)) or (apart and known)
-        rate = nominal_rate(measured) if other else usual
+    elif source.usual_sfreq is not None:
+        rate = _by_device(source.usual_sfreq, measured, exact, trusted)
     else:
         rate = _by_stamps_alone(source, measured, exact)
     check_size(1, 0, rate)
-    if trusted and not fits(rate):
+    if trusted and not _fits(measured, rate):
         source.problems.append(
             f"Its time stamps give {measured:.5g} Hz, not the nominal {rate:g} Hz. Markers are "
             "placed by their stamps, but frequencies will be off by as much, unless samples were "
-            "lost. sfreq= sets the rate."
+            "lost. " + option("sfreq") + " sets the rate."
         )
-    if n_rows >= 2 * rate and (trusted or fits(rate)):
+    if n_rows >= 2 * rate and (trusted or _fits(measured, rate)):
         source.notes["measured_sfreq"] = round(measured, 3)
         return rate, 1 / measured
     return rate, 1 / rate
 
 
-def _is_usual(measured: float) -> bool:
-    return nominal_rate(measured) in USUAL_RATES
+def _fits(measured: float, rate: float, tolerance: float = TOLERANCE) -> bool:
+    return abs(measured / rate - 1) <= tolerance
+
+
+def _check_given(given: float, stated: float | None, measured: float, exact: bool) -> None:
+    """Let the user's rate yield only to a flat contradiction, which is more likely a slip."""
+    if stated is not None and abs(given / stated - 1) > 1e-6 and not _fits(measured, given):
+        found = f"It states a rate of {stated:g} Hz"
+    elif stated is None and exact and not _fits(measured, given, 0.1):
+        found = f"Its time stamps give {measured:.5g} Hz"
+    else:
+        return
+    by_hand = (
+        f", or read it without sfreq and take ew.Recording(recording.data, {given:g}, "
+        "recording.ch_names), which has no labels or gaps"
+    )
+    raise ValueError(
+        f"{found}, not "
+        + option("sfreq", given, text=f"sfreq={given:g}")
+        + ". Leave "
+        + option("sfreq", text="sfreq")
+        + " out; "
+        + option("resample", text="Resample")
+        + " changes the rate. If the file is wrong, correct it"
+        + remedy(python=by_hand, shell="")
+        + "."
+    )
+
+
+def _by_device(usual: float, measured: float, exact: bool, trusted: bool) -> float:
+    """Allow that a device was set to another rate, but not to one that no device has."""
+    apart = not _fits(measured, usual, 0.1)
+    known = trusted and nominal_rate(measured) in USUAL_RATES
+    was_set = (exact and (apart or known)) or (apart and known)
+    return nominal_rate(measured) if was_set else usual
 
 
 def _by_stamps_alone(source: Source, measured: float, exact: bool) -> float:
-    fix = "Give the rate in Hz with sfreq= (--sfreq)."
+    fix = "Give " + GIVE_RATE
     if source.stamps is None:
-        raise ValueError(f"It states no sampling rate, and has no time column. {fix}")
+        raise ValueError("It states no sampling rate, and has no time column. " + fix)
     if not measured <= FASTEST:
-        raise ValueError(f"It states no sampling rate, and its time stamps tell none. {fix}")
+        raise ValueError("It states no sampling rate, and its time stamps tell none. " + fix)
     rate = nominal_rate(measured)
     usual = rate in USUAL_RATES and (exact or abs(measured / rate - 1) < 0.005)
     if not (usual or (exact and rate.is_integer() and rate < 5000)):
         source.problems.append(
             f"It states no sampling rate, and was read at {rate:g} Hz. Its time stamps give "
             f"{measured:.5g} Hz, which is no usual rate: samples may have been lost, or stamped on "
-            f"arrival. {fix}"
+            f"arrival. " + fix
         )
     return rate

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork.data._channel_names import bare_name, name_words
 from eegwork.io._numbers import past_midnight, split_time_unit, unix_scale
 from eegwork.io._source import SignalOptions, Source
@@ -19,6 +20,10 @@ _SAYS_TIME = re.compile(
     r"|secs?|seconds|ticks?|tiempo|temps|tempo"
 )
 _OF_SOMETHING_ELSE = re.compile(r"delta|trial|block|stim|react|respon|marker|event|cue|duration")
+
+
+class _NoSampleTimesError(ValueError):
+    """A column cannot be the times of raw EEG: it runs backward, or too slowly."""
 
 
 def is_time_name(name: str) -> bool:
@@ -63,7 +68,7 @@ def set_stamps(
         try:
             if _use(source, name, stamps, is_clock, options):
                 return
-        except ValueError:
+        except _NoSampleTimesError:
             if is_time_name(name) or not expected:
                 raise
 
@@ -92,7 +97,7 @@ def _use(
     span = int(np.clip(len(rows) // 5, 1, 2000))
     step = np.median(stamps[rows[span:]] - stamps[rows[:-span]]) / span or steps.mean()
     if step <= 0 or (len(steps) > 100 and np.mean(steps < -np.ptp(values) / 10) > 0.1):
-        raise ValueError(f"Its column {name!r} runs backward. Sort the rows by time.")
+        raise _NoSampleTimesError(f"Its column {name!r} runs backward. Sort the rows by time.")
 
     expected = options.sfreq or source.sfreq or source.usual_sfreq
     scale = 1.0 if is_clock else split_time_unit(name)[1] or _unit_in(name)
@@ -119,7 +124,9 @@ def _use(
         if options.sfreq and unheard_of and abs(rate / options.sfreq - 1) > 0.1:
             scale *= rate / options.sfreq  # a device's ticks, or a spreadsheet's days
             source.problems.append(
-                f"At sfreq={options.sfreq:g}, its column {name!r} counts in units of {scale:.3g} "
+                "At "
+                + option("sfreq", options.sfreq, text=f"sfreq={options.sfreq:g}")
+                + f", its column {name!r} counts in units of {scale:.3g} "
                 "s. If it does not, the rate is wrong."
             )
     elif options.sfreq and not is_clock and abs(rate_in(nearest) / options.sfreq - 1) < 0.1:
@@ -129,10 +136,12 @@ def _use(
         if rate < LOWEST_RATE and not (options.sfreq and abs(rate / options.sfreq - 1) < 0.05):
             fix = "Export the raw signal, with every sample"
             if not is_clock and not options.sfreq:
-                fix += f"; or, if {name!r} is in a smaller unit, give the rate with sfreq="
-            raise ValueError(
+                fix += f"; or, if {name!r} is in a smaller unit, give the rate with " + option(
+                    "sfreq"
+                )
+            raise _NoSampleTimesError(
                 f"It is no raw EEG: by its column {name!r} the rows come at {rate:.3g} Hz, one "
-                f"every {1 / rate:.3g} s. {fix}."
+                f"every {1 / rate:.3g} s. " + fix + "."
             )
     source.stamps = stamps * scale
     return True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork.data._spans import BadSpan, to_sample, true_runs
 from eegwork.io._source import SignalOptions, Source, check_size
 from eegwork.io._timing._gaps import RESET, Steps, counter_losses, counts_packets, weigh
@@ -108,7 +109,10 @@ def lay_out(
         clock, epochs = _stamped_clock(stamps, positions, ticks, breaks + 1, steps, period)
     first = to_sample(options.trim, sfreq)
     if first >= n_times:
-        raise ValueError(f"trim={options.trim:g} leaves nothing of its {n_times / sfreq:g} s.")
+        raise ValueError(
+            option("trim", options.trim, text=f"trim={options.trim:g}")
+            + f" leaves nothing of its {n_times / sfreq:g} s."
+        )
     line = FileTimeline(
         sfreq, period, np.r_[clock, clock[-1] + period], rows, positions, first, epochs
     )
