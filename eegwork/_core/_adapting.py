@@ -22,6 +22,7 @@ from eegwork._core._stage import ACCESS, SignalStage, check_channel_count
 from eegwork._core._watch import Watcher, unwatched
 from eegwork._core.model._parts import replaced
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError, message_of, option
 from eegwork._validation import check_number, check_option
 from eegwork.data._windows import Windows
 
@@ -222,9 +223,10 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
             elif not len(own):
                 start = self._common()
             elif access == "batch" and len(own) < 2:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"{type(self).__name__} has 1 sample of {describe_person(person)}, and "
-                    "access='batch' compares a person's rows with each other. Give all their rows "
+                    + option("access", "batch")
+                    + " compares a person's rows with each other. Give all their rows "
                     "in one call; to score single rows, use another access."
                 )
             else:
@@ -257,7 +259,8 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         try:
             return np.asarray(hook(*arguments))
         except ValueError as error:
-            raise ValueError(f"For {describe_person(person)}: {error}") from error
+            kind = UnsuitableDataError if isinstance(error, UnsuitableDataError) else ValueError
+            raise kind(f"For {describe_person(person)}: " + message_of(error)) from error
 
 
 class SignalAdapter(Adapter, SignalStage):

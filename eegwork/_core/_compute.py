@@ -11,6 +11,7 @@ import numpy as np
 from eegwork._cache._store import CACHE
 from eegwork._core._inputs import Epochs, warn_of_marked
 from eegwork._core._mapping import EpochFunction, cut
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._warnings import noting_warnings, warn
 from eegwork.data._arrays import ArrayEpochs, check_finite
 from eegwork.data._channels import find_channels
@@ -150,7 +151,7 @@ def _compute_array(
             lost[row].append((start, stop))
         if dead.max() >= max_flat * n_times:
             epoch, channel = divmod(int(dead.argmax()), len(names))
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"Channel {names[channel]} is flat or railed in epoch {rows.start + epoch}, so "
                 f"{owner} has nothing to measure there. Leave out that channel or those epochs."
             )
@@ -179,15 +180,19 @@ def _check_alive(
         message = (
             f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
             f"{source.describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
-            "nothing to measure there. Rebuild the channel from the others (put "
-            "InterpolateBadChannels() first in the pipeline), or leave out the channel "
-            "(channels= when reading) or those rows (make_windows(..., drop_flat=True))."
+            "nothing to measure there. Rebuild the channel from the others ("
+            + option("interpolate", True, text="put InterpolateBadChannels() first in the pipeline")
+            + "), or leave out the channel ("
+            + option("channels")
+            + " when reading) or those rows ("
+            + option("drop_flat", True, text="make_windows(..., drop_flat=True)")
+            + ")."
         )
         # Brief dropouts are bridged, and such a row may still be right.
         whole = X.duration - 1 / X.sfreq
         lasting = tuple(s for s in source.flat_spans if not s.brief or s.stop - s.start > whole)
         if flat_share(lasting, name, starts, X.duration).max() >= max_flat:
-            raise ValueError(message)
+            raise UnsuitableDataError(message)
         warn(message, stacklevel=2)
 
 
@@ -195,7 +200,7 @@ def _warn_on_volts(epoch: np.ndarray, owner: str) -> None:
     if 0 < np.ptp(epoch, axis=-1).max() < 5e-3:
         warn(
             f"{owner} expects microvolts, and this signal spans less than 0.005: it looks like "
-            "volts. Multiply it by 1e6, or give unit='V' where it is read.",
+            "volts. Multiply it by 1e6, or give " + option("unit", "V") + " where it is read.",
             stacklevel=2,
         )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._validation import check_number, listing
 from eegwork._warnings import warn
 from eegwork.data._amplitude import amplitude, warn_unless_volts
@@ -143,8 +144,11 @@ def warn_of_marked(X: Any, used: Sequence[str], owner: str) -> None:
     if marked and (bads := [name for name in used if channel_key(name) in marked]):
         warn(
             f"{owner} also measures {listing(bads)}, marked in info['bads']{where}. Rebuild such "
-            "channels with InterpolateBadChannels() as the first step, or leave them out "
-            "(channels= when reading, or drop_channels in MNE).",
+            "channels with "
+            + option("interpolate", True, text="InterpolateBadChannels() as the first step")
+            + ", or leave them out ("
+            + option("channels")
+            + " when reading, or drop_channels in MNE).",
             stacklevel=2,
         )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._mne import make_info
@@ -54,12 +55,12 @@ def _matrix(sources: tuple[str, ...], targets: tuple[str, ...]) -> np.ndarray:
 
 def _check_positions(placed: Sequence[str], wanted: Sequence[str]) -> None:
     if unplaced := [name for name in wanted if not has_position(name)]:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{listing(unplaced)} cannot be interpolated: it is no name of the 10-05 system, so "
             "its position is not known. Name the channel after its position, or leave it out."
         )
     if len(placed) < FEWEST_SOURCES:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"Interpolating {listing(wanted)} takes {FEWEST_SOURCES} good channels with names of "
             f"the 10-05 system, and there is only {listing(placed) or 'none'}. Leave out "
             "those channels, or the recording."

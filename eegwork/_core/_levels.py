@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._errors import option
 from eegwork._validation import listing
 
 _REST = {"rest", "resting", "baseline", "idle", "relax", "relaxed"}
@@ -38,7 +39,9 @@ def find_order(labels: Any, order: Sequence[Any] | None = None) -> tuple[list[An
         if isinstance(order, str | set) or len(set(order)) != len(order):
             raise ValueError(f"order must be a list that names each level once; got {order!r}.")
         if missing := [level for level in levels if level not in list(order)]:
-            raise ValueError(f"order={list(order)!r} lacks {listing(map(repr, missing))}.")
+            raise ValueError(
+                option("order", list(order)) + f" lacks {listing(map(repr, missing))}."
+            )
         return sorted(levels, key=list(order).index), True
     if all(isinstance(level, Real) for level in levels):
         return sorted(levels), True

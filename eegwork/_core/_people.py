@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn import get_config
 
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_option, did_you_mean, listing
 from eegwork._warnings import warn
 from eegwork.data._mne import is_epochs
@@ -87,7 +88,9 @@ class PerPerson:
             if reset and (subjects is not None or _is_epoch_array(X)):
                 warn(
                     f"{owner} found no subject named, and takes all rows for one person's. Name "
-                    'them: subject= when reading, a column "subject" in the metadata of '
+                    "them: "
+                    + option("subject")
+                    + ' when reading, a column "subject" in the metadata of '
                     "mne.Epochs, or groups=. If they are one person's, set by=None.",
                     stacklevel=4,
                 )
@@ -102,7 +105,9 @@ class PerPerson:
         if others := [describe_person(p) for p, ids in now if not set(ids) <= set(trained[p])]:
             warn(
                 f"{type(self).__name__} was fitted on other recordings of "
-                f"{listing(others, 4, '; ')}, and under access='batch' it takes these rows for "
+                f"{listing(others, 4, '; ')}, and under "
+                + option("access", "batch")
+                + " it takes these rows for "
                 "that person's. If this is another person, as when two studies both count from "
                 "01, give them a new ID.",
                 ReusedIDWarning,
@@ -149,7 +154,7 @@ def people_in(X: Any, by: Any, owner: str) -> People:
         return _people_of_windows(X, len(levels))
     index = _index_of(X)
     if "subject" not in index.names:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{owner} reads each row's subject from the index of the feature "
             f"table, and this {type(X).__name__} has lost it or never had it. "
             f"{_advice(X, owner)} If all rows are one person's, use by=None."

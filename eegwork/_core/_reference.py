@@ -7,6 +7,7 @@ import numpy as np
 
 from eegwork._core._people import People, Person, describe_person, people_in
 from eegwork._core._rows import TOLERANCE
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
@@ -45,15 +46,20 @@ def references_of(
 def calibration_of(X: Any, by: Any, owner: str) -> tuple[Windows, People]:
     """Return the calibration windows of the people in X, and each person's rows among them."""
     if not isinstance(X, Windows):
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{owner} needs each person's calibration block, which only Windows carry. Cut them "
-            "with make_windows(recordings, calibration=...), and put the stage after the Epocher "
-            "and before any step that makes an array or a table."
+            "with "
+            + option("calibration", text="make_windows(recordings, calibration=...)")
+            + ", and put the stage after the Epocher and before any step that makes an array or a "
+            "table."
         )
     wanted, found = people_in(X, by, owner), people_in(X.calibration, by, owner)
     if missing := [person for person in wanted if person not in found]:
+        fix: str
         if X.calibration_label is None:
-            fix = "Name the block's label, as in make_windows(recordings, calibration='baseline')."
+            call = "make_windows(recordings, calibration='baseline')"
+            fix = "Name the block's label, as in " + option("calibration", "baseline", text=call)
+            fix += "."
         else:
             fix = (
                 f"Give each a block {X.calibration_label!r} that holds at least one clean window "
@@ -62,7 +68,7 @@ def calibration_of(X: Any, by: Any, owner: str) -> tuple[Windows, People]:
         if {person[:1] for person in missing} & {person[:1] for person in found}:
             fix += " To use a block from the subject's other session, set by='subject'."
         names = listing(map(describe_person, missing), 5, "; ")
-        raise ValueError(f"{owner} found no calibration block for {names}. {fix}")
+        raise UnsuitableDataError(f"{owner} found no calibration block for {names}. " + fix)
     if len(found) == len(wanted):
         return X.calibration, found
     # Other sessions' blocks are not read, so a fault in them does no harm here.
@@ -82,8 +88,10 @@ def calibration_holders(
 def check_continuous(X: Any, owner: str) -> None:
     """Raise unless the rows of X point into whole recordings."""
     if not isinstance(X, Windows) or any(recording._stacked for recording in X.recordings):
-        raise ValueError(
-            f"{owner} with access='online' reads each recording up to the row, and these epochs "
+        raise UnsuitableDataError(
+            f"{owner} with "
+            + option("access", "online")
+            + " reads each recording up to the row, and these epochs "
             "have no continuous recording behind them. Use the X of make_windows, and put the "
             "stage before any that changes each row on its own, such as Epocher(baseline=), "
             "EpochScaler, AutoRejectRepair or EuclideanAlignment(access='online')."

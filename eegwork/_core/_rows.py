@@ -10,6 +10,7 @@ import pandas as pd
 from eegwork._core._inputs import Epochs, as_epochs, as_windows, mne_parts
 from eegwork._core._people import Person, count_rows, group_rows, levels_of, one_per_row
 from eegwork._core._snippets import Runs, find_runs, hold_copies, traced_channels
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number
 from eegwork.data._recording import UNKNOWN, UNTIMED
 from eegwork.data._windows import META, Windows
@@ -47,7 +48,8 @@ class Rows:
                 X = read[1]
             if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
                 raise ValueError(
-                    f"duration={duration:g} contradicts X, whose rows last {X.duration:g} s. "
+                    option("duration", duration, text=f"duration={duration:g}")
+                    + f" contradicts X, whose rows last {X.duration:g} s. "
                     "Leave it out: it is for feature tables, which do not know their windows."
                 )
             rows = cls(X.meta, True, X.duration, X.sfreq, read=read)
@@ -176,7 +178,7 @@ class Rows:
     def need_places(self, owner: str) -> None:
         """Raise unless the rows' blocks and times are known."""
         if not self.placed:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{owner} needs each row's session, block and time, and this X does not carry "
                 "them. Use the X of make_windows or make_trials, a feature table with its index "
                 '(.set_output(transform="pandas") keeps it), or Windows.from_array(..., '
@@ -187,9 +189,9 @@ class Rows:
         """Return the length of a row in seconds, or raise."""
         self.need_places(owner)
         if self.duration is None:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{owner} needs the length of the windows, which a feature table does not carry. "
-                "Give duration=, in seconds, as in make_windows."
+                "Give " + option("duration") + ", in seconds, as in make_windows."
             )
         return self.duration
 

@@ -15,6 +15,7 @@ from eegwork._core._stage import Stage
 from eegwork._core.model._lineage import Known, known_after
 from eegwork._core.model._parts import feature_names, fitted_parts
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option
 from eegwork.adaptation._zscore import scale_of
 from eegwork.features._base import feature_table
@@ -138,7 +139,7 @@ class BaselineRelative(Adapter, Stage):
         mean = values.mean(axis=0)
         self._refuse(~np.isfinite(mean), "is not finite in the baseline", "Impute it first.")
         if self.method == "zscore" and len(values) < 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 "the baseline holds one window, and a standard deviation needs more. Use a longer "
                 "block, or method='difference'."
             )
@@ -175,7 +176,7 @@ class BaselineRelative(Adapter, Stage):
         if self.method in _RATIOS:
             self._refuse_logarithms()
         if is_array(X):
-            raise ValueError(
+            raise UnsuitableDataError(
                 "BaselineRelative needs each person's calibration block or past, which only "
                 "Windows carry. Cut them with make_windows(recordings, calibration=...), and put "
                 "the stage after the Epocher and before any step that makes an array or a table."
@@ -211,7 +212,7 @@ class BaselineRelative(Adapter, Stage):
 
     def _refuse(self, wrong: np.ndarray, reason: str, fix: str) -> None:
         if wrong.any():
-            raise ValueError(f"{self.columns_[wrong.argmax()]} {reason}. {fix}")
+            raise UnsuitableDataError(f"{self.columns_[wrong.argmax()]} {reason}. {fix}")
 
     def _refuse_logarithms(self) -> None:
         # Log power is often positive throughout, so the values cannot give it away.

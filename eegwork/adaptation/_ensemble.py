@@ -13,6 +13,7 @@ from eegwork._core._people import People, describe_person, is_named
 from eegwork._core._sklearn import safe_indexing
 from eegwork._core.model._weights import check_weights, fit_weighted
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_jobs, check_number, check_switches, listing
 from eegwork.adaptation._wrapper import PersonClassifier
 from eegwork.data._windows import Windows
@@ -182,7 +183,7 @@ class SubjectEnsemble(PersonClassifier):
     def _fit_each(self, X: Any, y: np.ndarray, people: People) -> list[Any]:
         if lacking := [person for person, rows in people.items() if len(set(y[rows])) < 2]:
             names = listing(map(describe_person, lacking), 5, "; ")
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"SubjectEnsemble has only one class of {names}, and a model of their own needs "
                 "two. Leave them out, or use SubjectWeighted."
             )

@@ -4,6 +4,7 @@ import numpy as np
 
 from eegwork._core._people import Person
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer
 from eegwork.adaptation._table_adapter import TableAdapter
 
@@ -63,7 +64,9 @@ class QuantileMatcher(TableAdapter):
 
     def _estimate(self, values: np.ndarray) -> np.ndarray:
         if len(values) < 2:
-            raise ValueError("QuantileMatcher has 1 sample, and quantiles need at least 2 rows.")
+            raise UnsuitableDataError(
+                "QuantileMatcher has 1 sample, and quantiles need at least 2 rows."
+            )
         count = check_integer("n_quantiles", self.n_quantiles, at_least=2)
         return np.quantile(values, np.linspace(0, 1, count), axis=0)
 

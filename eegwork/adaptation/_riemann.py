@@ -13,6 +13,7 @@ from eegwork._core._compute import Plan, compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._people import Person
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option, is_one_of
 from eegwork.adaptation._feature import AdaptingFeature
 from eegwork.dsp._bands import Bands, as_bands, band_bins, check_bands
@@ -192,7 +193,9 @@ class RiemannTangent(AdaptingFeature, RegionalFeature):
     def _regularise(self, spectra: np.ndarray) -> np.ndarray:
         power = mean_power(spectra)
         if not (power > 0).all():
-            raise ValueError(f"{_OWNER} found an epoch with no signal in a band. Leave it out.")
+            raise UnsuitableDataError(
+                f"{_OWNER} found an epoch with no signal in a band. Leave it out."
+            )
         matrices = shrink(spectra if self.imaginary else spectra.real, self.shrinkage)
         if self.relative:
             matrices /= np.exp(self.relative * np.log(power).mean(axis=1))[:, None, None, None]

@@ -10,6 +10,7 @@ from eegwork._core._people import People, Person, describe_person
 from eegwork._core._reference import PersonReference
 from eegwork._core._tables import like_table
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 from eegwork.adaptation._table_adapter import TableAdapter
 
@@ -115,7 +116,7 @@ class SubjectZScore(TableAdapter):
 
     def _estimate(self, values: np.ndarray) -> np.ndarray:
         if len(values) < 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 "SubjectZScore has 1 sample, and a standard deviation needs at least 2 rows. Give "
                 "more rows; to score single rows, use access='none' or calibrate()."
             )
@@ -154,7 +155,7 @@ class SubjectZScore(TableAdapter):
 
     def _need(self, people: People, known: Any) -> None:
         if missing := [describe_person(person) for person in people if person not in known]:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"SubjectZScore(access={self.access!r}) has no calibration for "
                 f"{listing(missing, 4, '; ')}. Call calibrate(features) first. In "
                 "cross-validation, use evaluate on Windows with a calibration block, or "

@@ -9,6 +9,7 @@ from scipy import fft
 
 from eegwork._core._seeds import generator_of
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number, check_option
 from eegwork.data._units import real_array
 
@@ -303,7 +304,7 @@ def _lengths(
     shortest = max(int(np.ceil(limits[0] * sfreq - 1e-9)), 1)
     longest = int(min(limits[1] * strength * sfreq, MOST * epochs.shape[2]) + 1e-9)
     if longest < shortest:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"Epochs of {epochs.shape[2]} samples at {sfreq:g} Hz are too short to shift or mask "
             f"by {limits[0]:g} s. Samples are on the last axis, and sfreq is in Hz."
         )
@@ -327,7 +328,7 @@ def _mask(epochs: np.ndarray, sfreq: float, strength: int, rng: Rng) -> np.ndarr
 def _stop(epochs: np.ndarray, sfreq: float, strength: int, rng: Rng) -> np.ndarray:
     width, bottom, top = STOP_WIDTH * strength, STOP_RANGE[0], min(STOP_RANGE[1], sfreq / 2)
     if top - bottom < width:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"At {sfreq:g} Hz, no band {width:g} Hz wide fits between {bottom:g} Hz and the "
             "Nyquist frequency. Use a lower strength or a higher sampling rate."
         )

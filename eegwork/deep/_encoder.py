@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork._warnings import warn
 from eegwork.deep._augment import Rng, check_strength, make_rng, two_changes
@@ -343,7 +344,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
                 "any": "one row. Give more rows, or leave the class out",
                 "other-recording": "one recording. Give more recordings, or use positive='any'",
             }[self.positive]
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"There is no positive for the class {listing(map(repr, classes[scarce].tolist()))}"
                 f", which has only {need}."
             )
@@ -357,7 +358,7 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
     def _distant(self, anchors: np.ndarray, pool: np.ndarray, places: Places) -> DistantRows:
         distant = DistantRows(anchors, pool, places, self.gap)
         if not len(distant.anchors):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"A negative must lie {self.gap:g} s or more from its anchor in the same "
                 f"recording, and none of {len(anchors)} rows has one. Give longer recordings, or "
                 "a smaller gap."

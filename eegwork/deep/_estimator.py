@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._stage import EEGEstimator, check_channel_count
+from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option, check_switches
 from eegwork.data._windows import Windows
@@ -56,7 +57,7 @@ class NetworkEstimator(EEGEstimator):
         check_number("validation_fraction", self.validation_fraction, above=0, below=1)
         check_option("validation", self.validation, VALIDATIONS)
         if epochs.shape[2] < SHORTEST:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"EEGNet pools over {SHORTEST} samples, and these epochs have {epochs.shape[2]}. "
                 "Use longer epochs, or a higher sampling rate."
             )
@@ -194,5 +195,7 @@ def encode_labels(y: Any, n_rows: int, owner: str, fix: str = "") -> tuple[np.nd
     check_classification_targets(labels)
     classes, codes = np.unique(labels, return_inverse=True)
     if len(classes) < 2:
-        raise ValueError(f"{owner} needs two classes, and y has one class, {classes.tolist()}.")
+        raise UnsuitableDataError(
+            f"{owner} needs two classes, and y has one class, {classes.tolist()}."
+        )
     return classes, codes

@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegwork._core._inputs import Epochs
 from eegwork._core._rows import near
+from eegwork._errors import UnsuitableDataError
 from eegwork.data._windows import Windows
 
 UNITS = ("subject", "recording", "block")
@@ -82,7 +83,7 @@ def hold_out(
                 return found[-1]
     if not found:
         what = {"auto": "subject, recording, block or stretch of time", "time": "stretch of time"}
-        raise ValueError(
+        raise UnsuitableDataError(
             f"No {what.get(unit, unit)} can be held out of these {len(codes)} rows for early "
             "stopping, so that both sides have every class and enough is left to train on. Give "
             "more data, change validation=, or train for max_epochs with validation=None."

@@ -9,6 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 from eegwork._core._people import describe_person, people_in
 from eegwork._core._rows import Rows
 from eegwork._core._tables import check_labels
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_switches
 from eegwork.data._windows import Windows
 
@@ -81,7 +82,7 @@ class FewShotSplit(BaseCrossValidator):
             if not self.same_block:
                 test = test[~np.isin(places.block[test], places.block[shots])]
             if lost := set(y[rows].tolist()) - set(y[test].tolist()):
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"After {self.n_windows} labelled windows, {describe_person(person)} has none "
                     f"of the class {min(lost)!r} left to score. Lower n_windows"
                     + ("." if self.same_block else ", or set same_block=True if it has one block.")

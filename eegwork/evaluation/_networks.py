@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from eegwork._core._sklearn import safe_indexing
 from eegwork._core.model._parts import chosen, is_estimator, transform
+from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import silenced
 from eegwork.deep._encoder import TripletEncoder, UnusedAnchorsWarning
 from eegwork.deep._estimator import NetworkEstimator
@@ -87,6 +88,8 @@ def _accuracy(encoder: TripletEncoder, tests: list[tuple[Any, np.ndarray]]) -> f
         with silenced(UnusedAnchorsWarning):
             try:
                 accuracies.append(encoder.triplet_accuracy(epochs, labels))
-            except ValueError:  # too few classes, recordings or seconds: the report says so
+            except (
+                UnsuitableDataError
+            ):  # too few classes, recordings or seconds: the report says so
                 continue
     return float(np.mean(accuracies)) if accuracies else np.nan

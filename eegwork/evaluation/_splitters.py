@@ -12,12 +12,22 @@ from sklearn.utils.multiclass import type_of_target
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
+from eegwork._errors import Message, UnsuitableDataError, option, remedy
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork._warnings import warn
 from eegwork.dsp._checks import check_seed
 
 Split = tuple[np.ndarray, np.ndarray]
 MOST_BLOCK_FOLDS = 10
+NAME_THE_SESSIONS = "Name the sessions when reading " + remedy(
+    python="(session=, or {session} in the pattern)", shell="({session} in --pattern)"
+)
+
+
+def name_protocols(first: str, second: str | None = None) -> Message:
+    """Suggest one protocol, or two, in a message."""
+    named = option("protocol", first, text=f'protocol="{first}"')
+    return named + remedy(python=f' or "{second}"', shell=f" or {second}") if second else named
 
 
 class RowSplitter(BaseCrossValidator):
@@ -82,7 +92,7 @@ class RowSplitter(BaseCrossValidator):
     def _purged(self, rows: Rows, train: np.ndarray, test: np.ndarray, reach: float) -> Split:
         train = train[~rows.near(train, test, reach)]
         if not len(train):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{self!r} leaves nothing to train on for subject {rows.subject[test[0]]}: every "
                 "other row overlaps the test rows or lies within the gap. Use more splits, a "
                 "smaller gap or shorter windows, and check that no recording is filed twice."
@@ -181,18 +191,19 @@ class BlockKFold(RowSplitter):
                 train, test = own[folds[block] != fold], own[folds[block] == fold]
                 train, test = self._purged(rows, train, test, (duration or 0.0) + self.gap)
                 if lost := np.setdiff1d(names, classes[train]).tolist():
-                    raise ValueError(
+                    raise UnsuitableDataError(
                         f"{self!r} leaves no training row of {listing(map(repr, lost))} for "
                         f"{who}. Use more splits or a smaller gap."
                     )
                 yield train, test
         if len(skipped) == len(people):
-            raise ValueError(
+            raise UnsuitableDataError(
                 "A split by whole blocks needs two classes with two blocks each, one to train on "
                 f"and one to test, and these are lacking for {listing(skipped, 4, '; ')}. With one "
                 "block a class, load cannot be told from the passing of time within a person: "
-                'evaluate with protocol="cross-subject" or "cross-session". For trials whose '
-                "classes alternate within one block, use PurgedKFold."
+                "evaluate with "
+                + name_protocols("cross-subject", "cross-session")
+                + ". For trials whose classes alternate within one block, use PurgedKFold."
             )
         if skipped:
             problems.append(
@@ -210,7 +221,7 @@ class BlockKFold(RowSplitter):
         counts = holds.sum(axis=0)
         n_splits = self.n_splits or int(np.clip(counts.min(), 2, MOST_BLOCK_FOLDS))
         if n_splits > len(holds):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"n_splits={n_splits}, but {who} has only {len(holds)} blocks to test. Use fewer "
                 "splits, or leave n_splits out."
             )
@@ -314,7 +325,7 @@ class PurgedKFold(RowSplitter):
             onsets, place = np.unique(rows.onset[own], return_inverse=True)
             folds[own] = place * self.n_splits // len(onsets)
         if len(np.unique(folds)) < self.n_splits:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"n_splits={self.n_splits}, but no recording has that many rows. Use fewer splits."
             )
         for fold in range(self.n_splits):
@@ -359,10 +370,13 @@ class LeaveOneSessionOut(RowSplitter):
         sessions = rows.meta.groupby("subject")["session"].unique()
         single = [f"subject {who} (only {has[0]})" for who, has in sessions.items() if len(has) < 2]
         if len(set(rows.session)) < 2 or (self.by and len(single) == len(sessions)):
-            raise ValueError(
+            raise UnsuitableDataError(
                 "Leaving a session out needs a second session, which is lacking for "
-                f"{listing(single, 4)}. Name the sessions when reading (session=, or {{session}} "
-                'in the pattern), or use protocol="cross-subject" or "within-subject".'
+                f"{listing(single, 4)}. "
+                + NAME_THE_SESSIONS
+                + ", or use "
+                + name_protocols("cross-subject", "within-subject")
+                + "."
             )
         if single:
             fate = "Not tested" if self.by else "Tested by a model that has none of their data"

@@ -13,6 +13,7 @@ from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, gives_arrays, warn_of_marked
 from eegwork._core._stage import Stage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._windows import Windows
@@ -168,7 +169,7 @@ class EpochFeature(Stage):
             raise ValueError(f"{owner} computed {values.shape[1]} columns and named {len(names)}.")
         if not self._allows_nan() and not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{owner} found no finite value for {names[column]} in row {row}. The signal "
                 "probably holds nothing there: check the channel, and the filter against the band."
             )

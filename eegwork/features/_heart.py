@@ -12,6 +12,7 @@ from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs, _joined, _loaded_copy
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import is_one_of, listing
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._channels import check_names, find_channels
@@ -111,7 +112,7 @@ class HeartRate(EpochFeature):
             wanted = check_names(self.channels, "channels")
             return find_channels(wanted, names, where), wanted
         if "ecg" not in kinds:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"HeartRate finds no ECG in {where}, among {listing(names, 32)}. If one of these "
                 "is the ECG, name it with channels=."
             )
@@ -148,7 +149,7 @@ class HeartRate(EpochFeature):
             if isinstance(epochs, Windows):
                 source = next(one for one, rows, _ in epochs.by_recording() if row in rows)
                 where += f", at {epochs.meta['onset'][row]:g} s of {source.describe()}"
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"HeartRate found no regular beats in {missing.any(axis=1).sum()} of {len(rates)} "
                 f"rows, first in channel {self.ch_names_[column]} of {where}. Check the ECG there, "
                 "use longer epochs, or set no_beats=np.nan and add an imputer."

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._people import PerPerson
 from eegwork._core._tables import check_labels, table_values
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option, is_one_of
 
 _BLOCK = 512  # columns whose correlations are worked out at once
@@ -91,7 +92,7 @@ class DropCorrelated(_Selector):
         values = table_values(self, X, reset=True)
         keep = np.ptp(values, axis=0) > 0
         if not keep.any():
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"Every feature is constant over the {len(values)} sample(s) given to "
                 "DropCorrelated, so none would be left. Check the rows and the steps before it."
             )
@@ -181,7 +182,9 @@ class SelectConsistent(PerPerson, _Selector):
         n_features = values.shape[1]
         k = n_features if is_one_of(self.k, "all") else check_integer("k", self.k, at_least=1)
         if k > n_features:
-            raise ValueError(f"k={k} is more than the {n_features} features. Lower it, or 'all'.")
+            raise UnsuitableDataError(
+                f"k={k} is more than the {n_features} features. Lower it, or 'all'."
+            )
         ranks = [(rankdata(values[rows], axis=0), y[rows]) for rows in people.values()]
         scores = []
         for label in np.unique(y):
@@ -192,7 +195,7 @@ class SelectConsistent(PerPerson, _Selector):
                 variance = np.maximum(np.var(effects, axis=0, ddof=1), np.mean(chance))
                 scores.append(np.abs(np.mean(effects, axis=0)) / np.sqrt(variance / len(split)))
         if not scores:
-            raise ValueError(
+            raise UnsuitableDataError(
                 "SelectConsistent compares people, and needs at least two who each have two "
                 f"classes (by={self.by!r}). Within one person, use scikit-learn's SelectKBest."
             )

@@ -9,6 +9,7 @@ from eegwork._core._compute import MAX_FLAT, compute_rows
 from eegwork._core._inputs import Epochs, as_windows
 from eegwork._core._interpolation import has_position, interpolation_matrix
 from eegwork._core._mapping import EpochFunction
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, listing
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._channel_names import channel_key, normalize_name, standard_montage
@@ -113,17 +114,17 @@ class Sites:
             f"{listing(live, 32) or 'none'}."
         )
         if self.missing == "error":
-            raise ValueError(
+            raise UnsuitableDataError(
                 f'{problem} Give {self.owner} other channels=, or a policy: missing="omit" '
                 'averages the rest of them, and missing="interpolate" estimates what is missing.'
             )
         if self.missing == "omit":
-            raise ValueError(
+            raise UnsuitableDataError(
                 f'{problem} So missing="omit" leaves nothing to measure. Give {self.owner} other '
                 'channels= or missing="interpolate", or leave out those trials.'
             )
         if far := [name for name in absent if not _is_within_reach(name, live)]:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{problem} None is known to lie within {100 * REACH:g} cm of {listing(far)}, so "
                 f"an interpolation would be a guess. Give {self.owner} other channels=, or leave "
                 "out those trials."

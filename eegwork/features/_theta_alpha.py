@@ -9,6 +9,7 @@ from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork._core._interpolation import has_position
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.data._channels import check_names
@@ -124,10 +125,11 @@ def _nearest(region: str, names: Sequence[str]) -> list[str]:
     usual, starts = _REGIONS[region]
     candidates = [n for n in names if has_position(n) and normalize_name(n).startswith(starts)]
     if not candidates:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"ThetaAlphaIndex finds no {region} channel among {listing(names, 32)}. Give the "
-            "channels their 10-05 names when reading (ch_names=), or name those to use with the "
-            f"parameter {region}."
+            "channels their 10-05 names when reading ("
+            + option("ch_names")
+            + f"), or name those to use with the parameter {region}."
         )
     places = standard_montage().get_positions()["ch_pos"]
     away = {n: np.linalg.norm(places[normalize_name(n)] - places[usual]) for n in candidates}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegwork._errors import option
 from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork.data._channels import check_names
@@ -211,7 +212,7 @@ class StreamSource:
         if len(fitting) > 1:
             raise ValueError(
                 f"There are several EEG streams: {listing(sorted(map(_text, fitting)), 8, '; ')}. "
-                "Choose one by its name, source id, computer or id with stream=."
+                "Choose one by its name, source id, computer or id with " + option("stream") + "."
             )
         self._others = [s for s in streams if s.uid not in {chosen.uid for chosen in fitting}]
         if not fitting and (seen := sorted(map(_text, streams))) != self._seen:
@@ -238,7 +239,8 @@ class StreamSource:
         eeg = [i for i, kind in enumerate(layout.kinds) if kind == "eeg"]
         if names and len(names) != len(eeg):
             raise ValueError(
-                f"ch_names= has {len(names)} names, and the stream {info.name!r} has {len(eeg)} "
+                option("ch_names")
+                + f" has {len(names)} names, and the stream {info.name!r} has {len(eeg)} "
                 f"EEG channels: {listing([layout.names[i] for i in eeg], 32)}. Name them all."
             )
         for position, name in zip(eeg, names or (), strict=False):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._core._adapting import calibrated
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_switches, did_you_mean, listing
 from eegwork._warnings import warn
 from eegwork.data._flat import flat_share
@@ -94,7 +95,9 @@ def score_recording(
     scoring.check_rate(given.sfreq, resample, given.describe())
     events = scoring.outline.events
     if events and step is not None:
-        raise ValueError("step= is for windows, and this model scores trials. Leave it out.")
+        raise ValueError(
+            option("step") + " is for windows, and this model scores trials. Leave it out."
+        )
     recording, stretches, other = _split(scoring, scoring.picked(given), calibration)
 
     onsets, reasons = _trials(scoring, recording) if events else _windows(scoring, recording)
@@ -171,7 +174,7 @@ def _split(
         if calibration is not None:
             raise ValueError(
                 f"This model takes no calibration: its access is {scoring.outline.access!r}. "
-                "Leave out calibration=."
+                "Leave out " + option("calibration") + "."
             )
         return recording.with_blocks([]), [], None
     if hasattr(calibration, "ch_names"):
@@ -185,11 +188,11 @@ def _split(
         blocks = [b._replace(label=scoring.label) for b in recording.blocks if b.label == label]
         if not blocks:
             labels = list(dict.fromkeys(block.label for block in recording.blocks))
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"This model needs a calibration stretch, and {recording.describe()} has no block "
                 f"{label!r}.{did_you_mean(label, labels)} Its blocks are: "
                 f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch (onset_s, "
-                "duration_s) or another recording with calibration=."
+                "duration_s) or another recording with " + option("calibration") + "."
             )
     return scoring.clean_calibration(recording.with_blocks(blocks)), blocks, None
 
@@ -199,7 +202,7 @@ def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.nda
     layout = Layout([recording], scoring.duration, scoring.step)
     starts = layout.grid(recording, Block(0.0, recording.duration, None))
     if not len(starts):
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{recording.describe()} lasts {recording.duration:g} s, and the model needs windows "
             f"of {scoring.duration:g} s."
         )
@@ -212,7 +215,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
     samples = {to_sample(e.onset, sfreq) for e in recording.events if str(e.name) in names}
     if not samples:
         present = dict.fromkeys(str(event.name) for event in recording.events)
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The model scores trials around {listing(map(repr, names))}, and there is no such "
             f"event in {recording.describe()}. Its events are: "
             f"{listing(map(repr, present)) or 'none'}."

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eegwork._core._adapting import calibrated, followed, follows, wants_calibration
 from eegwork._core.model._parts import check_reachable, fitted_parts
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork.data._channels import check_names, find_channels
 from eegwork.data._recording import Recording
@@ -129,7 +130,10 @@ class StreamScorer:
         self.ch_names = check_names(scoring.ch_names if ch_names is None else ch_names)
         self.duration, self.step, self.levels = scoring.duration, scoring.step, scoring.levels
         if self.step * self.sfreq < 1:
-            raise ValueError(f"step={self.step:g} is shorter than a sample. It is in seconds.")
+            raise ValueError(
+                option("step", self.step, text=f"step={self.step:g}")
+                + " is shorter than a sample. It is in seconds."
+            )
         self._scale = microvolts_per(unit)
         self._max_jitter = check_number("max_jitter", max_jitter, at_least=0)
         self._watched = scoring.channels_in(self.ch_names, "the stream")
@@ -260,7 +264,9 @@ class StreamScorer:
         may_start = scoring.follows and calibration is not None
         if not (scoring.needs_calibration or cleans or may_start):
             if calibration is not None:
-                raise ValueError("This model takes no calibration. Leave out calibration=.")
+                raise ValueError(
+                    "This model takes no calibration. Leave out " + option("calibration") + "."
+                )
         elif hasattr(calibration, "ch_names"):
             like = self._recording(np.zeros((len(self._rows), 1)))
             self._calibrate(scoring.calibration_from(calibration, like))
@@ -351,7 +357,7 @@ class StreamScorer:
 
 def _check_streams(scoring: Scoring) -> None:
     if scoring.outline.access == "batch":
-        raise ValueError(
+        raise UnsuitableDataError(
             "This model has the access 'batch': it compares each window with all the person's "
             "others, future ones included, so it cannot score a stream. Train it with the access "
             "'online', 'calibration' or 'none', or score the finished file ('eegwork predict')."
@@ -359,7 +365,7 @@ def _check_streams(scoring: Scoring) -> None:
     for wanted in (wants_freezing, wants_calibration, follows):
         check_reachable(scoring.model, wanted)
     if scoring.outline.events or scoring.outline.tmin:
-        raise ValueError(
+        raise UnsuitableDataError(
             "This model scores trials around events, and a stream is scored in windows. Train one "
             "on windows, or score the finished recording ('eegwork predict')."
         )

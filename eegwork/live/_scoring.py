@@ -13,6 +13,7 @@ from eegwork._core._adapting import follows
 from eegwork._core._levels import find_order
 from eegwork._core._watch import unwatched
 from eegwork._core.model._parts import chosen, fitted_parts, take_apart
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, listing
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share
@@ -50,7 +51,7 @@ class Scoring:
         if not hasattr(self.model, "predict"):
             raise TypeError("The model has no predict. End the pipeline with a classifier.")
         if outline.ch_names is None or outline.sfreq is None:
-            raise ValueError(
+            raise UnsuitableDataError(
                 "The model starts from a table of features, so it cannot score EEG. Fit a "
                 "pipeline that starts from the signal, as those of make_workload_pipeline do."
             )
@@ -59,13 +60,14 @@ class Scoring:
             duration = check_number("duration", duration, above=0)
             if outline.duration is not None and abs(duration - outline.duration) > 0.02:
                 raise ValueError(
-                    f"duration={duration:g} contradicts the model, which was fitted on windows of "
+                    option("duration", duration, text=f"duration={duration:g}")
+                    + " contradicts the model, which was fitted on windows of "
                     f"{outline.duration:g} s. Leave it out."
                 )
         if not (duration := outline.duration or duration):
             raise ValueError(
                 "The model has no Epocher, so it does not know how long its windows were. Give "
-                "their length in seconds with duration=."
+                "their length in seconds with " + option("duration") + "."
             )
         self.duration: float = duration
         self.trained_step = outline.step or duration * (
@@ -81,7 +83,9 @@ class Scoring:
 
         self.classes = outline.classes or []
         if order is not None and not self.classes:
-            raise ValueError("order= ranks classes, and this model has none. Leave it out.")
+            raise ValueError(
+                option("order") + " ranks classes, and this model has none. Leave it out."
+            )
         self.levels, self.ordered = find_order(self.classes, order)
         self.has_probabilities = bool(self.classes) and hasattr(self.model, "predict_proba")
         last = take_apart(self.model)[1]
@@ -97,7 +101,7 @@ class Scoring:
         if not (resample or self.outline.any_rate or np.isclose(sfreq, self.sfreq)):
             raise ValueError(
                 f"The model was fitted at {self.sfreq:g} Hz, and {what} is sampled at {sfreq:g} "
-                "Hz. If it is the right model, give resample=True."
+                "Hz. If it is the right model, give " + option("resample", True) + "."
             )
 
     def channels_in(self, available: Sequence[str], what: str) -> list[str]:
@@ -108,7 +112,8 @@ class Scoring:
             raise ValueError(
                 f"The model reads {listing(missing)}, and {what} has only "
                 f"{listing(available, 32)}. If those are the model's electrodes, name them with "
-                "ch_names=; otherwise train a model on the channels that both have."
+                + option("ch_names")
+                + "; otherwise train a model on the channels that both have."
             )
         return [name for name in self.ch_names if channel_key(name) in own]
 
@@ -154,7 +159,7 @@ class Scoring:
         if len(clean) < (least := max(2, math.ceil(share * total))):
             faults = [f"dead: {found}" for found in dead if found]
             faults += [line[-2] for line in layout.left_out if line[-1]]
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The calibration has {len(clean)} clean windows of {self.duration:g} s and needs "
                 f"{least} ({listing(dict.fromkeys(faults), 3, '; ') or 'it is too short'})."
             )

@@ -9,6 +9,8 @@ import pandas as pd
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.pipeline import FeatureUnion, Pipeline
 
+from eegwork._errors import UnsuitableDataError
+
 
 def is_estimator(value: Any) -> bool:
     """Tell an estimator from a class, a splitter or a plain value."""
@@ -136,7 +138,7 @@ def check_reachable(model: Any, wanted: Callable[[Any], bool]) -> None:
             check_reachable(part, wanted)
     elif not wanted(model):
         for part in filter(wanted, fitted_parts(model)):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{type(part).__name__} must be fitted to the new person, and cannot be reached "
                 f"inside {type(model).__name__}. Make it a step of the pipeline itself."
             )

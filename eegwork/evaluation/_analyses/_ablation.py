@@ -18,6 +18,7 @@ from eegwork._core._stage import EEGEstimator, SignalStage
 from eegwork._core.model._lineage import columns_after
 from eegwork._core.model._parts import is_estimator, settings_of
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, listing
 from eegwork.evaluation._analyses._analysis import Analysis, gather, grids_of
 from eegwork.evaluation._evaluate import run_design
@@ -118,7 +119,7 @@ def _members(columns: list[Column], by: Any) -> dict[str, set[str]]:
         (group,) = column.groups("family" if isinstance(by, Mapping) else by)
         members.setdefault(group, set()).add(column.name)
     if len(members) < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"feature_ablation needs two feature families, kinds or bands, and by={by!r} finds "
             f"only {listing(members)}. Choose another by=, give a pipeline with more feature "
             "stages, or a feature table with columns like 'power_theta_Fz'."
@@ -149,7 +150,7 @@ def _features(estimator: Any, X: Any, design: Design, by: Any) -> tuple[list[Col
     steps = _steps(model)[:-1]
     last = next((n for n, (_, step) in enumerate(steps) if _makes_table(step)), None)
     if last is None:
-        raise ValueError(
+        raise UnsuitableDataError(
             "feature_ablation finds no feature families: the estimator has no feature stage before "
             "its last step. Give a pipeline such as make_pipeline(BandPower(), classifier), or a "
             "feature table with columns like 'power_theta_Fz'."
@@ -208,7 +209,7 @@ class DropColumns(TransformerMixin, BaseEstimator):
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Note the columns to keep."""
         if unknown := X.columns.difference([*self.dropped, *self.kept]).tolist():
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The feature stage now gives {listing(unknown, 3)}, which it did not in the first "
                 "fold. Take its columns out of the search's grid, and put selectors after it."
             )
@@ -242,7 +243,7 @@ def _prune_vote(estimator: Any, X: Any, design: Design) -> tuple[Any, Any]:
         and not clone(first).fit_transform(table, design.y[design.splits[0][0]]).shape[1]
     ]
     if len(idle) == len(voters):
-        raise ValueError(
+        raise UnsuitableDataError(
             "No member of the vote reads the features that are left. Take the features that it "
             "does not use out of the pipeline."
         )
@@ -267,7 +268,7 @@ def _find_union(estimator: Any) -> tuple[str, list[str]]:
         if len(voters) > 1 and all(map(_makes_table, voters.values())):
             return f"{path}__" if path else "", list(voters)
     if len(outer) > 1:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"The estimator has several unions ({listing(path[:-2] for path in outer)}), so it is "
             "not clear which holds the families. Evaluate one branch at a time."
         )
@@ -281,7 +282,7 @@ def _without(estimator: Any, dropped: list[str], value: Any = "drop") -> Any:
     for prefix, path, grids in grids_of(model):
         for name in (prefix + name for grid in grids for name in grid):
             if any(member.startswith(f"{name}__") and member != f"{name}__" for member in gone):
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"The search replaces {name}, and with it the families. Take it out of the "
                     "grid."
                 )

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from eegwork._core.model._parts import is_search
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
@@ -128,7 +129,7 @@ def window_length_curve(
     for prefix, _, grids in grids_of(estimator):
         for name in (prefix + name for grid in grids for name in grid):
             if any(f"{own}__".startswith(f"{name}__") for own in epochers):
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"The search tunes {name}, which this curve sets. Take it out of the grid."
                 )
     design.warn()

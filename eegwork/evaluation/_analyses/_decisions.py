@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegwork._core._levels import codes_of
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 from eegwork._warnings import warn
 from eegwork.evaluation._analyses._analysis import Analysis, check_durations, gather
@@ -62,7 +63,7 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
             "shorter windows, use window_length_curve."
         )
     if (table["label"].groupby(rows.block).nunique() > 1).any():
-        raise ValueError(
+        raise UnsuitableDataError(
             "Averaging over time needs one label for each block, but these blocks hold several, "
             "as they do with trials."
         )
@@ -92,7 +93,7 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
             f"has {longest:g} s of windows."
         )
         if not results:
-            raise ValueError(notes[-1])
+            raise UnsuitableDataError(notes[-1])
         if durations is not None:
             warn(notes[-1], stacklevel=2)
     if any(blocks for _, blocks, _ in counts):

@@ -13,6 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from eegwork._core._people import one_per_row
 from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer
 from eegwork.evaluation._splitters import PurgedKFold
 
@@ -126,7 +127,7 @@ def recording_identifiability(
             chances += [1 / count] * count
             compared |= own
     if not recalls:
-        raise ValueError(
+        raise UnsuitableDataError(
             f"{_OWNER} needs two recordings to tell apart"
             + (", and X has one." if unlabelled else " that share a class. Give more, or omit y.")
         )
@@ -142,7 +143,7 @@ def _recalls(X: pd.DataFrame, estimator: Any, splitter: PurgedKFold) -> list[flo
     right = np.zeros(len(X))
     for train, test in splitter.split(X):
         if len(unseen := np.setdiff1d(recording[test], recording[train])):
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"Recording {names[unseen[0]]} has too few rows (of one class, if y is given) to "
                 "train on some and test on others that do not overlap them. Leave it out."
             )

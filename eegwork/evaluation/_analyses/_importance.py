@@ -16,6 +16,7 @@ from eegwork._core.model._lineage import by_name, columns_after
 from eegwork._core.model._parts import take_apart, transform
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of, reach_of, stated_access
 from eegwork.evaluation._metrics import main_metric
@@ -134,7 +135,7 @@ def impurity_importance(result: Evaluation) -> Importance:
     %(Breiman, 2001)s
     """
     if check_result("result", result).importances is None:
-        raise ValueError(
+        raise UnsuitableDataError(
             "The final model has no feature_importances_; only trees and their ensembles do. Use "
             "permutation_importance, which works for any model."
         )
@@ -228,7 +229,7 @@ def permutation_importance(
     falls = run_tasks(_falls, tasks, n_jobs, progress, "importance")
     scored = {number: fall for number, (fall, _) in enumerate(falls) if fall is not None}
     if not scored:
-        raise ValueError(
+        raise UnsuitableDataError(
             "No fold tests more than one label of a subject, so no shuffle can change its score. "
             "Use a protocol whose test sets hold several classes."
         )
@@ -262,7 +263,7 @@ def _falls(
         for rows in fold.calls:
             table = transform(steps, safe_indexing(X, rows))
             if len(getattr(table, "shape", None) or np.shape(table)) != 2:
-                raise ValueError(
+                raise UnsuitableDataError(
                     f"permutation_importance shuffles the columns of a feature table, but "
                     f"{type(final).__name__} is given the signal itself. Use a pipeline whose "
                     "feature stages come before its last step."

@@ -9,6 +9,7 @@ import pandas as pd
 from eegwork._core._inputs import is_array
 from eegwork._core._mapping import in_microvolts
 from eegwork._core._rows import Rows
+from eegwork._errors import option, remedy
 from eegwork._validation import listing
 from eegwork.data._amplitude import FAINTEST, LOUDEST, PIECES, amplitude
 from eegwork.data._mne import channels_of, is_epochs
@@ -30,7 +31,9 @@ def unit_faults(X: Any, rows: Rows) -> list[str]:
         return []
     # The lower median is one of the sizes, even where half of the study is wrong.
     usual = np.quantile(sizes[possible] if possible.any() else sizes, 0.5, method="lower")
-    fix = "Check the unit: give unit= (--unit) where it is read, or to Recording."
+    fix = "Check the unit: give " + remedy(
+        python="unit= (--unit) where it is read, or to Recording.", shell=option("unit") + "."
+    )
     odd = [
         f"{name} has {size:.2g} µV"
         for name, size in found.items()
@@ -39,10 +42,10 @@ def unit_faults(X: Any, rows: Rows) -> list[str]:
     if odd:
         return [
             f"The amplitude of the EEG is {usual:.2g} µV in the rest of the study, but "
-            f"{listing(odd, 5, '; ')}. That can distort the score of every subject. {fix}"
+            f"{listing(odd, 5, '; ')}. That can distort the score of every subject. " + fix
         ]
     if isinstance(X, Windows) and not possible.any():
-        return [f"The amplitude of the signal is {usual:.2g} µV, which EEG does not have. {fix}"]
+        return [f"The amplitude of the signal is {usual:.2g} µV, which EEG does not have. " + fix]
     return []
 
 

@@ -18,6 +18,7 @@ from sklearn.model_selection import BaseCrossValidator, GroupKFold
 from eegwork._core._people import count_rows
 from eegwork._core._rows import Rows
 from eegwork._core.model._parts import is_estimator, is_search, members, settings_of
+from eegwork._errors import UnsuitableDataError, message_of
 from eegwork.evaluation._leakage import measure_leakage, splits_of
 from eegwork.evaluation._running._groups import take_rows
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
@@ -47,7 +48,7 @@ def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
     cv = estimator.get_params(deep=False).get("cv")
     if is_search(estimator) or (hasattr(cv, "split") and not isinstance(cv, str)):
         if resampled:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"{type(estimator).__name__} stands after a sampler, whose rows belong to no "
                 "subject or block, so its splits would leak. Put it around the whole pipeline."
             )
@@ -143,10 +144,10 @@ class Nesting:
             else:
                 splits = splits_of(5 if cv is None else cv, X, y, groups, len(rows))
                 self.notes[f"{name} was given the {unit} of each training set as groups."] = None
-        except ValueError as error:
-            raise ValueError(
+        except ValueError as error:  # scikit-learn's splitters have no narrower class
+            raise UnsuitableDataError(
                 f"{name} cannot split a training set of {len(set(groups))} {unit} with "
-                f"cv={cv!r}. {error}"
+                f"cv={cv!r}. " + message_of(error)
             ) from error
         if self.classify and any(len(set(y[inner])) < len(set(y)) for inner, _ in splits):
             self.problems[

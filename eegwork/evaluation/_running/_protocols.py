@@ -13,6 +13,7 @@ from eegwork._core._levels import find_order
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._core.model._parts import is_estimator, settings_of
+from eegwork._errors import UnsuitableDataError, remedy
 from eegwork._validation import check_option, listing
 from eegwork._warnings import warn
 from eegwork.data._recording import UNKNOWN
@@ -23,24 +24,26 @@ from eegwork.evaluation._running._amplitudes import unit_faults
 from eegwork.evaluation._running._groups import cannot_get_ids
 from eegwork.evaluation._running._nesting import FixedSplits, Nesting
 from eegwork.evaluation._splitters import (
+    NAME_THE_SESSIONS,
     BlockKFold,
     LeaveOneSessionOut,
     PurgedKFold,
     RowSplitter,
     Split,
+    name_protocols,
 )
 
-NOT_A_STRANGER = "so the score does not hold for a new person."
+WITHIN_SUBJECT_CAVEAT = "so the score does not hold for a new person."
 PROTOCOLS = {
     "cross-subject": "Each subject is tested by a model trained on all the others, so the score "
     "is that of a new person.",
     "within-subject": "Each subject has a model of their own, tested on whole blocks that it has "
-    f"not seen. It trains on the test subject's own labelled data, {NOT_A_STRANGER}",
+    f"not seen. It trains on the test subject's own labelled data, {WITHIN_SUBJECT_CAVEAT}",
     "cross-session": "Each session of a subject is tested by a model trained on their other "
-    f"sessions. It trains on the test subject's own labelled data, {NOT_A_STRANGER}",
+    f"sessions. It trains on the test subject's own labelled data, {WITHIN_SUBJECT_CAVEAT}",
     "cross-environment": "Everybody's data of one session are tested by a model trained on "
     "everybody's other sessions. That includes the test subject's own labelled data, "
-    f"{NOT_A_STRANGER}",
+    f"{WITHIN_SUBJECT_CAVEAT}",
     "cross-subject-environment": "Each session of a subject is tested by a model trained on the "
     "other subjects' other sessions, so the score is that of a new person in a new place.",
 }
@@ -68,7 +71,7 @@ class Design:
 
     def flag(self, text: str, category: type[Warning] = UserWarning) -> None:
         """Note something that the caller must also be warned of."""
-        self.notes.append(text)
+        self.notes.append(str(text))  # a result keeps plain text
         self.warnings.append(category(text))
 
     def warn(self) -> None:
@@ -169,9 +172,10 @@ def _with_labels(rows: Rows, y: Any, order: Sequence[Any] | None, classify: bool
         raise ValueError("y is continuous, but the estimator is a classifier. Use a regressor.")
     design = Design(rows, labels, *find_order(y, order))
     if len(design.classes) < 2:
-        raise ValueError(f"y has only the class {design.classes}. A classifier needs two.")
+        raise UnsuitableDataError(f"y has only the class {design.classes}. A classifier needs two.")
     if not design.ordered:
-        positive = f", and {design.classes[1]!r} counts as positive" * (len(design.classes) == 2)
+        is_binary = len(design.classes) == 2
+        positive = f", and {design.classes[1]!r} counts as positive" if is_binary else ""
         design.notes.append(
             f"The workload order of {listing(map(repr, design.classes))} cannot be told from the "
             f"names, so there is no level error and no workload score{positive}. Give order=."
@@ -193,12 +197,19 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
     if name == "cross-subject":
         people = rows.people("subject")
         if len(people) < 2:
-            raise ValueError(
-                'protocol="cross-subject" needs two subjects or more, and all rows belong to '
-                f"subject {rows.subject[0]}. Name the subjects when reading (subject=, or "
-                "{subject} in the pattern), or give groups= with an array, or give mne.Epochs a "
-                'column "subject" in their metadata. For one person, use '
-                'protocol="within-subject".'
+            raise UnsuitableDataError(
+                name_protocols("cross-subject")
+                + " needs two subjects or more, and all rows belong to "
+                f"subject {rows.subject[0]}. Name the subjects when reading "
+                + remedy(
+                    python="(subject=, or {subject} in the pattern), or give groups= with an "
+                    "array, or "
+                    'give mne.Epochs a column "subject" in their metadata',
+                    shell="({subject} in --pattern)",
+                )
+                + ". For one person, use "
+                + name_protocols("within-subject")
+                + "."
             )
         everyone = np.arange(len(rows))
         design.splits = [(np.delete(everyone, own), own) for own in people.values()]
@@ -216,10 +227,11 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
 def _leave_both_out(design: Design) -> None:
     rows, untested = design.rows, []
     if pd.Series(rows.subject).groupby(rows.session).nunique().max() < 2:
-        raise ValueError(
+        raise UnsuitableDataError(
             "A new person in a new place needs two subjects or more who share a session's name, "
             'such as "lab". Name the subjects and sessions when reading, or use '
-            'protocol="cross-subject" or "cross-session".'
+            + name_protocols("cross-subject", "cross-session")
+            + "."
         )
     for person, own in rows.people("session").items():
         train = np.flatnonzero((rows.subject != person[0]) & (rows.session != person[1]))
@@ -228,10 +240,13 @@ def _leave_both_out(design: Design) -> None:
         else:
             untested.append(describe_person(person))
     if not design.splits:
-        raise ValueError(
+        raise UnsuitableDataError(
             "A new person in a new place needs a second session, and all rows belong to session "
-            f"{rows.session[0]}. Name the sessions when reading (session=, or {{session}} in the "
-            'pattern), or use protocol="cross-subject".'
+            f"{rows.session[0]}. "
+            + NAME_THE_SESSIONS
+            + ", or use "
+            + name_protocols("cross-subject")
+            + "."
         )
     if untested:
         design.flag(
@@ -274,7 +289,7 @@ def _describe_splitter(design: Design, cv: Any) -> None:
     if shared is None:
         who = "The subjects are not known, so the score may not hold for a new person."
     elif shared:
-        who = f"The models train on the test subject's own labelled data, {NOT_A_STRANGER}"
+        who = f"The models train on the test subject's own labelled data, {WITHIN_SUBJECT_CAVEAT}"
     else:
         who = "No test subject is among those trained on, so the score is that of a new person."
     design.description = f"The data are split into {len(design.splits)} folds. {who}"
@@ -386,7 +401,7 @@ def _check_coverage(design: Design) -> None:
     for train, test in design.splits:
         who = f"subject {listing(dict.fromkeys(rows.subject[test]), 3)}"
         if len(set(y[train])) < 2:
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"The model that is to test {who} would train on the class "
                 f"{y[train[0]].item()!r} alone. Check that subjects and sessions have every "
                 "class, or leave out those that do not."
@@ -409,7 +424,7 @@ def _check_spelling(design: Design) -> None:
     if alike := [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]:
         design.flag(
             f"The subjects {listing(alike, 6, '; ')} count as different people. If they are one, "
-            f"give them one ID: as it is, they are trained on and tested, {NOT_A_STRANGER}"
+            f"give them one ID: as it is, they are trained on and tested, {WITHIN_SUBJECT_CAVEAT}"
         )
 
 
