@@ -10,6 +10,7 @@ from eegwork._core._adapting import HALF_LIFE, SignalAdapter
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import like_input
 from eegwork._core._mapping import map_rows, without_unit
+from eegwork._core._needs import Needs
 from eegwork._core._people import People, people_in
 from eegwork._docs import fill_doc
 from eegwork.data._recording import Recording
@@ -72,6 +73,7 @@ class EuclideanAlignment(SignalAdapter):
     """
 
     _each = "covariances_"
+    _needs = Needs(rows_only=True)
 
     def __init__(
         self,

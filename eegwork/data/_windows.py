@@ -53,6 +53,7 @@ class Windows:
     _step: float | None  # seconds between windows; None for trials and for epochs given as such
     _in_microvolts = True  # until a stage scales them to a size of its own
     _access = "none"  # the widest of the stages that have already adapted these rows to a person
+    _watched = False  # whether a stage has noted these very rows as its training rows
     _skip = 0.0  # seconds that were left out at the start of each block
     _drop_flat = False  # whether rows with a dead channel were left out
     _of_array = False  # whether `evaluate` made them of an array, whose features are arrays too
@@ -132,7 +133,7 @@ class Windows:
             raise TypeError("Give a list of Windows, as in Windows.concatenate([X1, X2]).")
         if not (parts := [part for part in parts if part.recordings]):
             raise ValueError("There are no rows to join.")
-        return parts[0]._replace(**joined_fields(parts))
+        return parts[0]._replace(**joined_fields(parts), watched=False)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -180,7 +181,7 @@ class Windows:
     @property
     def calibration(self) -> Self:
         """Windows on the calibration blocks of these rows' subjects; there may be none."""
-        return self._replace(slots=self._calibration)
+        return self._replace(slots=self._calibration, watched=False)
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -406,4 +407,5 @@ class Windows:
             sources=tuple(self._sources[i] for i in np.flatnonzero(used)),
             slots=replace(slots, source=renumber[slots.source]),
             calibration=replace(calibration, source=renumber[calibration.source]),
+            watched=False,
         )

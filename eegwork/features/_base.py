@@ -11,6 +11,7 @@ from eegwork._cache._keys import is_cacheable, settings_digest
 from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
 from eegwork._core._inputs import Epochs, gives_arrays, warn_of_marked
+from eegwork._core._needs import Needs
 from eegwork._core._stage import Stage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
@@ -60,6 +61,7 @@ class EpochFeature(Stage):
 
     # The share of an epoch from which a flat or railed channel is refused.
     _max_flat: ClassVar[float] = MAX_FLAT
+    _needs = Needs(rows_only=True, hooks_get_arrays=True)
     duration_: float | None = None
 
     @fill_doc

@@ -11,6 +11,7 @@ import numpy as np
 from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs, _joined, _loaded_copy
+from eegwork._core._needs import Needs
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import is_one_of, listing
@@ -66,6 +67,7 @@ class HeartRate(EpochFeature):
     """
 
     _max_flat = math.inf  # a lead that came off is one more epoch with no beats
+    _needs = Needs(rows_only=False)  # Windows made of mne.Epochs lack the ECG
 
     def __init__(
         self,

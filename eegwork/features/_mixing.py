@@ -11,6 +11,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._inputs import as_epochs, is_array
+from eegwork._core._needs import Needs
 from eegwork._core._watch import Watcher
 from eegwork._core.model._lineage import Known, known_after
 from eegwork._core.model._parts import feature_names, is_estimator, take_apart
@@ -56,6 +57,8 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     >>> table.index.names[0], table.columns[0]
     ('subject', 'tangentspace0')
     """
+
+    _needs = Needs(rows_only=True, index=True)
 
     def __init__(self, transformer: Any) -> None:
         self.transformer = transformer
@@ -203,6 +206,8 @@ class IndexedUnion(FeatureUnion):
     >>> union.fit_transform(X).index.names[0]
     'subject'
     """
+
+    _needs = Needs(index=True)
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Fit each branch.

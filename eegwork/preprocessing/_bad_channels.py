@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._inputs import is_array, like_input
 from eegwork._core._interpolation import interpolation_matrix
+from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage, check_channel_count, recordings_of, with_recordings
 from eegwork._docs import fill_doc
 from eegwork._validation import check_number, check_switches, listing
@@ -99,6 +100,7 @@ class InterpolateBadChannels(SignalStage):
     """
 
     _reads = "whole"
+    _needs = Needs(pools_epochs=True)
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import is_array, is_continuous, like_input
 from eegwork._core._mapping import map_rows, move_rows
+from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
@@ -81,6 +82,7 @@ class Epocher(SignalStage):
     drop_flat_ = False
 
     _reads = None
+    _needs = Needs(rows_only=True, crops=True)
 
     def __init__(
         self,

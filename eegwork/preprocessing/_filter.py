@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from eegwork._core._inputs import highpass_of
+from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
@@ -61,6 +62,7 @@ class Filter(SignalStage):
     """
 
     _reads = "around"
+    _needs = Needs(rows_only=True, margins=True, channel_names=False)
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from eegwork._core._inputs import is_continuous
+from eegwork._core._needs import Needs
 from eegwork._core._reference import calibration_holders
 from eegwork._core._stage import SignalStage, recordings_of
 from eegwork._errors import UnsuitableDataError
@@ -19,6 +20,7 @@ class CalibratedCleaner(SignalStage):
     """A stage that learns from each recording, or from its calibration block alone."""
 
     _mixes_channels = True
+    _needs = Needs(pools_epochs=True)
 
     fit_on: str
     calibration: str | int | None

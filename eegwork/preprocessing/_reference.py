@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from eegwork._core._inputs import warn_of_marked
+from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
@@ -53,6 +54,7 @@ class Rereference(SignalStage):
     _mixes_channels = True
 
     _reads = None
+    _needs = Needs(rows_only=True)
 
     def __init__(
         self,

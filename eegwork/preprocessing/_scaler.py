@@ -8,6 +8,7 @@ import numpy as np
 
 from eegwork._core._inputs import as_windows
 from eegwork._core._mapping import map_rows, without_unit
+from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option
@@ -55,6 +56,7 @@ class EpochScaler(SignalStage):
     """
 
     _reads = None
+    _needs = Needs(rows_only=True)
 
     def __init__(
         self,
