@@ -8,6 +8,8 @@ from typing import Any
 
 from eegwork._warnings import warn
 
+_TRUE_WORDS = ("1", "on", "t", "true", "y", "yes")
+
 
 def is_one_of(value: Any, *options: Any) -> bool:
     """Compare as ``in`` does, also where `value` is an array, which is none of the options."""
@@ -24,10 +26,12 @@ def check_option(name: str, value: Any, options: Collection[Any]) -> None:
 
 
 def check_switches(**switches: Any) -> None:
-    """Raise unless each is True or False. Python would take the text "no" for True."""
+    """Raise unless each means what Python takes it for, which the text "no" does not."""
     for name, value in switches.items():
         if value is None:
             warn(f"{name}=None is taken as False. Give True or False.", stacklevel=3)
+        elif isinstance(value, str) and value.strip().lower() in _TRUE_WORDS:
+            warn(f"{name}={value!r} is taken as True. Give True or False.", stacklevel=3)
         elif not is_one_of(value, False, True):
             raise ValueError(f"{name} must be True or False; got {value!r}.")
 
