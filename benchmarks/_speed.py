@@ -4,10 +4,10 @@ import os
 import platform
 import time
 
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 
 
 def workload(n_subjects=13):

@@ -22,13 +22,13 @@ from pyriemann.tangentspace import TangentSpace
 from scale import apart, peak_gigabytes
 from scipy import signal
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 
 
 def simulated():

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 from _speed import pipeline, print_machine, workload
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline, make_union
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 
 LARGE = {"subjects": 29, "sessions": 3, "levels": 3, "channels": 63, "sfreq": 500, "seconds": 330}
 

@@ -6,11 +6,12 @@ from functools import partial
 from _speed import cpu_time, pipeline, print_machine, seconds, workload
 from joblib.externals.loky import get_reusable_executor
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, ParameterGrid, cross_val_score
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 
 GRID = {"filter__h_freq": [40, 45], "epoch__duration": [2.5, 5.0]}
 CLASSIFIERS = {

@@ -7,11 +7,11 @@ A search's `best_score_` is the best of several tries on the same subjects, so i
 nested score repeats the whole search without each subject, and then tests on that subject.
 """
 
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import Pipeline
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression  # takes C under every scikit-learn
 
 recordings = ew.datasets.make_nback_study(5, sessions=["lab"], block_duration=30)
 # Cut the windows at the longest duration that the search will try.

@@ -8,10 +8,10 @@ load. Each function returns its ``Axes``, and takes ``ax=`` to draw into a figur
 # sphinx_gallery_thumbnail_number = 2
 
 import matplotlib.pyplot as plt
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression  # takes C under every scikit-learn
 
 study = ew.datasets.make_nback_study(5, block_duration=20, baseline_duration=0, sfreq=128)
 X, y, groups = ew.make_windows(study)

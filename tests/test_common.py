@@ -227,8 +227,11 @@ ALLOWED = {
     # Here the text is a channel's name, and the error names that channel.
     **{name: {"text"} for name in ("bads", "frontal", "parietal", "reference", "restore")},
 }
-# RoutedVote inherits its parameters, and their checks, from scikit-learn.
-ONE_EACH = list({case.name: case for case in reversed(CASES) if case.name != "RoutedVote"}.values())
+# These inherit their parameters, and the checks of them, from scikit-learn.
+INHERITING = ("LogisticRegression", "RoutedVote")
+ONE_EACH = list(
+    {case.name: case for case in reversed(CASES) if case.name not in INHERITING}.values()
+)
 each_class = pytest.mark.parametrize("case", ONE_EACH, ids=lambda case: case.name)
 SPLITTERS = [
     m for m in map(ew.evaluation.__getattr__, ew.evaluation.__all__) if hasattr(m, "split")

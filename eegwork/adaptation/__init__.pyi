@@ -3,6 +3,7 @@ from ._baseline import BaselineRelative as BaselineRelative
 from ._ensemble import SubjectEnsemble as SubjectEnsemble
 from ._ensemble import SubjectWeighted as SubjectWeighted
 from ._feature import AdaptingFeature as AdaptingFeature
+from ._logistic import LogisticRegression as LogisticRegression
 from ._moved import DropCorrelated as DropCorrelated
 from ._moved import FewShotSplit as FewShotSplit
 from ._moved import SelectConsistent as SelectConsistent

@@ -17,6 +17,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
+from eegwork import adaptation
 from eegwork._core._people import people_in
 from eegwork._core.model._parts import is_estimator, members, transform
 from eegwork.adaptation import RiemannTangent, RoutedVote, SubjectZScore
@@ -86,7 +87,7 @@ def _on_row(step: Any) -> OnRow | None:
     if kind is StandardScaler:
         mean, scale = step.mean_ if step.with_mean else 0.0, step.scale_ if step.with_std else 1.0
         return partial(_scaled, mean, scale)
-    if kind is LogisticRegression:
+    if kind in (LogisticRegression, adaptation.LogisticRegression):
         return partial(_logistic, step)
     if kind is RandomForestClassifier:
         return partial(_forest, [tree.tree_ for tree in step.estimators_])

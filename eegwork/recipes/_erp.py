@@ -5,12 +5,11 @@ from typing import Any
 from pyriemann.estimation import XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
-from eegwork.adaptation import SubjectZScore
+from eegwork.adaptation import LogisticRegression, SubjectZScore
 from eegwork.features import BandPower, ERPAmplitude
 from eegwork.preprocessing import Epocher, Filter, InterpolateBadChannels
 from eegwork.recipes._recipe import Recipe

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._core._stage import ACCESS
-from eegwork.adaptation import BaselineRelative
+from eegwork.adaptation import BaselineRelative, LogisticRegression
 from eegwork.features import ThetaAlphaIndex
 from eegwork.preprocessing import ICACleaner, Rereference
 from eegwork.recipes._recipe import Recipe

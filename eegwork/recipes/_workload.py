@@ -4,13 +4,13 @@ from typing import Any
 
 from sklearn.compose import ColumnTransformer, make_column_selector
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegwork._core._stage import ACCESS
 from eegwork.adaptation import (
     BaselineRelative,
+    LogisticRegression,
     RiemannTangent,
     RoutedVote,
     SelfTrainer,
@@ -53,7 +53,8 @@ def _vote(**weights: float) -> RoutedVote:
         own = make_column_selector("^i?tangent_|^distance_" if both else f"^i?{family}_")
         columns = ColumnTransformer([("own", "passthrough", own)], verbose_feature_names_out=False)
         models.append((family, Pipeline([("columns", columns), ("model", _linear())])))
-    return RoutedVote(models, voting="soft", weights=tuple(weights.values()))
+    names, values = tuple(weights), tuple(weights.values())
+    return RoutedVote(models, voting="soft", weights=values, weight_names=names)
 
 
 def _default(access: str, random_state: Any) -> Pipeline:

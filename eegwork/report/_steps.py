@@ -8,7 +8,7 @@ from typing import Any
 from sklearn.compose import make_column_selector
 
 from eegwork._core.model._parts import is_estimator
-from eegwork.adaptation import SubjectZScore
+from eegwork.adaptation import LogisticRegression, SubjectZScore
 
 _LONGEST = 400  # letters of a parameter's value
 
@@ -27,7 +27,7 @@ class Step:
 def step_of(estimator: Any, name: str = "") -> Step:
     """Describe an estimator, and the estimators within it."""
     kind = type(estimator)
-    ours = kind.__module__.startswith("eegwork.")
+    ours = kind.__module__.startswith("eegwork.") and kind is not LogisticRegression
     defaults = inspect.signature(kind.__init__).parameters
     settings, children = [], []
     for key, value in estimator.get_params(deep=False).items():

@@ -11,6 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from eegwork import adaptation, features, preprocessing
 from eegwork._core.model._parts import is_estimator, is_search
 from eegwork._validation import listing
+from eegwork.adaptation._logistic import inverse_strength
+from eegwork.adaptation._vote import weights_of
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_bands
 from eegwork.dsp._filter import DEFAULT_NOTCH
@@ -208,11 +210,11 @@ def _scaler(step: Any, X: Windows) -> str:
 
 
 def _logistic(step: Any, X: Windows) -> str:
-    changed = {name for name, _ in step_of(step).settings} - {"C", "max_iter", "random_state"}
-    if changed - {"class_weight"} or step.class_weight not in (None, "balanced"):
+    changed = {name for name, _ in step_of(step).settings} - {"max_iter", "random_state"}
+    if changed - {"C", "alpha", "class_weight"} or step.class_weight not in (None, "balanced"):
         return _by_name(step, X)
     weights = ", balanced class weights" if step.class_weight else ""
-    return f"logistic regression (L2, C = {step.C:g}{weights})"
+    return f"logistic regression (L2, C = {inverse_strength(step):g}{weights})"
 
 
 def _forest(step: Any, X: Windows) -> str:
@@ -223,7 +225,7 @@ def _forest(step: Any, X: Windows) -> str:
 
 
 def _vote(step: Any, X: Windows) -> str:
-    weights = step.weights if step.weights is not None else [1] * len(step.estimators)
+    weights = [1] * len(step.estimators) if step.weights is None else weights_of(step)
     voters = [(n, m, w) for (n, m), w in zip(step.estimators, weights, strict=True) if m != "drop"]
     kinds = {_inner(m[-1] if isinstance(m, Pipeline) else m, X): None for _, m, _ in voters}
     names = joined(f"{name} (weight {weight:g})" for name, _, weight in voters)
@@ -262,5 +264,6 @@ _WORDS: dict[type, Callable[[Any, Windows], str]] = {
     VotingClassifier: _vote,
     StandardScaler: _scaler,
     LogisticRegression: _logistic,
+    adaptation.LogisticRegression: _logistic,
     RandomForestClassifier: _forest,
 }

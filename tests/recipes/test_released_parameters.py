@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
+from sklearn.naive_bayes import GaussianNB
 
 import eegwork as ew
 from eegwork.recipes._workload import EIGHT_BANDS
@@ -97,3 +99,27 @@ def test_a_model_with_the_released_settings_answers_as_it_did(access, study, tmp
     ew.save_model(model, tmp_path / "model.skops")
     p = ew.load_model(tmp_path / "model.skops").predict_proba(new)[:3]
     np.testing.assert_allclose(np.log(p[:, 1] / p[:, 0]), log_odds, atol=0.005)
+
+
+@pytest.mark.parametrize(("access", "weights"), [("none", [4, 1, 1, 1]), ("calibration", [2, 1])])
+def test_voters_can_be_added_and_replaced(access, weights, study):
+    X, y, new = study
+
+    def assert_weighs(model, expected):
+        table = model.fit(X, y)[:-1].transform(new)
+        votes = [voter.predict_proba(table) for voter in model[-1].estimators_]
+        np.testing.assert_allclose(model.predict_proba(new), np.average(votes, 0, expected))
+
+    default = ew.make_workload_pipeline("default", access)
+    assert default.get_params()["clf__weights"] == tuple(weights)
+    own = [("a", GaussianNB()), ("b", DummyClassifier()), ("c", GaussianNB(var_smoothing=1))]
+    assert_weighs(clone(default).set_params(clf__estimators=own), [1, 1, 1])
+    assert_weighs(clone(default).set_params(clf__estimators=own, clf__weights=[1, 2, 3]), [1, 2, 3])
+
+    longer = clone(default)
+    longer["clf"].estimators.append(own[0])
+    assert_weighs(longer, [*weights, 1])
+    longer["clf"].estimators.insert(0, own[1])
+    assert_weighs(clone(longer), [1, *weights, 1])
+    with pytest.raises(ValueError, match="got 7 weights"):
+        default.set_params(clf__weights=[1] * 7).fit(X, y)

@@ -4,10 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 
 SFREQ = 128.0
 

@@ -1,9 +1,9 @@
 from sklearn.decomposition import PCA
-from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
 from eegwork import adaptation
+from eegwork.adaptation import LogisticRegression
 from tests.support.cases import Case, features
 
 ONE_PERSON = {"by": None}
@@ -46,6 +46,7 @@ CASES = [
         features,
         plain=None,
     ),
+    Case(LogisticRegression, "LogisticRegression", {"C": 0.1}, features, plain={}),
     Case(
         lambda: adaptation.RoutedVote([("linear", LogisticRegression())], voting="soft"),
         "RoutedVote",
