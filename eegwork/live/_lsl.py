@@ -14,9 +14,9 @@ from eegwork._optional import import_extra
 from eegwork._validation import listing
 from eegwork.data._channels import check_names
 from eegwork.data._units import microvolts_per
-from eegwork.io._devices._boards import UNICORN_RATE, UNICORN_STREAM
-from eegwork.io._devices._columns import ColumnRoles, filled_counter, stream_layout
+from eegwork.io._devices._columns import ColumnRoles, filled_counter
 from eegwork.io._devices._split_streams import companion_role
+from eegwork.io._devices._streams import is_eeg_stream, stream_layout
 from eegwork.io._source import SignalOptions
 from eegwork.io._timing._clocks import is_unix
 from eegwork.io._timing._gaps import RESET
@@ -148,13 +148,11 @@ class StreamSource:
             gap = max(away, self._shortest_gap)
             self._origin = 0.0 if self._last_time is None else self._last_time + gap
         self._heard = now
-        if (
-            self._sample.shape[1] < _TELLING
-        ):  # where a Unicorn's counter stands, only its values say
+        if self._sample.shape[1] < _TELLING:
             self._sample = np.hstack([self._sample, rows[:, :_TELLING]])
-            if layout.is_unicorn and layout.counter is not None:
+            if layout.counter_may_move:
                 layout.counter = self._roles(self._sample).counter
-        unsure = layout.is_unicorn and self._sample.shape[1] < 8
+        unsure = layout.counter_may_move and self._sample.shape[1] < 8
         flags = {"CNT": None if unsure else layout.counter, "VALID": layout.valid}
         values = {role: rows[row] for role, row in flags.items() if row is not None}
         for role, companion in list(self._companions.items()):
@@ -262,9 +260,10 @@ class StreamSource:
         self._clock = StreamClock(self.sfreq, tolerance, self._shortest_gap)
         self._sample, self._n_filled = np.empty((info.n_channels, 0)), 0
         again = " again" * (self._name is not None)
+        headset = f"a {layout.device.name}, " if layout.device else ""
         self._name = info.name
         self._say(
-            f"Reading {info.name!r}{again}: {'a Unicorn, ' * layout.is_unicorn}"
+            f"Reading {info.name!r}{again}: {headset}"
             f"{self.sfreq:g} Hz, {listing(layout.names, 16, ' ')}"
         )
 
@@ -310,9 +309,7 @@ def _origin(stream: Any) -> tuple[str, str, str]:
 
 
 def _is_eeg(stream: Any) -> bool:
-    combined = (stream.n_channels, stream.sfreq) == (len(UNICORN_STREAM), UNICORN_RATE)
-    kind = stream.stype.casefold()
-    return kind in ("eeg", "exg") or (combined and kind == "data")
+    return is_eeg_stream(stream.stype, stream.n_channels, stream.sfreq)
 
 
 def _text(stream: Any) -> str:

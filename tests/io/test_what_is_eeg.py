@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from eegwork.data._channel_names import normalize_name
-from eegwork.io._devices._boards import BOARDS
+from eegwork.io._devices._known import DEVICES
 from tests.support.device_files import CAP, noise, write_edf, write_table, write_xdf, xdf_stream
 
 N = 1000
@@ -115,7 +115,7 @@ def test_the_boards_are_those_that_brainflow_describes(tmp_path):
             named.add(board["name"])
     assert {"Muse2", "Muse2016", "CrownOSC", "BrainBit", "Unicorn", "Enophone"} <= named
     layouts = {(board["num_rows"], board["sampling_rate"]) for board in described}
-    assert {(board.width, board.sfreq) for board in BOARDS} <= layouts
+    assert {(board.width, one.sfreq) for one in DEVICES for board in one.boards} <= layouts
 
 
 def test_one_board_in_a_table_and_a_stream(tmp_path):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, classify_channels, normalize_name
-from eegwork.data._channels import numbered_names
-from eegwork.io._devices._boards import UNICORN_CAP, UNICORN_RATE, UNICORN_STREAM, board_columns
-from eegwork.io._devices._eeg_channels import NUMBERED, doubtful, is_counter, without_reference
+from eegwork.io._devices._device import Device
+from eegwork.io._devices._eeg_channels import doubtful, without_reference
+from eegwork.io._devices._known import DEVICES
 from eegwork.io._devices._motion import motion_columns
 from eegwork.io._source import Sensor, SignalOptions, Source
 from eegwork.io._triggers import trigger_marks
@@ -33,12 +34,9 @@ _LIKE_A_TRIGGER = re.compile(
     r"(event|stim|stimulus|lsl)?(marker|trigger|trig|stim|stimulus|event|ttl)s?"
     r"(code|type|name|label|id|in|input|channel|value)?"
 )
-_UNICORN_EXTRA = re.compile(
-    r"(acc|accel|accelerometer|gyr|gyro|gyroscope)[xyz]|bat|battery(level)?|cnt|counter|valid"
-    r"|validation(indicator)?|dt|deltatime|trig|trigger|status"
-)
+_FLAGS = (_COUNTER, _VALID, _FILLED, _TRIGGER, _BATTERY)
+_CHANNEL_NUMBER = re.compile(r"(?:eeg|ch|channel)([1-9]\d*)")
 _UNIT_IN_NAME = re.compile(r"[(\[_]([uµ\u03bcmn]?V)[)\]]?$", re.IGNORECASE)
-_TYPES = {"": "eeg", "data": "eeg", "ekg": "ecg", "trigger": "stim", "trg": "stim"}
 _UNITS = {
     "uV": r"(u|µ|\u03bc|micro|\x83\xca|\xc2\xb5)v(olts?)?",
     "mV": r"(m|milli)v(olts?)?",
@@ -62,11 +60,17 @@ class ColumnRoles:
     triggers: list[int] = field(default_factory=list)
     motion: dict[int, str] = field(default_factory=dict)  # names by position
     old_names: dict[str, str] = field(default_factory=dict)
-    is_unicorn: bool = False
+    device: Device | None = None  # the headset, if it was recognised
 
     @property
     def flags(self) -> list[int]:
         return [column for column in (self.counter, self.valid, self.filled) if column is not None]
+
+    @property
+    def counter_may_move(self) -> bool:
+        """Whether only the values of the device's stream say where its counter stands."""
+        stream = self.device.stream if self.device else None
+        return self.counter is not None and stream is not None and bool(stream.may_swap)
 
     def check(self) -> None:
         if "eeg" not in self.kinds:
@@ -94,8 +98,8 @@ class ColumnRoles:
             source.filled = columns[self.filled] > 0.5
         for column in self.triggers:
             source.row_marks += trigger_marks(columns[column])
-        if self.is_unicorn:
-            source.usual_sfreq = UNICORN_RATE
+        if self.device:
+            source.usual_sfreq = self.device.sfreq
         return source
 
 
@@ -122,139 +126,113 @@ def named_layout(
     sfreq: float | None = None,
     vouched: Collection[str] = (),
     is_table: bool = False,
-    is_unicorn: bool = False,
+    device: Device | None = None,
 ) -> ColumnRoles:
     """Sort columns by their names, and by their MNE `types` and `units` where the file has such.
 
-    `vouched` are the labels that the file itself places on the head.
+    `vouched` are the labels that the file itself places on the head. `device` is the headset, if
+    something other than the labels has told it.
     """
-    bare = [bare_name(label) for label in labels]
-    in_name = [match[1] if (match := _UNIT_IN_NAME.search(label)) else None for label in labels]
     units = list(units or [None] * len(labels))
-    kinds = classify_channels(labels, types)
-    kinds = [kind if name else None for kind, name in zip(kinds, bare, strict=True)]
-    motion = {i: labels[i] for i in motion_columns(labels, types)}
-    if all(kind != "eeg" or i in motion for i, kind in enumerate(kinds)):
-        motion = {i: name for i, name in motion.items() if not kinds[i]}
-    flags = (_COUNTER, _VALID, _FILLED, _TRIGGER, _BATTERY)
-    kept_apart = {i for i, name in enumerate(bare) if any(f.fullmatch(name) for f in flags)}
-    kept_apart |= motion.keys()
-    kinds = [None if i in kept_apart else kind for i, kind in enumerate(kinds)]
-
-    maybe = [i for i, kind in enumerate(kinds) if kind == "eeg"]
-    if is_table or len(options.ch_names or ()) != len(maybe):  # else the user has named them all
-        about = [labels[i] for i in maybe], [units[i] for i in maybe]
-        for i, doubt in zip(maybe, doubtful(*about, vouched, strict=is_table), strict=True):
-            kinds[i] = None if doubt else "eeg"
-    eeg = [i for i, kind in enumerate(kinds) if kind == "eeg"]
+    kinds, motion = _kinds_by_name(labels, types)
+    reserved = motion.keys() | {i for i, label in enumerate(labels) if _is_flag(label)}
+    kinds = {i: kind for i, kind in kinds.items() if i not in reserved}
+    candidates = _eeg_among(kinds)
+    if is_table or len(options.ch_names or ()) != len(candidates):  # else the user named them all
+        about = [labels[i] for i in candidates], [units[i] for i in candidates]
+        for i in compress(candidates, doubtful(*about, vouched, strict=is_table)):
+            del kinds[i]
+    eeg = _eeg_among(kinds)
     names = dict(zip(eeg, without_reference([labels[i] for i in eeg]), strict=True))
-    asked = set(map(channel_key, options.channels or ()))
-    for i, label in enumerate(labels):
-        own = channel_key(label)
-        if not kinds[i] and i not in kept_apart and bare[i] and own in asked:
-            kinds[i] = "eeg"
-    signals = [i for i, kind in enumerate(kinds) if kind]
+    for i in _asked_for(labels, options) - reserved:
+        kinds.setdefault(i, "eeg")
 
-    def find(pattern: re.Pattern[str]) -> list[int]:
-        return [i for i, name in enumerate(bare) if not kinds[i] and pattern.fullmatch(name)]
-
-    layout = ColumnRoles(
-        signals,
-        [normalize_name(names.get(i, labels[i])) for i in signals],
-        [str(kinds[i]) for i in signals],
-        [known_unit(units[i]) or known_unit(in_name[i]) for i in signals],
-        ignored=[
-            name for i, name in enumerate(labels) if name and not kinds[i] and i not in motion
-        ],
-        motion=motion,
-        old_names={normalize_name(new): normalize_name(labels[i]) for i, new in names.items()},
-        counter=min(find(_COUNTER), key=lambda i: bare[i].startswith("seq"), default=None),
-        valid=next(iter(find(_VALID)), None),
-        filled=next(iter(find(_FILLED)), None),
-        triggers=sorted(
-            {*find(_TRIGGER), *(i for i, its in enumerate(types or ()) if its == "stim")}
-            - {*signals}
-        ),
-    )
-    if is_table and not layout.triggers:
-        layout.triggers = find(_LIKE_A_TRIGGER)[:1]
-    numbers = [re.fullmatch(r"(?:eeg|ch|channel)([1-8])", bare[i]) for i in signals]
-    numbered = bool(numbers) and all(numbers)
-    extras = [bare[i] for i in find(_UNICORN_EXTRA)]
-    telling = {"cnt", "bat", "batterylevel", "valid", "validationindicator"} & set(extras)
-    as_recorder = numbered and all(re.fullmatch(r"(?i)eeg \d", labels[i]) for i in signals)
-    layout.is_unicorn = sfreq in (None, UNICORN_RATE) and (
-        is_unicorn
-        or len(telling) >= 2
-        or (as_recorder and bool(telling))
-        or (as_recorder and len(signals) == 8 and len(signals) + len(extras) == len(labels))
-        or (numbered and len(signals) == 8 and len(extras) >= 8)
-    )
-    if layout.is_unicorn:
-        layout.units = [unit or "uV" for unit in layout.units]
-        if numbered:
-            layout.names = [UNICORN_CAP[int(match[1]) - 1] for match in numbers if match]
+    layout = _signal_roles(labels, kinds, names, units)
+    others = {i: label for i, label in enumerate(labels) if i not in kinds}
+    layout.motion = motion
+    layout.ignored = [label for i, label in others.items() if label and i not in motion]
+    _add_flags(layout, others, types, is_table)
+    signals = [labels[i] for i in layout.signals]
+    device = device or _device_by_labels(signals, list(others.values()), sfreq)
+    if device and device.runs_at(sfreq):
+        _apply_device(layout, device, signals)
     return layout
 
 
-def stream_layout(
-    name: str,
-    stream_type: str,
-    n_channels: int,
-    sfreq: float,
-    options: SignalOptions,
-    labels: Sequence[str | None] | None = None,
-    types: Sequence[str | None] | None = None,
-    units: Sequence[str | None] | None = None,
-    samples: np.ndarray | None = None,
+def _kinds_by_name(
+    labels: Sequence[str], types: Sequence[str] | None
+) -> tuple[dict[int, str], dict[int, str]]:
+    """Return the kinds of the signals and the names of the motion sensors, by position."""
+    classified = classify_channels(labels, types)
+    kinds = {i: kind for i, kind in enumerate(classified) if kind and bare_name(labels[i])}
+    motion = {i: labels[i] for i in motion_columns(labels, types)}
+    if set(_eeg_among(kinds)) <= motion.keys():  # there would be no EEG left
+        motion = {i: name for i, name in motion.items() if i not in kinds}
+    return kinds, motion
+
+
+def _is_flag(label: str) -> bool:
+    return any(pattern.fullmatch(bare_name(label)) for pattern in _FLAGS)
+
+
+def _eeg_among(kinds: dict[int, str]) -> list[int]:
+    return [i for i, kind in kinds.items() if kind == "eeg"]
+
+
+def _asked_for(labels: Sequence[str], options: SignalOptions) -> set[int]:
+    asked = set(map(channel_key, options.channels or ()))
+    return {i for i, label in enumerate(labels) if bare_name(label) and channel_key(label) in asked}
+
+
+def _signal_roles(
+    labels: Sequence[str], kinds: dict[int, str], names: dict[int, str], units: Sequence[str | None]
 ) -> ColumnRoles:
-    """Sort the channels of an LSL stream, live or recorded, by what its description says.
-
-    The Unicorn's combined stream has 17 channels without labels, the type "Data", and any name.
-    `samples` (channels, samples), if at hand, show it by its counter whatever its type, and a
-    BrainFlow board by its Unix time.
-    """
-
-    def complete(texts: Sequence[str | None] | None) -> list[str]:
-        return [(text or "").strip() for text in texts or ()][:n_channels] + [""] * (
-            n_channels - len(texts or ())
-        )
-
-    given = complete(labels)
-    names = [
-        label if label and not label.isdigit() else number
-        for label, number in zip(given, numbered_names(n_channels), strict=True)
-    ]
-    unnamed = all(re.fullmatch(r"(ch|chan|channel|eeg)\d+", bare_name(label)) for label in names)
-    is_unicorn = bool(re.search(r"(?i)unicorn|^UN-\d", name))
-    if unnamed and n_channels == len(UNICORN_STREAM) and sfreq == UNICORN_RATE:
-        counts = [] if samples is None else [i for i in (14, 15) if is_counter(samples[i])]
-        if is_unicorn or counts or stream_type.casefold() == "data":
-            names = list(UNICORN_STREAM)
-            if counts == [14]:
-                names[14:16] = "CNT", "BAT"
-            return named_layout(names, options, sfreq=sfreq)
-    if (
-        unnamed
-        and samples is not None
-        and (found := board_columns(samples[:, :600], samples.__getitem__))
-    ):
-        # A stream's unlabelled channels are numbered by their place in it.
-        own = [
-            name if NUMBERED.fullmatch(new) else new
-            for name, new in zip(names, found[1], strict=True)
-        ]
-        layout = named_layout(own, options, sfreq=sfreq)
-        layout.old_names = dict(zip(layout.names, (names[i] for i in layout.signals), strict=True))
-        return layout
-    if unnamed and n_channels == len(UNICORN_CAP) and is_unicorn:
-        names = list(UNICORN_STREAM[:8])
-    elif not any(given) and sfreq == UNICORN_RATE:
-        is_unicorn = False  # one of its other streams, or not enough to name a channel by
-    declared = [_TYPES.get(kind, kind) for kind in map(str.casefold, complete(types))]
-    # Beside a cap's channels, BioSemi's of the type EXG are spare inputs.
-    beside = "misc" if "eeg" in map(str.casefold, complete(types)) else "eeg"
-    declared = [beside if kind == "exg" else kind for kind in declared]
-    return named_layout(
-        names, options, types=declared, units=complete(units), sfreq=sfreq, is_unicorn=is_unicorn
+    """Describe the signals, some of which have `names` other than their labels."""
+    signals = sorted(kinds)
+    return ColumnRoles(
+        signals,
+        [normalize_name(names.get(i, labels[i])) for i in signals],
+        [kinds[i] for i in signals],
+        [known_unit(units[i]) or _unit_in(labels[i]) for i in signals],
+        old_names={normalize_name(new): normalize_name(labels[i]) for i, new in names.items()},
     )
+
+
+def _unit_in(label: str) -> str | None:
+    match = _UNIT_IN_NAME.search(label)
+    return known_unit(match[1]) if match else None
+
+
+def _add_flags(
+    layout: ColumnRoles, others: dict[int, str], types: Sequence[str] | None, is_table: bool
+) -> None:
+    """Find the counter, the flags and the triggers among the columns that are no signals."""
+    bare = {i: bare_name(label) for i, label in others.items()}
+
+    def find(pattern: re.Pattern[str]) -> list[int]:
+        return [i for i, name in bare.items() if pattern.fullmatch(name)]
+
+    layout.counter = min(find(_COUNTER), key=lambda i: bare[i].startswith("seq"), default=None)
+    layout.valid = min(find(_VALID), default=None)
+    layout.filled = min(find(_FILLED), default=None)
+    typed = [i for i in others if types and types[i] == "stim"]
+    layout.triggers = sorted({*find(_TRIGGER), *typed})
+    if is_table and not layout.triggers:
+        layout.triggers = find(_LIKE_A_TRIGGER)[:1]
+
+
+def _device_by_labels(signals: list[str], others: list[str], sfreq: float | None) -> Device | None:
+    for device in DEVICES:
+        if device.labels and device.runs_at(sfreq) and device.labels(signals, others):
+            return device
+    return None
+
+
+def _apply_device(layout: ColumnRoles, device: Device, signals: list[str]) -> None:
+    """Fill in the device's unit, and its electrodes if all the `signals` are merely numbered."""
+    layout.device = device
+    layout.units = [unit or device.unit for unit in layout.units]
+    matches = [_CHANNEL_NUMBER.fullmatch(bare_name(label)) for label in signals]
+    numbers = [int(match[1]) for match in matches if match]
+    if all(matches) and max(numbers, default=0) <= len(device.electrodes):
+        layout.names = [normalize_name(device.electrodes[number - 1]) for number in numbers]

@@ -128,3 +128,15 @@ def is_counter(values: np.ndarray) -> bool:
         return False
     moves = np.diff(values) != 0 if counts_packets(values) else np.ones(len(lost), bool)
     return bool(moves.sum() > 10 and np.mean(lost[moves] == 0) > 0.6)
+
+
+def is_time(column: np.ndarray) -> bool:
+    """Tell whether a column rises and never falls, but is no counter."""
+    steps = np.diff(column)
+    return len(steps) > 2 and not is_counter(column) and steps.min() >= 0 < steps.max()
+
+
+def is_trigger(column: np.ndarray) -> bool:
+    """Tell whether a column is empty, or holds whole numbers that are mostly 0."""
+    known = column[~np.isnan(column)]
+    return not len(known) or bool((known == np.round(known)).all() and np.mean(known == 0) > 0.5)

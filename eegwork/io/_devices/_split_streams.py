@@ -6,7 +6,7 @@ COMPANIONS = ("CNT", "VALID")
 
 
 def companion_role(eeg_name: str, name: str, n_channels: int) -> str | None:
-    """Return "CNT" or "VALID" if the stream `name` is that of the Unicorn's stream "..._EEG"."""
+    """Return "CNT" or "VALID" if the stream `name` is that of the stream "..._EEG"."""
     stem, _, role = name.upper().rpartition("_")
     is_own = eeg_name.upper() == f"{stem}_EEG" and n_channels == 1
     return role if is_own and role in COMPANIONS else None

@@ -15,8 +15,9 @@ from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._devices._columns import known_unit
+from eegwork.io._devices._device import Head
 from eegwork.io._devices._eeg_channels import Content, other_content
-from eegwork.io._devices._writers import Device, Head, known_device
+from eegwork.io._devices._writers import Writer, by_content
 from eegwork.io._formats._table import table_layout, table_source
 from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
 from eegwork.io._timing._rate import RATE_NAME
@@ -50,21 +51,21 @@ def read_array(path: Path, options: SignalOptions) -> Source:
     array = array.astype(float)
     sfreq = _rate(found, key)
     names = list(options.ch_names or ()) if given == len(array) else _names(found, key, len(array))
-    device = None if names else known_device(_head(array), sfreq or options.sfreq)
-    if device is None:
+    writer = None if names else by_content(_head(array), sfreq or options.sfreq)
+    if writer is None:
         format = "MATLAB" if path.suffix.lower() == ".mat" else "NumPy"
         if not names:
             names = numbered_names(len(array))
             if len(array) > 1 and other_content(array[0]) is Content.CLOCK:
                 names[0] = "clock"
-        device = Device(format, names)
+        writer = Writer(format, names)
         if vectors := _vectors(found, key, array.shape[1]):
-            device.names = [*names, *vectors]
+            writer.names = [*names, *vectors]
             array = np.vstack([array, *vectors.values()])
-    device.sfreq, device.unit = sfreq, device.unit or _unit(found, key)
+    writer.sfreq, writer.unit = sfreq, writer.unit or _unit(found, key)
     head = _head(array)
-    layout = table_layout(device, head, options)
-    source = table_source(device, head, layout, lambda _: dict(enumerate(array)), options)
+    layout = table_layout(writer, head, options)
+    source = table_source(writer, head, layout, lambda _: dict(enumerate(array)), options)
     if given and list(options.ch_names or ()) == names:
         source.named_by_user = True
     if key:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from eegwork.data._channels import numbered_names
-from eegwork.io._devices._boards import MOTION
+from eegwork.io._devices._device import MOTION
 from eegwork.io._source import Mark, Sensor, Source, check_size
 from eegwork.io._text import TextFile
 

@@ -13,8 +13,10 @@ from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, is_electrode
 from eegwork.data._channels import numbered_names
 from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
+from eegwork.io._devices._device import Head
 from eegwork.io._devices._eeg_channels import NUMBERED
-from eegwork.io._devices._writers import Device, Head, neuroelectrics, recognise
+from eegwork.io._devices._writers import Writer, recognise
+from eegwork.io._formats._easy import easy_writer
 from eegwork.io._formats._openbci_sd import is_sd_file, read_sd_file
 from eegwork.io._labels._tables import MARKER_LOG, table_kind
 from eegwork.io._numbers import (
@@ -52,24 +54,24 @@ def read_table(path: Path, options: SignalOptions) -> Source:
         return read_sd_file(text)
     head, first_line, least = _head(text)
     if path.suffix.lower() == ".easy":
-        device = neuroelectrics(path, len(head.values), options)
+        writer = easy_writer(path, len(head.values), options)
     else:
-        device = recognise(head, options)
-    layout = table_layout(device, head, options)
+        writer = recognise(head, options)
+    layout = table_layout(writer, head, options)
     # The EEG's cells decide: a spreadsheet may have left the stamps as text, with their points.
     cells = (row[column] for row in head.cells for column in layout.signals)
     text.decimal = decimal_mark(cells, text.decimal)
 
     def read(kinds: dict[int, str]) -> dict[int, np.ndarray]:
-        return text.columns(first_line, device.names, least, kinds)
+        return text.columns(first_line, writer.names, least, kinds)
 
-    source = table_source(device, head, layout, read, options, text.decimal)
+    source = table_source(writer, head, layout, read, options, text.decimal)
     source.problems += text.problems + text.doubts(mark.text for mark in source.row_marks)
     return source
 
 
 def table_source(
-    device: Device,
+    writer: Writer,
     head: Head,
     layout: ColumnRoles,
     read: ColumnReader,
@@ -77,7 +79,7 @@ def table_source(
     decimal: str = ".",
 ) -> Source:
     """Collect the columns that matter; `read` takes their kinds, as `TextFile.columns` does."""
-    names = device.names
+    names = writer.names
     clocks = [is_clock(cell) for cell in head.cells[-1]]
     used = {*layout.signals, *layout.flags, *layout.triggers, *layout.motion}
     times = [i for i in time_columns(names, head.values, clocks) if i not in used]
@@ -91,24 +93,26 @@ def table_source(
     kinds |= dict.fromkeys(triggers + labels, "text")
     columns = read(kinds)
 
-    format = "Unicorn Recorder" if layout.is_unicorn and device.format == "table" else device.format
+    format = writer.format
+    if layout.device and format == "table":
+        format = layout.device.software or layout.device.name
     source = layout.source(format, columns)
     source.is_plain = format in ("table", "MATLAB", "NumPy")
-    source.units = [unit or device.unit for unit in source.units]
-    source.sfreq, source.usual_sfreq = device.sfreq, device.usual_sfreq or source.usual_sfreq
-    if device.sfreq is not None and device.sfreq < LOWEST_RATE:
+    source.units = [unit or writer.unit for unit in source.units]
+    source.sfreq, source.usual_sfreq = writer.sfreq, writer.usual_sfreq or source.usual_sfreq
+    if writer.sfreq is not None and writer.sfreq < LOWEST_RATE:
         if options.sfreq:
             source.sfreq = None
         else:
             source.problems.append(
-                f"It states a rate of {device.sfreq:g} Hz, which is too low for raw EEG. If that "
+                f"It states a rate of {writer.sfreq:g} Hz, which is too low for raw EEG. If that "
                 "is wrong, give " + GIVE_RATE
             )
-    if device.numbered and not layout.is_unicorn:
+    if writer.numbered and not layout.device:
         source.old_names = dict(zip(source.names, numbered_names(len(source.names)), strict=True))
     if options.ch_names is not None and names == list(options.ch_names):
         source.named_by_user = True
-    source.no_sample = np.asarray(~source.data.any(axis=0) & device.pads_with_zeros)
+    source.no_sample = np.asarray(~source.data.any(axis=0) & writer.pads_with_zeros)
     marked = np.zeros_like(source.no_sample)
     for column in triggers:
         marks, has_text = _marks(columns[column], decimal, as_blocks=False)
@@ -219,10 +223,10 @@ def _value(cell: str, decimal: str) -> float:
     return np.nan
 
 
-def table_layout(device: Device, head: Head, options: SignalOptions) -> ColumnRoles:
+def table_layout(writer: Writer, head: Head, options: SignalOptions) -> ColumnRoles:
     """Sort the columns. One that holds text, or nothing, is a channel only if its name says so."""
     asked = set(map(channel_key, options.channels or ()))
-    names = device.names
+    names = writer.names
     empty = np.isnan(head.values).all(axis=1)
     types = [
         "misc"
@@ -236,9 +240,9 @@ def table_layout(device: Device, head: Head, options: SignalOptions) -> ColumnRo
         names,
         options,
         types=types,
-        sfreq=device.sfreq or options.sfreq,
+        sfreq=writer.sfreq or options.sfreq,
         is_table=True,
-        is_unicorn=device.is_unicorn,
+        device=writer.device,
     )
     if layout.counter is not None and empty[layout.counter]:
         layout.counter = None

@@ -44,7 +44,7 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
     if "eeg" not in layout.kinds:
         layout = eeg.layout(options, samples, typed=False)
     layout.check()
-    source = layout.source("XDF (Unicorn)" if layout.is_unicorn else "XDF", samples)
+    source = layout.source(f"XDF ({layout.device.name})" if layout.device else "XDF", samples)
     source.sfreq, source.stamps, source.problems = eeg.sfreq or None, stamps, problems
     source.stamped_marks = _joined(markers, loaded, eeg, problems)
     for role, stream in roles.items():

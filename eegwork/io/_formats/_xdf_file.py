@@ -13,9 +13,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eegwork.io._devices._columns import ColumnRoles, stream_layout
+from eegwork.io._devices._columns import ColumnRoles
 from eegwork.io._devices._motion import motion_columns, sensor_in
 from eegwork.io._devices._split_streams import COMPANIONS
+from eegwork.io._devices._streams import stream_layout
 from eegwork.io._source import (
     LARGEST_FILE,
     LIBRARY_LOCK,
@@ -93,7 +94,8 @@ class XdfStream:
         if self.holds_markers or self.type.upper() in COMPANIONS:
             return 0
         layout = self.layout(SignalOptions())
-        if self.type.casefold() in ("eeg", "exg") or (layout.is_unicorn and layout.counter):
+        is_headset = layout.device is not None and layout.counter is not None
+        if self.type.casefold() in ("eeg", "exg") or is_headset:
             return 1 if _NOT_EEG.search(self.name) else 2
         other = _NOT_EEG.search(f"{self.type} {self.name}")
         return int(self.sfreq >= LOWEST_RATE and not other and "eeg" in layout.kinds)
