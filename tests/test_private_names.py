@@ -8,6 +8,9 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
+from sklearn.ensemble import StackingClassifier
+from sklearn.linear_model import LogisticRegression
 
 import eegwork
 from eegwork._core import _sklearn
@@ -49,6 +52,28 @@ def test_scikit_learn_selects_rows():
     assert hasattr(_sklearn.utils, "_safe_indexing"), message
     table = pd.DataFrame({"a": [5, 6, 7]}, index=[2, 1, 0])
     assert _sklearn.safe_indexing(table, np.array([0, 2]))["a"].tolist() == [5, 7], message
+
+
+def test_scikit_learn_keeps_requests_in_one_attribute():
+    model = LogisticRegression()
+    before = set(vars(model))
+    with sklearn.config_context(enable_metadata_routing=True):
+        model.set_fit_request(sample_weight=True)
+    message = gone(_sklearn.ROUTING_REQUESTS, PLACES["sklearn"])
+    assert set(vars(model)) - before == {_sklearn.ROUTING_REQUESTS}, message
+
+
+def test_a_member_can_tell_that_a_stack_asks_for_its_requests():
+    answers = []
+
+    class Member(LogisticRegression):
+        def get_metadata_routing(self):
+            answers.append(_sklearn.stack_cannot_take("groups"))
+            return super().get_metadata_routing()
+
+    Member().get_metadata_routing()
+    StackingClassifier([("member", Member())]).get_metadata_routing()
+    assert answers == [False, True], gone("_BaseStacking.get_metadata_routing", PLACES["sklearn"])
 
 
 def test_mne_remembers_the_rate_at_which_events_are_counted():

@@ -23,6 +23,7 @@ from sklearn.metrics import check_scoring, make_scorer
 from sklearn.neighbors import BallTree, KDTree
 from sklearn.utils import Bunch
 
+from eegwork._core._sklearn import ROUTING_REQUESTS
 from eegwork._validation import listing
 from eegwork.data._mne import is_epochs, is_raw
 from eegwork.data._recording import Recording
@@ -77,7 +78,9 @@ class Packer:
         state = value.__getstate__() or {}
         if not isinstance(state, dict):
             return value
-        state = {key: item for key, item in state.items() if key != "_sklearn_version"}
+        # Requests for metadata belong to the calls that a program makes, not to what was learnt.
+        unsaved = ("_sklearn_version", ROUTING_REQUESTS)
+        state = {key: item for key, item in state.items() if key not in unsaved}
         if (
             type(value).__module__.startswith("sklearn.")
             and state.get("_fit_method") in _SEARCH_TREES
