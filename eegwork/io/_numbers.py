@@ -60,6 +60,14 @@ def to_number(cell: str, decimal: str) -> float:
     raise NotANumberError("is not a number")
 
 
+def number_or_nan(cell: str, decimal: str) -> float:
+    """Read one cell that need not be a number."""
+    try:
+        return to_number(cell, decimal)
+    except NotANumberError:
+        return math.nan
+
+
 def to_numbers(cells: Iterable[str], lines: Sequence[int], column: str, decimal: str) -> np.ndarray:
     """Read a column, or raise an error that names the line and the value."""
     numbers = np.empty(len(lines))

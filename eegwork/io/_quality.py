@@ -51,10 +51,12 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
         interpolate them by spherical splines.
     summarize : Describe each recording in one row, without touching its samples.
     """
-    return pd.concat([_judge(item) for item in as_recordings(recordings)], ignore_index=True)
+    return pd.concat(
+        [_quality_table(item) for item in as_recordings(recordings)], ignore_index=True
+    )
 
 
-def _judge(recording: Recording) -> pd.DataFrame:
+def _quality_table(recording: Recording) -> pd.DataFrame:
     data, good = recording.data, recording.good_mask()
     flat, railed = _dead_shares(recording, data, good)
     amplitude, mains, mains_freq = _levels(recording, data, good)

@@ -181,23 +181,15 @@ def make_request(**options: Any) -> Request:
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"There is no option {unknown[0]!r}.{did_you_mean(unknown[0], known)}")
     given = {name: value for name, value in options.items() if value is not None}
-    if len(sources := [name for name in ("label", "blocks", "markers") if name in given]) > 1:
-        named = option(sources[0], text=sources[0])
-        for name in sources[1:]:
-            named += " and " + option(name, text=name)
-        raise ValueError("Blocks come from one source, but " + named + " are given.")
+    _check_one_source([name for name in ("label", "blocks", "markers") if name in given])
     for name in given.keys() & {"subject", "session"}:
         given[name] = str(given[name])
     if "channels" in given:
         given["channels"] = tuple(
             check_names(given["channels"], option("channels", text="channels"))
         )
-    if "ch_names" in given:  # several columns may be "other", so twins are looked for later
-        names = given["ch_names"]
-        several = isinstance(names, Iterable) and not isinstance(names, str)
-        given["ch_names"] = tuple(
-            check_names([name])[0] for name in (names if several else [names])
-        )
+    if "ch_names" in given:
+        given["ch_names"] = _column_names(given["ch_names"])
     bounds: dict[str, dict[str, float]] = {
         "sfreq": {"above": 0, "at_most": HIGHEST_RATE},
         "trim": {"at_least": 0},
@@ -281,6 +273,20 @@ def find_sidecar(
     return found[0]
 
 
+def _check_one_source(sources: list[str]) -> None:
+    if len(sources) > 1:
+        named = option(sources[0], text=sources[0])
+        for name in sources[1:]:
+            named += " and " + option(name, text=name)
+        raise ValueError("Blocks come from one source, but " + named + " are given.")
+
+
+def _column_names(names: Any) -> tuple[str, ...]:
+    """Check each name alone: several columns may be "other", so twins are looked for later."""
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return tuple(check_names([name])[0] for name in (names if several else [names]))
+
+
 def _check_encoding(encoding: str | None) -> str | None:
     try:
         return encoding and codecs.lookup(encoding).name
@@ -307,14 +313,17 @@ def _read_log(
 def _path_or_marks(name: str, value: Any) -> Path | list[Mark]:
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         return Path(value)
+    named = option(name, text=name)
     columns = ["onset", "duration", "label"] if name == "blocks" else ["timestamp", "marker"]
     if isinstance(value, pd.DataFrame):
         table = value.rename(columns=lambda column: str(column).strip().lower())
         if not set(columns) <= set(table.columns):
-            raise ValueError(f"{name} needs the columns {listing(columns)}; got {list(value)}.")
+            raise ValueError(named + f" needs the columns {listing(columns)}; got {list(value)}.")
         value = table[columns].itertuples(index=False)
     if not isinstance(value, Iterable):
-        raise TypeError(f"{name} must be a path or a list of ({listing(columns)}); got {value!r}.")
+        raise TypeError(
+            named + f" must be a path or a list of ({listing(columns)}); got {value!r}."
+        )
     if name == "blocks":
         return [Mark(*block) for block in check_blocks(value, np.inf, 1)]
     marks = []

@@ -122,7 +122,7 @@ def read_files(
 ) -> tuple[list[Recording], list[str]]:
     """Read every file before raising for any. Return the recordings and the warnings' texts."""
     work = Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(_attempt)(path, request) for path, request in jobs.items()
+        delayed(_try_reading)(path, request) for path, request in jobs.items()
     )
     recordings, problems, skipped = [], [], []
     errors: dict[str, list[Path]] = defaultdict(list)  # by cause
@@ -163,7 +163,7 @@ def read_files(
     return recordings, problems
 
 
-def _attempt(path: Path, request: Request) -> tuple[Recording, list[str]] | _Failure:
+def _try_reading(path: Path, request: Request) -> tuple[Recording, list[str]] | _Failure:
     try:
         return read_file(path, request)
     except (ValueError, OSError) as error:

@@ -88,7 +88,7 @@ class TextFile:
             needed -= 1
         for numbers, lines, separator in self._bodies(first_line, least):
             check_size(len(kinds), n_rows := n_rows + len(lines))
-            _even_out(numbers, lines, separator, needed, len(names))
+            _pad_rows(numbers, lines, separator, needed, len(names))
             table = pd.read_csv(
                 io.BytesIO("\n".join(lines).encode()),
                 sep=separator,
@@ -200,15 +200,15 @@ class TextFile:
                     raise ValueError("It is damaged: there are zero bytes among its text.")
                 if block:
                     self.ends_in_newline = block.endswith("\n")
-                    yield block if block.isascii() else self._mended(block)
+                    yield block if block.isascii() else self._normalised(block)
 
-    def _mended(self, block: str) -> str:
+    def _normalised(self, block: str) -> str:
         if re.search("[\udc80-\udcff]", block):
             self.guessed_encoding = True
             block = block.translate(_WINDOWS_1252)
         return unicodedata.normalize("NFC", block.replace("\ufeff", "").replace("\u200b", ""))
 
-    def doubts(self, texts: Iterable[str]) -> list[str]:
+    def encoding_warnings(self, texts: Iterable[str]) -> list[str]:
         """Return a warning if the guess of a code page has shaped any of these labels."""
         odd = [text for text in dict.fromkeys(texts) if not text.isascii()]
         if not (odd and self.guessed_encoding):
@@ -284,7 +284,7 @@ def _split(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
         raise ValueError(f"Line {number} cannot be split into cells ({error}).") from None
 
 
-def _even_out(numbers: list[int], lines: list[str], separator: str, least: int, width: int) -> None:
+def _pad_rows(numbers: list[int], lines: list[str], separator: str, least: int, width: int) -> None:
     """Give every line `width` cells, or raise where that would shift or lose a value."""
     for row, line in enumerate(lines):
         count = line.count(separator) + 1

@@ -12,7 +12,7 @@ from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name, channel_key, classify_channels, normalize_name
 from eegwork.io._devices._device import Device
-from eegwork.io._devices._eeg_channels import doubtful, without_reference
+from eegwork.io._devices._eeg_channels import unlikely_eeg, without_reference
 from eegwork.io._devices._known import DEVICES
 from eegwork.io._devices._motion import motion_columns
 from eegwork.io._source import Sensor, SignalOptions, Source
@@ -137,11 +137,9 @@ def named_layout(
     kinds, motion = _kinds_by_name(labels, types)
     reserved = motion.keys() | {i for i, label in enumerate(labels) if _is_flag(label)}
     kinds = {i: kind for i, kind in kinds.items() if i not in reserved}
-    candidates = _eeg_among(kinds)
-    if is_table or len(options.ch_names or ()) != len(candidates):  # else the user named them all
-        about = [labels[i] for i in candidates], [units[i] for i in candidates]
-        for i in compress(candidates, doubtful(*about, vouched, strict=is_table)):
-            del kinds[i]
+    n_eeg = len(_eeg_among(kinds))
+    if is_table or len(options.ch_names or ()) != n_eeg:  # else the user has named them all
+        kinds = _without_unlikely_eeg(kinds, labels, units, vouched, is_table)
     eeg = _eeg_among(kinds)
     names = dict(zip(eeg, without_reference([labels[i] for i in eeg]), strict=True))
     for i in _asked_for(labels, options) - reserved:
@@ -177,6 +175,19 @@ def _is_flag(label: str) -> bool:
 
 def _eeg_among(kinds: dict[int, str]) -> list[int]:
     return [i for i, kind in kinds.items() if kind == "eeg"]
+
+
+def _without_unlikely_eeg(
+    kinds: dict[int, str],
+    labels: Sequence[str],
+    units: Sequence[str | None],
+    vouched: Collection[str],
+    is_table: bool,
+) -> dict[int, str]:
+    eeg = _eeg_among(kinds)
+    about = [labels[i] for i in eeg], [units[i] for i in eeg]
+    unlikely = set(compress(eeg, unlikely_eeg(*about, vouched, strict=is_table)))
+    return {i: kind for i, kind in kinds.items() if i not in unlikely}
 
 
 def _asked_for(labels: Sequence[str], options: SignalOptions) -> set[int]:

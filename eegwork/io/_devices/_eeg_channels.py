@@ -24,7 +24,7 @@ _NO_VOLTAGE = re.compile(
 )
 
 
-def doubtful(
+def unlikely_eeg(
     labels: Sequence[str],
     units: Sequence[str | None],
     vouched: Collection[str] = (),
@@ -37,7 +37,9 @@ def doubtful(
     one channel with a telling name is enough to doubt those without.
     """
     kinds = [
-        "other unit" if _NO_VOLTAGE.fullmatch((unit or "").strip().casefold()) else _sort(label)
+        "other unit"
+        if _NO_VOLTAGE.fullmatch((unit or "").strip().casefold())
+        else _label_kind(label)
         for label, unit in zip(labels, units, strict=True)
     ]
     if set(kinds) == {"other unit"}:  # so the unit is wrong, if they have electrodes' names
@@ -60,7 +62,7 @@ def doubtful(
     ]
 
 
-def _sort(label: str) -> str:
+def _label_kind(label: str) -> str:
     first, _, reference = channel_key(label).partition("-")
     bare = re.sub(r"[\W_]+", "", first if is_electrode(reference or "?") else channel_key(label))
     if _SPARE.fullmatch(bare):

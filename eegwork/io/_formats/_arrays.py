@@ -37,27 +37,14 @@ def read_array(path: Path, options: SignalOptions) -> Source:
     if options.key is None:
         found = _stacked(found)
     key = _choose(found, options.key)
-    array = np.atleast_2d(np.squeeze(found[key]))
-    if array.ndim > 2:
-        raise ValueError(
-            f"Its array has the shape {array.shape}, so it holds epochs, not a continuous "
-            "recording. Load it, put its axes in the order (epochs, channels, samples), and "
-            f"{EPOCHS}"
-        )
-    given = len(options.ch_names or ())
-    if array.shape[0] != given and (array.shape[1] == given or array.shape[0] > array.shape[1]):
-        array = array.T
-    check_size(*array.shape)
-    array = array.astype(float)
+    given = list(options.ch_names or ())
+    array = _channels_first(found[key], len(given))
     sfreq = _rate(found, key)
-    names = list(options.ch_names or ()) if given == len(array) else _names(found, key, len(array))
+    names = given if len(given) == len(array) else _names(found, key, len(array))
     writer = None if names else by_content(_head(array), sfreq or options.sfreq)
     if writer is None:
         format = "MATLAB" if path.suffix.lower() == ".mat" else "NumPy"
-        if not names:
-            names = numbered_names(len(array))
-            if len(array) > 1 and other_content(array[0]) is Content.CLOCK:
-                names[0] = "clock"
+        names = names or _numbered(array)
         writer = Writer(format, names)
         if vectors := _vectors(found, key, array.shape[1]):
             writer.names = [*names, *vectors]
@@ -66,11 +53,34 @@ def read_array(path: Path, options: SignalOptions) -> Source:
     head = _head(array)
     layout = table_layout(writer, head, options)
     source = table_source(writer, head, layout, lambda _: dict(enumerate(array)), options)
-    if given and list(options.ch_names or ()) == names:
+    if given and given == names:
         source.named_by_user = True
     if key:
         source.notes["key"] = key
     return source
+
+
+def _channels_first(array: np.ndarray, n_names: int) -> np.ndarray:
+    """Return (channels, samples). The channels' axis has `n_names`, or else is the shorter."""
+    array = np.atleast_2d(np.squeeze(array))
+    if array.ndim > 2:
+        raise ValueError(
+            f"Its array has the shape {array.shape}, so it holds epochs, not a continuous "
+            "recording. Load it, put its axes in the order (epochs, channels, samples), and "
+            f"{EPOCHS}"
+        )
+    n_rows, n_columns = array.shape
+    if n_rows != n_names and (n_columns == n_names or n_rows > n_columns):
+        array = array.T
+    check_size(*array.shape)
+    return array.astype(float)
+
+
+def _numbered(array: np.ndarray) -> list[str]:
+    names = numbered_names(len(array))
+    if len(array) > 1 and other_content(array[0]) is Content.CLOCK:
+        names[0] = "clock"
+    return names
 
 
 def _head(array: np.ndarray) -> Head:
@@ -93,14 +103,14 @@ def _vectors(found: dict[str, np.ndarray], key: str, n_times: int) -> dict[str, 
     """Return the times and the markers that stand beside the signal, as columns of a table."""
     vectors: dict[str, np.ndarray] = {}
     for name, pattern in (("clock", _TIME), ("marker", _MARKER)):
-        for array in _beside(found, key, pattern):
+        for array in _sibling_arrays(found, key, pattern):
             if array is not found[key] and array.dtype.kind in "fiu" and array.size == n_times:
                 vectors.setdefault(name, array.ravel())
     return vectors
 
 
 def _unit(found: dict[str, np.ndarray], key: str) -> str | None:
-    texts = [array for array in _beside(found, key, _UNIT) if array.dtype.kind in "US"]
+    texts = [array for array in _sibling_arrays(found, key, _UNIT) if array.dtype.kind in "US"]
     units = {known_unit(text) for array in texts[:1] for text in array.ravel().astype(str)}
     return units.pop() if len(units) == 1 else None
 
@@ -186,10 +196,7 @@ def _choose(found: dict[str, np.ndarray], wanted: str | None) -> str:
         return wanted
     if not signals:
         raise NoSignalError(f"It holds no array of {_FEWEST} samples or more. {offer}".strip())
-    # Times, labels and electrode positions may stand beside the one long matrix.
-    longest = max(max(array.shape) for array in signals.values())
-    wide = [key for key, array in signals.items() if np.squeeze(array).ndim > 1]
-    keys = [key for key in wide if signals[key].size > longest / 10 + 1000] or wide or list(signals)
+    keys = _likely_eeg(signals)
     if len(keys) > 1:
         raise ValueError(
             "Several arrays could be the EEG. Choose one with "
@@ -199,7 +206,17 @@ def _choose(found: dict[str, np.ndarray], wanted: str | None) -> str:
     return keys[0]
 
 
-def _beside(found: dict[str, np.ndarray], key: str, name: re.Pattern[str]) -> list[np.ndarray]:
+def _likely_eeg(signals: dict[str, np.ndarray]) -> list[str]:
+    """Pass over the times, labels and electrode positions that stand beside a long matrix."""
+    longest = max(max(array.shape) for array in signals.values())
+    wide = [key for key, array in signals.items() if np.squeeze(array).ndim > 1]
+    large = [key for key in wide if signals[key].size > longest / 10 + 1000]
+    return large or wide or list(signals)
+
+
+def _sibling_arrays(
+    found: dict[str, np.ndarray], key: str, name: re.Pattern[str]
+) -> list[np.ndarray]:
     """List the arrays of some name that do not belong to another run, the nearest first."""
     own = key.split(".")[:-1]
     ranked = []
@@ -212,12 +229,16 @@ def _beside(found: dict[str, np.ndarray], key: str, name: re.Pattern[str]) -> li
 
 
 def _rate(found: dict[str, np.ndarray], key: str) -> float | None:
-    rates = [x.item() for x in _beside(found, key, _RATE) if x.size == 1 and x.dtype.kind in "fiu"]
+    rates = [
+        x.item()
+        for x in _sibling_arrays(found, key, _RATE)
+        if x.size == 1 and x.dtype.kind in "fiu"
+    ]
     return float(rates[0]) if rates else None
 
 
 def _names(found: dict[str, np.ndarray], key: str, count: int) -> list[str]:
-    for array in _beside(found, key, _NAMES):
+    for array in _sibling_arrays(found, key, _NAMES):
         names = [name.strip() for name in array.ravel().astype(str).tolist()]
         if array.dtype.kind in "US" and len(set(names)) == len(names) == count and all(names):
             return names

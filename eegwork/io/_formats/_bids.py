@@ -53,14 +53,7 @@ def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[M
     """Return the events in seconds from the first sample, or None if there is no such table."""
     table, text = _sidecar(path, "events", "onset", encoding)
     if text is None:
-        if path.absolute().parent.name == "eeg" and not bids_root(path):
-            stem = path.name.rpartition("_")[0]
-            tables = [f"{stem}_{kind}.tsv" for kind in ("channels", "events")]
-            if unread := [name for name in tables if path.with_name(name).is_file()]:
-                problems.append(
-                    f"It is not read as BIDS, with {listing(unread)}: that needs a "
-                    "dataset_description.json beside its sub- folder."
-                )
+        _note_unread_tables(path, problems)
         return None
     lines, blank = list(map(int, table[""])), [""] * len(table[""])
     decimal = decimal_mark(table["onset"] + table.get("duration", []))
@@ -69,16 +62,11 @@ def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[M
             to_numbers(table.get(name, blank), lines, name, decimal)
             for name in ("onset", "duration")
         )
-    kinds, values = (
-        ["" if cell.casefold() in MISSING - {"none"} else cell for cell in cells]
-        for cells in (
-            table.get("trial_type", table.get("stim_type", blank)),
-            table.get("value", blank),
-        )
-    )
+    kinds = _without_missing(table.get("trial_type", table.get("stim_type", blank)))
+    values = _without_missing(table.get("value", blank))
     if not any(kinds + values):
         kinds = ["n/a"] * len(lines)
-    problems += text.doubts(kinds)
+    problems += text.encoding_warnings(kinds)
     if unplaced := [
         line for line, onset in zip(lines, onsets, strict=True) if not np.isfinite(onset)
     ]:
@@ -89,6 +77,23 @@ def event_table(path: Path, encoding: str | None, problems: list[str]) -> list[M
         durations[[not kind for kind in kinds]] = 0
     rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), kinds, values, strict=True)
     return typed_marks([row for row in rows if np.isfinite(row[0]) and any(row[2:])])
+
+
+def _note_unread_tables(path: Path, problems: list[str]) -> None:
+    """Say so if a file has the tables of BIDS beside it, but lies in no BIDS data set."""
+    if path.absolute().parent.name != "eeg" or bids_root(path):
+        return
+    stem = path.name.rpartition("_")[0]
+    tables = [f"{stem}_{kind}.tsv" for kind in ("channels", "events")]
+    if unread := [name for name in tables if path.with_name(name).is_file()]:
+        problems.append(
+            f"It is not read as BIDS, with {listing(unread)}: that needs a "
+            "dataset_description.json beside its sub- folder."
+        )
+
+
+def _without_missing(cells: list[str]) -> list[str]:
+    return ["" if cell.casefold() in MISSING - {"none"} else cell for cell in cells]
 
 
 def _sidecar(

@@ -10,7 +10,7 @@ from eegwork._errors import message_of, option
 from eegwork._validation import listing
 from eegwork.io._devices._columns import filled_counter
 from eegwork.io._devices._split_streams import aligned, companion_role, rows_ahead
-from eegwork.io._formats._xdf_file import XdfStream, load_streams, survey
+from eegwork.io._formats._xdf_file import XdfStream, load_streams, scan_streams
 from eegwork.io._numbers import unix_scale
 from eegwork.io._source import SALVAGE, Mark, Sensor, SignalOptions, Source, check_size, with_path
 from eegwork.io._timing._clocks import is_unix, offset_by_order, shifted
@@ -21,7 +21,7 @@ _SLOWEST_LINE = 20.0  # Hz; a slower stream of codes sends one for each event
 
 def read_xdf(path: Path, options: SignalOptions) -> Source:
     """Read the EEG stream, and every marker stream."""
-    streams, problems = survey(path)
+    streams, problems = scan_streams(path)
     try:
         eeg = _choose(streams, options.stream)
     except ValueError as error:
@@ -31,11 +31,7 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
     check_size(eeg.n_channels, eeg.n_times, eeg.sfreq or None)
     markers = [stream for stream in streams if stream.holds_markers and stream.n_times]
     sensors = _sensors(streams, eeg)
-    roles = {
-        role: stream
-        for stream in streams
-        if stream.n_times and (role := companion_role(eeg.name, stream.name, stream.n_channels))
-    }
+    roles = _companions(streams, eeg)
     loaded = load_streams(path, [eeg, *markers, *sensors, *roles.values()], options.salvage)
     samples, stamps = loaded[eeg.id]["time_series"].T, loaded[eeg.id]["time_stamps"]
     if not len(stamps) or not np.isfinite(stamps).all():
@@ -46,18 +42,10 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
     layout.check()
     source = layout.source(f"XDF ({layout.device.name})" if layout.device else "XDF", samples)
     source.sfreq, source.stamps, source.problems = eeg.sfreq or None, stamps, problems
-    source.stamped_marks = _joined(markers, loaded, eeg, problems)
+    source.stamped_marks = _markers_on_eeg_clock(markers, loaded, eeg, problems)
     for role, stream in roles.items():
-        values, times = (loaded[stream.id][key] for key in ("time_series", "time_stamps"))
-        values = aligned(values[:, 0].astype(float), rows_ahead(stamps, times), len(stamps))
-        if role == "CNT":
-            source.counter = filled_counter(values)
-        else:
-            source.invalid = values < 0.5
-    for stream in sensors:
-        values, times = (loaded[stream.id][key] for key in ("time_series", "time_stamps"))
-        axes = values.T[list(stream.motion)].astype(float)
-        source.motion.append(Sensor(list(stream.motion.values()), axes, times))
+        _add_companion(source, role, loaded[stream.id], stamps)
+    source.motion += [_sensor(stream, loaded[stream.id]) for stream in sensors]
     source.notes["stream"] = f"{eeg.id}: {eeg.name}"
     if not eeg.closed and not problems:
         problems.append("Its EEG stream has no footer, so the recording may have been cut off.")
@@ -66,7 +54,7 @@ def read_xdf(path: Path, options: SignalOptions) -> Source:
 
 def read_xdf_markers(path: Path, problems: list[str]) -> list[Mark]:
     """Read the marker streams alone, on the recording computer's clock."""
-    streams, cut = survey(path)
+    streams, cut = scan_streams(path)
     problems += [with_path(path, problem) for problem in cut]
     markers = [stream for stream in streams if stream.holds_markers and stream.n_times]
     if not markers:
@@ -78,39 +66,64 @@ def read_xdf_markers(path: Path, problems: list[str]) -> list[Mark]:
 
 def _choose(streams: list[XdfStream], wanted: str | int | None) -> XdfStream:
     offer = f"Its streams are {listing(streams, 20, '; ') or 'none'}."
-    if wanted is None:
-        ranks = {stream.id: stream.eeg_rank for stream in streams}
-        found = [stream for stream in streams if ranks[stream.id]]
-        # An empty EEG stream is no reason to take another device's data for EEG.
-        best = max(ranks.values(), default=0)
-        names = {stream.name for stream in found if ranks[stream.id] == best}
-        found = [stream for stream in found if ranks[stream.id] == best or stream.name in names]
-        if not found:
-            raise ValueError(
-                f"It has no EEG stream. {offer} "
-                + option("stream", text="stream= (--stream)")
-                + " takes any one."
-            )
-    else:
-        key = str(wanted).casefold()
-        numeric = [stream for stream in streams if stream.format != "string"]
-        found = [stream for stream in numeric if str(stream.id) == key] or [
-            stream for stream in numeric if stream.name.casefold() == key
-        ]
-        if not found:
-            raise ValueError(
-                "It has no stream of numbers that is " + option("stream", wanted) + f". {offer}"
-            )
+    by_option = option("stream", text="stream= (--stream)")
+    found = _likely_eeg(streams) if wanted is None else _named(streams, wanted)
+    if not found and wanted is None:
+        raise ValueError(f"It has no EEG stream. {offer} " + by_option + " takes any one.")
+    if not found:
+        given = option("stream", wanted)
+        raise ValueError("It has no stream of numbers that is " + given + f". {offer}")
     filled = [stream for stream in found if stream.n_times]
     if not filled:
         raise ValueError(f"Its EEG streams hold no samples: the recording failed. {offer}")
     if len(filled) > 1:
         raise ValueError(
             f"{len(filled)} streams could be the EEG. Choose one by its number or name with "
-            + option("stream", text="stream= (--stream)")
+            + by_option
             + f". {offer}"
         )
     return filled[0]
+
+
+def _likely_eeg(streams: list[XdfStream]) -> list[XdfStream]:
+    """List the streams that are most like EEG, and any namesakes that could be."""
+    ranks = {stream.id: stream.eeg_rank for stream in streams}
+    possible = [stream for stream in streams if ranks[stream.id]]
+    # An empty EEG stream is no reason to take another device's data for EEG.
+    best = max(ranks.values(), default=0)
+    names = {stream.name for stream in possible if ranks[stream.id] == best}
+    return [stream for stream in possible if stream.name in names]
+
+
+def _named(streams: list[XdfStream], wanted: str | int) -> list[XdfStream]:
+    """List the streams of numbers with this number, or else with this name."""
+    key = str(wanted).casefold()
+    numeric = [stream for stream in streams if stream.format != "string"]
+    by_number = [stream for stream in numeric if str(stream.id) == key]
+    return by_number or [stream for stream in numeric if stream.name.casefold() == key]
+
+
+def _companions(streams: list[XdfStream], eeg: XdfStream) -> dict[str, XdfStream]:
+    """Return the streams that hold the EEG's counter and validation flag, by role."""
+    return {
+        role: stream
+        for stream in streams
+        if stream.n_times and (role := companion_role(eeg.name, stream.name, stream.n_channels))
+    }
+
+
+def _add_companion(source: Source, role: str, loaded: dict[str, Any], stamps: np.ndarray) -> None:
+    ahead = rows_ahead(stamps, loaded["time_stamps"])
+    values = aligned(loaded["time_series"][:, 0].astype(float), ahead, len(stamps))
+    if role == "CNT":
+        source.counter = filled_counter(values)
+    else:
+        source.invalid = values < 0.5
+
+
+def _sensor(stream: XdfStream, loaded: dict[str, Any]) -> Sensor:
+    axes = loaded["time_series"].T[list(stream.motion)].astype(float)
+    return Sensor(list(stream.motion.values()), axes, loaded["time_stamps"])
 
 
 def _sensors(streams: list[XdfStream], eeg: XdfStream) -> list[XdfStream]:
@@ -121,7 +134,7 @@ def _sensors(streams: list[XdfStream], eeg: XdfStream) -> list[XdfStream]:
     return [stream for stream in others if stream.motion]
 
 
-def _joined(
+def _markers_on_eeg_clock(
     markers: list[XdfStream], loaded: dict[int, Any], eeg: XdfStream, problems: list[str]
 ) -> list[list[Mark]]:
     """Return each stream's markers on the EEG's clock, which may be Unix time."""

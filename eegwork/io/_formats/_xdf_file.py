@@ -114,7 +114,7 @@ def _open(path: Path) -> BufferedIOBase:
     return gzip.GzipFile(path) if zipped else path.open("rb")
 
 
-def survey(path: Path) -> tuple[list[XdfStream], list[str]]:
+def scan_streams(path: Path) -> tuple[list[XdfStream], list[str]]:
     """Walk the chunks without reading samples: pyxdf trusts every size that a file claims."""
     streams: dict[int, XdfStream] = {}
     problems = []
@@ -130,7 +130,7 @@ def survey(path: Path) -> tuple[list[XdfStream], list[str]]:
                 end = file.tell() + length
                 if end > LARGEST_FILE or length < 2:
                     raise ValueError(f"It is damaged: a chunk claims {length:,} bytes.")
-                _survey_chunk(file, length, streams)
+                _scan_chunk(file, length, streams)
                 if file.tell() < end:
                     file.seek(end - 1)
                     if not file.read(1):
@@ -146,7 +146,7 @@ def _integer(file: BufferedIOBase, size: int) -> int:
     return struct.unpack({1: "<B", 4: "<I", 8: "<Q"}[size], file.read(size))[0]
 
 
-def _survey_chunk(file: BufferedIOBase, length: int, streams: dict[int, XdfStream]) -> None:
+def _scan_chunk(file: BufferedIOBase, length: int, streams: dict[int, XdfStream]) -> None:
     (tag,) = struct.unpack("<H", file.read(2))
     if tag not in (_HEADER, _SAMPLES, _OFFSET, _FOOTER):
         return
@@ -156,12 +156,13 @@ def _survey_chunk(file: BufferedIOBase, length: int, streams: dict[int, XdfStrea
             raise ValueError(f"It is damaged: a stream's header claims {length:,} bytes.")
         if len(xml := file.read(length - 6)) < length - 6:
             raise EOFError
-        streams[number] = _described(number, xml)
+        streams[number] = _parse_header(number, xml)
     elif tag == _OFFSET:
         time, offset = struct.unpack("<dd", file.read(16))
         for stream in streams.values():
             stream.moments.append((time + offset, len(stream.chunk_ends)))
-            stream.offsets += [offset] * (stream.id == number)
+            if stream.id == number:
+                stream.offsets.append(offset)
     elif number not in streams:
         raise EOFError
     elif tag == _FOOTER:
@@ -178,7 +179,7 @@ def _survey_chunk(file: BufferedIOBase, length: int, streams: dict[int, XdfStrea
             stream.chunk_ends.append(stream.n_times)
 
 
-def _described(number: int, xml: bytes) -> XdfStream:
+def _parse_header(number: int, xml: bytes) -> XdfStream:
     try:
         info = ElementTree.fromstring(xml.decode(errors="replace"))
         name, kind, format = (

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._mne import SHORTEST_BLOCK, bad_span_reason
 from eegwork.data._spans import BadSpan, Block, Event
-from eegwork.io._labels._markers import Convention, find_blocks
+from eegwork.io._labels._markers import Convention, Found, find_blocks
 from eegwork.io._source import Mark, Source
 from eegwork.io._timing._timeline import FileTimeline
 
@@ -20,9 +20,9 @@ SLACK = 1.0  # seconds by which a block may overhang the signal without a warnin
 
 @dataclass
 class Labels:
-    blocks: list[Block] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
-    bad_spans: list[BadSpan] = field(default_factory=list)
+    blocks: list[Block]
+    events: list[Event]
+    bad_spans: list[BadSpan]
 
 
 def gather_labels(
@@ -34,59 +34,26 @@ def gather_labels(
     markers: Convention | None,
 ) -> Labels:
     """Take the blocks from `label`, else `table`, else `markers`, else from what the file has."""
-    if log:  # a stream that was recorded as well as logged counts once
-        logged = "\0".join(mark.text for mark in log)
-        source.stamped_marks = [
-            stream
-            for stream in source.stamped_marks
-            if len(stream) < 4 or "\0".join(mark.text for mark in stream) not in logged
-        ]
+    if log:
+        source.stamped_marks = _not_logged(source.stamped_marks, log)
     marks = _own_marks(source, line) + (_logged_marks(log, line) if log else [])
-    spans = [mark for mark in marks + (table or []) if bad_span_reason(mark.text)]
-    marks = [mark for mark in marks if not bad_span_reason(mark.text)]
+    marks, bad = _split_off_bad(marks)
+    rows, bad_rows = _split_off_bad(table or [])
     events = [Event(mark.time, mark.text) for mark in marks]
-    labels = Labels()
-    blocks: list[Block] = []
     if label is not None:
-        labels.blocks = [Block(0.0, line.duration, label)]
-    elif table is not None:
-        rows = [mark for mark in table if not bad_span_reason(mark.text)]
-        blocks = [Block(*mark) for mark in rows if mark.duration]
-        events += [Event(mark.time, mark.text) for mark in rows if not mark.duration]
-        if late := [block for block in blocks if block.onset >= line.clock[-1]]:
-            raise ValueError(
-                f"Its block {late[0].label!r} starts at {late[0].onset:g} s, but the signal ends "
-                f"at {line.clock[-1]:g} s. Onsets are seconds from the file's first sample; a "
-                "column named 'onset (ms)' may hold milliseconds."
-            )
+        blocks = [Block(0.0, line.duration, label)]
     else:
-        found = find_blocks(events, markers)
-        blocks, events = found.blocks, events + found.events
+        found = _in_marks(marks, events, markers) if table is None else _in_table(rows, line)
         source.problems += found.problems
-        if markers is None:
-            blocks += [Block(*mark) for mark in marks if mark.duration >= SHORTEST_BLOCK - 1e-6]
-
-    if blocks:
-        labels.blocks = _placed_blocks(blocks, line, source.problems)
-        spelling = one_spelling((block.label for block in labels.blocks), source.problems)
-        labels.blocks = [block._replace(label=spelling[block.label]) for block in labels.blocks]
-    times, recorded = line.place(np.array([event.onset for event in events]))
-    labels.events = [
-        Event(time, event.name)
-        for time, event, keep in zip(times.tolist(), events, recorded, strict=True)
-        if keep
-    ]
+        blocks = _spelt_alike(_placed_blocks(found.blocks, line, source.problems), source.problems)
+        events += found.events
+    labels = Labels(blocks, _placed_events(events, line), _bad_spans(bad + bad_rows, line))
     if outside := len(events) - len(labels.events):
         source.notes["events_outside"] = outside
         if not labels.events and not line.first and not labels.blocks:
             source.problems.append(
                 f"None of its {outside} markers falls within the EEG. Are the clocks the same?"
             )
-    for mark, (start, stop) in zip(spans, _edges(spans, line), strict=True):
-        # EEGLAB's "boundary" marks a cut: its duration is that of the data taken out.
-        length = 0.0 if mark.text.lower().startswith("boundary") else stop - start
-        if length or 0 < start < line.duration:
-            labels.bad_spans.append(BadSpan(start, length, str(bad_span_reason(mark.text))))
     return labels
 
 
@@ -105,6 +72,46 @@ def one_spelling(labels: Iterable[Any], problems: list[str]) -> dict[Any, Any]:
                 f"all read as {usual!r}."
             )
     return spelling
+
+
+def _spelt_alike(blocks: list[Block], problems: list[str]) -> list[Block]:
+    spelling = one_spelling((block.label for block in blocks), problems)
+    return [block._replace(label=spelling[block.label]) for block in blocks]
+
+
+def _not_logged(streams: list[list[Mark]], log: list[Mark]) -> list[list[Mark]]:
+    """Leave out a stream that was logged as well as recorded, so that it counts once."""
+    logged = "\0".join(mark.text for mark in log)
+    return [
+        stream
+        for stream in streams
+        if len(stream) < 4 or "\0".join(mark.text for mark in stream) not in logged
+    ]
+
+
+def _split_off_bad(marks: list[Mark]) -> tuple[list[Mark], list[Mark]]:
+    """Return the ordinary marks, and those of bad spans."""
+    ordinary = [mark for mark in marks if not bad_span_reason(mark.text)]
+    return ordinary, [mark for mark in marks if bad_span_reason(mark.text)]
+
+
+def _in_table(rows: list[Mark], line: FileTimeline) -> Found:
+    blocks = [Block(*mark) for mark in rows if mark.duration]
+    if late := [block for block in blocks if block.onset >= line.clock[-1]]:
+        raise ValueError(
+            f"Its block {late[0].label!r} starts at {late[0].onset:g} s, but the signal ends "
+            f"at {line.clock[-1]:g} s. Onsets are seconds from the file's first sample; a "
+            "column named 'onset (ms)' may hold milliseconds."
+        )
+    return Found(blocks, [Event(mark.time, mark.text) for mark in rows if not mark.duration])
+
+
+def _in_marks(marks: list[Mark], events: list[Event], markers: Convention | None) -> Found:
+    """Apply the convention; without one of the user's, a long annotation is a block too."""
+    found = find_blocks(events, markers)
+    if markers is None:
+        found.blocks += [Block(*mark) for mark in marks if mark.duration >= SHORTEST_BLOCK - 1e-6]
+    return found
 
 
 def _own_marks(source: Source, line: FileTimeline) -> list[Mark]:
@@ -145,6 +152,26 @@ def _logged_marks(log: list[Mark], line: FileTimeline) -> list[Mark]:
 def _edges(spans: list[Any], line: FileTimeline) -> list[list[float]]:
     elapsed = np.array([(span[0], span[0] + span[1]) for span in spans]).reshape(-1, 2)
     return line.place(elapsed)[0].tolist()
+
+
+def _placed_events(events: list[Event], line: FileTimeline) -> list[Event]:
+    """Keep the events during which a sample was being recorded."""
+    times, recorded = line.place(np.array([event.onset for event in events]))
+    return [
+        Event(time, event.name)
+        for time, event, keep in zip(times.tolist(), events, recorded, strict=True)
+        if keep
+    ]
+
+
+def _bad_spans(marks: list[Mark], line: FileTimeline) -> list[BadSpan]:
+    spans = []
+    for mark, (start, stop) in zip(marks, _edges(marks, line), strict=True):
+        # EEGLAB's "boundary" marks a cut: its duration is that of the data taken out.
+        length = 0.0 if mark.text.lower().startswith("boundary") else stop - start
+        if length or 0 < start < line.duration:
+            spans.append(BadSpan(start, length, str(bad_span_reason(mark.text))))
+    return spans
 
 
 def _placed_blocks(blocks: list[Block], line: FileTimeline, problems: list[str]) -> list[Block]:

@@ -165,13 +165,14 @@ def _by_patterns(events: list[Event], start: str, end: str) -> Found:
                 found.unclosed(opened[key][0])
             opened[key] = event, opens.groupdict().get("label")
     if not n_starts:
-        names = dict.fromkeys(repr(event.name) for event in events)
-        raise ValueError(
-            f"No marker matches {start!r}. The markers are {listing(names) or 'none'}."
-        )
+        raise ValueError(f"No marker matches {start!r}. The markers are {_names_of(events)}.")
     for first, _ in opened.values():
         found.unclosed(first)
     return found
+
+
+def _names_of(events: list[Event]) -> str:
+    return listing(dict.fromkeys(repr(event.name) for event in events)) or "none"
 
 
 def _built_in(events: list[Event]) -> Found:
@@ -224,7 +225,11 @@ def _level(before: list[str], inside: list[str]) -> int:
     stated = stated or [int(match[1]) for key in before if (match := _LEVEL.fullmatch(key))]
     if stated:
         return stated[-1]
-    letters, targets = _listed(before + inside, "sequence"), _targets(before + inside)
+    return _inferred_level(_listed(before + inside, "sequence"), _targets(before + inside))
+
+
+def _inferred_level(letters: list[str], targets: set[int]) -> int:
+    """Find the level by whose rule these positions in the sequence are the targets."""
     if not letters or not targets:
         raise _UnknownLevelError("it has no marker such as 'n=2', nor a sequence with targets")
     if max(targets) >= len(letters):

@@ -117,7 +117,7 @@ class _Table:
     def texts(self, role: str, problems: list[str]) -> list[str]:
         """Return the labels or markers, and note what may have garbled them."""
         texts = self.cells(role)
-        problems += self.text.doubts(texts)
+        problems += self.text.encoding_warnings(texts)
         *others, last = texts
         at_end = not self.text.ends_in_newline and self.columns[role] == len(self.header) - 1
         if at_end and last not in others and any(text.startswith(last) for text in others):
@@ -159,7 +159,7 @@ def read_label_table(
             blocks = {label for label, length in zip(labels, durations, strict=True) if length > 0}
             table.refuse(empty & np.isin(labels, list(blocks)), "has no duration")
         marks = list(map(Mark, onsets.tolist(), np.nan_to_num(durations).tolist(), labels))
-        if column := _unread_owner(table, onsets, onsets + np.nan_to_num(durations), labels):
+        if column := _subject_column(table, onsets, onsets + np.nan_to_num(durations), labels):
             problems.append(
                 f"Blocks of one label overlap in {path}, as if it served several recordings. If "
                 f"its column {column!r} says whose each row is, name it subject or session."
@@ -201,21 +201,7 @@ def _is_log_header(roles: dict[str, int]) -> bool:
 def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]) -> _Table:
     check_file(path, LARGEST_TABLE)
     text = TextFile(path, encoding)
-    fits = _is_log_header if is_log else _is_label_header
-    header = next((row for row in text.head if fits(_roles(row.cells))), None)
-    if header is not None:
-        names, start = header.cells, header.line + 1
-    elif is_log and len(cells := text.head[0].cells) == 2 and sum(map(is_number, cells)) == 1:
-        names, start = ["marker", "timestamp"][:: 1 if is_number(cells[1]) else -1], 1
-    else:
-        wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
-        advice = ""
-        if kind := table_kind(text):
-            advice = f" It is a {kind.name}: give it as " + option(kind.option) + "."
-        raise ValueError(
-            f"It needs a header that names the columns {wanted}, but starts with "
-            f"{listing(map(repr, text.head[0].cells), 6)[:200]}." + advice
-        )
+    names, start = _header(text, is_log)
     roles = _roles(names)
     of_log = {"marker", "timestamp", "unix"}
     wanted_roles = of_log if is_log else _ROLES.keys() - of_log
@@ -232,12 +218,35 @@ def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]
         problems.append(f"The last line of {path} ({rows.pop().line}) is cut short, and left out.")
     if not rows:
         raise ValueError("It has a header but no rows.")
+    _check_widths(rows, least, len(names))
+    return _Table(text, names, roles, rows)
+
+
+def _header(text: TextFile, is_log: bool) -> tuple[list[str], int]:
+    """Return the columns' names, and the line below them. A log of two columns needs none."""
+    fits = _is_log_header if is_log else _is_label_header
+    for row in text.head:
+        if fits(_roles(row.cells)):
+            return row.cells, row.line + 1
+    cells = text.head[0].cells
+    if is_log and len(cells) == 2 and sum(map(is_number, cells)) == 1:
+        return ["timestamp" if is_number(cell) else "marker" for cell in cells], 1
+    wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
+    message = (
+        f"It needs a header that names the columns {wanted}, but starts with "
+        f"{listing(map(repr, cells), 6)[:200]}."
+    )
+    if kind := table_kind(text):
+        message += f" It is a {kind.name}: give it as " + option(kind.option) + "."
+    raise ValueError(message)
+
+
+def _check_widths(rows: list[Row], least: int, width: int) -> None:
     for row in rows:
         if len(row.cells) < least and row is rows[-1]:
             raise ValueError(f"Its last line ({row.line}) is cut short. Complete or delete it.")
-        if len(row.cells) < least or any(row.cells[len(names) :]):
-            raise ValueError(wrong_width(row.line, len(row.cells), len(names)))
-    return _Table(text, names, roles, rows)
+        if len(row.cells) < least or any(row.cells[width:]):
+            raise ValueError(wrong_width(row.line, len(row.cells), width))
 
 
 def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> list[str] | None:
@@ -285,7 +294,7 @@ def _keep_rows(table: _Table, role: str, value: str | None) -> None:
         raise ValueError(message)
 
 
-def _unread_owner(
+def _subject_column(
     table: _Table, onsets: np.ndarray, ends: np.ndarray, labels: list[str]
 ) -> str | None:
     """Name an unread column whose values keep apart the blocks of one label that overlap."""

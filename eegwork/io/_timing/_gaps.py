@@ -35,7 +35,7 @@ def counter_losses(counter: np.ndarray) -> np.ndarray | None:
     # A file that stores the counter with less than its precision seems to repeat and skip.
     if np.mean(np.diff(whole) == 0) > 0.001 and not np.array_equal(whole, counter):
         return None
-    return _packet_losses(whole) if counts_packets(whole) else _skipped(whole, (1, 2))
+    return _packet_losses(whole) if counts_packets(whole) else _missing_numbers(whole, (1, 2))
 
 
 def counts_packets(counter: np.ndarray) -> bool:
@@ -43,32 +43,39 @@ def counts_packets(counter: np.ndarray) -> bool:
     return bool(np.mean(np.diff(counter) == 0) > 0.4)
 
 
-def _skipped(numbers: np.ndarray, usual_steps: tuple[int, ...]) -> np.ndarray | None:
+def _missing_numbers(numbers: np.ndarray, usual_steps: tuple[int, ...]) -> np.ndarray | None:
     """Count the numbers that are missing after each one. A Daisy's go up by 2."""
     steps = np.diff(numbers)
     step = next((step for step in usual_steps if np.mean(steps == step) > 0.1), 0)
     if not step or np.mean(steps == 0) > 0.2 or np.mean(steps < 0) > 0.2:
         return None
-    top, bottom = np.nanmax(numbers), np.nanmin(numbers)
-    falls = steps < 0
-    sizes = [2**bits for bits in (7, 8, 15, 16, 24, 32)]
-    size = next((size for size in sizes if size - step <= top < size), None)
-    turns = (numbers[:-1] == top) & (numbers[1:] == bottom)
-    if size is not None and bottom < 0:  # a signed integer
-        size *= 2
-    elif step == bottom == 1 and turns.sum() > 1:  # it has no 0
-        size = top
-    if size is None and np.sum(numbers[:-1][falls] == top) > max(1, falls.sum() / 2):
-        size = top - bottom + step
-    elif size is None and top == 128:  # Emotiv's
-        size = top - min(bottom, 1) + step
-    elif size is None and bottom <= 1 and top - bottom + step in _ROUND:
-        size = top - bottom + step
     erratic = np.sum(steps == 0) > max(5, len(steps) / 20)
-    if size is not None:
-        steps = np.where(falls, steps + size, steps)
+    if (modulus := _modulus(numbers, step)) is not None:
+        steps = np.where(steps < 0, steps + modulus, steps)
     known = steps == step if erratic else steps >= step
     return np.where(known, np.round(steps / step) - 1, -1).astype(np.int64)
+
+
+def _modulus(numbers: np.ndarray, step: int) -> float | None:
+    """Return the number by which a counter falls back when it wraps, if that can be told."""
+    top, bottom = np.nanmax(numbers), np.nanmin(numbers)
+    powers = [2**bits for bits in (7, 8, 15, 16, 24, 32)]
+    power = next((power for power in powers if power - step <= top < power), None)
+    if power is not None and bottom < 0:  # a signed integer
+        return 2 * power
+    turns = (numbers[:-1] == top) & (numbers[1:] == bottom)
+    if step == bottom == 1 and turns.sum() > 1:  # it has no 0
+        return top
+    if power is not None:
+        return power
+    falls = np.diff(numbers) < 0
+    if np.sum(numbers[:-1][falls] == top) > max(1, falls.sum() / 2):
+        return top - bottom + step
+    if top == 128:  # Emotiv's
+        return top - min(bottom, 1) + step
+    if bottom <= 1 and top - bottom + step in _ROUND:
+        return top - bottom + step
+    return None
 
 
 def _packet_losses(counter: np.ndarray) -> np.ndarray | None:
@@ -83,7 +90,7 @@ def _packet_losses(counter: np.ndarray) -> np.ndarray | None:
         second = np.r_[sizes[0] == 1, np.diff(counter) == 0]
         index = np.where(counter == 0, 0, 2 * ((counter - 1) % 100) + 1 + second)
         return (np.diff(index) % 201 - 1).astype(np.int64)
-    if (packets := _skipped(numbers, (1, 2, size))) is None or np.mean(packets == 0) < 0.5:
+    if (packets := _missing_numbers(numbers, (1, 2, size))) is None or np.mean(packets == 0) < 0.5:
         return None
     lost = np.zeros(len(counter) - 1, np.int64)
     if np.mean(whole == size) > 0.9:
@@ -94,7 +101,7 @@ def _packet_losses(counter: np.ndarray) -> np.ndarray | None:
     return lost
 
 
-def weigh(
+def reconcile(
     stamps: np.ndarray, counted: np.ndarray | None, expected: float | None
 ) -> tuple[Steps | None, np.ndarray | None]:
     """Read the stamps with the counter's help. Return also which of its jumps they bear out."""

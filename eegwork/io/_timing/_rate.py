@@ -6,7 +6,7 @@ import numpy as np
 
 from eegwork._errors import option, remedy
 from eegwork.io._source import GIVE_RATE, Source, check_size
-from eegwork.io._timing._gaps import Steps, counter_losses, weigh
+from eegwork.io._timing._gaps import Steps, counter_losses, reconcile
 
 USUAL_RATES = (
     100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000,
@@ -78,7 +78,7 @@ def _lines(preamble: str) -> list[str]:
 
 def measured_rate(stamps: np.ndarray, counter: np.ndarray | None = None) -> float | None:
     """Return the rate in Hz at which the stamps advance, losses aside."""
-    steps, _ = weigh(stamps, None if counter is None else counter_losses(counter), None)
+    steps, _ = reconcile(stamps, None if counter is None else counter_losses(counter), None)
     return None if steps is None else 1 / steps.period
 
 

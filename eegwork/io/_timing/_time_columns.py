@@ -1,6 +1,7 @@
 """Finding a table's time column, and its unit."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +25,26 @@ _OF_SOMETHING_ELSE = re.compile(r"delta|trial|block|stim|react|respon|marker|eve
 
 class _NoSampleTimesError(ValueError):
     """A column cannot be the times of raw EEG: it runs backward, or too slowly."""
+
+
+@dataclass
+class _Times:
+    """A column of times, in a unit that is yet to be found."""
+
+    name: str
+    is_clock: bool  # times of day, which are in seconds
+    stamps: np.ndarray  # of every row
+    steps: np.ndarray  # between the stamps that the file gives
+    step: float  # the usual one from row to row
+    rows: np.ndarray  # those that are samples
+    counter: np.ndarray | None
+
+    def rate_in(self, scale: float) -> float:
+        """Return the nominal rate in Hz, if the unit is `scale` seconds."""
+        rows = self.rows[:50_000]
+        counter = None if self.counter is None else self.counter[rows]
+        measured = measured_rate(self.stamps[rows] * scale, counter)
+        return nominal_rate(measured or 1 / (self.step * scale))
 
 
 def is_time_name(name: str) -> bool:
@@ -66,7 +87,8 @@ def set_stamps(
     expected = options.sfreq or source.sfreq or source.usual_sfreq
     for name, stamps, is_clock in times:
         try:
-            if _use(source, name, stamps, is_clock, options):
+            column = _read_times(source, name, stamps, is_clock)
+            if column and _stamp_rows(source, column, expected, options.sfreq):
                 return
         except _NoSampleTimesError:
             if is_time_name(name) or not expected:
@@ -79,16 +101,15 @@ def _unit_in(name: str) -> float | None:
     return next((scale for unit, scale in _UNITS.items() if re.fullmatch(unit, last)), None)
 
 
-def _use(
-    source: Source, name: str, stamps: np.ndarray, is_clock: bool, options: SignalOptions
-) -> bool:
+def _read_times(source: Source, name: str, stamps: np.ndarray, is_clock: bool) -> _Times | None:
+    """Fill in the rows without a stamp. Return None for a column that does not advance."""
     assert source.no_sample is not None
     known = np.flatnonzero(np.isfinite(stamps) & ~source.no_sample)
     stamped = known[stamps[known] != 0]
     if len(stamped) > 1 and stamps[stamped].min() > 10 * np.ptp(stamps[stamped]) > 0:
         known = stamped  # some programs stamp one row of a packet, and write 0 in the others
     if len(known) < 2 or not np.ptp(stamps[known]):
-        return False
+        return None
     values = past_midnight(stamps[known]) if is_clock else stamps[known]
     stamps = np.interp(np.arange(len(stamps)), known, values)
     steps = np.diff(values)
@@ -98,50 +119,76 @@ def _use(
     step = np.median(stamps[rows[span:]] - stamps[rows[:-span]]) / span or steps.mean()
     if step <= 0 or (len(steps) > 100 and np.mean(steps < -np.ptp(values) / 10) > 0.1):
         raise _NoSampleTimesError(f"Its column {name!r} runs backward. Sort the rows by time.")
+    return _Times(name, is_clock, stamps, steps, step, rows, source.counter)
 
-    expected = options.sfreq or source.sfreq or source.usual_sfreq
-    scale = 1.0 if is_clock else split_time_unit(name)[1] or _unit_in(name)
-    # An uptime in microseconds may be as large as Unix time in seconds, but its steps are hours.
-    if scale is None and (unix := unix_scale(values[0])) and step * unix < 20:
-        scale = unix
-    nearest = min(_SCALES, key=lambda scale: abs(np.log(step * scale * (expected or 250))))
-    counts = np.mean(steps == 1) > 0.6
+
+def _stamp_rows(source: Source, times: _Times, expected: float | None, given: float | None) -> bool:
+    """Set the source's stamps in seconds, unless the column merely counts the samples.
+
+    `given` is the user's rate in Hz, and `expected` that or else the file's or the device's.
+    """
+    scale = _evident_scale(times)
+    nearest = min(_SCALES, key=lambda scale: abs(np.log(times.step * scale * (expected or 250))))
+    counts = np.mean(times.steps == 1) > 0.6
     if scale is None and expected and counts and abs(nearest * expected - 1) > 0.01:
-        source.counter = stamps if source.counter is None else source.counter
+        if source.counter is None:
+            source.counter = times.stamps
         return False
-
-    def rate_in(scale: float) -> float:
-        counter = None if source.counter is None else source.counter[rows[:50_000]]
-        measured = measured_rate(stamps[rows[:50_000]] * scale, counter)
-        return nominal_rate(measured or 1 / (step * scale))
-
     if scale is None:
-        # 1,000 Hz in a small unit could as well be a row a second, unless they come in bursts.
-        rate, bursts = rate_in(nearest), np.mean(steps < step / 2) > 0.3
-        likely = 90 < rate < 620 or rate in (1024, 2048) or (bursts and rate in USUAL_RATES)
-        scale = nearest if expected or likely else 1.0
-        unheard_of = not likely and rate not in USUAL_RATES and (nearest < 1 or rate > 5000)
-        if options.sfreq and unheard_of and abs(rate / options.sfreq - 1) > 0.1:
-            scale *= rate / options.sfreq  # a device's ticks, or a spreadsheet's days
-            source.problems.append(
-                "At "
-                + option("sfreq", options.sfreq, text=f"sfreq={options.sfreq:g}")
-                + f", its column {name!r} counts in units of {scale:.3g} "
-                "s. If it does not, the rate is wrong."
-            )
-    elif options.sfreq and not is_clock and abs(rate_in(nearest) / options.sfreq - 1) < 0.1:
+        scale = _guessed_scale(times, nearest, expected, given, source.problems)
+    elif given and not times.is_clock and abs(times.rate_in(nearest) / given - 1) < 0.1:
         scale = nearest
-    if 1 / (step * scale) < LOWEST_RATE and not (expected and source.counter is not None):
-        rate = rate_in(scale)
-        if rate < LOWEST_RATE and not (options.sfreq and abs(rate / options.sfreq - 1) < 0.05):
-            fix = "Export the raw signal, with every sample"
-            if not is_clock and not options.sfreq:
-                fix += f"; or, if {name!r} is in a smaller unit, give the rate with " + option(
-                    "sfreq"
-                )
-            raise _NoSampleTimesError(
-                f"It is no raw EEG: by its column {name!r} the rows come at {rate:.3g} Hz, one "
-                f"every {1 / rate:.3g} s. " + fix + "."
-            )
-    source.stamps = stamps * scale
+    if not expected or source.counter is None:
+        _check_pace(times, scale, given)
+    source.stamps = times.stamps * scale
     return True
+
+
+def _evident_scale(times: _Times) -> float | None:
+    """Return the seconds in the column's unit, if its name says, or if it holds Unix time."""
+    if times.is_clock:
+        return 1.0
+    if named := split_time_unit(times.name)[1] or _unit_in(times.name):
+        return named
+    # An uptime in microseconds may be as large as Unix time in seconds, but its steps are hours.
+    unix = unix_scale(times.stamps[0])
+    return unix if unix and times.step * unix < 20 else None
+
+
+def _guessed_scale(
+    times: _Times, nearest: float, expected: float | None, given: float | None, problems: list[str]
+) -> float:
+    """Take the unit `nearest`, which gives a headset's rate, unless that is far-fetched."""
+    rate = times.rate_in(nearest)
+    # 1,000 Hz in a small unit could as well be a row a second, unless they come in bursts.
+    bursts = np.mean(times.steps < times.step / 2) > 0.3
+    likely = 90 < rate < 620 or rate in (1024, 2048) or (bursts and rate in USUAL_RATES)
+    scale = nearest if expected or likely else 1.0
+    unheard_of = not likely and rate not in USUAL_RATES and (nearest < 1 or rate > 5000)
+    if given and unheard_of and abs(rate / given - 1) > 0.1:
+        scale *= rate / given  # a device's ticks, or a spreadsheet's days
+        problems.append(
+            "At "
+            + option("sfreq", given, text=f"sfreq={given:g}")
+            + f", its column {times.name!r} counts in units of {scale:.3g} s. If it does not, the "
+            "rate is wrong."
+        )
+    return scale
+
+
+def _check_pace(times: _Times, scale: float, given: float | None) -> None:
+    """Refuse rows that come too slowly for raw EEG, unless the user has given that very rate."""
+    if 1 / (times.step * scale) >= LOWEST_RATE:
+        return
+    rate = times.rate_in(scale)
+    if rate >= LOWEST_RATE or (given and abs(rate / given - 1) < 0.05):
+        return
+    fix = "Export the raw signal, with every sample"
+    if not times.is_clock and not given:
+        fix += f"; or, if {times.name!r} is in a smaller unit, give the rate with " + option(
+            "sfreq"
+        )
+    raise _NoSampleTimesError(
+        f"It is no raw EEG: by its column {times.name!r} the rows come at {rate:.3g} Hz, one "
+        f"every {1 / rate:.3g} s. " + fix + "."
+    )

@@ -1,15 +1,14 @@
-"""Laying a file's rows on a time axis: what was lost, what is bridged, and when each sample was."""
+"""Placing a file's rows in time: what was lost, what is bridged, and when each sample was."""
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from eegwork._errors import option
 from eegwork.data._spans import BadSpan, to_sample, true_runs
 from eegwork.io._source import SignalOptions, Source, check_size
-from eegwork.io._timing._gaps import RESET, Steps, counter_losses, counts_packets, weigh
+from eegwork.io._timing._gaps import RESET, Steps, counter_losses, counts_packets, reconcile
 from eegwork.io._timing._rate import FASTEST, settle_rate
 
 _KNOT = 30.0  # seconds over which jitter is averaged, where a clock wanders
@@ -67,78 +66,124 @@ class FileTimeline:
         return np.round(position / self.sfreq, 9).clip(0, self.duration), recorded
 
 
-def lay_out(
+@dataclass
+class _Grid:
+    """Where the rows lie among the samples, once short losses are bridged."""
+
+    lost: np.ndarray  # the samples lost after each row; -1 for a break of unknown length
+    bridged: np.ndarray  # those of them that are interpolated
+
+    def __post_init__(self) -> None:
+        self.positions = np.r_[0, np.cumsum(self.bridged + 1)]  # the sample of each row
+        self.n_times = int(self.positions[-1]) + 1
+        self.gaps = np.flatnonzero(self.lost != self.bridged)  # the rows that a gap follows
+        self.after_gaps = self.positions[self.gaps + 1]
+
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
+        """Give each sample a value, from one for each row."""
+        return np.interp(np.arange(self.n_times), self.positions, values)
+
+
+def place_in_time(
     source: Source, options: SignalOptions
 ) -> tuple[np.ndarray, FileTimeline, list[BadSpan]]:
     """Return the samples with short losses bridged, their timeline, and the bad spans."""
     rows = _sample_rows(source)
-    every = len(rows) == source.data.shape[1]
-    data = source.data if every else source.data[:, rows]
+    n_skipped = source.data.shape[1] - len(rows)
+    data = source.data[:, rows] if n_skipped else source.data
     stamps = None if source.stamps is None else source.stamps[rows]
     counted = None if source.counter is None else counter_losses(source.counter[rows])
     steps = confirmed = None
     if stamps is not None and len(rows) > 1:
         expected = options.sfreq or source.sfreq or source.usual_sfreq
-        steps, confirmed = weigh(stamps, counted, expected)
+        steps, confirmed = reconcile(stamps, counted, expected)
     sfreq, period = settle_rate(source, steps, len(rows), options.sfreq)
     if steps is not None and steps.exact and steps.period < min(1 / FASTEST, period / 2):
         steps = None  # all the rows came in one burst
 
     lost, reasons = _losses(len(rows) - 1, counted, confirmed, steps, period)
     most = int(options.max_bridge * sfreq + 1e-6)
-    bridged = np.where((lost > 0) & (lost <= most), lost, 0)
-    positions = np.r_[0, np.cumsum(bridged + 1)]
-    n_times = int(positions[-1]) + 1
-    check_size(len(data), n_times, sfreq)
-    if bridged.any():
-        data = np.array([np.interp(np.arange(n_times), positions, signal) for signal in data])
-    gaps = np.flatnonzero(lost != bridged)
-    starts = positions[gaps + 1]
+    grid = _Grid(lost, np.where((lost > 0) & (lost <= most), lost, 0))
+    check_size(len(data), grid.n_times, sfreq)
+    if grid.bridged.any():
+        data = np.array([grid.interpolate(signal) for signal in data])
+    clock, epochs = _clock(grid, stamps, steps, sfreq, period)
+    first = _first_sample(options.trim, sfreq, grid.n_times)
+    clock = np.r_[clock, clock[-1] + period]
+    line = FileTimeline(sfreq, period, clock, rows, grid.positions, first, epochs)
 
-    epochs: list[tuple[float, float, float]] = []
-    ticks = np.ones(n_times)
-    ticks[starts] += lost[gaps].clip(0)
-    ticks = np.cumsum(ticks) - 1
-    if stamps is None or steps is None:
-        clock = ticks / sfreq
-        if stamps is not None:
-            epochs = [(stamps[0], stamps[-1], 0.0)]
-    else:
-        # Where stamps come in bursts, the counter knows a gap's length better than they do.
-        breaks = gaps if steps.timely is None else gaps[lost[gaps] < 0]
-        clock, epochs = _stamped_clock(stamps, positions, ticks, breaks + 1, steps, period)
-    first = to_sample(options.trim, sfreq)
+    gaps, lengths = _gap_spans(grid, reasons, line)
+    flagged, n_filled = _flagged_spans(source, data, grid, line, most)
+    n_bridged = int(grid.bridged[grid.positions[1:] > first].sum())
+    source.notes |= {"bridged_samples": n_bridged + n_filled, "gaps": lengths}
+    if n_skipped:
+        source.notes["skipped_rows"] = n_skipped
+    return data[:, first:], line, gaps + flagged
+
+
+def _first_sample(trim: float, sfreq: float, n_times: int) -> int:
+    first = to_sample(trim, sfreq)
     if first >= n_times:
-        raise ValueError(
-            option("trim", options.trim, text=f"trim={options.trim:g}")
-            + f" leaves nothing of its {n_times / sfreq:g} s."
-        )
-    line = FileTimeline(
-        sfreq, period, np.r_[clock, clock[-1] + period], rows, positions, first, epochs
-    )
+        given = option("trim", trim, text=f"trim={trim:g}")
+        raise ValueError(given + f" leaves nothing of its {n_times / sfreq:g} s.")
+    return first
 
+
+def _clock(
+    grid: _Grid, stamps: np.ndarray | None, steps: Steps | None, sfreq: float, period: float
+) -> tuple[np.ndarray, list[tuple[float, float, float]]]:
+    """Return the elapsed time of each sample, and the stretches between clock resets."""
+    ticks = np.ones(grid.n_times)
+    ticks[grid.after_gaps] += grid.lost[grid.gaps].clip(0)
+    ticks = np.cumsum(ticks) - 1
+    if stamps is None:
+        return ticks / sfreq, []
+    if steps is None:
+        return ticks / sfreq, [(stamps[0], stamps[-1], 0.0)]
+    # Where stamps come in bursts, the counter knows a gap's length better than they do.
+    breaks = grid.gaps if steps.timely is None else grid.gaps[grid.lost[grid.gaps] < 0]
+    return _stamped_clock(stamps, grid.positions, ticks, breaks + 1, steps, period)
+
+
+def _gap_spans(
+    grid: _Grid, reasons: dict[int, str], line: FileTimeline
+) -> tuple[list[BadSpan], list[tuple[float, float | None]]]:
+    """Return a span for each gap, and each one's onset with its length in seconds, if known."""
     spans, lengths = [], []
-    for gap, start in zip(gaps.tolist(), starts.tolist(), strict=True):
-        if start > first:
-            spans.append(BadSpan((start - first) / sfreq, 0.0, reasons[gap]))
-            length = float(clock[start] - clock[start - 1] - period)
-            lengths.append((spans[-1].onset, round(length, 4) if length > period / 2 else None))
-    n_bridged = int(bridged[positions[1:] > first].sum())
-    masks = {"missing values": ~np.isfinite(data).all(axis=0)}
-    for reason, flags in (("invalid samples", source.invalid), ("lost samples", source.filled)):
-        if flags is not None:
-            masks[reason] = np.interp(np.arange(n_times), positions, flags[rows]) > 0
-    for reason, mask in masks.items():
-        for start, stop in true_runs(mask[first:]).tolist():
-            if reason == "lost samples" and stop - start <= most:
-                n_bridged += stop - start
-            else:
-                spans.append(BadSpan(start / sfreq, (stop - start) / sfreq, reason))
-    notes: dict[str, Any] = {"bridged_samples": n_bridged, "gaps": lengths}
-    if not every:
-        notes["skipped_rows"] = source.data.shape[1] - len(rows)
-    source.notes |= notes
-    return data[:, first:], line, spans
+    for gap, start in zip(grid.gaps.tolist(), grid.after_gaps.tolist(), strict=True):
+        if start > line.first:
+            onset = (start - line.first) / line.sfreq
+            length = float(line.clock[start] - line.clock[start - 1] - line.period)
+            spans.append(BadSpan(onset, 0.0, reasons[gap]))
+            lengths.append((onset, round(length, 4) if length > line.period / 2 else None))
+    return spans, lengths
+
+
+def _flagged_spans(
+    source: Source, data: np.ndarray, grid: _Grid, line: FileTimeline, most: int
+) -> tuple[list[BadSpan], int]:
+    """Mark what is missing or invalid, and what the device filled in for over `most` samples.
+
+    Return also how many samples it filled in shorter runs, which count as bridged.
+    """
+
+    def runs(flags: np.ndarray | None) -> list[list[int]]:
+        if flags is None:
+            return []
+        return true_runs(grid.interpolate(flags[line.rows])[line.first :] > 0).tolist()
+
+    filled = runs(source.filled)
+    by_reason = {
+        "missing values": true_runs(~np.isfinite(data).all(axis=0)[line.first :]).tolist(),
+        "invalid samples": runs(source.invalid),
+        "lost samples": [[start, stop] for start, stop in filled if stop - start > most],
+    }
+    spans = [
+        BadSpan(start / line.sfreq, (stop - start) / line.sfreq, reason)
+        for reason, its_runs in by_reason.items()
+        for start, stop in its_runs
+    ]
+    return spans, sum(stop - start for start, stop in filled if stop - start <= most)
 
 
 def _sample_rows(source: Source) -> np.ndarray:
