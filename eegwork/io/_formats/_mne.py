@@ -17,6 +17,12 @@ from eegwork.data._units import microvolts_per
 from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
 from eegwork.io._formats._bids import Listed, channel_table, event_table
 from eegwork.io._formats._edf import EdfHeader, read_header, record_times
+from eegwork.io._formats._mne_private import (
+    edf_gains,
+    edf_positions,
+    n_channels_in_file,
+    units_in_file,
+)
 from eegwork.io._source import (
     EPOCHS,
     LIBRARY_LOCK,
@@ -102,7 +108,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         _check_matlab_size(path)
     problems = header.problems if header else []
     listed = channel_table(path, options.encoding)
-    with _guarded(format, header, problems, options.salvage):
+    with _mne_errors_explained(format, header, problems, options.salvage):
         raw = _open(path, header, _too_fast(header, listed, options) if header else [])
     sfreq = float(raw.info["sfreq"])
     check_size(len(raw.ch_names), raw.n_times, sfreq)
@@ -120,7 +126,7 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     )
     layout.check()
     wanted = sorted({*layout.signals, *layout.flags, *layout.triggers, *layout.motion})
-    with _guarded(format, header, problems, options.salvage):
+    with _mne_errors_explained(format, header, problems, options.salvage):
         values = raw.get_data(picks=wanted, verbose="warning")
     columns = dict(zip(wanted, values, strict=True))
     for column in wanted:
@@ -216,7 +222,7 @@ def _in_lower_case(path: Path, folder: Path) -> Path:
 
 
 @contextmanager
-def _guarded(
+def _mne_errors_explained(
     format: str, header: EdfHeader | None, problems: list[str], salvage: bool
 ) -> Iterator[None]:
     """Turn MNE's errors into one kind, and sift its warnings for those that touch the result."""
@@ -324,7 +330,7 @@ def _check_data_file(raw: Any, path: Path, problems: list[str], salvage: bool) -
     data = Path(raw.filenames[0])
     if raw.preload or data.suffix.lower() == ".set":
         return
-    size, n_channels = data.stat().st_size, raw._raw_extras[0].get("orig_nchan", len(raw.ch_names))
+    size, n_channels = data.stat().st_size, n_channels_in_file(raw)
     if path.suffix.lower() == ".set":
         present = size // (4 * n_channels)
         cut = present < raw.n_times
@@ -346,14 +352,12 @@ def _check_data_file(raw: Any, path: Path, problems: list[str], salvage: bool) -
 
 def _units(raw: Any, format: str, header: EdfHeader | None) -> tuple[list[str | None], list[float]]:
     """Return each channel's unit in the file, and the factor by which MNE scaled its numbers."""
-    names = raw.ch_names
     if header:
-        extras = raw._raw_extras[0]
-        return [header.units[i] for i in extras["sel"]], list(extras["units"])
+        return [header.units[i] for i in edf_positions(raw)], edf_gains(raw)
     if format == "BrainVision":
-        units = [raw._orig_units.get(name) for name in names]
+        units = units_in_file(raw)
     else:
-        units = ["uV" if format in ("EEGLAB", "GDF") else "V"] * len(names)
+        units = ["uV" if format in ("EEGLAB", "GDF") else "V"] * len(raw.ch_names)
     return units, [microvolts_per(known_unit(unit) or "V") / 1e6 for unit in units]
 
 
