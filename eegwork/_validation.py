@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
+from eegwork._errors import option
 from eegwork._warnings import warn
 
 _TRUE_WORDS = ("1", "on", "t", "true", "y", "yes")
@@ -20,7 +21,7 @@ def check_option(name: str, value: Any, options: Collection[Any]) -> None:
     """Raise unless `value` is one of `options`."""
     if not is_one_of(value, *options):
         raise ValueError(
-            f"{name}={value!r} is not known.{did_you_mean(value, options)} "
+            option(name, value) + f" is not known.{did_you_mean(value, options)} "
             f"Choose from {listing(map(repr, options), 20)}."
         )
 
@@ -64,7 +65,7 @@ def check_number(
             return number
     bounds = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
     wanted = " and".join(f" {word} {edge:g}" for word, edge in bounds.items() if edge is not None)
-    raise ValueError(f"{name} must be a number{wanted}; got {value!r}.")
+    raise ValueError(option(name, text=name) + f" must be a number{wanted}; got {value!r}.")
 
 
 def check_share(name: str, value: Any) -> float:
@@ -81,7 +82,7 @@ def check_integer(name: str, value: Any, *, at_least: int = 0) -> int:
 
 def did_you_mean(value: Any, options: Iterable[Any]) -> str:
     """Return a sentence that offers the closest option, with a leading space, or nothing."""
-    close = difflib.get_close_matches(str(value), [str(option) for option in options], n=1)
+    close = difflib.get_close_matches(str(value), [str(one) for one in options], n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 

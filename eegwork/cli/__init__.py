@@ -17,6 +17,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from eegwork import __version__
+from eegwork.cli._flags import one_line
 from eegwork.cli._shell import kept_quotes
 
 __all__ = ["main"]
@@ -52,14 +53,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings(), _cache(arguments.cache):
-            warnings.showwarning = partial(_show_once, set())
+            warnings.showwarning = partial(_show_once, arguments, set())
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         return 130
     except (ValueError, TypeError, OSError, ImportError, FloatingPointError) as error:
         if arguments.traceback:
             raise
-        print(f"eegwork: error: {_one_line(error)}", file=sys.stderr)
+        print(f"eegwork: error: {one_line(error, arguments)}", file=sys.stderr)
         return 1
 
 
@@ -113,12 +114,10 @@ def _make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _show_once(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+def _show_once(
+    arguments: argparse.Namespace, shown: set[str], warning: Any, *_: Any, **__: Any
+) -> None:
     # Python forgets what it has shown whenever a library changes the filters.
-    if (text := _one_line(message)) not in shown:
+    if (text := one_line(warning, arguments)) not in shown:
         shown.add(text)
         print(f"eegwork: warning: {text}", file=sys.stderr)
-
-
-def _one_line(message: Any) -> str:
-    return " ".join(str(message).split())

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import check_integer, counted, did_you_mean, listing
 from eegwork._warnings import warn
-from eegwork.cli._flags import in_flags as in_flags
 from eegwork.cli._reading import _names, add_reading_options, reading_options
 
 if TYPE_CHECKING:
@@ -115,7 +114,7 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
 
 
 def load_study(arguments: argparse.Namespace) -> Study:
-    """Read the folder and cut its rows. Call it inside `in_flags`."""
+    """Read the folder and cut its rows."""
     from eegwork.io import read_study
     from eegwork.preprocessing import Resample
 
@@ -138,7 +137,7 @@ def load_study(arguments: argparse.Namespace) -> Study:
     if labels and any(arguments.labels.values()):
         labels = {old: str(new) for old, new in labels.items()}
     calibration = _calibration(arguments, present, labels)
-    X, y, groups = _lay(arguments, recordings, labels, calibration)
+    X, y, groups = _make_rows(arguments, recordings, labels, calibration)
     classes = list(dict.fromkeys(y.tolist()))
     if len(classes) < 2:
         raise ValueError(
@@ -249,7 +248,9 @@ def _calibration(arguments: argparse.Namespace, present: list[Any], labels: Any)
     return None
 
 
-def _lay(arguments: argparse.Namespace, recordings: Any, labels: Any, calibration: Any) -> Any:
+def _make_rows(
+    arguments: argparse.Namespace, recordings: Any, labels: Any, calibration: Any
+) -> Any:
     from eegwork.data import make_trials, make_windows
     from eegwork.recipes import find_recipe
 

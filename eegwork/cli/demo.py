@@ -14,7 +14,6 @@ from eegwork.cli._study import (
     Study,
     add_recipe_options,
     describe,
-    in_flags,
     make_recipe,
 )
 from eegwork.cli.study import add_parts_option, conduct
@@ -79,37 +78,36 @@ def run(arguments: argparse.Namespace) -> int:
     from eegwork.recipes import find_recipe
     from eegwork.report._write import SIMULATED
 
-    with in_flags(arguments):
-        pipeline = make_recipe(arguments)
-        trials = arguments.recipe in TRIAL_RECIPES
-        if real and (trials or arguments.protocol != "cross-subject"):
-            raise ValueError(
-                "eegmat has no events, one session, and one block of each class, so it allows "
-                "only --protocol cross-subject and the recipes for windows."
-            )
-        recordings = _eegmat(arguments) if real else _simulated(arguments)
-        if trials:
-            events = {"stimulus/nontarget": "nontarget", "stimulus/target": "target"}
-            X, y, groups = make_trials(recordings, events, calibration="baseline")
-        else:
-            window = find_recipe(arguments.recipe).window
-            X, y, groups = make_windows(recordings, calibration="baseline", **window)
-        notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
-        title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
-        failed = 0
-        if arguments.study:
-            study = Study(recordings, X, y, groups, pipeline, None, "baseline")
-            failed = conduct(study, arguments, title, "demo", notes * real)
-        else:
-            say(describe(recordings, X, y))
-            options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
-            result = evaluate(pipeline, X, y, arguments.protocol, **options)
-            about = {
-                "title": title,
-                "notes": notes * real,
-                "command": command_line("demo", arguments),
-            }
-            finish(result, arguments, recordings=recordings, **about)
+    pipeline = make_recipe(arguments)
+    trials = arguments.recipe in TRIAL_RECIPES
+    if real and (trials or arguments.protocol != "cross-subject"):
+        raise ValueError(
+            "eegmat has no events, one session, and one block of each class, so it allows "
+            "only --protocol cross-subject and the recipes for windows."
+        )
+    recordings = _eegmat(arguments) if real else _simulated(arguments)
+    if trials:
+        events = {"stimulus/nontarget": "nontarget", "stimulus/target": "target"}
+        X, y, groups = make_trials(recordings, events, calibration="baseline")
+    else:
+        window = find_recipe(arguments.recipe).window
+        X, y, groups = make_windows(recordings, calibration="baseline", **window)
+    notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
+    title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
+    failed = 0
+    if arguments.study:
+        study = Study(recordings, X, y, groups, pipeline, None, "baseline")
+        failed = conduct(study, arguments, title, "demo", notes * real)
+    else:
+        say(describe(recordings, X, y))
+        options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
+        result = evaluate(pipeline, X, y, arguments.protocol, **options)
+        about = {
+            "title": title,
+            "notes": notes * real,
+            "command": command_line("demo", arguments),
+        }
+        finish(result, arguments, recordings=recordings, **about)
     if not real:
         say(f"\n{SIMULATED}\n{_NEXT}")
     return failed

@@ -7,7 +7,7 @@ import argparse
 from typing import Any
 
 from eegwork.cli._results import add_run_options, check_out, command_line, finish, say, status
-from eegwork.cli._study import add_study_options, describe, in_flags, load_study
+from eegwork.cli._study import add_study_options, describe, load_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,30 +40,29 @@ def run(arguments: argparse.Namespace) -> None:
     from eegwork.evaluation import controls, evaluate, permutation_importance
     from eegwork.recipes import make_search_grid
 
-    with in_flags(arguments):
-        study = load_study(arguments)
-        say(describe(study.recordings, study.X, study.y))
-        model = study.pipeline
-        if arguments.search:
-            grid = make_search_grid(arguments.recipe, arguments.access)
-            grid = {name: own for name, own in grid.items() if name not in dict(arguments.set)}
-            model = GridSearchCV(model, grid, scoring="balanced_accuracy", error_score="raise")
-        task = (model, study.X, study.y, arguments.protocol)
-        options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
-        analyses: list[Any] = []
-        if arguments.controls:
-            analyses.append(found := controls(*task, order=study.order, **options))
-            result = found.result
-        else:
-            result = evaluate(*task, order=study.order, **options)
-        if arguments.importance:
-            options |= {"by": arguments.importance, "random_state": arguments.seed}
-            analyses.append(permutation_importance(*task, **options))
-        finish(
-            result,
-            arguments,
-            recordings=study.recordings,
-            analyses=analyses,
-            title=arguments.title or arguments.folder.resolve().name,
-            command=command_line("evaluate", arguments),
-        )
+    study = load_study(arguments)
+    say(describe(study.recordings, study.X, study.y))
+    model = study.pipeline
+    if arguments.search:
+        grid = make_search_grid(arguments.recipe, arguments.access)
+        grid = {name: own for name, own in grid.items() if name not in dict(arguments.set)}
+        model = GridSearchCV(model, grid, scoring="balanced_accuracy", error_score="raise")
+    task = (model, study.X, study.y, arguments.protocol)
+    options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
+    analyses: list[Any] = []
+    if arguments.controls:
+        analyses.append(found := controls(*task, order=study.order, **options))
+        result = found.result
+    else:
+        result = evaluate(*task, order=study.order, **options)
+    if arguments.importance:
+        options |= {"by": arguments.importance, "random_state": arguments.seed}
+        analyses.append(permutation_importance(*task, **options))
+    finish(
+        result,
+        arguments,
+        recordings=study.recordings,
+        analyses=analyses,
+        title=arguments.title or arguments.folder.resolve().name,
+        command=command_line("evaluate", arguments),
+    )

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from eegwork.cli._flags import one_line
 from eegwork.cli._reading import add_reading_options, reading_options
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Read the path, and print what it holds."""
     import pandas as pd
 
-    from eegwork._files import write_csv
+    from eegwork._files import csv_bytes, write_files
     from eegwork.data._study import check_alike
     from eegwork.io import channel_quality, read_recording, read_study
     from eegwork.io._source import MarkerLogError
@@ -69,9 +70,9 @@ def run(arguments: argparse.Namespace) -> None:
         try:
             check_alike(recordings)
         except ValueError as error:
-            _field("mismatch", str(error))
+            _field("mismatch", one_line(error, arguments))
     if arguments.out:
-        write_csv(pd.concat(tables), arguments.out)
+        write_files({arguments.out: csv_bytes(pd.concat(tables))})
 
 
 def _show(recording: "Recording", quality: "pd.DataFrame") -> None:

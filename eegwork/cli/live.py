@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import check_number
-from eegwork.cli._flags import in_flags
 from eegwork.cli._model import add_model_options, open_model, signal_options
 from eegwork.cli._reading import add_reading_options, reading_options
 
@@ -60,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     _check(arguments)
     model, options = open_model(arguments)
-    with in_flags(arguments), ExitStack() as stack, suppress(KeyboardInterrupt):
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
         options["calibration"] = arguments.calibration
         if arguments.calibration_file is None:
             StreamScorer(model, **options)  # what is wrong with these is told before any waiting

@@ -5,12 +5,12 @@ The others have a quality, which blinks, movement, muscle and a loose electrode 
 """
 
 import argparse
+import io
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegwork._validation import listing
-from eegwork.cli._flags import in_flags
 from eegwork.cli._model import add_model_options, open_model, refuse_overwriting, signal_options
 from eegwork.cli._reading import add_reading_options, reading_options
 
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Score the file, and return 1 if no window could be scored."""
-    from eegwork._files import write_csv
+    from eegwork._files import csv_bytes, write_files
     from eegwork.io import read_recording
     from eegwork.live import score_recording
     from eegwork.persistence._outline import outline_of
@@ -57,29 +57,29 @@ def run(arguments: argparse.Namespace) -> int:
     tables = [Path(text) for text in (arguments.blocks, arguments.marker_log) if text]
     refuse_overwriting(out, arguments.file, arguments.model, arguments.calibration_file, *tables)
     model, options = open_model(arguments)
-    with in_flags(arguments):
-        reading = reading_options(arguments)
-        who = {"subject": arguments.subject, "session": arguments.session}
-        # A BIDS path names a subject too, but its "01" need not be the "01" that the model knows.
-        recording = read_recording(arguments.file, **who, **reading).with_info(**who)
-        if arguments.calibration_file is None:
-            calibration = _stretch(arguments.calibration, recording)
-        else:
-            calibration = read_recording(arguments.calibration_file, **signal_options(reading))
-            stretch = _stretch(arguments.calibration, calibration)
-            calibration = _cut(calibration, stretch, outline_of(model).calibration)
-        table = score_recording(model, recording, calibration=calibration, **options)
+    reading = reading_options(arguments)
+    who = {"subject": arguments.subject, "session": arguments.session}
+    # A BIDS path names a subject too, but its "01" need not be the "01" that the model knows.
+    recording = read_recording(arguments.file, **who, **reading).with_info(**who)
+    if arguments.calibration_file is None:
+        calibration = _stretch(arguments.calibration, recording)
+    else:
+        calibration = read_recording(arguments.calibration_file, **signal_options(reading))
+        stretch = _stretch(arguments.calibration, calibration)
+        calibration = _cut(calibration, stretch, outline_of(model).calibration)
+    table = score_recording(model, recording, calibration=calibration, **options)
     # Beside an empty cell, the class 2 would otherwise be written as 2.0.
     names = {name: table[name].where(table[name].notna(), "") for name in table.filter(_CLASSES)}
-    write_csv(table.assign(**names), out)
+    files = {out: csv_bytes(table.assign(**names))}
+    scored = (table["status"] == "ok").any()
     print(_summary(table))
-    print(f"Table: {out}")
-    if not (table["status"] == "ok").any():
-        return 1
-    if figure is not None:
-        _draw(table, recording, options["order"], figure)
-        print(f"Figure: {figure}")
-    return 0
+    try:
+        if scored and figure is not None:
+            files[figure] = _draw(table, recording, options["order"], figure.suffix)
+    finally:  # a figure that fails must not cost the table
+        for kind, path in zip(("Table", "Figure"), write_files(files).values(), strict=False):
+            print(f"{kind}: {path}")
+    return 0 if scored else 1
 
 
 def _stretch(text: str | None, recording: "Recording") -> Any:
@@ -136,10 +136,9 @@ def _summary(table: "pd.DataFrame") -> str:
     return "\n".join(lines)
 
 
-def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, path: Path) -> None:
+def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, suffix: str) -> bytes:
     from matplotlib.figure import Figure
 
-    from eegwork._files import atomic_path
     from eegwork.plot import timeline
 
     blocks = list(recording.blocks)
@@ -156,5 +155,6 @@ def _draw(table: "pd.DataFrame", recording: "Recording", order: Any, path: Path)
     duration = length if length > 0 else None
     shown = shown.assign(quality=table["quality"])
     timeline(shown, blocks=blocks, duration=duration, order=order, ax=ax)
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=suffix[1:].lower(), dpi=150)
+    return picture.getvalue()

@@ -12,7 +12,7 @@ from typing import Any
 
 from eegwork.cli._reading import _names
 from eegwork.cli._results import add_run_options, check_out, command_line, say, show, status
-from eegwork.cli._study import Study, add_study_options, describe, in_flags, load_study
+from eegwork.cli._study import Study, add_study_options, describe, load_study
 
 PARTS = ("protocols", "places", "models", "features", "curves", "signal", "controls")
 
@@ -36,11 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Read the folder, and run the study."""
     check_out(arguments.out)
     status(arguments, f"Reading {arguments.folder} ...")
-    with in_flags(arguments):
-        study = load_study(arguments)
-        return conduct(
-            study, arguments, arguments.title or arguments.folder.resolve().name, "study"
-        )
+    study = load_study(arguments)
+    return conduct(study, arguments, arguments.title or arguments.folder.resolve().name, "study")
 
 
 def conduct(

@@ -6,7 +6,6 @@ All subjects are used, so this gives no score: 'eegwork evaluate' with the same 
 import argparse
 from pathlib import Path
 
-from eegwork.cli._flags import in_flags
 from eegwork.cli._results import check_writable
 from eegwork.cli._shell import quote
 from eegwork.cli._study import add_study_options, describe, load_study
@@ -34,11 +33,10 @@ def run(arguments: argparse.Namespace) -> None:
         except ValueError:
             raise FileExistsError(f"{out} exists, and is no model. Change --out.") from None
     check_writable(out.parent)
-    with in_flags(arguments):
-        study = load_study(arguments)
-        ordered = find_order(study.y, study.order)[1]
-        print(describe(study.recordings, study.X, study.y), flush=True)
-        save_model(study.pipeline.fit(study.X, study.y), out, order=study.order)
+    study = load_study(arguments)
+    ordered = find_order(study.y, study.order)[1]
+    print(describe(study.recordings, study.X, study.y), flush=True)
+    save_model(study.pipeline.fit(study.X, study.y), out, order=study.order)
     print(f"Saved {out}: the recipe {arguments.recipe!r} with the access {arguments.access!r}.")
     if not ordered:
         print("The classes' names tell no order, so there is no workload score; --order gives one.")

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import eegwork as ew
+from eegwork._errors import option
 from eegwork.cli import _results, evaluate, main
-from eegwork.cli._flags import as_flags, in_flags
+from eegwork.cli._flags import as_flags
 from eegwork.cli._study import add_study_options, load_study
 from eegwork.report._page import Page
 from tests.support.tables import Nearest, make_table, run
@@ -46,8 +47,7 @@ def load(folder, *words):
     parser = argparse.ArgumentParser()
     add_study_options(parser)
     arguments = parser.parse_args([str(folder), *words])
-    with in_flags(arguments):
-        return load_study(arguments)
+    return load_study(arguments)
 
 
 def scores_in(folder):
@@ -156,9 +156,10 @@ def test_a_malformed_option_has_status_two(words, capsys):
 
 def test_only_the_commands_own_flags_are_reworded():
     arguments = argparse.Namespace(channels=None, drop_flat=False, labels=None)
-    text = "Use channels=['Fz', 'EEG 1'] or drop_flat=True, not h_freq=3, in a/labels=x.edf."
+    text = "Use " + option("channels", ["Fz", "EEG 1"]) + " or " + option("drop_flat", True)
+    text += ", not " + option("h_freq", 3) + ", in labels=x.edf."
     assert as_flags(text, arguments) == (
-        "Use --channels 'Fz,EEG 1' or --drop-flat, not h_freq=3, in a/labels=x.edf."
+        'Use --channels "Fz,EEG 1" or --drop-flat, not h_freq=3, in labels=x.edf.'
     )
 
 

@@ -112,3 +112,25 @@ def test_a_repeated_warning_is_printed_once(monkeypatch, capsys):
     monkeypatch.setattr(inspect, "run", run)
     assert main(["inspect", "."]) == 0
     assert capsys.readouterr().err == "eegwork: warning: again\neegwork: warning: other\n"
+
+
+@pytest.mark.filterwarnings("always")
+def test_a_table_that_is_open_costs_no_prediction(folder, tmp_path, monkeypatch, capsys):
+    model, table = str(tmp_path / "model.skops"), tmp_path / "scores.csv"
+    assert main(["train", str(folder), "--pattern", PATTERN, "--out", model]) == 0
+    for old in (table, table.with_suffix(".png")):
+        old.write_text("old")
+    replace = Path.replace
+
+    def refuse(source, target):
+        if target == table:
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    assert main(["predict", model, str(next(folder.glob("*/łatwe.edf"))), "--out", str(table)]) == 0
+    assert table.read_text() == table.with_suffix(".png").read_text() == "old"
+    printed = capsys.readouterr()
+    assert "Excel" in printed.err
+    assert f"Table: {tmp_path / 'scores-2' / 'scores.csv'}" in printed.out
+    assert (tmp_path / "scores-2" / "scores.png").read_bytes().startswith(b"\x89PNG")
