@@ -21,12 +21,12 @@ def with_dropouts(
     for channel, signal in enumerate(eeg):
         own = [(start, stop) for row, start, stop in runs if row == channel]
         if len(signal) > 2 and own != [(0, len(signal))]:
-            own = _extended(own, signal, good, sfreq)
+            own = _with_dropout_runs(own, signal, good, sfreq)
         found += [(channel, start, stop) for start, stop in own]
     return sorted(found)
 
 
-def _extended(
+def _with_dropout_runs(
     runs: list[tuple[int, int]], signal: np.ndarray, good: np.ndarray, sfreq: float
 ) -> list[tuple[int, int]]:
     steps = np.diff(signal)
@@ -43,8 +43,8 @@ def _extended(
         dead[start:stop] = True
     known = dead.copy()
     for start, stop in [*runs, *(run for run in brief if good[slice(*run)].any())]:
-        first = start - _flank(steps[:start][::-1], steep, sfreq)
-        dead[first : stop + _flank(steps[stop - 1 :], steep, sfreq)] = True
+        first = start - _ramp_length(steps[:start][::-1], steep, sfreq)
+        dead[first : stop + _ramp_length(steps[stop - 1 :], steep, sfreq)] = True
     if not (dead & good & ~known).any():
         return runs
     return [(start, stop) for start, stop in true_runs(dead & (good | known)).tolist()]
@@ -90,7 +90,7 @@ def _plateaus(sizes: np.ndarray, steep: float) -> list[tuple[int, int]]:
     ]
 
 
-def _flank(steps: np.ndarray, steep: float, sfreq: float) -> int:
+def _ramp_length(steps: np.ndarray, steep: float, sfreq: float) -> int:
     """Count the samples that are still on their way, given the steps outwards from a rail."""
     steps = steps[: round(2 * sfreq)]
     if len(steps) < 2 or abs(steps[1]) <= steep:

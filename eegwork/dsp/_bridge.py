@@ -31,7 +31,7 @@ def bridge(signal: np.ndarray, lost: Sequence[Sequence[int]], sfreq: float, leve
             if level and abs(shift) > JUMP * max(left, right) * (1 + (count / sfreq) ** 2):
                 signal[stop:] -= shift
                 backward -= shift
-            weight = _fade(count)
+            weight = _cosine_taper(count)
             signal[start:stop] = weight * forward + (1 - weight) * backward
         elif len(before):
             signal[start:stop] = _predict(before, count, sfreq)[0]
@@ -55,7 +55,7 @@ def _predict(past: np.ndarray, count: int, sfreq: float) -> tuple[np.ndarray, fl
         reach, peak = min(count, len(past)), 2 * np.abs(wave).max()
         state = lfiltic([1.0], model, wave[::-1])
         ahead = lfilter([1.0], model, np.zeros(reach), zi=state)[0]
-        future[:reach] += ahead.clip(-peak, peak) * _fade(len(past))[:reach]
+        future[:reach] += ahead.clip(-peak, peak) * _cosine_taper(len(past))[:reach]
     width = min(max(round(0.1 * sfreq), 1), len(wave) // 2)  # whole periods of the mains
     slow = np.convolve(wave, np.ones(width) / width, "valid")
     return future, float(slow.std() + np.convolve(wave, model, "valid").std())
@@ -76,6 +76,6 @@ def _burg(wave: np.ndarray, order: int) -> np.ndarray:
     return model
 
 
-def _fade(count: int) -> np.ndarray:
+def _cosine_taper(count: int) -> np.ndarray:
     """Fall from 1 to 0 along half a cosine."""
     return 0.5 + 0.5 * np.cos(np.pi * np.arange(1, count + 1) / (count + 1))

@@ -171,7 +171,7 @@ def wavelet_reconstruct(
     """
     signal = check_signal(data)
     names = list(check_levels(wavelet, n_levels, sfreq, signal.shape[-1]))
-    return rebuild(signal, wavelet, len(names) - 1, level_numbers(levels, names))
+    return reconstruct_levels(signal, wavelet, len(names) - 1, level_numbers(levels, names))
 
 
 def level_numbers(levels: Any, names: list[str]) -> set[int]:
@@ -224,7 +224,7 @@ def level_energy(
     return energy / (energy.sum(axis=-1, keepdims=True) if relative else sfreq)
 
 
-def rebuild(data: np.ndarray, wavelet: str, n_levels: int, kept: set[int]) -> np.ndarray:
+def reconstruct_levels(data: np.ndarray, wavelet: str, n_levels: int, kept: set[int]) -> np.ndarray:
     """Do the work of `wavelet_reconstruct`; the approximation is level `n_levels` + 1."""
     pywt, n_times = _pywt(), data.shape[-1]
     depth = min(max(kept), n_levels)

@@ -10,7 +10,7 @@ from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
 from eegwork.dsp._checks import check_live_signal
-from eegwork.dsp._dwt import rebuild
+from eegwork.dsp._dwt import reconstruct_levels
 from eegwork.dsp._limits import warn_on_rate
 from eegwork.dsp._resample import resample
 
@@ -93,7 +93,8 @@ def check_ecg(sfreq: float, n_times: int) -> None:
 def find_beats(data: np.ndarray, sfreq: float) -> list[np.ndarray]:
     """Return the beats in seconds of each of (signals, samples); none where it is no ECG."""
     rate = sfreq * float(Fraction(_RATE / sfreq).limit_denominator(500))
-    return [_beats(row, rate) for row in rebuild(resample(data, sfreq, rate), "sym4", 4, {3, 4})]
+    qrs = reconstruct_levels(resample(data, sfreq, rate), "sym4", 4, {3, 4})
+    return [_beats(row, rate) for row in qrs]
 
 
 def beats_a_minute(times: np.ndarray) -> float:

@@ -273,7 +273,7 @@ def pac_test(
     surrogates = np.array(shifted)[which]
     far = surrogates[np.minimum(shifts, n_points - shifts) >= memory * sfreq * n_points / n_times]
     reached = (surrogates >= value).sum(axis=0)
-    return _judge(value, far.mean(axis=0), far.std(axis=0), reached, count)
+    return _significance(value, far.mean(axis=0), far.std(axis=0), reached, count)
 
 
 def _generator(random_state: Seed) -> np.random.Generator | np.random.RandomState:
@@ -327,10 +327,10 @@ def _across_trials(
         reached += highest >= value - 1e-6  # a tie, in single precision
     gap = total / len(orders)
     spread = np.sqrt(np.maximum(squares / len(orders) - gap**2, 0))
-    return _judge(value, value + gap, spread, reached, len(orders))
+    return _significance(value, value + gap, spread, reached, len(orders))
 
 
-def _judge(
+def _significance(
     value: np.ndarray, chance: np.ndarray, spread: np.ndarray, reached: np.ndarray, count: int
 ) -> SurrogateTest:
     z = (value - chance) / np.maximum(spread, 1e-6 * value + np.finfo(float).tiny)

@@ -140,7 +140,7 @@ class Epocher(SignalStage):
             self.skip_, self.drop_flat_ = 0.0, False
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
-        rows = signals if isinstance(signals, Windows) else self._lay(signals)
+        rows = signals if isinstance(signals, Windows) else self._make_rows(signals)
         if is_array(X):
             check_channel_count(self, rows.shape[1])
         epochs = self._cut(rows)
@@ -152,11 +152,11 @@ class Epocher(SignalStage):
             return compute_rows(epochs, np.asarray, self.ch_names_, **options)  # type: ignore[arg-type]
         return epochs if is_continuous(X) else like_input(X, epochs)
 
-    def _lay(self, recordings: list[Recording]) -> Windows:
+    def _make_rows(self, recordings: list[Recording]) -> Windows:
         for recording in recordings:
             _check_amplitude(recording)
         if self.events_:
-            return self._lay_trials(recordings)
+            return self._make_trials(recordings)
         if self.tmin_ < 0:
             raise ValueError(
                 "This Epocher was fitted on trials that were already cut, and cannot tell where "
@@ -174,7 +174,7 @@ class Epocher(SignalStage):
                 layout.add_unlabelled(position, self.skip_)
         return layout.finish(skip=self.skip_)
 
-    def _lay_trials(self, recordings: list[Recording]) -> Windows:
+    def _make_trials(self, recordings: list[Recording]) -> Windows:
         present = dict.fromkeys(str(event.name) for r in recordings for event in r.events)
         if present.keys().isdisjoint(self.events_):
             raise UnsuitableDataError(

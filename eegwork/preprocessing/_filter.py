@@ -86,12 +86,13 @@ class Filter(SignalStage):
         self.ch_names = ch_names
 
     def _fit(self, signals: Windows | list[Recording], X: Any) -> None:
-        SignalStage._fit(self._suited(signals, X), signals, X)
+        SignalStage._fit(self._without_redundant_highpass(signals, X), signals, X)
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
-        return SignalStage._transform_signals(self._suited(signals, X), signals, X)
+        stage = self._without_redundant_highpass(signals, X)
+        return SignalStage._transform_signals(stage, signals, X)
 
-    def _suited(self, signals: Any, X: Any) -> Self:
+    def _without_redundant_highpass(self, signals: Any, X: Any) -> Self:
         """Leave out a high-pass that ``mne.Epochs`` have had already, and are too short for."""
         if not highpass_of(X) or not self.l_freq:
             return self

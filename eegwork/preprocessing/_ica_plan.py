@@ -10,7 +10,7 @@ from eegwork._cache._store import CACHE
 from eegwork._errors import UnsuitableDataError
 from eegwork.data._recording import Recording
 from eegwork.dsp._ica import fit_ica
-from eegwork.preprocessing._ica_rules import SCORES, has_blinks, judge, score_components
+from eegwork.preprocessing._ica_rules import SCORES, has_blinks, label_component, score_components
 from eegwork.preprocessing._ica_subtract import Removal
 from eegwork.preprocessing._iclabel_network import CLASSES, decompose_and_label
 from eegwork.preprocessing._usable_signal import Part, live_channels, prepare
@@ -93,7 +93,7 @@ def _decompose(solver: Solver, parts: Sequence[Part], channels: Sequence[str]) -
     rate, band = (100.0, (1.0, 40.0)) if by_rules else (250.0, (1.0, 100.0))
     prepared = prepare(parts, channels, rate, band)
     everything = parts[0].recording.ch_names
-    if not prepared.suffices:
+    if not prepared.has_enough_signal:
         scores = dict.fromkeys(("variance", *SCORES, *(() if by_rules else CLASSES)), np.empty(0))
         return Decomposition(np.empty((0, len(everything))), np.empty((len(everything), 0)), scores)
 
@@ -128,7 +128,7 @@ def choose(found: Decomposition, policy: Policy, where: str) -> list[ComponentVe
             label = max(CLASSES, key=scores.__getitem__)
             reason, pure = f"ICLabel gives {scores[label]:.0%}", True
         else:
-            label, reason, pure = judge(scores)
+            label, reason, pure = label_component(scores)
         briefly = policy.during == "blinks" and label == "eye" and has_blinks(scores)
         gone, taken = False, sum(verdict.removed for verdict in verdicts)
         if policy.exclude is not None:

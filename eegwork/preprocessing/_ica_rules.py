@@ -55,7 +55,7 @@ def score_components(
     }
 
 
-def judge(scores: Mapping[str, float]) -> tuple[str, str, bool]:
+def label_component(scores: Mapping[str, float]) -> tuple[str, str, bool]:
     """Return a component's label, the evidence, and whether it holds little but the artefact."""
     blinks, amplitude, _, skewness, slow, fast, frontal, spread, eog = (scores[n] for n in SCORES)
     skewness, evidence = abs(skewness), f"{blinks:.0f} blinks of {amplitude:.0f} µV"

@@ -109,7 +109,7 @@ def _count(recording: Recording, options: dict[str, Any]) -> list[int]:
     parts = [Part(recording)]
     channels = live_channels(parts)
     prepared = prepare(parts, channels, 250.0, None)
-    if not prepared.suffices:
+    if not prepared.has_enough_signal:
         raise UnsuitableDataError(f"{recording.describe()} holds no usable signal. Leave it out.")
     *_, classes = decompose_and_label(prepared, channels, **options)
     counts = Counter(np.argmax(list(classes.values()), axis=0).tolist())

@@ -41,20 +41,20 @@ class CalibratedCleaner(SignalStage):
             if self.calibration is not None:
                 raise ValueError("calibration= takes effect only with fit_on='calibration'.")
             return None
-        laid = signals.calibration_label if isinstance(signals, Windows) else self.calibration
-        if laid is None:
+        of_windows = signals.calibration_label if isinstance(signals, Windows) else self.calibration
+        if of_windows is None:
             fix = type(self).__name__ if isinstance(signals, list) else "make_windows"
             raise UnsuitableDataError(
                 "fit_on='calibration' needs a calibration block, and "
                 + ("epochs have none. Fit this stage on the calibration epochs instead." * pooled)
                 + (f"none is named. Give its label: {fix}(calibration=...)." * (not pooled))
             )
-        if self.calibration not in (None, laid):
+        if self.calibration not in (None, of_windows):
             raise ValueError(
                 f"calibration={self.calibration!r} contradicts these Windows, which were cut with "
-                f"calibration={laid!r}. Leave it out."
+                f"calibration={of_windows!r}. Leave it out."
             )
-        return laid
+        return of_windows
 
     def _parts(self, signals: Signals, or_whole: bool = False) -> list[tuple[Part, ...]]:
         """Give for each recording the blocks to learn from; none stands for all of it."""

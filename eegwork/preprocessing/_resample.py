@@ -73,7 +73,7 @@ class Resample(SignalStage):
             raise UnsuitableDataError(
                 f"At {self.sfreq:g} Hz, rows of {signals.duration:g} s have fewer than 2 samples."
             )
-        return move_rows(resampled, partial(_moved, ratio), n_times, signals.tmin)
+        return move_rows(resampled, partial(_resampled_index, ratio), n_times, signals.tmin)
 
     def _derive(self, recording: Recording) -> Recording:
         ratio = rate_ratio(recording.sfreq, self.sfreq)
@@ -82,27 +82,29 @@ class Resample(SignalStage):
             return recording
         spans = []
         for span in recording.bad_spans:
-            start, stop = (_moved(ratio, edge) for edge in sample_edges(span, recording.sfreq))
+            start, stop = (
+                _resampled_index(ratio, edge) for edge in sample_edges(span, recording.sfreq)
+            )
             spans.append(BadSpan(start / new, (stop - start) / new, span.reason))
         return recording.bridged().derive(
             partial(_resample, new),
             ("Resample", new),
-            n_times=_moved(ratio, recording.n_times),
+            n_times=_resampled_index(ratio, recording.n_times),
             sfreq=new,
             bad_spans=tuple(spans),
         )
 
 
-def _moved(ratio: Fraction, sample: Any) -> Any:
+def _resampled_index(ratio: Fraction, sample: Any) -> Any:
     """Return the nearest new sample to an old one, or to each of an array of them."""
     return (2 * sample * ratio.numerator + ratio.denominator) // (2 * ratio.denominator)
 
 
 def _resample(sfreq: float, recording: Recording) -> np.ndarray:
     ratio = rate_ratio(recording.sfreq, sfreq)
-    result = np.empty((len(recording.all_data), _moved(ratio, recording.n_times)))
+    result = np.empty((len(recording.all_data), _resampled_index(ratio, recording.n_times)))
     function = partial(resample, sfreq=recording.sfreq, new_sfreq=sfreq)
     for start, stop, resampled in map_stretches(recording, function):
-        start, stop = _moved(ratio, start), _moved(ratio, stop)
+        start, stop = _resampled_index(ratio, start), _resampled_index(ratio, stop)
         result[:, start:stop] = resampled[:, : stop - start]
     return result

@@ -49,7 +49,7 @@ class Prepared(NamedTuple):
     sfreq: float
 
     @property
-    def suffices(self) -> bool:
+    def has_enough_signal(self) -> bool:
         """Whether there is over a second of signal, on two channels or more."""
         n_channels, n_times = self.eeg.shape
         return n_channels > 1 and n_times > max(n_channels, self.sfreq) and bool(self.eeg.any())
@@ -126,11 +126,11 @@ def prepare(
             pieces += list(batch)
     signal = np.concatenate(pieces, axis=1)
     if signal.size:
-        signal = _without_huge(signal, len(channels), round(sfreq))
+        signal = _without_transients(signal, len(channels), round(sfreq))
     return Prepared(signal[: len(channels)], signal[len(channels) :], sfreq)
 
 
-def _without_huge(signal: np.ndarray, n_eeg: int, second: int) -> np.ndarray:
+def _without_transients(signal: np.ndarray, n_eeg: int, second: int) -> np.ndarray:
     """Leave out the seconds of a start-up transient or a tug at the cable, which would rule ICA."""
     starts = np.arange(0, signal.shape[1], second)
     peaks = np.maximum.reduceat(np.abs(signal[:n_eeg]).max(axis=0), starts)
