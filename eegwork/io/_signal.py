@@ -62,12 +62,17 @@ def _read_again(path: Path, options: SignalOptions, expected: str) -> np.ndarray
     advice += " machine that works on it. Put it back, or read it again."
     try:
         with naming(path):
-            data = np.ascontiguousarray(read_signal(path, options).data)
+            signal = read_signal(path, options)
     except FileNotFoundError as error:
         raise FileNotFoundError(f"{path} is gone. {advice}") from error
     except ValueError as error:
         raise ValueError(f"{path} has changed. {advice} (" + message_of(error) + ")") from error
+    data = np.ascontiguousarray(signal.data)
     data[~np.isfinite(data)] = 0.0
+    if digest(data) == expected:
+        return data
+    # A recording that the first release pickled has no motion sensors.
+    data = data[: len(data) - signal.source.kinds.count("motion")]
     if digest(data) != expected:
         raise ValueError(f"{path} has changed. {advice}")
     return data

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import eegwork as ew
+from eegwork.io._signal import on_demand
+from eegwork.io._source import SignalOptions
 from tests.support.device_files import (
     CAP,
     UNICORN_HEADER,
@@ -81,3 +83,11 @@ def test_real_sensors(shared_data, name, count):
     assert len(axes) == count
     if name.startswith(("unicorn", "brainflow")):
         assert np.median(np.linalg.norm(axes[:3], axis=0)) == pytest.approx(1, abs=0.1)  # gravity
+
+
+def test_a_recording_that_was_left_on_disk_before_motion_was_read(tmp_path):
+    columns = unicorn_columns(500, seed=41)
+    path = write_table(tmp_path / "a.csv", columns, UNICORN_HEADER)
+    eeg = ew.read_recording(path).data
+    released = on_demand(ew.Recording(eeg, 250, CAP), path, SignalOptions())
+    np.testing.assert_allclose(released.all_data, columns[:8])
