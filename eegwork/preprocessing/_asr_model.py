@@ -1,7 +1,9 @@
 """Artifact subspace reconstruction of one recording, with meegkit's calibration and rule."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork.data._recording import Recording
 from eegwork.dsp._filter import apply_filter, design_filter
+from eegwork.io._source import LIBRARY_LOCK
 from eegwork.preprocessing._usable_signal import (
     SHORTEST_PIECE,
     Part,
@@ -119,7 +122,7 @@ def _calibrate(cutoff: float, parts: Sequence[Part], channels: Sequence[str]) ->
         raise UnsuitableDataError(
             f"ASR needs two live channels that differ, and {where} has fewer."
         )
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _without_deprecations():
         mixing, thresholds = asr.asr_calibrate(basis @ clean, sfreq, cutoff, win_len=window)
     widen = np.eye(len(first.ch_names))[[first.ch_names.index(name) for name in channels]]
     return Reference(basis @ widen, mixing, thresholds, clean.shape[1] / sfreq)
@@ -142,4 +145,13 @@ def _window(n_channels: int, sfreq: float) -> float:
 @cache
 def _weighting(sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """Design the filter that makes ASR heed blinks and muscle more than alpha."""
-    return meegkit().ASR(sfreq=sfreq).ab_
+    with _without_deprecations():
+        return meegkit().ASR(sfreq=sfreq).ab_
+
+
+@contextmanager
+def _without_deprecations() -> Iterator[None]:
+    """Hide that meegkit 0.2 designs its filter with numpy.fix, which no user can change."""
+    with LIBRARY_LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "numpy.fix is deprecated", DeprecationWarning)
+        yield

@@ -12,12 +12,13 @@ from eegwork._core._adapting import SignalAdapter
 from eegwork._core._inputs import like_input
 from eegwork._core._interpolation import FEWEST_SOURCES
 from eegwork._core._mapping import map_rows
-from eegwork._core._people import People, describe_person
+from eegwork._core._people import People, Person, describe_person, people_in
 from eegwork._core._reference import calibration_of, references_of
 from eegwork._core._seeds import fixed_seed
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
-from eegwork._validation import check_integer
+from eegwork._validation import check_integer, listing
+from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._checks import Seed
@@ -51,7 +52,8 @@ class AutoRejectRepair(SignalAdapter):
     access : {"none", "calibration", "batch"}, default="none"
         Where thresholds come from: the training rows of all subjects; each person's
         calibration windows; or all their rows in the call, which is how AutoReject is usually
-        run. Each takes 10 epochs or more.
+        run. Each takes 10 epochs or more. A session without a calibration block borrows those of
+        the subject's other sessions, with a warning.
     %(by_session)s
     n_interpolate : int, optional
         The most channels to interpolate in an epoch. By default AutoReject chooses, up to a
@@ -182,7 +184,7 @@ class AutoRejectRepair(SignalAdapter):
             thresholds, self.n_interpolate_, self.consensus_ = self._search(signals, "X")
             self.thresholds_ = thresholds.copy()  # the cache has it too
         elif self.access == "calibration":
-            calibration_of(signals, self._level(), _OWNER)
+            self._own_rows(signals, people)
         return signals, people, None
 
     def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
@@ -201,8 +203,7 @@ class AutoRejectRepair(SignalAdapter):
         if self.access == "none":
             common = self._common_rule(X)
             return lambda _: common
-        pool, references = references_of(X, people, self.access, self._level(), _OWNER)
-        own = {one.person: pool[one.own] for one in references}
+        own = self._own_rows(X, people)
         depth = len(next(iter(people)))
 
         def rule_of(recording: Recording) -> Rule:
@@ -215,6 +216,22 @@ class AutoRejectRepair(SignalAdapter):
             return self._search(own[person], f"the {what} of {describe_person(person)}")
 
         return rule_of
+
+    def _own_rows(self, X: Windows, people: People) -> dict[Person, Windows]:
+        """Give each person the rows to learn from."""
+        if (self.access, self._level()) != ("calibration", "session"):
+            pool, references = references_of(X, people, self.access, self._level(), _OWNER)
+            return {one.person: pool[one.own] for one in references}
+        pool, subjects = calibration_of(X, "subject", _OWNER)
+        sessions = people_in(pool, "session", _OWNER)
+        if lacking := [person for person in people if person not in sessions]:
+            warn(
+                f"{_OWNER} found no calibration block for "
+                f"{listing(map(describe_person, lacking), 5, '; ')}, and borrows from the "
+                "subject's other sessions. Give each session a block, or set by='subject'.",
+                stacklevel=2,
+            )
+        return {person: pool[sessions.get(person, subjects[person[:1]])] for person in people}
 
     def _common_rule(self, X: Windows) -> Rule:
         if self.thresholds_ is None or self.n_interpolate_ is None or self.consensus_ is None:

@@ -59,7 +59,8 @@ class InterpolateBadChannels(SignalStage):
         Whether to look for noisy channels. Flat and railed ones are always interpolated.
     max_share : float, default=0.3
         The largest share of the channels that may be bad, not counting missing ones. A recording
-        with more is an error, and a dropout of more stays dead.
+        with more is an error, and a dropout of more stays dead. If only the marks of a `Recording`
+        make them too many, it is judged by its signal alone, with a warning.
     %(array_sfreq)s
     %(array_ch_names)s
 
@@ -201,7 +202,9 @@ class InterpolateBadChannels(SignalStage):
             repair.check_count(repair.known, recording)
             key = ("InterpolateBadChannels", repair, recording.flat_spans)
             flat = repair.still_dead(recording)
-            mended.append(recording.derive(repair.apply, key, flat_spans=flat, bad_channels=()))
+            marked = [name for name in recording.bad_channels if name not in repair.known]
+            left = [name for name in marked if name not in repair.bads(recording)]
+            mended.append(recording.derive(repair.apply, key, flat_spans=flat, bad_channels=left))
         return like_input(_ready(X, self._restored()), with_recordings(signals, mended))
 
     def _repairs(
@@ -216,15 +219,16 @@ class InterpolateBadChannels(SignalStage):
             recording = padded(original, restored).match_channels(names)
             own = set(map(channel_key, original.ch_names))
             absent = tuple(name for name in names if channel_key(name) not in own)
-            known = dead_channels(recording) if self.bads_ is None else dict(self.bads_)
-            listings = ((_MARKED, recording.bad_channels), (_NAMED, self._named(recording)))
-            for reason, listed in listings:
-                keys = set(map(channel_key, listed))
-                known |= {name: reason for name in names if channel_key(name) in keys}
-            known |= dict.fromkeys(absent, _ABSENT)
+            dead = dead_channels(recording) if self.bads_ is None else self.bads_
+            marked = dict.fromkeys(_among(names, recording.bad_channels), _MARKED)
+            named = dict.fromkeys(_among(names, self._named(recording)), _NAMED)
+            named |= dict.fromkeys(absent, _ABSENT)
             most = int(self.max_share * (len(names) - len(absent)) + 1e-9)
             search = bool(self.detect) and self.bads_ is None
-            repairs.append((recording, Repair(known, absent, search, most)))
+            repair = Repair(dead | marked | named, absent, search, most)
+            if marked and not _is_from_mne(X):
+                repair = _within_limit(repair, repair._replace(known=dead | named), recording)
+            repairs.append((recording, repair))
         return repairs
 
     def _restored(self) -> list[str]:
@@ -253,6 +257,29 @@ class InterpolateBadChannels(SignalStage):
 def _names(names: Any, what: str = "bads") -> list[str]:
     empty = names is None or (isinstance(names, list | tuple) and not names)
     return [] if empty else check_names(names, what)
+
+
+def _among(names: Sequence[str], listed: Sequence[str]) -> list[str]:
+    keys = set(map(channel_key, listed))
+    return [name for name in names if channel_key(name) in keys]
+
+
+def _is_from_mne(X: Any) -> bool:
+    """Tell MNE's objects, whose marks always count, since the output must lose them."""
+    return any(is_raw(x) or is_epochs(x) for x in (X if isinstance(X, list | tuple) else [X]))
+
+
+def _within_limit(repair: Repair, unmarked: Repair, recording: Recording) -> Repair:
+    """Do without a recording's marks, if only they make its bad channels too many."""
+    if repair.is_allowed(recording) or not unmarked.is_allowed(recording):
+        return repair
+    warn(
+        f"In {recording.describe()}, the marked channels {listing(recording.bad_channels)} make "
+        f"more bad ones than the {repair.most} that max_share allows, so they are interpolated "
+        "only if their signal is bad. Raise max_share, or leave out the recording.",
+        stacklevel=2,
+    )
+    return unmarked
 
 
 def _ready(X: Any, restored: Sequence[str]) -> Any:

@@ -73,6 +73,10 @@ class Repair(NamedTuple):
         rest = [name for name in recording.ch_names if name not in self.known]
         return {**self.known, **(noisy_channels(recording.match_channels(rest)) if rest else {})}
 
+    def is_allowed(self, recording: Recording) -> bool:
+        """Tell whether the bad channels are few enough."""
+        return len(self.bads(recording).keys() - set(self.absent)) <= self.most
+
     def check_count(self, bads: Mapping[str, str], recording: Recording) -> None:
         """Raise if too little would be left to interpolate from."""
         found = [f"{name} ({why})" for name, why in bads.items() if name not in self.absent]

@@ -42,6 +42,7 @@ def test_bursts_go_and_the_rest_stays(given, truth):
     np.testing.assert_array_equal(clean(truth).data, truth.data)
 
 
+@pytest.mark.filterwarnings("ignore:numpy.fix is deprecated")  # in this test's own call of meegkit
 def test_equals_meegkits_rule_on_every_window(given):
     reference = _asr_model.ASRJob(5.0).reference(given)
     piece = reference.basis @ given.data

@@ -103,10 +103,15 @@ def test_bad_input():
         AutoRejectRepair().fit(recording())
 
 
-def test_another_sessions_baseline_is_borrowed_only_on_request():
+def test_another_sessions_baseline_is_borrowed_with_a_warning():
     lab, cafe = toy_study(1, sessions=("lab", "cafe"), seconds=6.0)
     X = ew.make_windows([lab, cafe.with_blocks(cafe.blocks[1:])], 1.0, calibration="baseline")[0]
-    with pytest.raises(ValueError, match="no calibration block for subject 01, session cafe"):
-        AutoRejectRepair(access="calibration").fit(X)
+    with pytest.warns(UserWarning, match="block for subject 01, session cafe, and borrows"):
+        repaired = np.asarray(AutoRejectRepair(access="calibration").fit_transform(X))
     borrowing = AutoRejectRepair(access="calibration", by="subject").fit(X)
     assert len(borrowing.report(X)) == len(X)
+    np.testing.assert_array_equal(repaired, np.asarray(borrowing.transform(X)))
+    stranger = cafe.with_blocks(cafe.blocks[1:]).with_info(subject="02")
+    X = ew.make_windows([lab, stranger], 1.0, calibration="baseline")[0]
+    with pytest.raises(ValueError, match="no calibration block for subject 02"):
+        AutoRejectRepair(access="calibration").fit(X)

@@ -192,3 +192,16 @@ def test_names_without_a_position():
 def test_bad_parameters(options, message):
     with pytest.raises(ValueError, match=message):
         InterpolateBadChannels(**options).fit(recording())
+
+
+def test_marks_beyond_the_limit_leave_the_signal_to_decide():
+    clean = recording()
+    marked = clean.with_info(bad_channels=clean.ch_names[:2])
+    with pytest.warns(UserWarning, match="marked channels .* than the 1 that max_share allows"):
+        result = mend(marked, max_share=1 / len(clean.ch_names))
+    np.testing.assert_array_equal(result.data, clean.data)
+    assert list(result.bad_channels) == clean.ch_names[:2]
+
+    result = mend(marked, max_share=2 / len(clean.ch_names))
+    np.testing.assert_array_equal(result.data, mend(clean, bads=clean.ch_names[:2]).data)
+    assert not result.bad_channels
