@@ -200,7 +200,8 @@ def feature_by_load(
     if min(means.shape[:2]) > 1:
         ends = level_means(**as_table(means, levels), confidence=confidence, within=within)
         ax.vlines(x, ends["low"], ends["high"], level_colors(len(levels)), lw=2.5, zorder=3)
-        marks[f"mean, {100 * confidence:g} % {'within-subject ' * within}interval"] = line
+        kind = "within-subject interval" if within else "interval"
+        marks[f"mean, {100 * confidence:g} % {kind}"] = line
     name_ticks(ax, levels)
     ax.set(xlim=(-0.35, len(levels) - 0.65), xlabel="Load")
     ax.set_ylabel(plain(f"{name} ({unit})" if unit else name))
