@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import pkgutil
 from pathlib import Path
 
 import mne
@@ -11,6 +12,8 @@ import pytest
 import sklearn
 from sklearn.ensemble import StackingClassifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import check_scoring, f1_score, make_scorer
+from sklearn.tree import DecisionTreeClassifier
 
 import eegwork
 from eegwork._core import _sklearn
@@ -93,3 +96,43 @@ def test_joblibs_dask_backend_can_be_extended():
     hook = getattr(DaskDistributedBackend, "_to_func_args", None)
     assert inspect.iscoroutinefunction(hook), message
     assert "call_data_futures" in inspect.getsource(DaskDistributedBackend.start_call), message
+
+
+def test_scikit_learns_private_parts_exist():
+    later = {"_TemperatureScaling"}  # than the oldest version that is supported
+    for module, names in _sklearn.PRIVATE_PARTS.items():
+        for name in set(names.split()) - later:
+            try:
+                pkgutil.resolve_name(f"{module}:{name}")
+            except (ImportError, AttributeError):
+                pytest.fail(gone(f"{module}.{name}", PLACES["sklearn"]))
+
+
+def test_scikit_learns_losses_and_scorers_are_taken_apart():
+    for name, arguments in _sklearn.COMPILED_LOSSES.items():
+        given = [0.5] * len(arguments)
+        found = _sklearn.loss_arguments(_sklearn.make_loss(name, given))
+        assert found == given, gone(f"sklearn._loss._loss.{name}", PLACES["sklearn"])
+    message = gone("sklearn.metrics._scorer", PLACES["sklearn"])
+    options = {"score_func": f1_score, "greater_is_better": False, "response_method": "predict"}
+    options["average"] = "macro"
+    assert _sklearn.scorer_options(make_scorer(**options)) == options, message
+    tree = DecisionTreeClassifier()
+    assert _sklearn.scored_estimator(check_scoring(tree)) is tree, message
+
+
+def test_scikit_learns_trees_are_built_from_their_parts():
+    message = gone("sklearn.tree._tree.Tree", PLACES["sklearn"])
+    X = np.array([[0], [1], [2]], np.float32)
+    tree = DecisionTreeClassifier().fit(X, [0, 1, 0]).tree_
+    _, arguments, state = tree.__reduce__()
+    assert f"{type(tree).__module__}.{type(tree).__name__}" == _sklearn.TREE, message
+    # A new field would be zero in an old file's trees, which make_tree must first be taught.
+    assert set(state["nodes"].dtype.names) - {"left_cat_bitset", "split_kind"} == {
+        "left_child", "right_child", "feature", "threshold", "impurity", "n_node_samples",
+        "weighted_n_node_samples", "missing_go_to_left",
+    }, message  # fmt: skip
+    assert (_sklearn.make_tree(arguments, state).predict(X) == tree.predict(X)).all(), message
+    later = np.zeros(1, [("left_child", int), ("slope", float)])
+    with pytest.raises(ValueError, match="a later scikit-learn gave its trees slope"):
+        _sklearn.make_tree(arguments, state | {"nodes": later})

@@ -165,6 +165,22 @@ def inverse_strength(model: linear_model.LogisticRegression) -> float:
     return math.inf if math.inf == C else check_number("C", C, above=0)
 
 
+def modernized(parameters: dict[str, Any]) -> tuple[type, dict[str, Any]]:
+    """Give the class and parameters with which scikit-learn's saved model can be fitted again.
+
+    It becomes ours where the installed version would ignore its parameters, or warn of them.
+    """
+    known = inspect.signature(linear_model.LogisticRegression).parameters
+    has_c = not isinstance(parameters.get("C", "deprecated"), str)
+    if parameters.keys() == known.keys() and not (has_c and "alpha" in known):
+        return linear_model.LogisticRegression, parameters
+    given = {name: value for name, value in parameters.items() if str(value) != "deprecated"}
+    if has_c:
+        given.pop("alpha", None)
+    given["l1_ratio"] = given.get("l1_ratio") or 0.0  # later versions stumble over None
+    return LogisticRegression, given
+
+
 def _state(model: Any) -> dict[str, Any]:
     """Return all that a model holds beside its parameters."""
     parameters = model.get_params(deep=False)

@@ -15,11 +15,12 @@ from eegwork._core._levels import find_order
 from eegwork._files import PathLike, atomic_path
 from eegwork._validation import listing
 from eegwork._warnings import warn
-from eegwork.persistence._names import RENAMED, SKOPS_TYPES, Names
+from eegwork.persistence._archive import with_trees_as_records
+from eegwork.persistence._names import RENAMED, SKOPS_TYPES, Names, is_missing
 from eegwork.persistence._outline import outline_of
 from eegwork.persistence._probe import agree, agree_in_all, plan_probe, run_methods, run_probe
 from eegwork.persistence._records import NewerFileError, Packer, Unpacker, records_in
-from eegwork.persistence._versions import changes, libraries_behind, versions
+from eegwork.persistence._versions import changes, is_library, libraries_behind, versions
 
 FORMAT = "eegwork model"
 VERSION = 1
@@ -43,6 +44,12 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
     order : sequence, optional
         The classes from the least workload to the most, where their names do not tell it; see
         :func:`eegwork.evaluation.order_levels`. The commands take it from the file.
+
+    Warns
+    -----
+    UserWarning
+        If the model holds a library's type that :func:`load_model` builds only when told to trust
+        it. Your own classes and functions always need that.
 
     See Also
     --------
@@ -80,12 +87,13 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
         buffer = io.BytesIO(skops.io.dumps(content, compression=zipfile.ZIP_DEFLATED))
         foreign = set(skops.io.get_untrusted_types(data=buffer.getvalue())) - set(SKOPS_TYPES)
         names = Names([*packer.names.values(), *foreign])
-        Unpacker(names).unpack(skops.io.loads(buffer.getvalue(), names.for_skops()))
+        Unpacker(names).unpack(_load(buffer.getvalue(), names))
     except Exception as error:
         raise TypeError(
             f"This {type(estimator).__name__} holds something that cannot be saved ({error}). "
             "Fitted state must be plain data: arrays, lists, dicts and estimators."
         ) from error
+    needs_trust = sorted(foreign | {name for name in packer.names if not Names().allows(name)})
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -97,12 +105,19 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
         "access": outline.access,
         "duration": outline.duration,
         "step": outline.step,
-        "needs_trust": sorted(foreign | {n for n in packer.names if not Names().allows(n)}),
+        "needs_trust": needs_trust,
     }
     with zipfile.ZipFile(buffer, "a") as archive:
         archive.writestr(HEADER, json.dumps(header, indent=2))
     with atomic_path(path) as scratch:
         scratch.write_bytes(buffer.getvalue())
+    # Users know that their own code must be named, but not what a library's estimator holds.
+    if unlisted := list(filter(is_library, needs_trust)):
+        warn(
+            f"{path} uses {listing(unlisted)}, which load_model does not trust by itself. To open "
+            f"it, pass trusted={needs_trust}, or --trust NAME to a command.",
+            stacklevel=2,
+        )
 
 
 def load_model(path: PathLike, *, trusted: Iterable[str | Callable[..., Any]] = ()) -> Any:
@@ -148,7 +163,7 @@ def load_model(path: PathLike, *, trusted: Iterable[str | Callable[..., Any]] = 
         foreign = set(skops.io.get_untrusted_types(data=data)) - set(names.for_skops())
     _refuse(path, header, foreign)
     with _explaining(path, header):
-        content = skops.io.loads(data, names.for_skops())
+        content = _load(data, names)
         used = {record["name"] for record in records_in(content) if "name" in record}
         foreign = {name for name in used if not names.allows(name)}
     _refuse(path, header, foreign)
@@ -180,6 +195,13 @@ def describe_model(path: PathLike) -> dict[str, Any]:
     load_model : Open a file of `save_model`, from this release or any earlier one.
     """
     return _read(path)[0]
+
+
+def _load(data: bytes, names: Names) -> Any:
+    """Return the records in an archive."""
+    import skops.io
+
+    return skops.io.loads(with_trees_as_records(data), names.for_skops())
 
 
 def _read(path: PathLike) -> tuple[dict[str, Any], bytes]:
@@ -234,6 +256,9 @@ def _explaining(path: PathLike, header: dict[str, Any]) -> Iterator[None]:
 def _refuse(path: PathLike, header: dict[str, Any], names: set[str]) -> None:
     if ours := sorted(n for n in names if RENAMED.get(n, n).startswith("eegwork.")):
         raise _newer(path, header, listing(ours))
+    changed = changes(header)
+    if "scikit-learn" in changed and (gone := sorted(filter(is_missing, names))):
+        raise _outdated(path, changed, LookupError(f"this scikit-learn has no {listing(gone)}"))
     if names:
         raise ValueError(
             f"{path} uses {listing(sorted(names))}, which is not trusted: opening it would run "

@@ -5,38 +5,24 @@ class can move between modules without any file noticing.
 """
 
 import importlib
+import sys
 from collections.abc import Callable, Iterable
 from functools import cache, reduce
 from typing import Any
 
+from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.linear_model import RidgeClassifier
 from sklearn.utils import all_estimators
 
-
-def _upgrade_imputer(parameters: dict[str, Any], attributes: dict[str, Any]) -> None:
-    if "_fit_dtype" in attributes:
-        attributes.setdefault("_fill_dtype", attributes["_fit_dtype"])
-
-
-def _upgrade_ridge(parameters: dict[str, Any], attributes: dict[str, Any]) -> None:
-    """Store the classes, which scikit-learn 1.7.0 looked up on demand."""
-    is_property = isinstance(getattr(RidgeClassifier, "classes_", None), property)
-    if "_label_binarizer" in attributes and not is_property:
-        attributes.setdefault("classes_", attributes["_label_binarizer"].classes_)
-
+from eegwork._core._sklearn import PRIVATE_PARTS, TREE
 
 # A name in old files, and what it is called today. An entry is never removed.
 RENAMED: dict[str, str] = {}
 
 # By today's name: changes the parameters and attributes of an old file into today's, in place. It
 # runs on every file, so it looks at the keys to see what there is to do. A new parameter needs no
-# entry if its default keeps the old behaviour.
-UPGRADES: dict[str, Callable[[dict[str, Any], dict[str, Any]], None]] = {
-    "sklearn.impute.SimpleImputer": _upgrade_imputer,
-    "sklearn.linear_model.RidgeClassifier": _upgrade_ridge,
-    "sklearn.linear_model.RidgeClassifierCV": _upgrade_ridge,
-}
+# entry if its default keeps the old behaviour. scikit-learn's changes are in `restore_state`.
+UPGRADES: dict[str, Callable[[dict[str, Any], dict[str, Any]], None]] = {}
 
 _OUR_PACKAGES = ("preprocessing", "features", "adaptation", "evaluation", "deep")
 
@@ -50,18 +36,13 @@ _LISTED = {
     "pyriemann.estimation": "Covariances ERPCovariances Shrinkage XdawnCovariances",
     "pyriemann.spatialfilters": "CSP Xdawn",
     "pyriemann.tangentspace": "FGDA TangentSpace",
-    "sklearn._loss.link": (
-        "HalfLogitLink IdentityLink Interval LogLink LogitLink MultinomialLogit"
-    ),
-    "sklearn._loss.loss": (
-        "AbsoluteError ExponentialLoss HalfBinomialLoss HalfMultinomialLoss HalfSquaredError"
-    ),
-    "sklearn.calibration": "_CalibratedClassifier _SigmoidCalibration _TemperatureScaling",
     "sklearn.compose": "make_column_selector",
-    "sklearn.ensemble._hist_gradient_boosting.binning": "_BinMapper",
-    "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
     "sklearn.feature_selection": (
         "chi2 f_classif f_regression mutual_info_classif mutual_info_regression r_regression"
+    ),
+    "sklearn.gaussian_process.kernels": (
+        "CompoundKernel ConstantKernel DotProduct ExpSineSquared Exponentiation Matern "
+        "PairwiseKernel Product RBF RationalQuadratic Sum WhiteKernel"
     ),
     "sklearn.metrics": (
         "accuracy_score average_precision_score balanced_accuracy_score brier_score_loss "
@@ -74,12 +55,11 @@ _LISTED = {
         "PredefinedSplit RepeatedKFold RepeatedStratifiedKFold ShuffleSplit StratifiedGroupKFold "
         "StratifiedKFold StratifiedShuffleSplit TimeSeriesSplit"
     ),
-    "sklearn.model_selection._split": "_CVIterableWrapper",  # a search's list of splits
-    "sklearn.neural_network._stochastic_optimizers": "AdamOptimizer SGDOptimizer",
 }
 
-# What skops itself stores for us, beyond its defaults. `check_trees` looks inside the trees.
-SKOPS_TYPES = ("sklearn.tree._tree.Tree", "numpy.dtype")
+# What skops itself stores for us, beyond its defaults. `check_indices` looks inside.
+_SPARSE = (sparse.csc_array, sparse.csc_matrix, sparse.csr_array, sparse.csr_matrix)
+SKOPS_TYPES = (TREE, "numpy.dtype", *(f"{kind.__module__}.{kind.__name__}" for kind in _SPARSE))
 
 
 def name_of(thing: Any) -> str:
@@ -91,6 +71,13 @@ def name_of(thing: Any) -> str:
     if public != module and getattr(importlib.import_module(public), name, None) is thing:
         module = public
     return f"{module}.{name}"
+
+
+def is_missing(name: str) -> bool:
+    """Tell a name of scikit-learn's that the installed version lacks, without importing it."""
+    _known()  # which has imported scikit-learn's modules
+    module, _, rest = name.rpartition(".")
+    return name.startswith("sklearn.") and not hasattr(sys.modules.get(module), rest)
 
 
 class Names:
@@ -151,7 +138,8 @@ def _ours(name: str) -> type | None:
 
 @cache
 def _known() -> frozenset[str]:
-    listed = {f"{module}.{name}" for module, names in _LISTED.items() for name in names.split()}
+    modules = _LISTED | PRIVATE_PARTS
+    listed = {f"{module}.{name}" for module, names in modules.items() for name in names.split()}
     # Other packages add their own estimators to scikit-learn's modules.
     estimators = (name_of(kind) for _, kind in all_estimators())
     return frozenset(listed | {name for name in estimators if name.startswith("sklearn.")})

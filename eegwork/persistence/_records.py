@@ -5,7 +5,6 @@ store the private module of each class and every detail of its state, and the fi
 with the next change to either.
 """
 
-import importlib
 import inspect
 import pathlib
 import types
@@ -16,15 +15,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import sklearn
 from scipy import sparse, stats
 from sklearn.base import BaseEstimator
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import check_scoring, make_scorer
-from sklearn.neighbors import BallTree, KDTree
 from sklearn.utils import Bunch
 
-from eegwork._core._sklearn import ROUTING_REQUESTS
+from eegwork._core import _sklearn
 from eegwork._validation import listing
+from eegwork.adaptation._logistic import modernized
 from eegwork.data._mne import is_epochs, is_raw
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
@@ -33,11 +32,6 @@ from eegwork.persistence._names import RENAMED, UPGRADES, Names, name_of
 KIND = "__kind__"
 _PLAIN = (type(None), bool, int, float, str, bytes)
 _FOR_SKOPS = (np.generic, np.dtype, np.ufunc, np.random.RandomState, np.random.Generator)
-_SEARCH_TREES: dict[Any, type] = {"kd_tree": KDTree, "ball_tree": BallTree}
-_LOSSES = (
-    "CyAbsoluteError", "CyExponentialLoss", "CyHalfBinomialLoss", "CyHalfMultinomialLoss",
-    "CyHalfSquaredError",
-)  # fmt: skip
 _DISTRIBUTIONS = ("beta", "expon", "gamma", "lognorm", "loguniform", "norm", "randint", "uniform")
 
 
@@ -78,14 +72,7 @@ class Packer:
         state = value.__getstate__() or {}
         if not isinstance(state, dict):
             return value
-        # Requests for metadata belong to the calls that a program makes, not to what was learnt.
-        unsaved = ("_sklearn_version", ROUTING_REQUESTS)
-        state = {key: item for key, item in state.items() if key not in unsaved}
-        if (
-            type(value).__module__.startswith("sklearn.")
-            and state.get("_fit_method") in _SEARCH_TREES
-        ):
-            state["_tree"] = None  # compiled, and soon built again
+        state = _sklearn.state_to_store(type(value), state)
         names = _parameters(type(value)) if isinstance(value, BaseEstimator) else ()
         parameters = {name: state.pop(name) for name in names if name in state}
         return {
@@ -138,19 +125,12 @@ class Packer:
         return None
 
     def _pack_callable(self, value: Any, where: str) -> Any:
-        origin = (type(value).__module__.partition("._")[0], type(value).__name__)
-        if origin == ("sklearn.metrics", "_Scorer"):
-            options = {
-                "score_func": value._score_func,
-                "greater_is_better": value._sign > 0,
-                "response_method": value._response_method,
-                **value._kwargs,
-            }
+        if (options := _sklearn.scorer_options(value)) is not None:
             return {KIND: "scorer", "options": self._fields(options, where)}
-        if origin == ("sklearn.metrics", "_PassthroughScorer"):
-            return {KIND: "own score", "estimator": self.pack(value._estimator, where)}
-        if origin[0] in ("sklearn", "_loss") and origin[1] in _LOSSES:
-            return {KIND: "loss", "family": origin[1]}
+        if (estimator := _sklearn.scored_estimator(value)) is not None:
+            return {KIND: "own score", "estimator": self.pack(estimator, where)}
+        if (arguments := _sklearn.loss_arguments(value)) is not None:
+            return {KIND: "loss", "family": type(value).__name__, "arguments": arguments}
         if type(value) is partial:
             parts = {"function": value.func, "args": value.args, "kwds": value.keywords}
             return {KIND: "partial", **self._fields(parts, where)}
@@ -199,7 +179,7 @@ class Unpacker:
     def unpack(self, value: Any) -> Any:
         """Return what `value` stands for."""
         if not isinstance(value, dict | list | tuple):
-            check_tree(value)
+            check_indices(value)
             return value
         if id(value) not in self._done:
             if isinstance(value, dict):
@@ -241,8 +221,12 @@ class Unpacker:
                 return set(f["items"])
             case "distribution" if f["family"] in _DISTRIBUTIONS:
                 return getattr(stats, f["family"])(*f["args"], **f["kwds"])
-            case "loss" if f["family"] in _LOSSES:
-                return getattr(importlib.import_module("sklearn._loss._loss"), f["family"])()
+            case "loss" if f["family"] in _sklearn.COMPILED_LOSSES:
+                return _sklearn.make_loss(f["family"], f.get("arguments", ()))
+            case "tree":
+                tree = _sklearn.make_tree(f["arguments"], f["state"])
+                check_indices(tree)
+                return tree
             case "scorer":
                 return make_scorer(**f["options"])
             case "own score":
@@ -256,6 +240,8 @@ class Unpacker:
         name = RENAMED.get(name, name)
         if name in UPGRADES:
             UPGRADES[name](parameters, attributes)
+        if kind is LogisticRegression:
+            kind, parameters = modernized(parameters)
         state = parameters | attributes
         if issubclass(kind, BaseEstimator):
             known = _parameters(kind)
@@ -263,22 +249,20 @@ class Unpacker:
                 raise NewerFileError(f"the parameter {listing(sorted(new))} of {name}")
             empty = inspect.Parameter.empty
             state = {key: default for key, default in known.items() if default is not empty} | state
-            if kind.__module__.startswith("sklearn."):  # load_model compares the versions itself
-                state["_sklearn_version"] = sklearn.__version__
-        if name.startswith("sklearn.") and (tree := _SEARCH_TREES.get(state.get("_fit_method"))):
-            metric = {"metric": state["effective_metric_"], **state["effective_metric_params_"]}
-            state["_tree"] = tree(state["_fit_X"], state["leaf_size"], **metric)
+        _sklearn.restore_state(kind, state)
         built = object.__new__(kind)
         if hasattr(built, "__setstate__"):
             built.__setstate__(state)
         else:
             vars(built).update(state)
-        check_tree(built)
+        check_indices(built)
         return built
 
 
-def check_tree(value: Any) -> None:
-    """Raise if a decision tree points outside itself, which compiled code would follow blindly."""
+def check_indices(value: Any) -> None:
+    """Raise if a tree or sparse matrix points outside itself, which compiled code would follow."""
+    if sparse.issparse(value) and hasattr(value, "check_format"):
+        value.check_format(full_check=True)
     if type(value).__name__ == "Tree" and hasattr(value, "capacity"):
         if not 0 < value.node_count <= value.capacity:
             raise ValueError("a decision tree has lost nodes")

@@ -1,7 +1,9 @@
 """The libraries that a model's answers depend on, and their versions."""
 
+import sys
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import eegwork
@@ -44,6 +46,14 @@ def libraries_behind(model: Any) -> set[str]:
         elif package != "eegwork":
             names.update(_distributions().get(package, ()))
     return names
+
+
+def is_library(name: str) -> bool:
+    """Tell whether a class or function comes with Python or an installed package."""
+    package = name.partition(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return package != "__main__" and (is_installed or package in sys.stdlib_module_names)
 
 
 def _version(name: str) -> str | None:

@@ -13,6 +13,7 @@ import pytest
 import skops.io
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.pipeline import make_pipeline
@@ -81,6 +82,35 @@ def test_version_1_opens_for_ever():
     assert scorer.push(new_person().pick(scorer.ch_names).data[:, :512])[0].status == "ok"
 
 
+def test_an_old_logistic_regression_is_fitted_again_with_its_c():
+    old = ew.load_model(VERSION_1)[-1].estimators_[0]
+    assert isinstance(old, LogisticRegression)
+    X, y = [[0], [1], [2], [3]], [0, 0, 1, 1]
+    # Under so strong a penalty, the coefficient is near C times the gradient at zero, which is 2.
+    assert clone(old).fit(X, y).coef_.item() == pytest.approx(0.02, rel=0.02)
+    assert clone(old).set_params(C=0.001).fit(X, y).coef_.item() == pytest.approx(0.002, rel=0.02)
+
+
+def test_an_old_forest_is_whole(tmp_path):
+    forest = ew.load_model(VERSION_1)[-1].estimators_[1]
+    assert forest.feature_importances_.sum() == pytest.approx(1)
+    X = np.random.RandomState(0).normal(size=(50, forest.n_features_in_))
+    for tree in (one.tree_ for one in forest.estimators_):
+        rows = X.astype(np.float32)
+        for row, leaf in zip(rows, tree.apply(rows), strict=True):
+            node = 0
+            while tree.children_left[node] != -1:
+                goes_left = row[tree.feature[node]] <= tree.threshold[node]
+                node = (tree.children_left if goes_left else tree.children_right)[node]
+            assert leaf == node
+
+
+def test_what_this_scikit_learn_lacks_is_named(tmp_path):
+    path = edited(tmp_path, schema=("sklearn.impute.SimpleImputer", "sklearn.impute.Withdrawn"))
+    with pytest.raises(ValueError, match="scikit-learn 1.6.1 .* has no sklearn.impute.Withdrawn"):
+        ew.load_model(path)
+
+
 def test_a_file_names_no_private_module(tmp_path):
     ew.save_model(ew.make_workload_pipeline().fit(*training()), tmp_path / "model.skops")
     schema = zipfile.ZipFile(tmp_path / "model.skops").read("schema.json").decode()
@@ -142,6 +172,9 @@ def ridge():
 
 @pytest.mark.parametrize("library", ["scikit-learn", "imbalanced-learn", "PyWavelets"])
 def test_every_method_is_probed_when_any_library_changes(tmp_path, monkeypatch, library):
+    pytest.importorskip(
+        {"imbalanced-learn": "imblearn", "PyWavelets": "pywt"}.get(library, "sklearn")
+    )
     path = saved_under(tmp_path, ridge(), **{library: "0.1"})
     ew.load_model(path)
     monkeypatch.setattr(RidgeClassifier, "predict", lambda self, X: np.full(len(X), "other"))

@@ -1,6 +1,8 @@
+import inspect
 import pickle
 import subprocess
 import sys
+import warnings
 import zipfile
 
 import numpy as np
@@ -9,16 +11,27 @@ import pytest
 from scipy import stats
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
-from sklearn.ensemble import GradientBoostingClassifier, HistGradientBoostingClassifier
+from sklearn.ensemble import (
+    GradientBoostingClassifier,
+    GradientBoostingRegressor,
+    HistGradientBoostingClassifier,
+)
 from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import Ridge
 from sklearn.metrics import f1_score, make_scorer
-from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, RandomizedSearchCV
+from sklearn.model_selection import (
+    GridSearchCV,
+    LeaveOneGroupOut,
+    RandomizedSearchCV,
+    TunedThresholdClassifierCV,
+)
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
+from sklearn.utils import all_estimators
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from eegwork.persistence import describe_model
 from eegwork.recipes import RECIPE_NAMES, find_recipe
 from tests.support.cases import all_cases
@@ -89,13 +102,14 @@ def test_every_estimator_opens_without_being_trusted(case, tmp_path):
         small(PCA(3), last=KNeighborsClassifier()),
         small(SelectKBest(k=3), FunctionTransformer(np.abs), last=SVC()),
         small(last=CalibratedClassifierCV(SVC(), cv=2)),
+        small(last=TunedThresholdClassifierCV(LogisticRegression(), cv=2)),
         small(last=GradientBoostingClassifier(n_estimators=2)),
         small(last=HistGradientBoostingClassifier(max_iter=2, min_samples_leaf=2)),
     ],
     ids=lambda model: type(model[-1]).__name__,
 )
 def test_the_usual_classifiers(model, tmp_path):
-    model.fit(*training())
+    model.fit(*training(labels=["0-back", "3-back"] if "Tuned" in repr(model) else None))
     loaded = again(model, tmp_path)
     method = "predict_proba" if hasattr(model, "predict_proba") else "decision_function"
     np.testing.assert_array_equal(*(getattr(m, method)(new_person()) for m in (loaded, model)))
@@ -117,6 +131,51 @@ def test_a_search_keeps_its_results_and_can_be_fitted_again(scoring, tmp_path):
         *(pd.DataFrame(s.cv_results_).astype(str) for s in (loaded, search))
     )
     assert loaded.fit(X, y, groups=groups).best_score_ == search.best_score_
+
+
+def every_estimator():
+    """Yield each of scikit-learn's estimators that can be made without more thought, kept small."""
+    brief = {"n_estimators": 2, "max_iter": 5, "n_components": 2, "n_init": 1, "n_clusters": 2}
+    for name, kind in all_estimators():
+        if not kind.__module__.startswith("sklearn."):
+            continue
+        parameters = inspect.signature(kind.__init__).parameters
+        needed = {key for key, own in parameters.items() if own.default is own.empty} - {"self"}
+        inner = Ridge() if "Regress" in name else LogisticRegression()
+        given = {"estimator": inner, "estimators": [("inner", inner)]}
+        if needed <= given.keys():
+            options = {key: value for key, value in brief.items() if key in parameters}
+            yield kind(**{key: given[key] for key in needed}, **options)
+    yield GradientBoostingRegressor(loss="huber", alpha=0.7, n_estimators=2)
+
+
+@pytest.mark.filterwarnings("ignore")  # of fits that are cut short, and of deprecated estimators
+def test_whatever_is_saved_without_a_word_opens(tmp_path):
+    X = np.random.RandomState(0).uniform(0.1, 1, (40, 4))
+    y, path = (X[:, 0] > 0.5).astype(int), tmp_path / "model.skops"
+    opened, warned = set(), set()
+    for model in every_estimator():
+        name = type(model).__name__
+        methods = [m for m in ("predict_proba", "predict", "transform") if hasattr(model, m)]
+        try:
+            model.fit(X, y)
+            expected = [getattr(model, method)(X) for method in methods]
+        except (ValueError, TypeError, AttributeError, IndexError):
+            continue  # it wants other data, such as text
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                ew.save_model(model, path)
+        except TypeError:
+            assert name == "Birch"  # whose leaves form a loop
+            continue
+        said = any("pass trusted=" in str(one.message) for one in caught)
+        loaded = ew.load_model(path, trusted=describe_model(path)["needs_trust"] if said else ())
+        (warned if said else opened).add(name)
+        for method, old in zip(methods, expected, strict=True):
+            assert repr(getattr(loaded, method)(X)) == repr(old), name
+    assert len(opened) > 150
+    assert warned <= {"KernelDensity", "SplineTransformer"}
 
 
 def test_a_search_over_a_list_of_splits_needs_no_trust(tmp_path):
