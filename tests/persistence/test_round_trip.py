@@ -167,7 +167,7 @@ def test_whatever_is_saved_without_a_word_opens(tmp_path):
                 warnings.simplefilter("always")
                 ew.save_model(model, path)
         except TypeError:
-            assert name == "Birch"  # whose leaves form a loop
+            assert name in ("Birch", "IterativeImputer")  # with a loop, and with a named tuple
             continue
         said = any("pass trusted=" in str(one.message) for one in caught)
         loaded = ew.load_model(path, trusted=describe_model(path)["needs_trust"] if said else ())
