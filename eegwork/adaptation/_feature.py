@@ -8,7 +8,6 @@ from eegwork._core._adapting import Adapter
 from eegwork._core._inputs import warn_of_marked
 from eegwork._core._people import People
 from eegwork._docs import fill_doc
-from eegwork.data._windows import Windows
 from eegwork.features._base import EpochFeature
 
 
@@ -61,10 +60,6 @@ class AdaptingFeature(Adapter, EpochFeature):
 
     def _measure(self, data: Any) -> np.ndarray:
         return self._values(data)
-
-    def _numbers(self, X: Windows) -> np.ndarray:
-        data, people = self._read(X, None, reset=False)
-        return self._adapted(data, people, self._measure(data))
 
     def _output(self, X: Any, data: Any, people: People, values: np.ndarray) -> Any:
         return self._table(data, self._adapted(data, people, values))

@@ -153,11 +153,6 @@ class EpochFeature(Stage):
         self._check_like_fit(epochs)
         return self._table(epochs, self._values(epochs))
 
-    def _numbers(self, X: Windows) -> np.ndarray:
-        """Return the values of `transform` (rows, ...), with no table and no check of them."""
-        self._check_like_fit(X)
-        return self._values(X)
-
     def _check_like_fit(self, epochs: Epochs) -> None:
         self._check_rate(epochs.sfreq)
         if not isinstance(epochs, Windows):

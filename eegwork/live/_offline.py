@@ -103,14 +103,14 @@ def score_recording(
     onsets, reasons = _trials(scoring, recording) if events else _windows(scoring, recording)
     starts = onsets + scoring.outline.tmin
     dead = dead_channels(recording, recording.ch_names, starts.tolist(), scoring.duration)
-    mends = bool(scoring.menders())  # then the model says which windows it cannot take
+    interpolates = bool(scoring.interpolators())  # then the model says which windows it cannot take
     marks: Marks = {}
     for row, (start, reason) in enumerate(zip(starts, reasons, strict=True)):
         if any(_overlap(block, start, scoring.duration) > 1e-6 for block in stretches):
             marks[row] = (CALIBRATING, "")
         elif reason and reason != "all channels flat":
             marks[row] = (GAP, reason.removeprefix("bad span: "))
-        elif reason or (dead[row] and not mends):
+        elif reason or (dead[row] and not interpolates):
             marks[row] = (DEAD, dead[row])
 
     values: dict[int, np.ndarray] = {}

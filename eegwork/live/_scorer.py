@@ -304,7 +304,7 @@ class StreamScorer:
             model = followed(model, X.calibration, restart=True)
             model.predict(X)  # so that the first real window finds the calibration's work done
         scoring.model, self._calibration = model, recording
-        rebuilt = {name for step in scoring.menders() for name in step.bads_ or ()}
+        rebuilt = {name for step in scoring.interpolators() for name in step.bads_ or ()}
         self._watched = [name for name in self._watched if name not in rebuilt]
 
     def _select(self, ch_types: Sequence[str] | None) -> tuple[list[int], list[str]]:

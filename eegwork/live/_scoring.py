@@ -24,7 +24,6 @@ from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._levels import workload_score
 from eegwork.live._prediction import Prediction
-from eegwork.live._shortcut import Shortcut
 from eegwork.persistence._outline import outline_of
 from eegwork.preprocessing import InterpolateBadChannels, Resample
 
@@ -90,7 +89,6 @@ class Scoring:
         self.has_probabilities = bool(self.classes) and hasattr(self.model, "predict_proba")
         last = take_apart(self.model)[1]
         self._decides = isinstance(last, _DECIDERS) or isinstance(self.model, _DECIDERS)
-        self._shortcut = Shortcut()
         self._smoothing = 0.0
         if smoothing is not None:
             self._smoothing = check_number("smoothing", smoothing, at_least=0)
@@ -107,7 +105,7 @@ class Scoring:
     def channels_in(self, available: Sequence[str], what: str) -> list[str]:
         """List the channels to take from the data, and raise if the model needs more."""
         own = set(map(channel_key, available))
-        restored = {channel_key(name) for step in self.menders() for name in step._restored()}
+        restored = {channel_key(name) for step in self.interpolators() for name in step._restored()}
         if missing := [name for name in self.ch_names if channel_key(name) not in own | restored]:
             raise ValueError(
                 f"The model reads {listing(missing)}, and {what} has only "
@@ -117,7 +115,7 @@ class Scoring:
             )
         return [name for name in self.ch_names if channel_key(name) in own]
 
-    def menders(self) -> list[InterpolateBadChannels]:
+    def interpolators(self) -> list[InterpolateBadChannels]:
         """List the steps that rebuild dead channels."""
         return [p for p in fitted_parts(self.model) if isinstance(p, InterpolateBadChannels)]
 
@@ -149,7 +147,7 @@ class Scoring:
             layout.add(0, block)
         onsets = layout.laid()
         names = recording.ch_names
-        if self.menders():  # a channel that is dead throughout will be interpolated
+        if self.interpolators():  # a channel that is dead throughout will be interpolated
             whole = [
                 flat_share(recording.flat_spans, n, np.zeros(1), recording.duration) for n in names
             ]
@@ -206,7 +204,7 @@ class Scoring:
         votes = None
         if self._decides or not self.has_probabilities:
             votes = np.asarray(self.model.predict(X))[:, None] == np.asarray(self.classes)
-        shares: Any = self._shortcut(self.model, X) if self.has_probabilities else votes
+        shares: Any = self.model.predict_proba(X) if self.has_probabilities else votes
         return np.stack([shares, shares if votes is None else votes], axis=1).astype(float)
 
     def scored(self, time: float, values: np.ndarray) -> Prediction:
