@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import io
 import pickle
 import re
 import warnings
@@ -18,6 +19,7 @@ from sklearn.utils import estimator_checks, get_tags
 import eegwork as ew
 from tests.support.cases import all_cases, windows
 from tests.support.seeded import SEEDED
+from tests.support.signals import toy_windows
 from tests.support.tables_as_epochs import taking_tables
 
 CASES = all_cases()
@@ -135,7 +137,29 @@ def test_nothing_is_changed_or_kept(case):
     values(estimator, X)
     assert joblib.hash((X, y)) == given
     assert joblib.hash(estimator) == state
-    assert b"_recording" not in pickle.dumps(estimator).replace(b"_recordings", b"")
+    assert not signals_in(estimator)
+
+
+def signals_in(value):
+    """List the containers of EEG that a pickle of `value` would hold."""
+    found = []
+
+    class Searcher(pickle.Pickler):
+        def persistent_id(self, part):
+            if isinstance(part, ew.Recording | ew.Windows | mne.io.BaseRaw | mne.BaseEpochs):
+                found.append(part)
+                return len(found)
+            return None
+
+    Searcher(io.BytesIO()).dump(value)
+    return found
+
+
+def test_a_stage_that_keeps_a_recording_is_noticed():
+    X = toy_windows(1)[0]
+    stage = ew.BandPower().fit(X)
+    stage.notes_ = {"deep": [X.recordings[0]]}
+    assert signals_in(stage) == [X.recordings[0]]
 
 
 def of_new_subjects(X):
