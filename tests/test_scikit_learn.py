@@ -123,12 +123,37 @@ def test_permutation_test_learning_curve_and_split(study, with_groups):
 def test_ensembles(study, with_groups, wrap):
     X, y, groups = study
     model = wrap([("power", light_pipeline()), ("ratio", light_pipeline(ew.BandRatio()))])
-    if isinstance(model, StackingClassifier) and sklearn.get_config()["enable_metadata_routing"]:
-        # scikit-learn would hand the groups on to the final estimator, which takes none.
-        for part in model.get_params().values():
-            if isinstance(part, ew.SubjectZScore):
-                part.set_fit_request(groups=False).set_transform_request(groups=False)
     assert ms.cross_val_score(model, X, y, cv=ms.GroupKFold(2), **with_groups(groups)).min() > 0.8
+
+
+@pytest.mark.parametrize("declined", [False, True])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_stack_under_routing_scores_as_without(study, declined, nested):
+    X, y, groups = study
+    stage = ew.SubjectZScore(access="batch")
+    member = make_pipeline(stage, LogisticRegression())
+    if nested:
+        model = make_pipeline(ew.BandPower(), StackingClassifier([("only", member)], cv=2))
+    else:
+        model = StackingClassifier([("only", make_pipeline(ew.BandPower(), *member))], cv=2)
+    options = {"cv": ms.GroupKFold(2), "scoring": "neg_log_loss", "error_score": "raise"}
+    with sklearn.config_context(enable_metadata_routing=False):
+        expected = ms.cross_val_score(model, X, y, groups=groups, **options)
+    with sklearn.config_context(enable_metadata_routing=True):
+        if declined:
+            stage.set_fit_request(groups=False).set_transform_request(groups=False)
+        found = ms.cross_val_score(model, X, y, params={"groups": groups}, **options)
+        assert bool(member.get_metadata_routing().consumes("fit", ["groups"])) != declined
+    np.testing.assert_allclose(found, expected)
+
+
+def test_a_stack_whose_final_estimator_takes_groups_is_given_them(study):
+    X, y, groups = study
+    member = make_pipeline(ew.BandPower(), ew.SubjectZScore(access="batch"), LogisticRegression())
+    final = ew.SubjectWeighted(LogisticRegression())
+    model = StackingClassifier([("only", member)], final, cv=ms.GroupKFold(2))
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert model.fit(X, y, groups=groups).final_estimator_.estimator_.coef_.item() > 0
 
 
 def test_pipeline_memory(study, with_groups, tmp_path):

@@ -61,7 +61,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         -------
         self
         """
-        self._learn_and_note(X, y, groups)
+        self._learn(X, y, groups)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Any:
@@ -81,7 +81,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         X_new
             The same rows, each adapted to its person.
         """
-        return self._marked(self._output(X, *self._learn_and_note(X, y, groups)))
+        return self._marked(self._output(X, *self._learn(X, y, groups)))
 
     @fill_doc
     def transform(self, X: Any, groups: Any = None) -> Any:
@@ -159,15 +159,11 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
     def _needs_ids(self, *, fitting: bool) -> bool:
         return self.access != "none"
 
-    def _learn_and_note(self, X: Any, y: Any, groups: Any) -> tuple[Any, People, np.ndarray]:
-        learnt = self._learn(X, y, groups)
-        if isinstance(self, Watcher):
-            self._note_rows(X, learnt[0], y)
-        return learnt
-
     def _learn(self, X: Any, y: Any, groups: Any) -> tuple[Any, People, np.ndarray]:
         self._check_access()
         data, people = self._read(X, groups, reset=True)
+        if isinstance(self, Watcher):
+            data = self._note_rows(X, data, y)
         if self.access == "online":
             check_continuous(data, type(self).__name__)
         values = self._fit_measure(data, y)

@@ -126,7 +126,7 @@ def like_input(X: Any, result: Windows | list[Recording]) -> Any:
     data = np.asarray(result.with_recordings([flattened(r) for r in result.recordings]))
     if is_array(X):
         return data
-    epochs = _joined(X)
+    epochs = _as_one_epochs(X)
     if result.sfreq == epochs.info["sfreq"] and result.shape[2] < len(epochs.times):
         first = round((result.tmin - epochs.tmin) * result.sfreq)
         tmin, tmax = epochs.times[[first, first + result.shape[2] - 1]]
@@ -164,7 +164,7 @@ def _loaded_copy(epochs: Any) -> Any:
         return epochs.copy().load_data()
 
 
-def _joined(X: Any) -> Any:
+def _as_one_epochs(X: Any) -> Any:
     """Undo what scikit-learn's splitters do to ``mne.Epochs``: a list of one-epoch objects."""
     if is_epochs(X):
         return X
@@ -199,7 +199,7 @@ def _joined(X: Any) -> Any:
 
 
 def _from_mne(X: Any) -> Windows:
-    epochs = _joined(X)
+    epochs = _as_one_epochs(X)
     if not epochs.preload:  # reading would drop rejected epochs from the caller's object
         before = len(epochs.events)
         epochs = _loaded_copy(epochs)

@@ -18,7 +18,7 @@ class Needs(NamedTuple):
     # It reads the signal on either side of a row, where there is any.
     margins: bool = False
     # Its output is a table where the rows have an index, and an array where they have none.
-    index: bool = False
+    keeps_index: bool = False
     # Its result depends on what the channels are called.
     channel_names: bool = True
 

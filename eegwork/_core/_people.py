@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import get_config
+from sklearn.utils.metadata_routing import get_routing_for_object
 
+from eegwork._core._sklearn import stack_cannot_take
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_option, did_you_mean, listing
 from eegwork._warnings import warn
@@ -38,6 +40,24 @@ class PerPerson:
     _fitted_with_groups = False
     _trained_on: Sequence[list[str]] = ()  # under "batch", the ids of each one's recordings
 
+    def get_metadata_routing(self) -> Any:
+        """Describe what each method takes under metadata routing.
+
+        That includes `groups`, except for ``fit`` inside a stack whose final estimator takes none.
+        The IDs then have to be in X.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+        """
+        requests = super().get_metadata_routing()  # type: ignore[misc]
+        if stack_cannot_take("groups"):
+            requests = get_routing_for_object(requests)  # a copy
+            for method in (requests.fit, requests.transform):
+                if "groups" in method.requests:
+                    method.add_request(param="groups", alias=False)
+        return requests
+
     def _identify(
         self, X: Any, groups: Any, *, reset: bool, as_rows: Any = None
     ) -> tuple[Any, People]:
@@ -59,10 +79,7 @@ class PerPerson:
         subjects = _subjects_in(X)
         named = subjects is not None and subjects != {UNKNOWN}
         if groups is not None:
-            groups = one_per_row("groups", groups, count_rows(X))
-            if groups.dtype.kind == "f" and (groups % 1 == 0).all():
-                groups = groups.astype(np.int64)  # subject 10.0 is subject 10
-            groups = groups.astype(str)
+            groups = _as_ids(groups, count_rows(X))
             if named and not from_column:
                 _check_agreement(_index_of(X).get_level_values("subject"), groups, owner)
                 groups = None
@@ -76,25 +93,30 @@ class PerPerson:
         if not named and not self._needs_ids(fitting=reset):
             return X, people_in(X, None if subjects is None else by, owner)
         if not named:
-            if self._fitted_with_groups:
-                raise ValueError(
-                    f"{owner} was fitted with groups=, and now has none, so it cannot tell whose "
-                    "these rows are. Give groups= here too. scikit-learn does not pass them to a "
-                    "test fold under a named scorer or cross_val_predict: there, use "
-                    "eegwork.evaluate(..., groups=), or put the IDs into X, as a column named in "
-                    'by=, a column "subject" of the metadata of mne.Epochs, or '
-                    "Windows.from_array(..., subject=)."
-                )
-            if reset and (subjects is not None or _is_epoch_array(X)):
-                warn(
-                    f"{owner} found no subject named, and takes all rows for one person's. Name "
-                    "them: "
-                    + option("subject")
-                    + ' when reading, a column "subject" in the metadata of '
-                    "mne.Epochs, or groups=. If they are one person's, set by=None.",
-                    stacklevel=4,
-                )
+            self._check_nameless(may_warn=reset and (subjects is not None or _is_epoch_array(X)))
         return X, people_in(X, by, owner)
+
+    def _check_nameless(self, *, may_warn: bool) -> None:
+        """Raise or warn, where all rows are about to be taken for one person's."""
+        owner = type(self).__name__
+        if self._fitted_with_groups:
+            raise ValueError(
+                f"{owner} was fitted with groups=, and now has none, so it cannot tell whose "
+                "these rows are. Give groups= here too. scikit-learn does not pass them to a "
+                "test fold under a named scorer or cross_val_predict, and its version 1.7 may "
+                "pass them under none: there, use eegwork.evaluate(..., groups=), or put the IDs "
+                'into X, as a column named in by=, a column "subject" of the metadata of '
+                "mne.Epochs, or Windows.from_array(..., subject=)."
+            )
+        if may_warn:
+            warn(
+                f"{owner} found no subject named, and takes all rows for one person's. Name "
+                "them: "
+                + option("subject")
+                + ' when reading, a column "subject" in the metadata of '
+                "mne.Epochs, or groups=. If they are one person's, set by=None.",
+                stacklevel=5,
+            )
 
     def _warn_of_namesakes(self, X: Any, people: People) -> None:
         if not self._trained_on:
@@ -150,8 +172,6 @@ def people_in(X: Any, by: Any, owner: str) -> People:
     levels = levels_of(by)
     if not levels or _is_epoch_array(X):
         return {(): np.arange(count_rows(X))}
-    if isinstance(X, Windows):
-        return _people_of_windows(X, len(levels))
     index = _index_of(X)
     if "subject" not in index.names:
         raise UnsuitableDataError(
@@ -232,12 +252,11 @@ def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
     return array
 
 
-def _people_of_windows(X: Windows, depth: int) -> People:
-    """Group by the recordings' people, in the order met; an index would cost more than a window."""
-    parts: dict[Person, list[np.ndarray]] = {}
-    for recording, rows, _ in sorted(X.by_recording(), key=lambda own: own[1].min()):
-        parts.setdefault(recording.person[:depth], []).append(rows)
-    return {person: np.sort(np.concatenate(rows)) for person, rows in parts.items()}
+def _as_ids(groups: Any, n_rows: int) -> np.ndarray:
+    groups = one_per_row("groups", groups, n_rows)
+    if groups.dtype.kind == "f" and (groups % 1 == 0).all():
+        groups = groups.astype(np.int64)  # subject 10.0 is subject 10
+    return groups.astype(str)
 
 
 def _as_people(subjects: Any, index: pd.Index, depth: int) -> People:
@@ -258,8 +277,6 @@ def _index_of(X: Any) -> pd.Index:
 
 def _subjects_in(X: Any) -> set[Any] | None:
     """Return the subjects that X names, or None if it has no place for any."""
-    if isinstance(X, Windows):  # building their index would cost more than a live window
-        return {recording.person[0] for recording, _, _ in X.by_recording()}
     index = _index_of(X)
     return set(index.unique("subject")) if "subject" in index.names else None
 

@@ -40,45 +40,57 @@ class Rows:
         """Read X. `groups` stand in for the subjects where X names none."""
         if duration is not None:
             duration = check_number("duration", duration, above=0)
-        if (epochs := bool(mne_parts(X))) or isinstance(X, Windows):
-            read = None
-            if epochs:
-                count_rows(X)
-                read = X, as_windows(as_epochs(X, "The evaluation"))
-                X = read[1]
-            if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
-                raise ValueError(
-                    option("duration", duration, text=f"duration={duration:g}")
-                    + f" contradicts X, whose rows last {X.duration:g} s. "
-                    "Leave it out: it is for feature tables, which do not know their windows."
-                )
-            rows = cls(X.meta, True, X.duration, X.sfreq, read=read)
-            if came_cut(X):
-                rows = replace(rows, cut=True, runs=find_runs(X, traced_channels(X.ch_names)))
+        if mne_parts(X) or isinstance(X, Windows):
+            rows = cls._of_epochs(X, duration)
         elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
             rows = cls(X.index.to_frame(index=False)[list(META)], True, duration)
         else:
-            meta = pd.DataFrame(
-                dict(zip(META, (UNKNOWN, UNKNOWN, UNKNOWN, np.arange(count_rows(X)), np.nan),
-                         strict=True))
-            )  # fmt: skip
-            for level in {"subject", "session"} & set(getattr(getattr(X, "index", 0), "names", ())):
-                meta[level] = X.index.get_level_values(level)
-            rows = cls(meta, False, duration)
-            if isinstance(X, np.ndarray) and X.ndim == 3 and X.dtype.kind in "iuf":
-                rows = replace(rows, cut=True, runs=find_runs(X, range(X.shape[1])[:3]))
+            rows = cls._unplaced(X, duration)
         if groups is not None:
-            groups = one_per_row("groups", groups, len(rows))
-            if (rows.meta["subject"] == UNKNOWN).all():
-                rows.meta["subject"] = groups
-                if epochs:
-                    rows._part_recordings()
-                elif rows.placed and (rows.cut or not isinstance(X, Windows)):
-                    rows._part_clocks()
-                rows = replace(rows, by_groups=len(set(groups)) > 1)
+            rows = rows._named_by(one_per_row("groups", groups, len(rows)), X)
         if rows.meta[["subject", "session"]].isna().any(axis=None):
             raise ValueError("Some rows of X have no subject or session in their index.")
         return rows
+
+    @classmethod
+    def _of_epochs(cls, X: Any, duration: float | None) -> Self:
+        read = None
+        if mne_parts(X):
+            count_rows(X)
+            read = X, as_windows(as_epochs(X, "The evaluation"))
+            X = read[1]
+        if duration is not None and abs(duration - X.duration) > 1 / X.sfreq:
+            raise ValueError(
+                option("duration", duration, text=f"duration={duration:g}")
+                + f" contradicts X, whose rows last {X.duration:g} s. Leave it out: it is for "
+                "feature tables, which do not know their windows."
+            )
+        rows = cls(X.meta, True, X.duration, X.sfreq, read=read)
+        if came_cut(X):
+            return replace(rows, cut=True, runs=find_runs(X, traced_channels(X.ch_names)))
+        return rows
+
+    @classmethod
+    def _unplaced(cls, X: Any, duration: float | None) -> Self:
+        values = (UNKNOWN, UNKNOWN, UNKNOWN, np.arange(count_rows(X)), np.nan)
+        meta = pd.DataFrame(dict(zip(META, values, strict=True)))
+        for level in {"subject", "session"} & set(getattr(getattr(X, "index", 0), "names", ())):
+            meta[level] = X.index.get_level_values(level)
+        rows = cls(meta, False, duration)
+        if isinstance(X, np.ndarray) and X.ndim == 3 and X.dtype.kind in "iuf":
+            return replace(rows, cut=True, runs=find_runs(X, range(X.shape[1])[:3]))
+        return rows
+
+    def _named_by(self, groups: np.ndarray, X: Any) -> Self:
+        """Take `groups` for the subjects, if X names none."""
+        if not (self.meta["subject"] == UNKNOWN).all():
+            return self
+        self.meta["subject"] = groups
+        if mne_parts(X):
+            self._part_recordings()
+        elif self.placed and (self.cut or not isinstance(X, Windows)):
+            self._part_clocks()
+        return replace(self, by_groups=len(set(groups)) > 1)
 
     def with_copies(self, X: Any) -> Self:
         """Also find the samples that different recordings share, at the price of reading them."""

@@ -6,6 +6,7 @@ which one went. Most are imported on use, so that a loss stops only what needs t
 
 import inspect
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from types import FrameType
 from typing import Any
 
@@ -39,7 +40,11 @@ def stack_cannot_take(metadata: str) -> bool:
     has no public way to learn that it stands in one. This can go once scikit-learn routes there.
     """
     asking = inspect.unwrap(StackingClassifier.get_metadata_routing).__code__
-    stacks = [frame.f_locals["self"] for frame in running_frames() if frame.f_code is asking]
+    # A final estimator that is asked here may ask in turn, and stands in none of the outer stacks.
+    callers = running_frames()
+    next(callers)  # this call
+    frames = takewhile(lambda frame: frame.f_code is not stack_cannot_take.__code__, callers)
+    stacks = [frame.f_locals["self"] for frame in frames if frame.f_code is asking]
     finals = [get_routing_for_object(stack.final_estimator) for stack in stacks]
     return not all(final.consumes("fit", [metadata]) for final in finals)
 

@@ -98,6 +98,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         """
         signals = self._as_signals(X)
         self._fit_signals(signals, X, y)
+        self._note_rows(X, signals, y)
         return self
 
     @fill_doc
@@ -135,7 +136,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         """
         signals = self._as_signals(X)
         self._fit_signals(signals, X, y)
-        return self._transform_signals(signals, X)
+        return self._transform_signals(self._note_rows(X, signals, y), X)
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept the call and change nothing, so that it works on a whole pipeline.
@@ -182,7 +183,6 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         self.n_features_in_ = len(first.ch_names)
         with keys_of(self):
             self._fit(signals, X)
-        self._note_rows(X, signals, y)
 
     def _transform_signals(self, signals: Windows | list[Recording], X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):

@@ -1,32 +1,39 @@
 """Warning when a model is asked about windows that overlap those on which it was trained.
 
-The first stage of a model notes where its labelled rows lay, and checks what it is given later.
+A stage notes where its labelled rows lay, and checks what it is given later. It marks the Windows
+that it has noted, so that the stages after it need not. Indexing clears the mark, since a part of
+the rows is a new split.
 """
 
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import dropwhile, takewhile
+from types import FrameType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.model_selection import GridSearchCV
 
 from eegwork._cache._keys import digest
 from eegwork._core._inputs import Epochs, mne_parts
 from eegwork._core._rows import came_cut, near
+from eegwork._core._sklearn import running_frames
 from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
-from eegwork._core.model._parts import is_search, members
+from eegwork._core.model._containers import LEARN_FROM_FOLDS
 from eegwork._warnings import warn
 from eegwork.data._arrays import ArrayEpochs
 from eegwork.data._recording import UNTIMED
 from eegwork.data._windows import Windows
 
 _MOST_READ = 64  # of the epochs in a call, to bound the cost of reading their samples
-_LIBRARIES = ("eegwork", "sklearn", "joblib", "contextlib")
+_LIBRARIES = ("eegwork", "sklearn", "imblearn", "joblib", "contextlib")
 _WATCHING: ContextVar[bool] = ContextVar("watching", default=True)
+# The user's lines that were running when each stage last warned.
+_WARNED_AT: WeakKeyDictionary["Watcher", list[tuple[str, int]]] = WeakKeyDictionary()
 
 
 class LeakageWarning(UserWarning):
@@ -39,10 +46,15 @@ class Watcher:
     # Plain arrays of times and hashes, from which no sample can be recovered.
     _training_rows: dict[str, Any] | None = None
 
-    def _note_rows(self, X: Any, rows: Any, y: Any) -> None:
+    def _note_rows(self, X: Any, rows: Any, y: Any) -> Any:
+        """Note the training rows, unless a stage before has, and return them with the mark."""
         vars(self).pop("_training_rows", None)
-        if y is not None and isinstance(rows, Windows | ArrayEpochs) and _comes_first(self):
-            self._training_rows = _places(X, rows) | {"edges": _edges(rows)}
+        if y is None or not isinstance(rows, Windows | ArrayEpochs):
+            return rows
+        if isinstance(rows, Windows) and rows._watched:
+            return rows
+        self._training_rows = _places(X, rows) | {"edges": _edges(rows)}
+        return rows._replace(watched=True) if isinstance(rows, Windows) else rows
 
     def _check_rows(self, X: Any, rows: Any) -> None:
         trained = self._training_rows
@@ -55,7 +67,7 @@ class Watcher:
             leaking[read[matches(_snippets_of(rows, read), edges)[0]]] = True
             if leaking.any():
                 same |= np.isin(_edges(rows)[:, 0], trained["edges"][:, 0])
-        if (leaking & ~same).any() and not _makes_no_score():
+        if (leaking & ~same).any() and not _makes_no_score() and _is_first_to_warn(self):
             warn(
                 "This model is asked about windows that share samples with its training windows, "
                 "so a score on them is too high: it can know a window by its neighbours. "
@@ -136,50 +148,31 @@ def _snippets_of(rows: Epochs, chosen: np.ndarray, samples: np.ndarray | None = 
     return snippets(epochs)
 
 
-def _comes_first(stage: Watcher) -> bool:
-    """Tell whether no other stage comes before this one in the model that is being fitted.
-
-    A stock Pipeline tells its steps nothing of each other, so the model is looked up among the
-    callers. A search inside it makes splits of its own, so its model counts as a new one.
-    """
-    model: Any = stage
-    for caller, _ in _callers():
-        if isinstance(caller, Pipeline | FeatureUnion | Watcher):
-            model = caller
-        elif hasattr(caller, "cv"):
-            break
-    stages = _stages_of(model)
-    if not stages or any(stage is one for one in stages):
-        return not stages or stage is stages[0]
-    return type(stage) is type(stages[0])  # a clone, as memory= and some wrappers make
-
-
 def _makes_no_score() -> bool:
-    """Tell whether a stack, a calibrator or the like is predicting its inner folds, to fit."""
-    splitting = ((caller, method) for caller, method in _callers() if hasattr(caller, "cv"))
-    caller, method = next(splitting, (None, ""))
-    return "fit" in method and not is_search(caller)
+    """Tell whether the innermost splits are those that a stack or the like learns from."""
+    makes_score = {inspect.unwrap(kind.fit).__code__: False for kind in LEARN_FROM_FOLDS}
+    makes_score[inspect.unwrap(GridSearchCV.fit).__code__] = True  # all searches share it
+    running = (frame.f_code for frame in running_frames())
+    return not next((makes_score[code] for code in running if code in makes_score), True)
 
 
-def _callers() -> Iterator[tuple[BaseEstimator, str]]:
-    """Yield the estimators whose methods are running, with their names, from the inside out."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if frame.f_code.co_varnames[:1] == ("self",):
-            caller = frame.f_locals.get("self")
-            if isinstance(caller, BaseEstimator):
-                yield caller, frame.f_code.co_name
+def _is_first_to_warn(stage: Watcher) -> bool:
+    """Let one stage speak for all that a call of the user's hands the same rows.
 
-
-def _stages_of(model: Any) -> list[Watcher]:
-    if isinstance(model, Watcher):
-        return [model]
-    return [stage for part in members(model) for stage in _stages_of(part)]
+    No mark can pass between the branches of a union or the members of a vote, nor ride on an array.
+    """
+    frames = dropwhile(_is_library, running_frames())
+    lines = [(frame.f_code.co_filename, frame.f_lineno) for frame in frames]
+    if any(other is not stage and at == lines for other, at in list(_WARNED_AT.items())):
+        return False
+    _WARNED_AT[stage] = lines
+    return True
 
 
 def _level_of_user() -> int:
     """Count the frames from the caller up to the first that belongs to no library."""
-    level, frame = 0, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        level, frame = level + 1, frame.f_back
-    return level
+    return len(list(takewhile(_is_library, running_frames())))
+
+
+def _is_library(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES

@@ -11,6 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from eegwork._core._people import People, describe_person, is_named
 from eegwork._core._sklearn import safe_indexing
+from eegwork._core.model._containers import Role, Slot
 from eegwork._core.model._weights import check_weights, fit_weighted
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
@@ -62,6 +63,8 @@ class SubjectEnsemble(PersonClassifier):
         p = mean(p_s)
         p = w * p_own + (1 - w) * mean(p_s of the others), for a person with a model of their own
     """
+
+    _slots = (Slot(Role.WRAPPED, "estimator", "estimators_"),)
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import People, PerPerson
 from eegwork._core._tables import check_labels, refuse_epochs, table_values
+from eegwork._core.model._containers import Role, Slot
 from eegwork._docs import fill_doc
 from eegwork.data._windows import Windows
 
@@ -20,6 +21,8 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
     __metadata_request__predict = {"groups": True}  # noqa: RUF012
     __metadata_request__predict_proba = {"groups": True}  # noqa: RUF012
     __metadata_request__score = {"groups": True}  # noqa: RUF012
+
+    _slots = (Slot(Role.WRAPPED, "estimator", "estimator_"),)
 
     estimator: Any
     classes_: np.ndarray

@@ -159,7 +159,8 @@ class SubjectZScore(TableAdapter):
                 f"SubjectZScore(access={self.access!r}) has no calibration for "
                 f"{listing(missing, 4, '; ')}. Call calibrate(features) first. In "
                 "cross-validation, use evaluate on Windows with a calibration block, or "
-                "BaselineRelative, which finds that block by itself."
+                "BaselineRelative, which finds that block by itself. Only that one can serve the "
+                "inner folds of a stack, a calibrator or a threshold's search."
             )
 
 

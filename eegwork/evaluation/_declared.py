@@ -8,7 +8,8 @@ from eegwork._core._adapting import Adapter, access_behind
 from eegwork._core._inputs import mne_parts
 from eegwork._core._rows import came_cut
 from eegwork._core._stage import ACCESS, SignalStage
-from eegwork._core.model._parts import is_estimator, settings_of
+from eegwork._core.model._containers import is_estimator
+from eegwork._core.model._parts import settings_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option
 from eegwork.data._windows import Windows

@@ -18,9 +18,8 @@ from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, Reminder
-from eegwork.evaluation._running._converting import converted
+from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._folds import Outcome, folds_of, run_fold, run_tasks
-from eegwork.evaluation._running._groups import with_ids
 from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.evaluation._scorers import as_scorers
 
@@ -138,8 +137,7 @@ def run_design(
 ) -> Evaluation:
     """Fit and test the folds of a design."""
     access, estimator = access_of(estimator), clone(estimator)
-    model, data = with_ids(estimator, X, design.rows)
-    data = converted(model, data, design.rows)
+    model, data = prepared(estimator, X, design.rows)
     tasks = [
         (model, data, design.y, fold, design.classes, keep_models)
         for fold in folds_of(design, access)
@@ -214,9 +212,9 @@ def _fold_table(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
             "n_train": len(train),
             "n_test": len(test),
             "n_train_subjects": len(set(rows.subject[train])),
-            "test_subjects": _joined(rows.subject[test]),
-            "train_sessions": _joined(rows.session[train]),
-            "test_sessions": _joined(rows.session[test]),
+            "test_subjects": _distinct_names(rows.subject[test]),
+            "train_sessions": _distinct_names(rows.session[train]),
+            "test_sessions": _distinct_names(rows.session[test]),
             "fit_seconds": outcome.fit_seconds,
             "best_params": outcome.best_params,
         }
@@ -225,7 +223,7 @@ def _fold_table(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
     return pd.DataFrame(lines).rename_axis("fold")
 
 
-def _joined(names: np.ndarray) -> str:
+def _distinct_names(names: np.ndarray) -> str:
     return ", ".join(map(str, sorted(set(names))))
 
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
 from eegwork._core._sklearn import safe_indexing
-from eegwork._core.model._parts import chosen, is_estimator, transform
+from eegwork._core.model._containers import IN_TURN, Role, children
+from eegwork._core.model._parts import transform
 from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import silenced
 from eegwork.deep._encoder import TripletEncoder, UnusedAnchorsWarning
@@ -75,11 +74,15 @@ def inspect_network(
 
 def _flatten(model: Any, *, frozen: bool) -> list[tuple[Any, bool]]:
     """List the steps that a test row passes, and whether each is frozen."""
-    if isinstance(model, FrozenEstimator):
-        return _flatten(model.estimator, frozen=True)
-    if isinstance(model := chosen(model), Pipeline):
-        return [found for _, step in model.steps for found in _flatten(step, frozen=frozen)]
-    return [(model, frozen)] if is_estimator(model) and not hasattr(model, "fit_resample") else []
+    inner = children(model, *IN_TURN, Role.TUNED, Role.FROZEN, fitted=True)
+    if not inner:
+        return [(model, frozen)]
+    return [
+        step
+        for child in inner
+        if child.role is not Role.SAMPLER
+        for step in _flatten(child.estimator, frozen=frozen or child.role is Role.FROZEN)
+    ]
 
 
 def _accuracy(encoder: TripletEncoder, tests: list[tuple[Any, np.ndarray]]) -> float:

@@ -7,8 +7,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._columns import Column, describe, labels_of
+from eegwork._core.model._containers import is_estimator
 from eegwork._core.model._lineage import by_name, known_after, predictors
-from eegwork._core.model._parts import chosen, is_estimator
+from eegwork._core.model._parts import chosen
 from eegwork._validation import check_option
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
-from eegwork._core._inputs import Epochs, _joined, _loaded_copy
+from eegwork._core._inputs import Epochs, _as_one_epochs, _loaded_copy
 from eegwork._core._needs import Needs
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
@@ -89,7 +89,7 @@ class HeartRate(EpochFeature):
             return epochs
         if isinstance(X, Windows):
             return epochs.with_recordings([self._ecg_of(source) for source in epochs.recordings])
-        given, meta = _loaded_copy(_joined(X)), epochs.meta
+        given, meta = _loaded_copy(_as_one_epochs(X)), epochs.meta
         rows, names, kinds = channels_of(given, ("eeg", "ecg"))
         picked, names = self._find(names, kinds, "these mne.Epochs")
         data = given.get_data(picks=[rows[row] for row in picked], verbose="error")

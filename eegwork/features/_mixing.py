@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from eegwork._core._inputs import as_epochs, is_array
 from eegwork._core._needs import Needs
 from eegwork._core._watch import Watcher
+from eegwork._core.model._containers import is_estimator
 from eegwork._core.model._lineage import Known, known_after
-from eegwork._core.model._parts import feature_names, is_estimator, take_apart
+from eegwork._core.model._parts import feature_names, take_apart
 from eegwork._validation import check_jobs, check_switches
 from eegwork.data._windows import Windows
 from eegwork.preprocessing._epocher import Epocher
@@ -58,7 +59,7 @@ class KeepIndex(Watcher, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     ('subject', 'tangentspace0')
     """
 
-    _needs = Needs(rows_only=True, index=True)
+    _needs = Needs(rows_only=True, keeps_index=True)
 
     def __init__(self, transformer: Any) -> None:
         self.transformer = transformer
@@ -207,7 +208,7 @@ class IndexedUnion(FeatureUnion):
     'subject'
     """
 
-    _needs = Needs(index=True)
+    _needs = Needs(keeps_index=True)
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Fit each branch.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._stage import Stage
-from eegwork._core.model._parts import chosen, fitted_children, fitted_parts, is_estimator
+from eegwork._core.model._containers import IN_TURN, children, is_estimator
+from eegwork._core.model._parts import chosen, fitted_parts
 from eegwork.evaluation._declared import access_of
 from eegwork.preprocessing import Epocher, Filter, Resample
 
@@ -71,10 +71,11 @@ def _channels(model: Any) -> list[str]:
     """List the channels that reach the features; a filter passes on whichever it is given."""
     if _is_fitted_stage(model):
         return list(model.ch_names_)
-    if not isinstance(model, Pipeline):
-        return [name for part in fitted_children(model) for name in _channels(part)]
+    inside = children(model, fitted=True)
+    if not children(model, *IN_TURN):
+        return [name for child in inside for name in _channels(child.estimator)]
     names: list[str] = []
-    for step in fitted_children(model):
+    for _, step, *_ in inside:
         names = _channels(step) or names
         if not _passes_channels(step):
             break
@@ -82,6 +83,6 @@ def _channels(model: Any) -> list[str]:
 
 
 def _passes_channels(step: Any) -> bool:
-    if isinstance(step, Pipeline):
-        return all(map(_passes_channels, fitted_children(step)))
+    if inner := children(step, *IN_TURN):
+        return all(_passes_channels(child.estimator) for child in inner)
     return isinstance(step, Filter | Resample | Epocher) and not getattr(step, "as_array", False)

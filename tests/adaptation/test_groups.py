@@ -10,6 +10,7 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
 from sklearn.ensemble import VotingClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -104,7 +105,14 @@ def test_routing_reaches_the_stage():
         np.testing.assert_allclose(pipeline.predict_proba(plain[NEW], groups=GROUPS[NEW]), expected)
         options["params"] = {"groups": GROUPS}
         named = cross_val_score(pipeline, TABLE, Y, scoring="accuracy", **options)
-        np.testing.assert_array_equal(cross_val_score(pipeline, plain, Y, **options), named)
+        assert pipeline.score(plain[NEW], Y[NEW], groups=GROUPS[NEW]) == named[-1]
+        # In scikit-learn 1.7.0, the default scorer asks a pipeline for none of its steps' requests.
+        if check_scoring(pipeline).get_metadata_routing().consumes("score", ["groups"]):
+            np.testing.assert_array_equal(cross_val_score(pipeline, plain, Y, **options), named)
+        else:
+            assert sklearn.__version__.startswith("1.7.")
+            with pytest.raises(ValueError, match="version 1.7 may pass them under none"):
+                cross_val_score(pipeline, plain, Y, **options)
         with pytest.raises(ValueError, match="under a named scorer"):
             cross_val_score(pipeline, plain, Y, scoring="accuracy", **options)
 

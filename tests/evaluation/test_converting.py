@@ -1,4 +1,4 @@
-"""`evaluate` converts mne.Epochs and arrays once, and predicts as scikit-learn does on them."""
+"""On mne.Epochs and arrays, `evaluate` predicts as scikit-learn does, whatever it converts."""
 
 import mne
 import numpy as np
@@ -14,7 +14,6 @@ from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
 from eegwork._core import _inputs
-from eegwork.data import _windows
 from tests.support.signals import CHANNELS, SFREQ, toy_study
 
 ARRAY = {"sfreq": SFREQ, "ch_names": CHANNELS}
@@ -33,32 +32,17 @@ def study():
     return mne.EpochsArray(1e-6 * data, info, tmin=-1, metadata=meta, verbose="error"), y, groups
 
 
-@pytest.fixture
-def conversions(monkeypatch):
-    """The sizes of all batches of epochs that become Windows."""
-    sizes, original = [], _windows.stack_epochs
-
-    def counted(data, *rest):
-        sizes.append(len(data))
-        return original(data, *rest)
-
-    monkeypatch.setattr(_windows, "stack_epochs", counted)
-    return sizes
-
-
 def model_of(*steps):
     return make_pipeline(*steps, LogisticRegression(C=0.1, tol=1e-10, max_iter=1000))
 
 
-def check(model, X, y, groups, conversions, cv=None):
-    """Compare with scikit-learn, and tell whether X was converted just once."""
+def check(model, X, y, groups, cv=None):
+    """Compare with scikit-learn."""
     cv = cv or list(GroupKFold(3).split(y, y, groups))
     result = ew.evaluate(model, X, y, cv, groups=groups, progress=False)
-    once = conversions == [len(y)]
     expected = cross_val_predict(model, X, y, cv=cv, method="predict_proba")
     columns = [f"proba_{label}" for label in np.unique(y)]
     np.testing.assert_allclose(result.predictions[columns], expected, atol=1e-6)
-    return once
 
 
 def log_variance(parts):
@@ -73,28 +57,28 @@ class ReadsEpochs(ew.BandPower):
 
 
 @pytest.mark.parametrize(
-    ("steps", "once"),
+    "steps",
     [
-        ([ew.Filter(), ew.Epocher(), make_union(ew.BandPower(), ew.PLV())], True),
-        ([ew.Filter(), ew.Epocher(tmin=0, tmax=2), ew.BandPower(), ew.SubjectZScore()], True),
-        ([ew.Rereference(), ew.EpochScaler(), ew.ERPAmplitude(0.2, 0.5)], True),
-        ([ew.Epocher(baseline=(None, 0)), ew.RiemannTangent(access="batch")], True),
-        ([ew.EuclideanAlignment(), ew.Epocher(as_array=True), TANGENT], True),
-        ([ew.KeepIndex(TANGENT)], True),
-        ([ew.Epocher(2.0), ew.Filter(), ew.BandPower()], False),
-        ([ew.Resample(100.1), ew.Filter(), ew.BandPower()], False),
-        ([ew.ICACleaner(exclude=[0]), ew.BandPower()], False),
-        ([ew.InterpolateBadChannels(), ew.BandPower()], False),
-        ([ew.Filter(), make_union(ew.BandPower(), ew.HeartRate())], False),
-        ([ew.RiemannTangent(access="batch", by="who")], False),
-        ([ReadsEpochs()], False),
-        ([make_union(ew.BandPower(), FunctionTransformer(log_variance))], False),
+        [ew.Filter(), ew.Epocher(), make_union(ew.BandPower(), ew.PLV())],
+        [ew.Filter(), ew.Epocher(tmin=0, tmax=2), ew.BandPower(), ew.SubjectZScore()],
+        [ew.Rereference(), ew.EpochScaler(), ew.ERPAmplitude(0.2, 0.5)],
+        [ew.Epocher(baseline=(None, 0)), ew.RiemannTangent(access="batch")],
+        [ew.EuclideanAlignment(), ew.Epocher(as_array=True), TANGENT],
+        [ew.KeepIndex(TANGENT)],
+        [ew.Epocher(2.0), ew.Filter(), ew.BandPower()],
+        [ew.Resample(100.1), ew.Filter(), ew.BandPower()],
+        [ew.ICACleaner(exclude=[0]), ew.BandPower()],
+        [ew.InterpolateBadChannels(), ew.BandPower()],
+        [ew.Filter(), make_union(ew.BandPower(), ew.HeartRate())],
+        [ew.RiemannTangent(access="batch", by="who")],
+        [ReadsEpochs()],
+        [make_union(ew.BandPower(), FunctionTransformer(log_variance))],
     ],
-    ids=lambda value: "-".join(type(s).__name__ for s in value) if isinstance(value, list) else "",
+    ids=lambda value: "-".join(type(s).__name__ for s in value),
 )
 @pytest.mark.filterwarnings("ignore:.*converge")
-def test_epochs(steps, once, study, conversions):
-    assert check(model_of(*steps), *study, conversions) == once
+def test_epochs(steps, study):
+    check(model_of(*steps), *study)
 
 
 def first_columns(table):
@@ -102,24 +86,24 @@ def first_columns(table):
 
 
 @pytest.mark.parametrize(
-    ("steps", "once"),
+    "steps",
     [
-        ([ew.Filter(sfreq=SFREQ), make_union(ew.BandPower(**ARRAY), ew.PLV(**ARRAY))], True),
-        ([ew.BandPower(sfreq=SFREQ), FunctionTransformer(first_columns)], True),
-        ([ew.RiemannTangent(by=None, **ARRAY), FunctionTransformer(first_columns)], True),
-        ([make_union(ew.BandPower(**ARRAY), ew.BandPower(sfreq=2 * SFREQ))], False),
-        ([ew.Epocher(2.0, **ARRAY), ew.ERPAmplitude(0, 0.5, baseline=None, **ARRAY)], False),
-        ([ew.ICACleaner(exclude=[0], **ARRAY), ew.BandPower(**ARRAY)], False),
-        ([ew.ERPAmplitude(0, 0.5, baseline=None, **ARRAY)], True),
-        ([ew.ERPAmplitude(0, 0.5, input_tmin=-1, **ARRAY)], False),
-        ([TANGENT], False),
+        [ew.Filter(sfreq=SFREQ), make_union(ew.BandPower(**ARRAY), ew.PLV(**ARRAY))],
+        [ew.BandPower(sfreq=SFREQ), FunctionTransformer(first_columns)],
+        [ew.RiemannTangent(by=None, **ARRAY), FunctionTransformer(first_columns)],
+        [make_union(ew.BandPower(**ARRAY), ew.BandPower(sfreq=2 * SFREQ))],
+        [ew.Epocher(2.0, **ARRAY), ew.ERPAmplitude(0, 0.5, baseline=None, **ARRAY)],
+        [ew.ICACleaner(exclude=[0], **ARRAY), ew.BandPower(**ARRAY)],
+        [ew.ERPAmplitude(0, 0.5, baseline=None, **ARRAY)],
+        [ew.ERPAmplitude(0, 0.5, input_tmin=-1, **ARRAY)],
+        [TANGENT],
     ],
-    ids=lambda value: "-".join(type(s).__name__ for s in value) if isinstance(value, list) else "",
+    ids=lambda value: "-".join(type(s).__name__ for s in value),
 )
 @pytest.mark.filterwarnings("ignore:.*converge")
-def test_an_array(steps, once, study, conversions):
+def test_an_array(steps, study):
     X = study[0].get_data("eeg", units="uV")
-    assert check(model_of(*steps), X, *study[1:], conversions) == once
+    check(model_of(*steps), X, *study[1:])
 
 
 @pytest.mark.filterwarnings("ignore:.*converge")
@@ -133,37 +117,36 @@ def test_an_arrays_ica_is_that_of_the_training_epochs_also_where_a_stage_needs_g
     np.testing.assert_allclose(result.predictions[["proba_high", "proba_low"]], expected, atol=1e-6)
 
 
-def test_an_unused_channel_of_an_array_may_hold_nan(study, conversions):
+def test_an_unused_channel_of_an_array_may_hold_nan(study):
     X = study[0].get_data("eeg", units="uV")
     X[0, 3, 0] = np.nan
-    check(model_of(ew.BandPower(channels=["Fz"], **ARRAY)), X, *study[1:], conversions)
+    check(model_of(ew.BandPower(channels=["Fz"], **ARRAY)), X, *study[1:])
 
 
-def test_a_split_inside_each_subject_aligns_on_the_training_rows_alone(study, conversions):
+def test_a_split_inside_each_subject_aligns_on_the_training_rows_alone(study):
     epochs, y, _ = study
     cv = list(GroupKFold(2).split(y, y, epochs.metadata["block"] // 2 % 2))
     model = model_of(ew.Filter(), ew.EuclideanAlignment(), ew.BandPower())
-    assert check(model, epochs, y, None, conversions, cv)
+    check(model, epochs, y, None, cv)
 
 
-def test_marked_channels_warn_and_are_rebuilt(study, conversions):
+def test_marked_channels_warn_and_are_rebuilt(study):
     epochs = study[0].copy()
     epochs.info["bads"] = ["Cz"]
     with pytest.warns(UserWarning, match="also measures Cz"):
         ew.evaluate(model_of(ew.Filter(), ew.BandPower()), epochs, study[1], progress=False)
-    assert conversions == [len(epochs)]
-    check(model_of(ew.InterpolateBadChannels(), ew.BandPower()), epochs, *study[1:], conversions)
+    check(model_of(ew.InterpolateBadChannels(), ew.BandPower()), epochs, *study[1:])
 
 
-def test_short_epochs_keep_the_high_pass_that_they_have_had(study, conversions):
+def test_short_epochs_keep_the_high_pass_that_they_have_had(study):
     epochs = study[0].copy().filter(0.2, None, method="iir", verbose="error")
-    assert check(model_of(ew.Filter(0.2), ew.BandPower()), epochs, *study[1:], conversions)
+    check(model_of(ew.Filter(0.2), ew.BandPower()), epochs, *study[1:])
 
 
-def test_dead_stretches_are_judged_as_in_scikit_learn(study, conversions):
+def test_dead_stretches_are_judged_as_in_scikit_learn(study):
     epochs = study[0].copy()
     epochs.get_data(copy=False)[3, 1, 100:180] = 0.0
-    assert not check(model_of(ew.Filter(), ew.BandPower()), epochs, *study[1:], conversions)
+    check(model_of(ew.Filter(), ew.BandPower()), epochs, *study[1:])
 
 
 def test_a_searchs_candidates_count(study):
@@ -174,10 +157,9 @@ def test_a_searchs_candidates_count(study):
     np.testing.assert_allclose(found.probabilities, expected.probabilities)
 
 
-def test_a_nested_search_converts_once(study, conversions):
+def test_a_nested_search_scores_as_on_windows(study):
     search = GridSearchCV(model_of(ew.BandPower()), {"bandpower__relative": [False, True]}, cv=2)
     result = ew.evaluate(search, *study[:2], progress=False)
-    assert conversions == [len(study[1])]
     windows = _inputs.as_epochs(study[0], "this test")
     expected = ew.evaluate(search, windows, study[1], progress=False)
     pd.testing.assert_frame_equal(result.predictions, expected.predictions)

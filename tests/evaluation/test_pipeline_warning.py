@@ -4,16 +4,19 @@ import warnings
 
 import numpy as np
 import pytest
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import StackingClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
     GridSearchCV,
     KFold,
     LeaveOneGroupOut,
+    TunedThresholdClassifierCV,
     cross_val_score,
     train_test_split,
 )
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
@@ -84,11 +87,62 @@ def test_searches_warn_of_shuffled_splits_and_of_no_honest_one():
         assert leaks(cross_val_score, pipe, X, y, groups=groups, cv=cv) == 0
 
 
-def test_the_inner_folds_of_a_calibrator_are_no_score():
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda model: CalibratedClassifierCV(model, cv=SHUFFLED, ensemble=False),
+        lambda model: CalibratedClassifierCV(model, cv=SHUFFLED),
+        lambda model: StackingClassifier([("a", model), ("b", model)], cv=SHUFFLED),
+        lambda model: TunedThresholdClassifierCV(model, cv=SHUFFLED),
+        lambda model: VotingClassifier([("a", model), ("b", model)], voting="soft"),
+        OneVsRestClassifier,
+        lambda model: Own(model),
+    ],
+    ids=["calibrator", "calibrators", "stack", "threshold", "vote", "one-vs-rest", "with cv"],
+)
+@pytest.mark.parametrize("first", [[], [ew.Filter()]], ids=["round", "after a filter"])
+def test_a_wrapper_warns_once_and_not_of_its_inner_folds(wrap, first):
     X, y, _ = toy_windows(2)
-    model = CalibratedClassifierCV(make_pipeline(union(), Nearest()), cv=SHUFFLED, ensemble=False)
-    assert leaks(model.fit, X[5:], y[5:]) == 0
-    assert leaks(model.predict, X[:5]) == 1
+    model = clone(make_pipeline(*first, wrap(make_pipeline(union(), LogisticRegression()))))
+    assert leaks(model.fit, X[::2], y[::2]) == 0
+    assert [leaks(model.predict, rows) for rows in (X[1::2], X[1::2], X[::2])] == [1, 1, 0]
+
+
+class Own(ClassifierMixin, BaseEstimator):
+    """Somebody's wrapper, which has a `cv` and may score a split while it is fitted."""
+
+    def __init__(self, estimator, cv=None):
+        self.estimator = estimator
+        self.cv = cv
+
+    def fit(self, X, y):
+        if self.cv:
+            train, test = next(self.cv.split(X))
+            self.score_ = clone(self.estimator).fit(X[train], y[train]).score(X[test], y[test])
+        self.estimator_ = clone(self.estimator).fit(X, y)
+        return self
+
+    def predict(self, X):
+        return self.estimator_.predict(X)
+
+
+def test_a_caller_with_a_cv_is_warned_of_its_own_split():
+    X, y, _ = toy_windows(2)
+    assert leaks(Own(make_pipeline(ew.Filter(), union(), Nearest()), SHUFFLED).fit, X, y) == 1
+
+
+def test_each_of_two_models_warns():
+    X, y, _ = toy_windows(1)
+    one, other = (make_pipeline(union(), Nearest()).fit(X[::2], y[::2]) for _ in range(2))
+    assert leaks(one.predict, X[1::2]) == 1
+    assert leaks(other.predict, X[1::2]) == 1
+
+
+def test_a_part_of_a_stages_output_is_a_new_split():
+    X, y, _ = toy_windows(1)
+    filtered = ew.Filter().fit_transform(X, y)
+    pipe = make_pipeline(union(), Nearest()).fit(filtered[::2], y[::2])
+    assert leaks(pipe.predict, filtered[1::2]) == 1
 
 
 def test_windows_that_only_touch_are_no_neighbours_and_one_sample_is():

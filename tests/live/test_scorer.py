@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sklearn.ensemble import RandomForestClassifier, VotingClassifier
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -202,8 +203,8 @@ def test_an_ica_is_fitted_once_on_the_calibration():
     assert not np.allclose(matrix, np.eye(8))
     cleaned = new_person(data=matrix @ DATA, blocks=[(30, 30, "task")])
     np.testing.assert_allclose(shares(found), model[1:].predict_proba(cleaned), atol=1e-6)
-    with pytest.raises(ValueError, match="ICACleaner .* cannot be reached inside VotingClassifier"):
-        ew.StreamScorer(VotingClassifier([("only", model)]).fit(*training()))
+    with pytest.raises(ValueError, match="ICACleaner .* cannot be reached inside FrozenEstimator"):
+        ew.StreamScorer(FrozenEstimator(model))
 
 
 def test_a_model_that_mends_channels_goes_on_without_one():

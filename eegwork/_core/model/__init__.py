@@ -1,1 +1,1 @@
-"""Taking a model apart: its children, the lineage of its columns, and its weights."""
+"""Taking a model apart: the table of containers, walking it, its columns' lineage, its weights."""

@@ -5,16 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.calibration import CalibratedClassifierCV
-from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
-from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
-from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from eegwork._core._columns import Column, describe
-from eegwork._core._people import PerPerson
-from eegwork._core.model._parts import chosen, feature_names, fitted_children, take_apart
+from eegwork._core.model._containers import (
+    ANSWERING,
+    ENSEMBLE,
+    IN_TURN,
+    Child,
+    Role,
+    children,
+)
+from eegwork._core.model._parts import chosen, feature_names, take_apart
 
 Known = dict[str, Column]
 
@@ -36,12 +38,10 @@ def known_after(steps: Sequence[Any], known: Known) -> Known:
     for step in map(chosen, steps):
         if hasattr(step, "_known_columns"):
             known = step._known_columns(known)
-        elif isinstance(step, Pipeline):
-            known = known_after([part for _, part in step.steps], known)
-        elif isinstance(step, FeatureUnion):
-            known = _joined(step.transformer_list, step, known, are_families=not known)
-        elif isinstance(step, ColumnTransformer):
-            known = _joined(step.transformers_, step, known, are_families=False)
+        elif inner := children(step, *IN_TURN):
+            known = known_after([child.estimator for child in inner], known)
+        elif branches := children(step, Role.BRANCH, Role.COLUMNS, fitted=True):
+            known = _side_by_side(branches, step, known)
         elif not _keeps_values(step):
             known = {name: replace(column, unit="") for name, column in known.items()}
     return known
@@ -53,12 +53,13 @@ def _keeps_values(step: Any) -> bool:
     return isinstance(step, str | None) or hasattr(step, "get_support")
 
 
-def _joined(branches: Sequence[Any], owner: Any, given: Known, *, are_families: bool) -> Known:
-    branches = [(name, part) for name, part, *_ in branches if part != "drop"]
+def _side_by_side(branches: list[Child], owner: Any, given: Known) -> Known:
+    """Describe the columns of a union. Branches that start from the signal are families."""
+    prefix = bool(owner.verbose_feature_names_out)
+    family = not given and len(branches) > 1 and branches[0].role is Role.BRANCH
     known = {}
-    for branch, part in branches:
+    for branch, part, *_ in branches:
         own = known_after([part], given)
-        prefix, family = bool(owner.verbose_feature_names_out), are_families and len(branches) > 1
         for column in describe(_names_out(part, own), own):
             column = _in_branch(column, branch, prefix=prefix, family=family)
             weighted = branch in (owner.transformer_weights or ())
@@ -84,7 +85,8 @@ def _names_out(part: Any, known: Known) -> Sequence[str]:
 def predictors(model: Any, given: Any = None) -> Iterator[tuple[Any, float, list[Column]]]:
     """Yield each innermost predictor of a fitted model, its share, and the columns that it reads.
 
-    Where the members of a vote compute their own features, each is a family, as in a union.
+    Where the members of an ensemble compute their own features, each is a family, as in a union.
+    The shares of a stack's members are NaN.
     """
     start = by_name(describe(getattr(given, "columns", ())))
     for steps, predictor, weight, voter in _innermost(model, [], 1.0, "", start):
@@ -99,7 +101,7 @@ def predictors(model: Any, given: Any = None) -> Iterator[tuple[Any, float, list
 
 
 def innermost(model: Any) -> list[Any]:
-    """List the predictors of a fitted model, inside its pipelines, searches, wrappers and votes."""
+    """List the predictors of a fitted model, inside its pipelines and wrappers."""
     return [predictor for _, predictor, _, _ in _innermost(model, [], 1.0, "", None)]
 
 
@@ -108,31 +110,17 @@ def _innermost(
 ) -> Iterator[tuple[list[Any], Any, float, str]]:
     steps, final, _ = take_apart(model)
     steps = before + steps
-    if isinstance(final, VotingClassifier | VotingRegressor):
-        given = [1.0] * len(final.estimators) if final.weights is None else final.weights
-        shares = {
-            n: w for (n, part), w in zip(final.estimators, given, strict=True) if part != "drop"
-        }
-        first = start is not None and not voter and not known_after(steps, start)
-        are_families = first and len(shares) > 1
-        for (name, share), part in zip(shares.items(), final.estimators_, strict=True):
-            own = weight * share / sum(shares.values())
-            yield from _innermost(part, steps, own, name if are_families else voter, start)
-    elif inner := _wrapped(final):
-        for part in inner:
-            yield from _innermost(part, steps, weight / len(inner), voter, start)
-    else:
+    inner = children(final, *ANSWERING, fitted=True)
+    if not inner:
         yield steps, final, weight, voter
-
-
-def _wrapped(model: Any) -> list[Any]:
-    """List the fitted models to which a wrapper hands all its columns."""
-    if isinstance(model, CalibratedClassifierCV):
-        return [own.estimator for own in model.calibrated_classifiers_]
-    if isinstance(model, TransformedTargetRegressor):
-        return [model.regressor_]
-    wraps = isinstance(model, PerPerson | FixedThresholdClassifier | TunedThresholdClassifierCV)
-    return fitted_children(model) if wraps and hasattr(model, "estimator") else []
+        return
+    first = start is not None and not voter and not known_after(steps, start)
+    are_families = first and len(inner) > 1 and inner[0].role in ENSEMBLE
+    total = sum(child.weight for child in inner)
+    for child in inner:
+        share = weight * child.weight / total
+        family = child.name if are_families else voter
+        yield from _innermost(child.estimator, steps, share, family, start)
 
 
 def _names_after(steps: Sequence[Any], names: Any, count: int) -> list[str]:

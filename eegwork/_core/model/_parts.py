@@ -1,26 +1,24 @@
 """Walking an estimator: its settings, its fitted parts, and the way of the data through them."""
 
-import copy
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.pipeline import FeatureUnion, Pipeline
 
+from eegwork._core.model._containers import (
+    ANSWERING,
+    IN_TURN,
+    Role,
+    children,
+    is_estimator,
+    is_search,
+    with_children,
+)
 from eegwork._errors import UnsuitableDataError
 
-
-def is_estimator(value: Any) -> bool:
-    """Tell an estimator from a class, a splitter or a plain value."""
-    return hasattr(value, "get_params") and not isinstance(value, type)
-
-
-def is_search(estimator: Any) -> bool:
-    """Tell GridSearchCV and its kin."""
-    parameters = estimator.get_params(deep=False) if is_estimator(estimator) else {}
-    return {"estimator", "cv", "scoring", "refit", "error_score"} <= parameters.keys()
+# It is known what reaches these of X, and they may be changed.
+_REACHABLE = IN_TURN | ANSWERING | {Role.BRANCH}
 
 
 def settings_of(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -46,18 +44,21 @@ def _is_named_step(value: Any) -> bool:
     return pair and isinstance(value[0], str) and is_estimator(value[1])
 
 
-def members(model: Any) -> list[Any]:
-    """List the steps of a pipeline, or the branches of a union or a vote; otherwise nothing."""
-    named = getattr(model, _list_of(model), ())
-    return [part for _, part in named if is_estimator(part)]
+def grids_of(search: Any) -> list[Mapping[str, Any]]:
+    """List the grids, or the distributions, from which a search takes its candidates."""
+    grids = getattr(search, grid_parameter(search), None) or []
+    return [grids] if isinstance(grids, Mapping) else list(grids)
 
 
-def _list_of(model: Any) -> str:
-    if isinstance(model, Pipeline):
-        return "steps"
-    if isinstance(model, FeatureUnion):
-        return "transformer_list"
-    return "estimators" if isinstance(model, VotingClassifier | VotingRegressor) else ""
+def grid_parameter(search: Any) -> str:
+    """Name the parameter that holds a search's candidates."""
+    return "param_grid" if hasattr(search, "param_grid") else "param_distributions"
+
+
+def untuned(model: Any) -> Any:
+    """Return the estimator that searches tune, or the model itself."""
+    tuned = children(model, Role.TUNED)
+    return untuned(tuned[0].estimator) if tuned else model
 
 
 def chosen(model: Any) -> Any:
@@ -70,24 +71,8 @@ def chosen(model: Any) -> Any:
 def fitted_parts(model: Any) -> Iterator[Any]:
     """Yield a model and the estimators inside it, in the order in which the data meet them."""
     yield model
-    for part in fitted_children(model):
-        yield from fitted_parts(part)
-
-
-def fitted_children(model: Any) -> list[Any]:
-    """List a model's fitted copies of its parts or, if it fits them in place, the parts."""
-    attributes = vars(model)
-    fitted = _estimators_in([value for key, value in attributes.items() if key.endswith("_")])
-    return fitted or _estimators_in(list(attributes.values()))
-
-
-def _estimators_in(value: Any) -> list[Any]:
-    if isinstance(value, list | tuple):
-        return [found for item in value for found in _estimators_in(item)]
-    # CalibratedClassifierCV keeps each fitted model inside an object that is no estimator.
-    if is_estimator(value) or type(value).__name__ == "_CalibratedClassifier":
-        return [value]
-    return []
+    for child in children(model, fitted=True):
+        yield from fitted_parts(child.estimator)
 
 
 def take_apart(model: Any) -> tuple[list[Any], Any, dict[str, Any]]:
@@ -95,15 +80,14 @@ def take_apart(model: Any) -> tuple[list[Any], Any, dict[str, Any]]:
     best: dict[str, Any] = {}
     steps, prefix = [], ""
     while True:
-        if is_search(model) and hasattr(model, "best_estimator_"):
+        if is_search(model) and chosen(model) is not model:
             best |= {prefix + name: value for name, value in model.best_params_.items()}
-            model = model.best_estimator_
-        elif isinstance(model, Pipeline) and type(model).__name__ == "Pipeline":
-            # imbalanced-learn's class is the other one of that name; it skips samplers at predict.
-            head = [step for _, step in model.steps[:-1] if not hasattr(step, "fit_resample")]
-            steps += [step for step in head if not isinstance(step, str | None)]
-            prefix += f"{model.steps[-1][0]}__"
-            model = model.steps[-1][1]
+            model = children(model, fitted=True)[0].estimator
+        # A subclass under another name may predict in a way of its own.
+        elif type(model).__name__ == "Pipeline" and children(model, *IN_TURN):
+            steps += [child.estimator for child in children(model, Role.STEP)]
+            prefix += "".join(f"{child.name}__" for child in children(model, Role.LAST))
+            model = model[-1]
         else:
             return steps, model, best
 
@@ -133,15 +117,7 @@ def feature_names(steps: list[Any], table: Any) -> list[str]:
 
 def check_reachable(model: Any, wanted: Callable[[Any], bool]) -> None:
     """Raise if `replaced` cannot get at a `wanted` step."""
-    if isinstance(model, Pipeline | FeatureUnion):
-        for part in members(model):
-            check_reachable(part, wanted)
-    elif not wanted(model):
-        for part in filter(wanted, fitted_parts(model)):
-            raise UnsuitableDataError(
-                f"{type(part).__name__} must be fitted to the new person, and cannot be reached "
-                f"inside {type(model).__name__}. Make it a step of the pipeline itself."
-            )
+    replaced(model, None, wanted, lambda step, _: step)
 
 
 def replaced(
@@ -150,26 +126,19 @@ def replaced(
     """Copy a fitted model, with ``make(step, what reaches it of X)`` for each `wanted` step."""
     if wanted(model):
         return make(model, X)
-    if not _holds([model], wanted):
-        return model
-    model = copy.copy(model)
-    if chosen(model) is not model:
-        model.best_estimator_ = replaced(model.best_estimator_, X, wanted, make)
-        return model
-    if not isinstance(model, Pipeline | FeatureUnion):
-        check_reachable(model, wanted)
-    named = list(getattr(model, _list_of(model)))
-    for position, (name, step) in enumerate(named):
-        if is_estimator(step):
-            step = replaced(step, X, wanted, make)
-            named[position] = (name, step)
-            later = [part for _, part in named[position + 1 :]]
-            passes_on = isinstance(model, Pipeline) and hasattr(step, "transform")
-            if X is not None and passes_on and _holds(later, wanted):
-                X = step.transform(X)
-    setattr(model, _list_of(model), named)
-    return model
-
-
-def _holds(models: list[Any], wanted: Callable[[Any], bool]) -> bool:
-    return any(wanted(part) for model in _estimators_in(models) for part in fitted_parts(model))
+    inside = children(model, fitted=True)
+    found = [next(filter(wanted, fitted_parts(child.estimator)), None) for child in inside]
+    new = {}
+    for position, (_, part, role, place, _) in enumerate(inside):
+        if found[position] is not None:
+            if role not in _REACHABLE:
+                raise UnsuitableDataError(
+                    f"{type(found[position]).__name__} must be fitted to the new person, and "
+                    f"cannot be reached inside {type(model).__name__}. Make it a step of the "
+                    "pipeline itself."
+                )
+            new[place] = part = replaced(part, X, wanted, make)
+        is_needed = any(later is not None for later in found[position + 1 :])
+        if role is Role.STEP and X is not None and is_needed:
+            X = part.transform(X)
+    return with_children(model, new) if new else model

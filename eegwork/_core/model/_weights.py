@@ -5,11 +5,20 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import is_classifier, is_regressor
-from sklearn.pipeline import Pipeline
+from sklearn.exceptions import UnsetMetadataPassedError
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from eegwork._core._people import one_per_row
-from eegwork._core.model._parts import fitted_parts, is_estimator, is_search, members, settings_of
+from eegwork._core.model._containers import (
+    ANSWERING,
+    Role,
+    children,
+    is_estimator,
+    is_search,
+)
+from eegwork._core.model._parts import grids_of, settings_of
+from eegwork._errors import UnsuitableDataError
 
 # Under a name of their own, the weights reach no scaler or scorer that did not ask for them.
 _ALIAS = "row_weight"
@@ -26,36 +35,63 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
 
 
 def fit_weighted(model: Any, X: Any, y: Any, weights: np.ndarray | None, owner: str) -> Any:
-    """Fit `model`, which is the caller's own clone, with weights for its final predictor."""
+    """Fit `model`, which is the caller's own clone, with weights for its final predictors."""
     if weights is None:
         return model.fit(X, y)
     with config_context(enable_metadata_routing=True):
-        _request(model, owner)
-        direct = not (is_search(model) or members(model))
-        model.fit(X, y, **{"sample_weight" if direct else _ALIAS: weights})
-    # The requests served this one fit, and a model file cannot hold them.
-    for part in fitted_parts(model):
-        for _, one in settings_of(part):
-            request = getattr(one, "_metadata_request", None) if is_estimator(one) else None
-            if request is not None and _ALIAS in request.fit.requests.values():
-                del one._metadata_request
-    return model
+        takers = _takers(model, owner)
+        for taker in takers:
+            for child in children(taker, Role.WRAPPED):
+                _decline(child.estimator)
+        for taker in takers:
+            if taker is not model:
+                taker.set_fit_request(sample_weight=_ALIAS)
+        names = {"sample_weight" if taker is model else _ALIAS for taker in takers}
+        try:
+            return model.fit(X, y, **dict.fromkeys(names, weights))
+        except UnsetMetadataPassedError as error:
+            raise TypeError(
+                f"{owner} cannot hand weights through this {type(model).__name__}, since they "
+                "would also reach a part that has not asked for them, such as the scorer of a "
+                "search inside a calibrator. Put the search outside, or leave out the weights."
+            ) from error
 
 
-def _request(model: Any, owner: str) -> None:
+def _takers(model: Any, owner: str) -> list[Any]:
+    """List the parts that have to be given the weights, or raise."""
+    if children(model, Role.STACKED):
+        raise TypeError(
+            f"{owner} cannot hand weights to {type(model).__name__}, which would give its final "
+            "estimator whatever is meant for its members. Use a vote, or leave out the weights."
+        )
+    for sampler in children(model, Role.SAMPLER):
+        raise UnsuitableDataError(
+            f"{type(sampler.estimator).__name__} changes the rows and not their weights, so "
+            f"{owner} cannot weigh them. Leave out the sampler, and weigh the classes instead."
+        )
+    inner = [child.estimator for child in children(model, Role.LAST, *ANSWERING)]
+    if inner and not isinstance(get_routing_for_object(model), MetadataRouter):
+        inner = []  # our own wrappers see to their children themselves
     if is_search(model):
-        grid = getattr(model, "param_grid", None) or getattr(model, "param_distributions", ())
-        candidates = [part for _, part in settings_of(grid) if is_estimator(part)]
-        inner = [model.estimator, *(c for c in candidates if is_classifier(c) or is_regressor(c))]
-    else:
-        inner = members(model)[-1:] if isinstance(model, Pipeline) else members(model)
-    for part in inner:
-        _request(part, owner)
-    if inner:
-        return
-    if not hasattr(model, "fit") or not has_fit_parameter(model, "sample_weight"):
+        tried = [part for _, part in settings_of(grids_of(model)) if is_estimator(part)]
+        inner += [part for part in tried if is_classifier(part) or is_regressor(part)]
+    own = [model] if _takes_weights(model) else []
+    if not inner and not own:
         raise TypeError(
             f"{owner} needs a model whose fit takes sample_weight, and {model!r} does not. Take "
             "another model."
         )
-    model.set_fit_request(sample_weight=_ALIAS)
+    return own + [taker for part in inner for taker in _takers(part, owner)]
+
+
+def _decline(model: Any) -> None:
+    """Keep from a model the weights that a calibrator around it hands on under their usual name."""
+    if _takes_weights(model) and hasattr(model, "set_fit_request"):
+        model.set_fit_request(sample_weight=False)
+    for child in children(model):
+        if child.role is not Role.FROZEN:  # that one is the user's own object, and no clone
+            _decline(child.estimator)
+
+
+def _takes_weights(part: Any) -> bool:
+    return hasattr(part, "fit") and has_fit_parameter(part, "sample_weight")

@@ -7,24 +7,27 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.compose import ColumnTransformer
-from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.pipeline import FeatureUnion, Pipeline
 
 from eegwork._core._columns import Column, describe
 from eegwork._core._people import PerPerson
 from eegwork._core._sklearn import safe_indexing
-from eegwork._core._stage import EEGEstimator, SignalStage
+from eegwork._core._stage import SignalStage
+from eegwork._core._watch import Watcher
+from eegwork._core.model._containers import (
+    ENSEMBLE,
+    Role,
+    children,
+)
 from eegwork._core.model._lineage import columns_after
-from eegwork._core.model._parts import is_estimator, settings_of
+from eegwork._core.model._parts import settings_of
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, listing
-from eegwork.evaluation._analyses._analysis import Analysis, gather, grids_of
+from eegwork._warnings import noting_warnings, silenced
+from eegwork.evaluation._analyses._analysis import Analysis, gather, searches_in
 from eegwork.evaluation._evaluate import run_design
-from eegwork.evaluation._running._groups import with_ids
+from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._protocols import Design, make_design
-from eegwork.features._mixing import KeepIndex
 
 ALL = "all"
 
@@ -86,7 +89,8 @@ def feature_ablation(
     if not isinstance(by, Mapping):
         check_option("by", by, (None, "family", "kind", "band"))
     design = make_design(estimator, X, y, protocol, groups, order, duration)
-    columns, remove = _features(estimator, X, design, by)
+    with silenced(Warning):  # of a trial fit, which the folds repeat
+        columns, remove = _features(estimator, X, design, by)
     notes = list(design.notes)
     if by is None and len({column.family for column in columns}) == 1:
         by = "band"
@@ -99,12 +103,13 @@ def feature_ablation(
     settings += [("without", key, [n for n in names if n in own]) for key, own in members.items()]
     settings = [setting for setting in settings if len(setting[2]) < len(names)]
     results, done = {}, {}
-    for kind, group, dropped in settings:
-        name = ALL if kind == ALL else f"{kind} {group}"
-        if tuple(dropped) not in done:  # of two groups, one alone is the other left out
-            model, data = _prune_vote(*remove(dropped), design) if dropped else (estimator, X)
-            done[tuple(dropped)] = run_design(model, data, design, n_jobs, progress, title=name)
-        results[name] = done[tuple(dropped)]
+    with noting_warnings():
+        for kind, group, dropped in settings:
+            name = ALL if kind == ALL else f"{kind} {group}"
+            if tuple(dropped) not in done:  # of two groups, one alone is the other left out
+                model, data = _prune_vote(*remove(dropped), design) if dropped else (estimator, X)
+                done[tuple(dropped)] = run_design(model, data, design, n_jobs, progress, title=name)
+            results[name] = done[tuple(dropped)]
     leading = [{"features": kind, "family": group} for kind, group, _ in settings]
     analysis = gather(results, leading, notes)
     change = analysis.table[results[ALL].metric] - results[ALL].score
@@ -146,9 +151,15 @@ def _features(estimator: Any, X: Any, design: Design, by: Any) -> tuple[list[Col
         if branches:
             columns = [Column(path + branch, family=branch) for branch in branches]
             return columns, lambda dropped: (_without(estimator, dropped), X)
-    model, data = with_ids(clone(estimator), X, design.rows)
-    steps = _steps(model)[:-1]
+    model, data = prepared(clone(estimator), X, design.rows)
+    *steps, (_, final) = _steps(model)
     last = next((n for n, (_, step) in enumerate(steps) if _makes_table(step)), None)
+    if last is None and children(final, *ENSEMBLE) and _makes_table(final):
+        raise UnsuitableDataError(
+            f"Each member of {type(final).__name__} computes features of its own, so "
+            "feature_ablation can only leave out whole members, of two or more, with by='family'. "
+            "For other groups, compute the features before it."
+        )
     if last is None:
         raise UnsuitableDataError(
             "feature_ablation finds no feature families: the estimator has no feature stage before "
@@ -163,17 +174,16 @@ def _features(estimator: Any, X: Any, design: Design, by: Any) -> tuple[list[Col
 
 def _makes_table(step: Any) -> bool:
     parts = [part for _, part in settings_of(step) if not isinstance(part, SignalStage)]
-    return any(isinstance(part, EEGEstimator | KeepIndex) for part in parts)
+    return any(isinstance(part, Watcher) for part in parts)
 
 
 def _steps(model: Any, prefix: str = "") -> list[tuple[str, Any]]:
     """List the steps of an unfitted model with their paths, through searches and wrappers."""
-    if isinstance(model, Pipeline):
-        *head, (name, last) = model.steps
-        steps = [(prefix + name, step) for name, step in head if hasattr(step, "transform")]
-        return steps + _steps(last, f"{prefix}{name}__")
-    if is_estimator(model) and is_estimator(inner := model.get_params(False).get("estimator")):
-        return _steps(inner, f"{prefix}estimator__")
+    steps = [(prefix + child.name, child.estimator) for child in children(model, Role.STEP)]
+    for name, part, role, *_ in children(model):
+        # Any wrapper's parameter of this name is worth a try.
+        if role in (Role.LAST, Role.WRAPPED) or name == "estimator":
+            return steps + _steps(part, f"{prefix}{name}__")
     return [(prefix.removesuffix("__"), model)]
 
 
@@ -230,16 +240,17 @@ class DropColumns(TransformerMixin, BaseEstimator):
 
 def _prune_vote(estimator: Any, X: Any, design: Design) -> tuple[Any, Any]:
     """Drop the members of a final vote whose ``ColumnTransformer`` finds none of its columns."""
-    model, data = with_ids(estimator, X, design.rows)
+    model, data = prepared(estimator, X, design.rows)
     *steps, (path, vote) = _steps(model)
-    if not isinstance(vote, VotingClassifier | VotingRegressor) or _makes_table(vote):
+    members = children(vote, *ENSEMBLE)
+    if not members or _makes_table(vote):
         return estimator, X
     prefix, table = f"{path}__" if path else "", _try(steps, data, design)[1]
-    voters = {prefix + name: _steps(part)[0][1] for name, part in vote.estimators if part != "drop"}
+    voters = {prefix + name: _steps(part)[0][1] for name, part, *_ in members}
     idle = [
         name
         for name, first in voters.items()
-        if isinstance(first, ColumnTransformer)
+        if children(first, Role.COLUMNS)
         and not clone(first).fit_transform(table, design.y[design.splits[0][0]]).shape[1]
     ]
     if len(idle) == len(voters):
@@ -248,25 +259,24 @@ def _prune_vote(estimator: Any, X: Any, design: Design) -> tuple[Any, Any]:
             "does not use out of the pipeline."
         )
     estimator = _without(estimator, idle)
-    if len(voters) - len(idle) == 1:  # its weight means nothing now, and may be 0
+    # The weight of a lone voter means nothing, and may be 0.
+    if len(voters) - len(idle) == 1 and members[0].role is Role.VOTER:
         estimator = _without(estimator, [f"{prefix}weights"], None)
     return estimator, X
 
 
 def _find_union(estimator: Any) -> tuple[str, list[str]]:
-    """Return the path and the members of the outermost union, or of a vote of whole pipelines."""
+    """Return the path and the members of the outermost union, or of an ensemble of pipelines."""
     unions = {
-        f"{path}__": [name for name, member in part.transformer_list if member != "drop"]
+        f"{path}__": [branch.name for branch in children(part, Role.BRANCH)]
         for path, part in estimator.get_params().items()
-        if isinstance(part, FeatureUnion)
     }
     unions = {path: names for path, names in unions.items() if len(names) > 1}
     outer = [path for path in unions if not any(path.startswith(p) for p in unions if p != path)]
     path, vote = _steps(estimator)[-1]
-    if len(outer) != 1 and isinstance(vote, VotingClassifier | VotingRegressor):
-        voters = {name: part for name, part in vote.estimators if part != "drop"}
-        if len(voters) > 1 and all(map(_makes_table, voters.values())):
-            return f"{path}__" if path else "", list(voters)
+    voters = {child.name: child.estimator for child in children(vote, *ENSEMBLE)}
+    if len(outer) != 1 and len(voters) > 1 and all(map(_makes_table, voters.values())):
+        return f"{path}__" if path else "", list(voters)
     if len(outer) > 1:
         raise UnsuitableDataError(
             f"The estimator has several unions ({listing(path[:-2] for path in outer)}), so it is "
@@ -279,7 +289,7 @@ def _without(estimator: Any, dropped: list[str], value: Any = "drop") -> Any:
     """Drop members of a union or a vote, and take their parameters out of every search's grid."""
     model = clone(estimator).set_params(**dict.fromkeys(dropped, value))
     gone = tuple(f"{path}__" for path in dropped)
-    for prefix, path, grids in grids_of(model):
+    for prefix, path, grids in searches_in(model):
         for name in (prefix + name for grid in grids for name in grid):
             if any(member.startswith(f"{name}__") and member != f"{name}__" for member in gone):
                 raise UnsuitableDataError(

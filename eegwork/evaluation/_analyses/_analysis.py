@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from eegwork._core.model._parts import is_search
+from eegwork._core.model._containers import Role, children
+from eegwork._core.model._parts import grid_parameter, grids_of
 from eegwork._display import as_html
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_number
+from eegwork._warnings import noting_warnings
 from eegwork.data._windows import Windows
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._result import Evaluation
@@ -126,7 +128,7 @@ def window_length_curve(
         for name, part in estimator.get_params().items()
         if isinstance(part, Epocher)
     ]
-    for prefix, _, grids in grids_of(estimator):
+    for prefix, _, grids in searches_in(estimator):
         for name in (prefix + name for grid in grids for name in grid):
             if any(f"{own}__".startswith(f"{name}__") for own in epochers):
                 raise UnsuitableDataError(
@@ -134,10 +136,11 @@ def window_length_curve(
                 )
     design.warn()
     results = {}
-    for length in lengths:
-        model = clone(estimator).set_params(**dict.fromkeys(epochers, length))
-        data = X if epochers else cut[length]
-        results[length] = run_design(model, data, design, n_jobs, progress, title=f"{length:g} s")
+    with noting_warnings():
+        for length in lengths:
+            model = clone(estimator).set_params(**dict.fromkeys(epochers, length))
+            data, title = X if epochers else cut[length], f"{length:g} s"
+            results[length] = run_design(model, data, design, n_jobs, progress, title=title)
     return gather(results, [{"duration": length} for length in lengths], design.notes)
 
 
@@ -148,13 +151,12 @@ def check_durations(durations: Any) -> list[float]:
     return sorted({check_number("Each of durations", length, above=0) for length in durations})
 
 
-def grids_of(estimator: Any) -> list[tuple[str, str, list[Mapping[str, Any]]]]:
+def searches_in(estimator: Any) -> list[tuple[str, str, list[Mapping[str, Any]]]]:
     """For each search: the path of what it tunes, the path of its grid, and the grid."""
     found = []
     for path, part in {"": estimator, **estimator.get_params()}.items():
         prefix = f"{path}__" if path else ""
-        for name in ("param_grid", "param_distributions"):
-            if is_search(part) and (grid := getattr(part, name, None)) is not None:
-                grids = [grid] if isinstance(grid, Mapping) else list(grid)
-                found.append((f"{prefix}estimator__", prefix + name, grids))
+        for tuned in children(part, Role.TUNED):
+            if grids := grids_of(part):
+                found.append((f"{prefix}{tuned.name}__", prefix + grid_parameter(part), grids))
     return found

@@ -15,6 +15,7 @@ from eegwork._core._rows import Rows
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer
+from eegwork._warnings import noting_warnings
 from eegwork.evaluation._splitters import PurgedKFold
 
 _OWNER = "recording_identifiability"
@@ -120,12 +121,13 @@ def recording_identifiability(
     unlabelled = y is None or pd.isna(np.asarray(y)).all()
     classes = np.zeros(len(X)) if unlabelled else pd.factorize(one_per_row("y", y, len(X)))[0]
     recalls, chances, compared = [], [], np.zeros(len(X), dtype=bool)
-    for label in np.unique(classes):
-        own = classes == label
-        if (count := len(np.unique(rows.recording[own]))) > 1:
-            recalls += _recalls(X[own], estimator, PurgedKFold(n_splits, duration=duration))
-            chances += [1 / count] * count
-            compared |= own
+    with noting_warnings():
+        for label in np.unique(classes):
+            own = classes == label
+            if (count := len(np.unique(rows.recording[own]))) > 1:
+                recalls += _recalls(X[own], estimator, PurgedKFold(n_splits, duration=duration))
+                chances += [1 / count] * count
+                compared |= own
     if not recalls:
         raise UnsuitableDataError(
             f"{_OWNER} needs two recordings to tell apart"

@@ -21,6 +21,7 @@ from eegwork._validation import check_integer, check_option
 from eegwork.evaluation._declared import access_of, reach_of, stated_access
 from eegwork.evaluation._metrics import main_metric
 from eegwork.evaluation._result import Evaluation, check_result
+from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._folds import (
     Fold,
     fit_fold,
@@ -28,7 +29,6 @@ from eegwork.evaluation._running._folds import (
     naming,
     run_tasks,
 )
-from eegwork.evaluation._running._groups import with_ids
 from eegwork.evaluation._running._protocols import make_design
 
 _CHUNK = 4_000_000  # table cells predicted in one call, which bounds the memory
@@ -136,7 +136,8 @@ def impurity_importance(result: Evaluation) -> Importance:
     """
     if check_result("result", result).importances is None:
         raise UnsuitableDataError(
-            "The final model has no feature_importances_; only trees and their ensembles do. Use "
+            "The final model has no feature_importances_; only trees and their ensembles do, and "
+            "a stack does not say how much each of its members counts. Use "
             "permutation_importance, which works for any model."
         )
     return Importance(
@@ -219,15 +220,15 @@ def permutation_importance(
     design.warn()
     access, estimator = access_of(estimator), clone(estimator)
     subject = pd.factorize(design.rows.subject)[0]
-    estimator, X = with_ids(estimator, X, design.rows)
+    model, data = prepared(estimator, X, design.rows)
     folds = folds_of(design, access)
     seeds = draw_seeds(random_state, len(folds))
     tasks = [
-        (estimator, X, design.y, subject, fold, design.classes, by, n_permutations, seed)
+        (model, data, design.y, subject, fold, design.classes, by, n_permutations, seed)
         for fold, seed in zip(folds, seeds, strict=True)
     ]
-    falls = run_tasks(_falls, tasks, n_jobs, progress, "importance")
-    scored = {number: fall for number, (fall, _) in enumerate(falls) if fall is not None}
+    drops = run_tasks(_score_drops, tasks, n_jobs, progress, "importance")
+    scored = {number: drop for number, (drop, _) in enumerate(drops) if drop is not None}
     if not scored:
         raise UnsuitableDataError(
             "No fold tests more than one label of a subject, so no shuffle can change its score. "
@@ -241,11 +242,11 @@ def permutation_importance(
         by=by,
         protocol=design.protocol,
         access=stated_access(estimator, reach_of(estimator, X)),
-        columns=by_name([column for _, columns in falls for column in columns]),
+        columns=by_name([column for _, columns in drops for column in columns]),
     )
 
 
-def _falls(
+def _score_drops(
     estimator: Any,
     X: Any,
     y: np.ndarray,
@@ -256,17 +257,18 @@ def _falls(
     n_permutations: int,
     seed: int,
 ) -> tuple[pd.Series | None, list[Column]]:
-    """Fit one fold, and average each group's fall over its test subjects; add its features."""
-    rng, falls = np.random.default_rng(seed), []
+    """Fit one fold, and average each group's drop over its test subjects; add its features."""
+    rng, drops = np.random.default_rng(seed), []
     with naming(fold):
         steps, final, _ = take_apart(fit_fold(estimator, X, y, fold))
         for rows in fold.calls:
             table = transform(steps, safe_indexing(X, rows))
             if len(getattr(table, "shape", None) or np.shape(table)) != 2:
                 raise UnsuitableDataError(
-                    f"permutation_importance shuffles the columns of a feature table, but "
+                    "permutation_importance shuffles the columns of a feature table, but "
                     f"{type(final).__name__} is given the signal itself. Use a pipeline whose "
-                    "feature stages come before its last step."
+                    "feature stages come before its last step, and make any wrapper but a search "
+                    "that last step. Or use feature_ablation, which reaches inside wrappers."
                 )
             columns = columns_after(steps, table, X)
             members = membership(columns, by) > 0
@@ -275,8 +277,8 @@ def _falls(
                 if len(set(labels := y[rows[own]])) > 1:
                     orders = [rng.permutation(len(own)) for _ in range(n_permutations)]
                     scorer = _Scorer(final, safe_indexing(table, own), labels, classes)
-                    falls.append(scorer.falls(members.to_numpy().T, orders))
-    return pd.Series(np.mean(falls, axis=0), index=members.columns) if falls else None, columns
+                    drops.append(scorer.drops(members.to_numpy().T, orders))
+    return pd.Series(np.mean(drops, axis=0), index=members.columns) if drops else None, columns
 
 
 @dataclass
@@ -288,7 +290,7 @@ class _Scorer:
     labels: np.ndarray
     classes: list[Any]
 
-    def falls(self, masks: np.ndarray, orders: list[np.ndarray]) -> np.ndarray:
+    def drops(self, masks: np.ndarray, orders: list[np.ndarray]) -> np.ndarray:
         values = np.asarray(self.table)
         jobs = [(mask, order) for mask in masks for order in orders]
         # A forest's predict costs much the same for 50 rows as for 5,000, so copies go in together,

@@ -10,6 +10,7 @@ from eegwork._core._people import Person
 from eegwork._core._seeds import generator_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_share
+from eegwork._warnings import noting_warnings
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._running._folds import run_tasks
 from eegwork.evaluation._running._protocols import Design, make_design
@@ -86,16 +87,17 @@ def permutation_test_refit(
     design = make_design(estimator, X, y, protocol, groups, None, duration)
     design.warn()
     people, unit, notes = units_of(design.rows, design.y, design.by, np.arange(len(design.y)))
-    result = run_design(estimator, X, design, n_jobs, progress)
     if not isinstance(protocol, str) and not hasattr(protocol, "split"):
         protocol = design.splits  # an iterator is spent by now
-    tasks = []
+    estimator, tasks = clone(estimator), []
     for _ in range(n_permutations):
         shuffled = design.y.copy()
         for units in people.values():
             shuffled[units.rows] = units.shuffle(1, rng)[0][units.unit]
-        tasks.append((result.estimator, X, shuffled, protocol, groups, duration))
-    null = np.array(run_tasks(_score_again, tasks, n_jobs, progress, "permutations"))
+        tasks.append((estimator, X, shuffled, protocol, groups, duration))
+    with noting_warnings():
+        result = run_design(estimator, X, design, n_jobs, progress)
+        null = np.array(run_tasks(_score_again, tasks, n_jobs, progress, "permutations"))
     tested = set(result.predictions["subject"])
     trained = set(design.rows.subject[np.concatenate([train for train, _ in design.splits])])
     people = {who: units for who, units in people.items() if who[0] in tested | trained}

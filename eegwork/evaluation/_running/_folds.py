@@ -19,15 +19,16 @@ from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
 from eegwork._core._people import ReusedIDWarning
 from eegwork._core._watch import unwatched
+from eegwork._core.model._containers import is_search
 from eegwork._core.model._lineage import by_name, innermost, predictors
-from eegwork._core.model._parts import fitted_parts, is_search, settings_of, take_apart, transform
+from eegwork._core.model._parts import fitted_parts, settings_of, take_apart, transform
 from eegwork._core.model._weights import fit_weighted
 from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, is_one_of, listing
-from eegwork._warnings import silenced
+from eegwork._warnings import Warned, noting_warnings, silenced, warn_again
 from eegwork.data._windows import Windows
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
-from eegwork.evaluation._running._groups import take_rows
+from eegwork.evaluation._running._converting import take_rows
 from eegwork.evaluation._running._nesting import FixedSplits, parts_that_split, with_inner_splits
 from eegwork.evaluation._running._protocols import Design
 from eegwork.evaluation._running._spreading import fill_cache, shared_cache, shares_of
@@ -81,7 +82,8 @@ def run_tasks(
 ) -> list[Any]:
     """Call `function(estimator, X, ...)` for each task on the active joblib backend.
 
-    All tasks have the same estimator and X, whose recordings several jobs first share out.
+    All tasks have the same estimator and X, whose recordings several jobs first share out. A
+    warning that several tasks give is given once, at the end.
     """
     check_jobs(n_jobs)
     alone = effective_n_jobs(n_jobs) == 1
@@ -89,12 +91,14 @@ def run_tasks(
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that returns all results at the end
         parallel = Parallel(n_jobs=n_jobs)
-    with nullcontext() if alone else shared_cache() as settings, parallel:
+    with nullcontext() if alone else shared_cache() as settings, parallel, noting_warnings():
 
         def run(function: Callable[..., Any], tasks: Sequence[Any], unit: str) -> list[Any]:
             results = []
             with progress_bar(show=progress, total=len(tasks), desc=title, unit=unit) as bar:
-                for result in parallel(delayed(_run)(function, alone, settings, *t) for t in tasks):
+                calls = (delayed(_run)(function, alone, settings, *task) for task in tasks)
+                for result, warned in parallel(calls):
+                    warn_again(warned)
                     results.append(result)
                     bar.update()
             return results
@@ -107,10 +111,14 @@ def run_tasks(
 
 def _run(
     function: Callable[..., Any], alone: bool, settings: Settings | None, *arguments: Any
-) -> Any:
-    # Where the folds already fill the workers, the n_jobs of a forest or search would only crowd.
-    with following(settings), nullcontext() if alone else parallel_config(backend="sequential"):
-        return function(*arguments)
+) -> tuple[Any, list[Warned]]:
+    """Return a task's result, and the warnings that it could not give from another worker."""
+    with following(settings):
+        if alone:
+            return function(*arguments), []
+        # The folds already fill the workers, so the n_jobs of a forest or search would only crowd.
+        with parallel_config(backend="sequential"), noting_warnings(give=()) as warned:
+            return function(*arguments), warned
 
 
 @contextmanager
@@ -187,6 +195,8 @@ def _impurities(model: Any, X: Any) -> tuple[pd.Series | None, dict[str, Column]
         return None, {}
     shares, known = [], by_name([])
     for predictor, weight, columns in predictors(model, X):
+        if np.isnan(weight):  # a stack has learnt how much each member counts, and does not say
+            return None, {}
         names = [column.name for column in columns]
         shares.append(pd.Series(predictor.feature_importances_, index=names) * weight)
         known |= by_name(columns)

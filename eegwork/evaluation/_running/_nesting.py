@@ -17,10 +17,11 @@ from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
 from eegwork._core._people import count_rows
 from eegwork._core._rows import Rows
-from eegwork._core.model._parts import is_estimator, is_search, members, settings_of
+from eegwork._core.model._containers import IN_TURN, Role, children, is_estimator, is_search
+from eegwork._core.model._parts import settings_of
 from eegwork._errors import UnsuitableDataError, message_of
 from eegwork.evaluation._leakage import measure_leakage, splits_of
-from eegwork.evaluation._running._groups import take_rows
+from eegwork.evaluation._running._converting import take_rows
 from eegwork.evaluation._splitters import BlockKFold, PurgedKFold, RowSplitter, Split
 
 
@@ -54,9 +55,9 @@ def parts_that_split(estimator: Any, resampled: bool = False) -> Iterator[Any]:
             )
         yield estimator
         return
-    for part in members(estimator):
-        yield from parts_that_split(part, resampled)
-        resampled = resampled or hasattr(part, "fit_resample")
+    for child in children(estimator, *IN_TURN, Role.BRANCH, Role.VOTER):
+        yield from parts_that_split(child.estimator, resampled)
+        resampled = resampled or child.role is Role.SAMPLER
 
 
 def with_inner_splits(estimator: Any, inner: list[FixedSplits]) -> Any:

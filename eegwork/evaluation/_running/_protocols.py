@@ -12,7 +12,8 @@ from sklearn.base import is_classifier, is_regressor
 from eegwork._core._levels import find_order
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
-from eegwork._core.model._parts import is_estimator, settings_of
+from eegwork._core.model._containers import Role, children, is_estimator
+from eegwork._core.model._parts import settings_of
 from eegwork._errors import UnsuitableDataError, remedy
 from eegwork._validation import check_option, listing
 from eegwork._warnings import warn
@@ -21,7 +22,7 @@ from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._running._amplitudes import unit_faults
-from eegwork.evaluation._running._groups import cannot_get_ids
+from eegwork.evaluation._running._converting import cannot_get_ids
 from eegwork.evaluation._running._nesting import FixedSplits, Nesting
 from eegwork.evaluation._splitters import (
     NAME_THE_SESSIONS,
@@ -137,7 +138,7 @@ def make_design(
     for texts, category in ((nesting.problems, UserWarning), (nesting.leaks, LeakageWarning)):
         for text in texts:
             design.flag(text, category)
-    if any(type(part).__name__ == "FrozenEstimator" for _, part in settings_of(estimator)):
+    if any(children(part, Role.FROZEN) for _, part in settings_of(estimator)):
         design.notes.append(
             "A frozen part is not refitted in the folds. The score holds only if that part was "
             "trained on none of these data."
@@ -203,8 +204,7 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
                 f"subject {rows.subject[0]}. Name the subjects when reading "
                 + remedy(
                     python="(subject=, or {subject} in the pattern), or give groups= with an "
-                    "array, or "
-                    'give mne.Epochs a column "subject" in their metadata',
+                    'array, or give mne.Epochs a column "subject" in their metadata',
                     shell="({subject} in --pattern)",
                 )
                 + ". For one person, use "
@@ -368,7 +368,7 @@ def _say_what_is_unchecked(design: Design, by_place: bool) -> None:
 
 
 def _check_coverage(design: Design) -> None:
-    rows, y = design.rows, design.y
+    rows = design.rows
     times = np.bincount(np.concatenate([test for _, test in design.splits]), minlength=len(rows))
     if untested := int((times == 0).sum()):
         design.notes.append(f"{untested} of {len(rows)} rows are never tested.")
@@ -379,8 +379,14 @@ def _check_coverage(design: Design) -> None:
             f"Some recordings name no subject, and count as one person, {UNKNOWN!r}. If they "
             "belong to the others, the score is too high."
         )
-    if not design.classes:
-        return
+    if design.classes:
+        _check_tested_classes(design, times)
+        _check_trained_classes(design)
+
+
+def _check_tested_classes(design: Design, times: np.ndarray) -> None:
+    """`times` is how often each row is tested."""
+    rows, y = design.rows, design.y
     lacking, single = [], []
     for person, own in rows.people(design.by).items():
         if times[own].any() and (missing := _missing(design.classes, y[own])):
@@ -397,6 +403,10 @@ def _check_coverage(design: Design) -> None:
             f"Only one class is tested for {listing(single, 30, '; ')}. Balanced accuracy, kappa "
             "and AUC are NaN there, and do not count in means and tests."
         )
+
+
+def _check_trained_classes(design: Design) -> None:
+    rows, y = design.rows, design.y
     unseen = []
     for train, test in design.splits:
         who = f"subject {listing(dict.fromkeys(rows.subject[test]), 3)}"

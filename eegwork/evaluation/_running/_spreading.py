@@ -10,7 +10,6 @@ import numpy as np
 from joblib import effective_n_jobs
 from joblib.parallel import LokyBackend, get_active_backend
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from eegwork._cache._config import Settings
 from eegwork._cache._folder import FolderWarning
@@ -18,7 +17,13 @@ from eegwork._cache._keys import is_ours
 from eegwork._core._adapting import SignalAdapter
 from eegwork._core._people import people_in
 from eegwork._core._stage import Stage
-from eegwork._core.model._parts import is_search, members, settings_of
+from eegwork._core.model._containers import (
+    ANSWERING,
+    IN_TURN,
+    Role,
+    children,
+)
+from eegwork._core.model._parts import settings_of, untuned
 from eegwork._warnings import noting_warnings
 from eegwork.data._windows import Windows
 
@@ -62,17 +67,16 @@ def fill_cache(estimator: Any, X: Windows, rows: np.ndarray) -> None:
 
 def _first_stages(model: Any, X: Windows) -> Any:
     """Run what treats the rows of X as it would in any fold, and return the last result."""
-    if is_search(model):
-        return _first_stages(model.estimator, X)
-    if isinstance(model, Pipeline):
-        for step in members(model):
-            result = _first_stages(step, X)
+    model = untuned(model)
+    if steps := children(model, *IN_TURN):
+        for step in steps:
+            result = _first_stages(step.estimator, X)
             if result is X or not isinstance(result, Windows):
                 return result
             X = result
-    elif branches := members(model):
+    elif branches := children(model, Role.BRANCH, *ANSWERING):
         for branch in branches:
-            _first_stages(branch, X)
+            _first_stages(branch.estimator, X)
         return None
     elif _is_cached(model):
         return clone(model).fit_transform(X)
