@@ -69,9 +69,7 @@ def timeline(
     title, numeric = [], False
     if isinstance(predictions, Evaluation):
         result, predictions = predictions, predictions.predictions
-        result._rows.need_places("timeline")
-        duration = result.duration if duration is None else duration
-        order = (result.classes or None) if order is None else order
+        duration, order = _defaults_of(result, duration, order)
         title, numeric = [conditions(result)], not result.classes
     table, who = _select(predictions, subject, session)
     duration = 0.0 if duration is None else check_number("duration", duration, above=0)
@@ -84,13 +82,7 @@ def timeline(
     if blocks is None:
         blocks = _blocks_of(table, duration or step, step) if "label" in table else []
 
-    named = [*table.get("prediction", pd.Series()).dropna()] * (not numeric)
-    if order is None:
-        labels = [*table.get("label", pd.Series()).dropna()]
-        levels = find_order(named + labels or [label for *_, label in blocks])[0]
-    else:
-        levels = list(order)
-        find_order(named, order)
+    levels = _levels_of(table, blocks, order, numeric)
     categories = column == "prediction" and not numeric
     values = table[column].to_numpy()
     if categories:
@@ -98,6 +90,51 @@ def timeline(
     values, times = values.astype(float), table["onset"].to_numpy() + duration / 2
 
     ax = get_axes(ax, (8.0, 3.2))
+    marks = _draw_windows(ax, times, values, step, smoothing, joints, categories)
+    if categories:
+        low, high, heights = _class_axis(ax, levels)
+    elif numeric:
+        low, high, heights = _target_axis(ax, values, levels if blocks else [])
+    else:  # without an order, the table may not hold every level
+        low, high, heights = _workload_axis(ax, [] if order is None else levels)
+    marks |= _draw_blocks(ax, blocks, levels, heights, low, high)
+    marks |= _draw_margins(ax, table, times, step, (low, high), bool(len(blocks)))
+    ax.set_xlabel("Time (s), recordings end to end" if joints else "Time (s)")
+    ax.margins(x=0.005)
+    ax.use_sticky_edges = False
+    set_heading(ax, "; ".join(who + title), list(marks.values()), list(marks))
+    return ax
+
+
+def _defaults_of(
+    result: Evaluation, duration: float | None, order: Sequence[Any] | None
+) -> tuple[float | None, Sequence[Any] | None]:
+    result._rows.need_places("timeline")
+    duration = result.duration if duration is None else duration
+    return duration, (result.classes or None) if order is None else order
+
+
+def _levels_of(
+    table: pd.DataFrame, blocks: Sequence[Span], order: Sequence[Any] | None, numeric: bool
+) -> list[Any]:
+    named = [] if numeric else [*table.get("prediction", pd.Series()).dropna()]
+    if order is not None:
+        find_order(named, order)
+        return list(order)
+    labels = [*table.get("label", pd.Series()).dropna()]
+    return find_order(named + labels or [label for *_, label in blocks])[0]
+
+
+def _draw_windows(
+    ax: Axes,
+    times: np.ndarray,
+    values: np.ndarray,
+    step: float,
+    smoothing: float | None,
+    joints: list[float],
+    categories: bool,
+) -> dict[str, Any]:
+    """Draw each window, their mean and what was not scored; return the legend's entries."""
     (dots,) = ax.plot(
         times, values, "o", ms=2.6, mew=0, color=GREY, alpha=1 if categories else 0.55
     )
@@ -113,33 +150,52 @@ def timeline(
     for joint in joints:
         ax.axvline(joint, color=GREY, lw=0.8, ls=":")
 
-    if categories:
-        low, high, heights = -0.3, len(levels) - 0.7, np.arange(len(levels))
-        ax.set_yticks(heights, [plain(level) for level in levels])
-        ax.set_ylabel("Predicted class")
-    elif numeric:
-        heights = np.array(levels, dtype=float) if blocks else np.array([])
-        low, high = _range(np.r_[values, heights])
-        ax.set_ylabel("Prediction (unit of the target)")
-    else:
-        low, high, heights = 0.0, 1.0, np.array([])
-        if order is not None and len(levels) > 1:  # or else the table may not hold every level
-            heights = level_values(levels)
-            heights = (heights - heights[0]) / np.ptp(heights)
-        ax.set_yticks(np.linspace(0, 1, 5))
-        ax.set_ylabel("Predicted workload (0 to 1)")
-    marks |= _draw_blocks(ax, blocks, levels, heights, low, high)
+    return marks
+
+
+def _class_axis(ax: Axes, levels: list[Any]) -> tuple[float, float, np.ndarray]:
+    """Label the vertical axis; return its two ends, and the height of each level."""
+    heights = np.arange(len(levels))
+    ax.set_yticks(heights, [plain(level) for level in levels])
+    ax.set_ylabel("Predicted class")
+    return -0.3, len(levels) - 0.7, heights
+
+
+def _target_axis(
+    ax: Axes, values: np.ndarray, levels: list[Any]
+) -> tuple[float, float, np.ndarray]:
+    heights = np.array(levels, dtype=float)
+    ax.set_ylabel("Prediction (unit of the target)")
+    return (*_range(np.r_[values, heights]), heights)
+
+
+def _workload_axis(ax: Axes, levels: list[Any]) -> tuple[float, float, np.ndarray]:
+    heights = np.array([])
+    if len(levels) > 1:
+        heights = level_values(levels)
+        heights = (heights - heights[0]) / np.ptp(heights)
+    ax.set_yticks(np.linspace(0, 1, 5))
+    ax.set_ylabel("Predicted workload (0 to 1)")
+    return 0.0, 1.0, heights
+
+
+def _draw_margins(
+    ax: Axes,
+    table: pd.DataFrame,
+    times: np.ndarray,
+    step: float,
+    ends: tuple[float, float],
+    has_blocks: bool,
+) -> dict[str, Any]:
+    """Leave room for the blocks below, and draw the artefacts above if they are known."""
+    (low, high), marks = ends, {}
     room = high - low
     top = high + 0.04 * room
     if "quality" in table and table["quality"].notna().any():
         top += 0.14 * room
-        marks |= _draw_artefacts(ax, times, 1 - table["quality"].to_numpy(float), step, top, room)
-    ax.set_ylim(low - room * (0.17 if len(blocks) else 0.04), top)
-    ax.set_xlabel("Time (s), recordings end to end" if joints else "Time (s)")
-    ax.margins(x=0.005)
-    ax.use_sticky_edges = False
-    set_heading(ax, "; ".join(who + title), list(marks.values()), list(marks))
-    return ax
+        marks = _draw_artefacts(ax, times, 1 - table["quality"].to_numpy(float), step, top, room)
+    ax.set_ylim(low - room * (0.17 if has_blocks else 0.04), top)
+    return marks
 
 
 def _select(table: Any, subject: Any, session: Any) -> tuple[pd.DataFrame, list[str]]:
