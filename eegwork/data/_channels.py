@@ -1,5 +1,6 @@
 """Matching channels by name."""
 
+from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -39,7 +40,7 @@ def find_channels(wanted: Iterable[str], available: Sequence[str], where: str) -
     if missing := [name for name in wanted if channel_key(name) not in positions]:
         # An electrode that the cap lacks is no slip of the pen, however like another it is spelt.
         hint = "" if is_electrode(missing[0]) else did_you_mean(missing[0], available)
-        raise ValueError(
+        raise UnsuitableDataError(
             f"Channel {listing(missing)} is missing from "
             + where
             + f", which has {listing(available, 32)}.{hint} Use channels that all the data have: "

@@ -1,5 +1,6 @@
 """Cutting recordings into windows."""
 
+from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -263,7 +264,7 @@ class Layout:
         if not len(slots):
             reasons = Counter(line[-2] for line in self.left_out).most_common()
             found = listing(f"{reason} ({count} times)" for reason, count in reasons)
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"No row of {self.duration:g} s fits in {name_all(self.recordings)}: "
                 f"{found or 'nothing lies outside the calibration block'}. Use a shorter "
                 "duration, or check the blocks, bad spans and channels."

@@ -1,5 +1,6 @@
 """Cutting trials around events."""
 
+from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -214,7 +215,7 @@ class TrialLayout(Layout):
         """Make X, which notes the names of the events, but not which row had which."""
         if not self.slots:
             reasons = Counter(line[-2] for line in self.left_out).most_common()
-            raise ValueError(
+            raise UnsuitableDataError(
                 f"No trial from {self.tmin:g} to {self.tmin + self.duration - 1 / self.sfreq:g} s "
                 f"around {listing(map(repr, names))} fits in {name_all(self.recordings)}: "
                 f"{listing(f'{reason} ({count} times)' for reason, count in reasons)}. tmin and "
