@@ -29,3 +29,9 @@ def as_html(title: str, *parts: str | pd.DataFrame) -> str:
             html.append(part.to_html(index=False, max_rows=_MOST_ROWS, **look))
     # The classes keep MathJax from reading dollar signs in a label as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(html)}</div>'
+
+
+def enumerated(items: Iterable[Any], last: str = "and") -> str:
+    """Write "a, b and c"."""
+    *most, final = map(str, items)
+    return f"{', '.join(most)} {last} {final}" if most else final

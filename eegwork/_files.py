@@ -40,7 +40,7 @@ def write_files(files: Mapping[Path, bytes], *, outdated: Iterable[Path] = ()) -
     replaced last, so a page should come before its tables.
     """
     try:
-        _replace_all(files, [path for path in outdated if path not in files and path.is_file()])
+        _replace_all(files, sorted(path for path in {*outdated} - {*files} if path.is_file()))
     except _InUseError as error:
         first = next(iter(files))
         folder = _new_folder(first)

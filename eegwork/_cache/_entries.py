@@ -1,5 +1,6 @@
-"""One cache entry as bytes: a zip of NumPy arrays and a JSON outline. Nothing is pickled."""
+"""One entry of a folder as bytes: a zip of NumPy arrays and a JSON outline. Nothing is pickled."""
 
+import dataclasses
 import io
 import json
 import sys
@@ -8,14 +9,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eegwork._cache._keys import is_ours
+from eegwork._errors import Message
 from eegwork._warnings import Warned
 
 _OUTLINE = "outline.json"
+# The metadata of a dataclass's field that is left out. It comes back as its default, or as None.
+NOT_STORED = {"stored": False}
 
 
-def pack(name: str, value: Any, warned: Sequence[Warned]) -> bytes:
+def pack(name: str, value: Any, warned: Sequence[Warned], compress: bool) -> bytes:
     """Write down a value and its warnings. Raises TypeError if they would not come back whole."""
     arrays: list[np.ndarray] = []
     outline = {
@@ -24,7 +29,8 @@ def pack(name: str, value: Any, warned: Sequence[Warned]) -> bytes:
         "warned": [_warning_outline(one, arrays) for one in warned],
     }
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
+    compression = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    with zipfile.ZipFile(buffer, "w", compression) as archive:
         archive.writestr(_OUTLINE, json.dumps(outline))
         for number, array in enumerate(arrays):
             with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
@@ -57,9 +63,38 @@ def _outline(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"dict": [_outline(item, arrays) for item in value.items()]}
     if kind in (tuple, list):
         return {kind.__name__: [_outline(item, arrays) for item in value]}
-    if isinstance(value, tuple) and is_ours(kind):
-        return {"record": [kind.__module__, kind.__qualname__, _outline(list(value), arrays)]}
-    raise TypeError(f"A {kind.__name__} cannot be stored.")
+    if value is ... or value is pd.NA:
+        return {"constant": repr(value)}
+    if kind is Message:
+        return {"message": _outline(value.parts, arrays)}
+    if kind is pd.DataFrame:
+        columns = [_column(column) for _, column in value.items()]
+        return {"table": _outline([_column(value.index), _column(value.columns), columns], arrays)}
+    return {"record": [kind.__module__, kind.__qualname__, _outline(_fields(value), arrays)]}
+
+
+def _column(values: pd.Series | pd.Index) -> tuple[Any, str, Any]:
+    plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
+    return values.to_numpy() if plain else values.tolist(), str(values.dtype), values.name
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    """Give the fields of one of our named tuples or dataclasses."""
+    if not (is_ours(type(record)) and _is_record(type(record))):
+        raise TypeError(f"A {type(record).__name__} cannot be stored.")
+    if isinstance(record, tuple):
+        return record._asdict()  # type: ignore[attr-defined]
+    fields = {}
+    for field in dataclasses.fields(record):
+        if field.metadata != NOT_STORED:
+            fields[field.name] = getattr(record, field.name)
+        elif field.default is dataclasses.MISSING:
+            fields[field.name] = None
+    return fields
+
+
+def _is_record(kind: type) -> bool:
+    return hasattr(kind, "_asdict") or dataclasses.is_dataclass(kind)
 
 
 def _value(outline: Any, archive: zipfile.ZipFile) -> Any:
@@ -69,11 +104,29 @@ def _value(outline: Any, archive: zipfile.ZipFile) -> Any:
     if kind in ("array", "scalar"):
         array = np.load(io.BytesIO(archive.read(f"{content}.npy")), allow_pickle=False)
         return array if kind == "array" else array[()]
+    if kind == "constant":
+        return {repr(...): ..., repr(pd.NA): pd.NA}[content]
+    if kind == "message":
+        return Message(*_value(content, archive))
+    if kind == "table":
+        return _table(*_value(content, archive))
     if kind == "record":
         module, name, fields = content
-        return _loaded_class(module, name, tuple)._make(_value(fields, archive))
+        record = _loaded_class(module, name, object)
+        if not (is_ours(record) and _is_record(record)):
+            raise TypeError(f"{name} is none of our records.")
+        return record(**_value(fields, archive))
     containers: dict[str, type] = {"dict": dict, "tuple": tuple, "list": list}
     return containers[kind](_value(item, archive) for item in content)
+
+
+def _table(index: Any, names: Any, columns: list[Any]) -> pd.DataFrame:
+    index, names, *columns = (
+        pd.Series(values, dtype=dtype, name=name)
+        for values, dtype, name in (index, names, *columns)
+    )
+    table = pd.DataFrame(dict(enumerate(columns)), index=range(len(index)))
+    return table.set_axis(pd.Index(index)).set_axis(pd.Index(names), axis=1)
 
 
 def _warning_outline(warned: Warned, arrays: list[np.ndarray]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The part of the cache that lies on disk, where later runs and other processes find it."""
+"""The store on disk, for later runs and other processes: the cache's, and a study's steps."""
 
 import os
 import platform
@@ -17,10 +17,10 @@ from eegwork._cache._entries import pack, unpack
 from eegwork._cache._keys import digest, lasting_digest
 from eegwork._warnings import Warned, warn
 
-# Whatever takes part in cached work.
+# Whatever takes part in stored work.
 _LIBRARIES = (
-    "autoreject meegkit mne mne-icalabel numpy onnxruntime pyriemann python-picard PyWavelets "
-    "scikit-learn scipy"
+    "autoreject meegkit mne mne-icalabel numpy onnxruntime pandas pyriemann python-picard "
+    "PyWavelets scikit-learn scipy torch"
 )
 _NAME = re.compile(r"eegwork-([0-9a-f]{32})-([0-9a-f]{8})\.(cache|[0-9a-f]{8}\.part)")
 _ABANDONED = 3600  # seconds after which a half-written file has no writer any more
@@ -47,8 +47,9 @@ class Folder:
     by which the folder tells its own files from all others.
     """
 
-    def __init__(self, path: Path, limit: int) -> None:
+    def __init__(self, path: Path, limit: int, *, compress: bool = False) -> None:
         self.path, self.limit = path, limit
+        self._compress = compress  # tables of results shrink, and features hardly do
         self._versions = _versions()
         self._allowance: int | None = None  # the bytes left to write until the next look
         self._has_warned = False
@@ -66,20 +67,22 @@ class Folder:
             self._make_room(0)
         return found
 
-    def write(self, key: Hashable, value: Any, warned: Sequence[Warned]) -> None:
-        """Keep `value`, if it and its key mean the same in another process."""
+    def write(self, key: Hashable, value: Any, warned: Sequence[Warned]) -> bool:
+        """Keep `value`, if it and its key mean the same in another process; tell if it is kept."""
         if (path := self._path(key)) is None:
-            return
+            return False
         try:
-            content = pack(path.name, value, warned)
+            content = pack(path.name, value, warned, self._compress)
         except TypeError:
-            return
+            return False
         try:
             self.path.mkdir(mode=0o700, exist_ok=True)  # it may have been deleted, to clear it
-            if self._make_room(len(content)):
+            if fits := self._make_room(len(content)):
                 _write_whole(path, content)
         except OSError as error:
             self._warn(error)
+            return False
+        return fits
 
     def clear(self) -> None:
         """Delete the entries, of all versions."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from eegwork.cli._shell import join
 
 if TYPE_CHECKING:
+    from eegwork._attempts import Attempts
     from eegwork.evaluation import Evaluation
 
 _COLUMNS = {
@@ -88,9 +89,21 @@ def status(arguments: argparse.Namespace, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
-def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) -> None:
-    """Print the table and the verdict, and write the report with these options."""
+def finish(
+    result: "Evaluation",
+    arguments: argparse.Namespace,
+    attempts: "Attempts | None" = None,
+    **options: Any,
+) -> int:
+    """Print the table and the verdict, and write the report with these options.
+
+    `attempts` are those of the analyses. Return 1 if one of them or a part of the page has failed.
+    """
+    from eegwork._attempts import Attempts
+    from eegwork.cli._flags import as_flags
     from eegwork.evaluation import Controls
+    from eegwork.report._reported import Reported
+    from eegwork.report._write import write_page
 
     print(f"\n{score_table(result)}\n")
     say(result.summary())
@@ -101,11 +114,17 @@ def finish(result: "Evaluation", arguments: argparse.Namespace, **options: Any) 
             table, _, paragraph = str(analysis).partition("\n\n")
             print(f"\n{table}\n")
             say(paragraph)
+    attempts = attempts or Attempts()
+    for title, reason in attempts.left_out.items():
+        say(f"Left out: {title}. {as_flags(reason, arguments)}")
     say()
     status(arguments, "Writing the report ...")
-    path = result.report(arguments.out / "report.html", **options)
+    path = write_page(Reported(result, **options), arguments.out / "report.html", attempts)
+    for title, error in attempts.failed.items():
+        say(f"Failed: {title}. {as_flags(error, arguments)}")
     print(f"Report: {path} (its tables lie beside it, as CSV)")
     show(path, arguments)
+    return int(bool(attempts.failed))
 
 
 def show(path: Path, arguments: argparse.Namespace) -> None:

@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     from eegwork.data import make_trials, make_windows
     from eegwork.evaluation import evaluate
     from eegwork.recipes import find_recipe
-    from eegwork.report._write import SIMULATED
+    from eegwork.report._page import SIMULATED
 
     pipeline = make_recipe(arguments)
     trials = arguments.recipe in TRIAL_RECIPES
@@ -94,7 +94,6 @@ def run(arguments: argparse.Namespace) -> int:
         X, y, groups = make_windows(recordings, calibration="baseline", **window)
     notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
     title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
-    failed = 0
     if arguments.study:
         study = Study(recordings, X, y, groups, pipeline, None, "baseline")
         failed = conduct(study, arguments, title, "demo", notes * real)
@@ -102,12 +101,12 @@ def run(arguments: argparse.Namespace) -> int:
         say(describe(recordings, X, y))
         options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
         result = evaluate(pipeline, X, y, arguments.protocol, **options)
-        about = {
+        about: dict[str, Any] = {
             "title": title,
             "notes": notes * real,
             "command": command_line("demo", arguments),
         }
-        finish(result, arguments, recordings=recordings, **about)
+        failed = finish(result, arguments, recordings=recordings, **about)
     if not real:
         say(f"\n{SIMULATED}\n{_NEXT}")
     return failed

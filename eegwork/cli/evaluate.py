@@ -30,13 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--title", metavar="TEXT", help="the report's title (default: the folder's name)")
 
 
-def run(arguments: argparse.Namespace) -> None:
-    """Read, evaluate and report."""
+def run(arguments: argparse.Namespace) -> int:
+    """Read, evaluate and report. Return 1 if a part has failed."""
     check_out(arguments.out)
     status(arguments, f"Reading {arguments.folder} ...")
 
     from sklearn.model_selection import GridSearchCV
 
+    from eegwork._attempts import Attempts, FailureWarning
+    from eegwork._warnings import silenced
     from eegwork.evaluation import controls, evaluate, permutation_importance
     from eegwork.recipes import make_search_grid
 
@@ -51,16 +53,21 @@ def run(arguments: argparse.Namespace) -> None:
     options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
     analyses: list[Any] = []
     if arguments.controls:
-        analyses.append(found := controls(*task, order=study.order, **options))
+        with silenced(FailureWarning):  # they are listed at the end
+            found = controls(*task, order=study.order, **options)
+        analyses.append(found)
         result = found.result
     else:
         result = evaluate(*task, order=study.order, **options)
+    attempts = Attempts()
     if arguments.importance:
         options |= {"by": arguments.importance, "random_state": arguments.seed}
-        analyses.append(permutation_importance(*task, **options))
-    finish(
+        with attempts.attempt("The permutation importance"):
+            analyses.append(permutation_importance(*task, **options))
+    return finish(
         result,
         arguments,
+        attempts,
         recordings=study.recordings,
         analyses=analyses,
         title=arguments.title or arguments.folder.resolve().name,

@@ -13,8 +13,7 @@ from typing import Any
 from eegwork.cli._reading import _names
 from eegwork.cli._results import add_run_options, check_out, command_line, say, show, status
 from eegwork.cli._study import Study, add_study_options, describe, load_study
-
-PARTS = ("protocols", "places", "models", "features", "curves", "signal", "controls")
+from eegwork.study._sections import SECTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_parts_option(group: Any) -> None:
     """Add --parts."""
-    words = f"the parts of the study to run (default: all of {','.join(PARTS)})"
+    words = f"the parts of the study to run (default: all of {','.join(SECTIONS)})"
     group.add_argument("--parts", type=_parts, metavar="A,B,...", help=words)
 
 
@@ -45,8 +44,7 @@ def conduct(
 ) -> int:
     """Say what will run, run it and print the findings. Return 1 if a step has failed."""
     from eegwork.cli._flags import as_flags
-    from eegwork.study._plan import make_plan
-    from eegwork.study._run import carry_out, resume, set_up
+    from eegwork.study._run import carry_out, make_plan, resume, set_up
 
     say(describe(study.recordings, study.X, study.y))
     model = {"estimator": study.pipeline, "name": arguments.recipe, "random_state": arguments.seed}
@@ -64,6 +62,6 @@ def conduct(
 
 def _parts(text: str) -> list[str]:
     names = _names(text)
-    if not names or set(names) - {*PARTS, "methods"}:
-        raise argparse.ArgumentTypeError(f"choose from {', '.join(PARTS)}; not {text!r}")
+    if not names or set(names) - {*SECTIONS, "methods"}:
+        raise argparse.ArgumentTypeError(f"choose from {', '.join(SECTIONS)}; not {text!r}")
     return names

@@ -1,10 +1,9 @@
 """Matching channels by name."""
 
-from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from eegwork._errors import option, remedy
+from eegwork._errors import UnsuitableDataError, option, remedy
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import channel_key, is_electrode
 

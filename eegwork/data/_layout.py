@@ -1,6 +1,5 @@
 """Cutting recordings into windows."""
 
-from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._errors import option, remedy
+from eegwork._errors import UnsuitableDataError, option, remedy
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._mne import is_raw

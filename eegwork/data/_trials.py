@@ -1,13 +1,12 @@
 """Cutting trials around events."""
 
-from eegwork._errors import UnsuitableDataError
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from eegwork._errors import option
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._layout import Layout, check_disjoint, select_blocks

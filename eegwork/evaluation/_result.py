@@ -1,7 +1,7 @@
 """What `evaluate` returns."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegwork._cache._entries import NOT_STORED
 from eegwork._core._columns import Column
 from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
@@ -30,7 +31,7 @@ from eegwork.evaluation._summary import chance_levels, summarize
 COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
 
 
-class Reminder:
+class WeakReference:
     """Finds an object again while its owner keeps it. It holds nothing, nor does its pickle."""
 
     def __init__(self, target: Any = None) -> None:
@@ -40,7 +41,10 @@ class Reminder:
         return None if self._reference is None else self._reference()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Reminder, ()
+        return WeakReference, ()
+
+
+Reminder = WeakReference  # its name in the releases' pickles
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,7 +105,7 @@ class Evaluation:
     by: str
     classes: list[Any]
     ordered: bool
-    estimator: Any
+    estimator: Any = field(metadata=NOT_STORED)
     folds: pd.DataFrame
     splits: list[Split]
     leakage: Leakage
@@ -118,7 +122,8 @@ class Evaluation:
     _leaks: bool  # whether evaluate warned that the outer splits leak, or may
     _columns: dict[str, Column] | None = None  # what those of `importances` measure
     _reach: Reach = Reach()  # noqa: RUF009
-    _windows: Reminder = Reminder()  # of X, for the report's signal quality  # noqa: RUF009
+    # Of X, for the report's signal quality.
+    _windows: WeakReference = field(default=WeakReference(), metadata=NOT_STORED)
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
     _scorers: Scorers | None = None
     _networks: dict[int, FoldNetwork] | None = None  # by fold

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,30 @@ ACCESS_WORDS = {
 }
 
 
+class Standing(Enum):
+    """Where a score stands against chance."""
+
+    LEAKS = auto()
+    UNTESTED = auto()  # there is no score, or there are too few cases
+    ABOVE = auto()
+    NOT_SHOWN = auto()
+    BELOW = auto()
+
+
+class ChanceTest(NamedTuple):
+    """What every verdict on a result follows, and the test behind it if there is one."""
+
+    standing: Standing
+    finding: Finding | None = None
+
+
+_STANDING_WORDS = {
+    Standing.ABOVE: "better than chance",
+    Standing.NOT_SHOWN: "not shown to beat chance",
+    Standing.BELOW: "not shown to beat chance: it lies below",
+}
+
+
 def access_text(result: Evaluation) -> str:
     """Say what the model sees of the test subject, naming the stages that read more."""
     reach, text = result._reach, ACCESS_WORDS[result.access]
@@ -52,7 +77,7 @@ def summarize(result: Evaluation, alpha: float) -> str:
     """Write the verdict, the protocol, the access, the confounds and the notes, a line each."""
     alpha = check_share("alpha", alpha)
     lines = [
-        _verdict(result, alpha),
+        verdict_text(result, chance_test(result, alpha), alpha),
         *(f"{name}: {result.subject_scores(name).mean():.3f}" for name in result._scorers or ()),
         f"Protocol: {result.protocol}. {result.description}",
         f"Access: {result.access}. {access_text(result)}",
@@ -80,11 +105,21 @@ def notes_to_show(result: Evaluation) -> list[str]:
     return notes
 
 
-def chance_test(result: Evaluation, alpha: float) -> Finding | None:
-    """Run the test behind a verdict; None if these data are too few for one.
+def chance_test(result: Evaluation, alpha: float) -> ChanceTest:
+    """Run the test behind a verdict, if the result allows one.
 
     Over subjects it is two-sided, as the interval is. One subject has no interval.
     """
+    if result._leaks:
+        return ChanceTest(Standing.LEAKS)
+    if (finding := _finding(result, alpha)) is None:
+        return ChanceTest(Standing.UNTESTED)
+    if finding.p_value <= alpha:
+        return ChanceTest(Standing.ABOVE if finding.estimate > 0 else Standing.BELOW, finding)
+    return ChanceTest(Standing.NOT_SHOWN, finding)
+
+
+def _finding(result: Evaluation, alpha: float) -> Finding | None:
     n = len(result.subject_scores())
     if n > 1:
         return against_chance(result, alternative="two-sided", confidence=1 - alpha)
@@ -93,11 +128,6 @@ def chance_test(result: Evaluation, alpha: float) -> Finding | None:
     with silenced(TooFewShufflesWarning):
         finding = permutation_test(result, alpha=alpha)
     return None if (finding.min_p_value or 0) > alpha else finding
-
-
-def is_above(finding: Finding | None, alpha: float) -> bool:
-    """Tell whether a test shows a difference upwards."""
-    return finding is not None and finding.p_value <= alpha and finding.estimate > 0
 
 
 def interval_text(result: Evaluation, alpha: float) -> tuple[str, str]:
@@ -119,7 +149,8 @@ def _digits(kind: str, least: int, mark: float, *values: float) -> int:
     return least
 
 
-def _verdict(result: Evaluation, alpha: float) -> str:
+def verdict_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
+    """Write the score and its test, as the sentences to quote."""
     name, n = result.metric.replace("_", " "), len(result.subject_scores())
     if not n:
         return f"There is no {name}: no {result.by} was tested on more than one label."
@@ -128,21 +159,17 @@ def _verdict(result: Evaluation, alpha: float) -> str:
         interval, chance = interval_text(result, alpha)
         score += f" ({100 * (1 - alpha):g} % interval {interval}, {n} subjects)"
     score += f", where chance is {chance}."
-    if result._leaks:
+    if test.standing is Standing.LEAKS:
         return f"{score} Do not report this score: the splits leak, or may."
-    if (finding := chance_test(result, alpha)) is None:
+    if (finding := test.finding) is None:
         if not result._rows.placed:
             return f"{score} With one subject and no blocks, it cannot be tested."
         return f"{score} One subject's blocks or trials are too few to test it."
-    test = "two-sided t-test over subjects"
+    method = "two-sided t-test over subjects"
     if n == 1:
-        test = f"one-sided permutation of one subject's {finding.unit}"
-    verdict = "not shown to beat chance"
-    if is_above(finding, alpha):
-        verdict = "better than chance"
-    elif finding.p_value <= alpha:
-        verdict += ": it lies below"
-    return f"{score} That is {verdict} ({test}, {p_text(finding.p_value, alpha)})."
+        method = f"one-sided permutation of one subject's {finding.unit}"
+    words = _STANDING_WORDS[test.standing]
+    return f"{score} That is {words} ({method}, {p_text(finding.p_value, alpha)})."
 
 
 def chance_levels(result: Evaluation, alpha: float) -> pd.DataFrame:

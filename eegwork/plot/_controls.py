@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from eegwork._docs import fill_doc
-from eegwork.evaluation._controls._scores import NAMES, NOT_RUN, Controls
+from eegwork.evaluation._controls._scores import Controls
+from eegwork.evaluation._controls._table import is_negative, label_of
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, set_heading
 
 
@@ -15,7 +16,7 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     """Draw the pipeline's score above its controls: each subject, the mean and its interval.
 
     A control that should lie at chance and beats it is marked. One that the data did not
-    allow keeps its line, and says so.
+    allow, or that failed, keeps its line, and says so.
 
     Parameters
     ----------
@@ -31,17 +32,18 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
         raise TypeError(f"found must come from evaluation.controls; got {type(found).__name__}.")
     ax, result = get_axes(ax, (7.2, 3.8)), found.result
     # The two lines of the pipeline itself stand together, above those that should be at chance.
-    names = ["pipeline", "cleaned", "sham", "time", "eyes", "muscle", "motion"]
-    table, places = found.table.set_index("control"), [0, 1, *np.arange(2.4, 7)]
+    table = found.table.set_index("control")
+    names = sorted(table.index, key=is_negative)
+    places = [place + 0.4 * is_negative(name) for place, name in enumerate(names)]
     marks: dict[str, Any] = {}
     for name, y in zip(names, places, strict=True):
         line = table.loc[name]
-        if line["finding"] == NOT_RUN:
+        if name not in found.results:
             look: dict[str, Any] = {"color": GREY, "style": "italic", "va": "center"}
-            ax.text(0.02, y, "not run", transform=ax.get_yaxis_transform(), **look)
+            ax.text(0.02, y, line["finding"], transform=ax.get_yaxis_transform(), **look)
             continue
         kind, shade, marker = "control", GREY, "o"
-        if name in names[:2]:
+        if not is_negative(name):
             kind, shade = "pipeline", color(0)
         elif name in found.suspects:
             kind, shade, marker = "control above chance", color(3), "D"
@@ -54,7 +56,7 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
         ax.vlines(line["chance"], y - 0.5, y + 0.5, "black", lw=0.8, zorder=1)
         ax.text(1.03, y, f"{line['score']:z.2f}", transform=ax.get_yaxis_transform(), va="center")
     (marks["chance"],) = ax.plot([], [], "|", color="black", ms=10, mew=0.8)
-    ax.set_yticks(places, [NAMES[name].removeprefix("the ") for name in names])
+    ax.set_yticks(places, [label_of(name) for name in names])
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(0 if result.classes else -1, 1), ylim=(places[-1] + 0.6, -0.6))
     ax.set_xlabel(metric_name(result.metric))

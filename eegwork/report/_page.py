@@ -1,52 +1,47 @@
-"""The tables and figures of a report, and what could not be made."""
+"""A page of sections, and its files. The report and the study are both such a page."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+import datetime
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from numbers import Integral, Real
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
-import matplotlib.style
+import jinja2
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from eegwork._validation import check_option
+from eegwork._attempts import Attempts
+from eegwork._files import csv_bytes, write_files
+from eegwork.data._recording import Recording
+from eegwork.report._cells import intervals_of, text_of
+from eegwork.report._figures import SQUARE, Draw, Size, data_address, render
 
-# Every table that a report may have, as the end of its CSV file's name.
-TABLES = (
-    "scores", "metrics", "tests", "session_scores", "chance_levels", "confusion", "predictions",
-    "folds", "classes", "left_out", "quality", "ica", "decision_time", "window_length", "ablation",
-    "importance", "impurity", "anova", "pairwise", "controls", "training", "history",
-)  # fmt: skip
-WIDE, SQUARE, LOW = (8.6, 3.4), (4.3, 3.7), (4.3, 3.5)  # inches
-_NARROW = 4.3
-_STYLE = {
-    "svg.fonttype": "none",  # text stays text, in any script that the browser has a font for
-    "svg.hashsalt": "eegwork",
-    "font.size": 9.5,
-    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#777777",
-    "xtick.color": "#777777",
-    "ytick.color": "#777777",
-    "xtick.labelcolor": "#222222",
-    "ytick.labelcolor": "#222222",
-}
+SIMULATED = "These data are simulated. The scores show that the code works, not that a method does."
+_NARROW = SQUARE[0]  # inches that fit a phone
+
+
+class Block(NamedTuple):
+    """A piece of a section: a macro of templates/macros.html, and its arguments."""
+
+    macro: str
+    values: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Table:
     """A table as text. `numeric` marks the columns to align on the right."""
 
+    name: str
     header: list[str]
     rows: list[list[str]]
     numeric: list[bool]
     n_rows: int  # of the whole table, of which `rows` may be the first
+    file: str  # the name of the table that its link leads to
+    caption: str
+    title: str
+    number: int | None
 
 
 @dataclass(frozen=True)
@@ -57,95 +52,167 @@ class Picture:
     caption: str
     source: str
     wide: bool
-    narrow: str | None  # the same figure, drawn anew for a phone
+    narrow: str | None = None  # the same figure, drawn anew for a phone
+    number: int | None = None
+    stem: str | None = None  # the path of its PDF and PNG, without the ending
 
 
 @dataclass
+class Section:
+    """A heading, what was found, an introduction, and the blocks. Without any, it is not shown."""
+
+    name: str
+    title: str
+    link: str  # its name in the bar at the top
+    numbered: bool = False
+    found: list[str] = field(default_factory=list)
+    intro: str = ""
+    terms: dict[str, str] = field(default_factory=dict)  # the names in it, explained
+    blocks: list[Block] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)  # they stand together, as one block
+
+
 class Page:
-    """Collects the parts of a report. Nothing that fails or warns goes unsaid."""
+    """Collects the sections of a page. Nothing that fails or warns goes unsaid.
 
-    files: dict[str, pd.DataFrame] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
-    pictures: dict[str, list[Picture]] = field(default_factory=dict)
-    remarks: dict[str, None] = field(default_factory=dict)
-    test_notes: list[str] = field(default_factory=list)
-    controls: str = ""  # their paragraph
-    network: list[str] = field(default_factory=list)  # its paragraphs
+    Blocks go to the `section` that was opened last. A page `for_print` numbers its figures and
+    tables, saves the figures as PDF and PNG too, and has folders for both.
+    """
 
-    def file(self, name: str, table: pd.DataFrame) -> None:
-        """Keep a whole table for its CSV file."""
-        check_option("name", name, TABLES)
-        self.files[name] = table
-
-    def show(
-        self, name: str, table: pd.DataFrame, columns: Mapping[Any, str], most: int = 200
-    ) -> None:
-        """Put those of `columns` that the table has on the page, under these headings."""
-        kept = [column for column in columns if column in table]
-        cells = [[text_of(value, column) for value in table[column].head(most)] for column in kept]
-        self.tables[name] = Table(
-            [columns[column] for column in kept],
-            [list(row) for row in zip(*cells, strict=True)],
-            [table[column].dtype.kind in "iuf" for column in kept],
-            len(table),
-        )
-
-    def draw(
-        self,
-        section: str,
-        title: str,
-        caption: str,
-        function: Callable[..., Axes],
-        size: tuple[float, float] = SQUARE,
-        shrinks: bool = True,
-    ) -> None:
-        """Add the figure that ``function(ax=...)`` draws. A wide one `shrinks`, or scrolls."""
-        with self.attempt(title):
-            source, narrow = _render(function, size), None
-            if size[0] > _NARROW and shrinks:
-                narrow = _render(function, (_NARROW, size[1] + 0.3))
-            picture = Picture(title, caption, source, size[0] > _NARROW, narrow)
-            self.pictures.setdefault(section, []).append(picture)
+    def __init__(self, path: Path, attempts: Attempts, *, for_print: bool = False) -> None:
+        self.path, self.attempts, self.for_print = path, attempts, for_print
+        self.attempt = attempts.attempt
+        self.section = self.verdict = Section("verdict", "The verdict", "")
+        self.sections: list[Section] = []  # those after the verdict
+        self.files: dict[str, pd.DataFrame] = {}
+        self._images: dict[str, bytes] = {}  # by their path
+        self._n_figures = self._n_tables = 0
 
     @contextmanager
-    def attempt(self, title: str) -> Iterator[None]:
-        """Make a part that these data may not allow; if so, the page gives the reason."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
-            try:
-                yield
-            except ValueError as error:
-                self.remarks[f"{title} is left out. {error}"] = None
-        for warning in caught:
-            self.remarks[str(warning.message)] = None
+    def writing(self, section: Section) -> Iterator[None]:
+        """Open a section. What goes wrong in it costs no other."""
+        if section is not self.verdict:
+            self.sections.append(section)
+        self.section = section
+        with self.attempt(section.title):
+            yield
 
+    def add(self, macro: str, **values: Any) -> None:
+        """Add a block of any kind."""
+        self.section.blocks.append(Block(macro, values))
 
-def _render(function: Callable[..., Axes], size: tuple[float, float]) -> str:
-    """Draw in our own style, leaving pyplot's figures alone."""
-    with matplotlib.style.context(["default", _STYLE]):
-        figure, svg = Figure(size, layout="compressed"), io.BytesIO()
-        function(ax=figure.add_subplot())
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    def say(self, text: str) -> None:
+        """Add a paragraph, unless it is empty."""
+        if text:
+            self.add("paragraph", text=text)
 
+    def file(self, name: str, table: pd.DataFrame) -> None:
+        """Keep a whole table for its CSV file. Its name has small letters, digits and "_"."""
+        self.files[name] = table
 
-def text_of(value: Any, column: Any = "") -> str:
-    """Write a cell: p-values to two digits, other numbers to three decimals or four digits."""
-    if isinstance(value, Mapping):
-        return ", ".join(f"{name} = {item}" for name, item in value.items())
-    if pd.isna(value):
-        return "–"
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return str(value)
-    if isinstance(value, Integral):
-        return f"{int(value):,}".replace(",", "\u202f")
-    number = float(value)
-    if str(column).startswith("p_") or column == "min_p_value":
-        return (
-            "< 0.0001" if number < 0.0001 else f"{number:.4f}" if number < 0.01 else f"{number:.3f}"
+    def table(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        columns: Mapping[Any, str],
+        *,
+        title: str = "",
+        caption: str = "",
+        most: int = 200,
+        folded: str = "",
+        file: str | None = None,
+        hide_empty: bool = False,
+    ) -> None:
+        """Show those of `columns` that the table has, under these headings.
+
+        The column "interval" stands for `low` and `high`. The table is also kept for its `file`,
+        unless one has that name. A `folded` one shows only that text until it is clicked.
+        """
+        self.files.setdefault(file or name, table)
+        if "interval" in columns:
+            table = table.assign(interval=intervals_of(table))
+        if hide_empty:
+            table = table.dropna(axis=1, how="all")
+        kept = [column for column in columns if column in table]
+        cells = [[text_of(value, column) for value in table[column].head(most)] for column in kept]
+        self._n_tables += 1
+        shown = Table(
+            name=name,
+            header=[columns[column] for column in kept],
+            rows=[list(row) for row in zip(*cells, strict=True)],
+            numeric=[table[column].dtype.kind in "iuf" for column in kept],
+            n_rows=len(table),
+            file=file or name,
+            caption=caption,
+            title=title,
+            number=self._n_tables if self.for_print else None,
         )
-    if column in ("duration", "df"):
-        return f"{number:g}"
-    digits = 1 if column in ("amplitude", "mains", "F", "seconds", "fit_seconds") else 3
-    return f"{number:z.{digits}f}".replace("-", "−")
+        self.add("table", own=shown, folded=folded)
+
+    def draw(
+        self, title: str, caption: str, draw: Draw, size: Size = SQUARE, *, shrinks: bool = True
+    ) -> bool:
+        """Add the figure of ``draw(ax=...)``, and tell whether that worked.
+
+        On a phone, a wide one `shrinks` or scrolls. One for print always scrolls.
+        """
+        with self.attempt(f"The figure “{title}”" if self.for_print else title):
+            picture = self._picture(title, caption, draw, size, shrinks)
+            if not self.section.pictures:
+                self.add("figures", pictures=self.section.pictures)
+            self.section.pictures.append(picture)
+            return True
+        return False
+
+    def write(self, kind: str, title: str, recordings: Sequence[Recording]) -> None:
+        """Put the page and its files in the place of earlier ones. `path` is then where it lies."""
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        links = {name: f"{self._tables_prefix}{name}.csv" for name in self.files}
+        html = environment.get_template("page.html").render(
+            kind=kind,
+            title=title,
+            date=datetime.date.today().isoformat(),
+            banner=SIMULATED if any(one.notes.get("simulated") for one in recordings) else None,
+            failed=self.attempts.failed,
+            verdict=self.verdict,
+            sections=[section for section in self.sections if section.blocks],
+            for_print=self.for_print,
+            files=links,
+        )
+        files = {self.path.name: html.encode("utf-8", "replace")}
+        files |= {links[name]: csv_bytes(table) for name, table in self.files.items()}
+        files |= self._images
+        paths = {self.path.parent / name: content for name, content in files.items()}
+        self.path = write_files(paths, outdated=self._earlier_files())[self.path]
+
+    @property
+    def _tables_prefix(self) -> str:
+        return "tables/" if self.for_print else f"{self.path.stem}_"
+
+    def _earlier_files(self) -> list[Path]:
+        """List the files of the page that this one replaces. Its links tell them from a user's."""
+        if not self.path.is_file():
+            return []
+        ours = rf"{re.escape(self._tables_prefix)}\w+\.csv|figures/[a-z0-9-]+\.(pdf|png)"
+        links = re.findall(r'href="\./([^"]+)"', self.path.read_text("utf-8", "replace"))
+        return [self.path.parent / name for name in map(unquote, links) if re.fullmatch(ours, name)]
+
+    def _picture(self, title: str, caption: str, draw: Draw, size: Size, shrinks: bool) -> Picture:
+        images = render(draw, size, self.for_print)
+        source, wide = data_address(images.pop("svg")), size[0] > _NARROW
+        if self.for_print:
+            self._n_figures += 1
+            words = "-".join(re.findall("[a-z0-9]+", title.lower()))[:60]
+            stem = f"figures/figure-{self._n_figures:02d}-{words}"
+            self._images |= {f"{stem}.{ending}": image for ending, image in images.items()}
+            return Picture(title, caption, source, wide, number=self._n_figures, stem=stem)
+        if not (wide and shrinks):
+            return Picture(title, caption, source, wide)
+        narrow = render(draw, (_NARROW, size[1] + 0.3), False)["svg"]
+        return Picture(title, caption, source, wide, data_address(narrow))

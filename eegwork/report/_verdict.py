@@ -1,11 +1,19 @@
 """A result in a few plain sentences."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eegwork._validation import listing
 from eegwork.evaluation._controls._scores import Controls
 from eegwork.evaluation._result import Evaluation
-from eegwork.evaluation._summary import interval_text
+from eegwork.evaluation._summary import (
+    Standing,
+    chance_test,
+    interval_text,
+    notes_to_show,
+    verdict_text,
+)
+from eegwork.report._page import Page
 
 
 @dataclass(frozen=True)
@@ -19,71 +27,109 @@ class ReportVerdict:
     tiles: list[tuple[str, str, str]]  # a name, a value and a remark
 
 
+def add_verdict(
+    page: Page,
+    result: Evaluation,
+    alpha: float,
+    controls: Controls | None,
+    notes: Sequence[str],
+    lead: str = "",
+) -> None:
+    """Show the verdict, and what stands beside it. `lead` goes before the sentence to quote."""
+    verdict = verdict_of(result, alpha, controls)
+    quote = f"{lead} {verdict.quote}".strip()
+    page.add(
+        "headline", tone=verdict.tone, text=verdict.headline, meaning=verdict.meaning, quote=quote
+    )
+    notes = [*notes, *notes_to_show(result)]
+    page.add("beside_verdict", confounds=result.confounds, tiles=verdict.tiles, notes=notes)
+
+
 def verdict_of(result: Evaluation, alpha: float, controls: Controls | None = None) -> ReportVerdict:
     """Judge as ``result.summary()`` does, in words that need no statistics."""
-    quote = result.summary(alpha=alpha).partition("\n")[0]
-    scores, name = result.subject_scores(), result.metric.replace("_", " ")
-    task = "follows the workload"
-    if result.classes:
-        names = [str(label) for label in result.classes]
-        task = f"tells {names[0]} from {names[1]}"
-        task = task if len(names) == 2 else f"tells the {len(names)} classes apart"
-    who = "in a person it has never seen"
+    test = chance_test(result, alpha)
+    tone, headline = _headline(result, test.standing, controls)
+    quote = verdict_text(result, test, alpha)
+    return ReportVerdict(tone, headline, _meaning(result), quote, _tiles(result, alpha))
+
+
+def _headline(result: Evaluation, standing: Standing, controls: Controls | None) -> tuple[str, str]:
+    task, who = _task(result), _who(result)
+    if standing is Standing.LEAKS:
+        return "bad", "Do not report this score: the splits leak, or may."
+    if standing is Standing.UNTESTED:
+        return "weak", f"These data are too few to test whether the model {task}."
+    if standing is not Standing.ABOVE:
+        return "weak", f"These data do not show that the model {task} {who}."
+    headline = f"The model {task} better than chance, {who}."
+    if result.confounds:
+        return "weak", f"{headline} In this design, that need not be workload."
+    if controls is not None and controls.suspects:
+        return "weak", f"{headline} So does a control that should not."
+    return "good", headline
+
+
+def _task(result: Evaluation) -> str:
+    if not (classes := result.classes):
+        return "follows the workload"
+    if len(classes) == 2:
+        return f"tells {classes[0]} from {classes[1]}"
+    return f"tells the {len(classes)} classes apart"
+
+
+def _who(result: Evaluation) -> str:
     if (shared := result.leakage.shared_subjects) != 0:
-        who = "in people it has trained on" if shared else "on held-out rows"
-    elif result.access == "unknown":
-        who = "in a held-out person, from features of unknown making"
-    elif result.access != "none" or result._reach.whole or result._reach.perhaps:
-        who = f"in a new person, given {_seen(result)}"
+        return "in people it has trained on" if shared else "on held-out rows"
+    if result.access == "unknown":
+        return "in a held-out person, from features of unknown making"
+    if result.access != "none" or result._reach.whole or result._reach.perhaps:
+        return f"in a new person, given {_seen(result)}"
+    return "in a person it has never seen"
 
+
+def _meaning(result: Evaluation) -> str:
+    if (scores := result.subject_scores()).empty:
+        return ""
     if result._leaks:
-        tone, headline = "bad", "Do not report this score: the splits leak, or may."
-    elif "That is better than chance" in quote:
-        tone, headline = "good", f"The model {task} better than chance, {who}."
-        if result.confounds:
-            tone, headline = "weak", f"{headline} In this design, that need not be workload."
-        elif controls is not None and controls.suspects:
-            tone, headline = "weak", f"{headline} So does a control that should not."
-    elif "That is not shown" in quote:
-        tone, headline = "weak", f"These data do not show that the model {task} {who}."
-    else:
-        tone, headline = "weak", f"These data are too few to test whether the model {task}."
-    seen = _seen(result)
-    if result.access == "none" and seen != _ACCESS["none"]:
-        seen = f"except {seen}"
-    tiles = [("Access to the test subject", result.access, seen)]
-    if scores.empty:
-        return ReportVerdict(tone, headline, "", quote, tiles)
-
-    spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
+        return (
+            "The model may have known test rows by their neighbours in training, so the numbers "
+            "below say nothing of how it does on new data."
+        )
     meaning = f"Its predictions correlate with the truth at {result.score:.2f}; guessing gives 0."
     if result.classes:
         meaning = (
             f"It is right {100 * result.score:.0f} times in 100, with every class and subject "
             f"counting equally; guessing is right {100 * result.chance:.0f} times."
         )
+    if len(scores) == 1:
+        return meaning
+    meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
+    below = scores.index[scores <= result._chances()]
+    if below.empty:
+        return f"{meaning}, all above the chance line."
+    return (
+        f"{meaning}; {len(below)} of {len(scores)} {'are' if len(below) > 1 else 'is'} at or "
+        f"below chance (subject {listing(below, 8)})."
+    )
+
+
+def _tiles(result: Evaluation, alpha: float) -> list[tuple[str, str, str]]:
+    seen = _seen(result)
+    if result.access == "none" and (result._reach.whole or result._reach.perhaps):
+        seen = f"except {seen}"
+    access = ("Access to the test subject", result.access, seen)
+    if (scores := result.subject_scores()).empty:
+        return [access]
+    spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
     if len(scores) > 1:
         interval, chance = interval_text(result, alpha)
         spread = f"{interval} ({100 * (1 - alpha):g}\u00a0%)"
-        below = scores.index[scores <= result._chances()]
-        meaning += f" The subjects' scores range from {scores.min():.2f} to {scores.max():.2f}"
-        meaning += (
-            f"; {len(below)} of {len(scores)} {'are' if len(below) > 1 else 'is'} at or below "
-            f"chance (subject {listing(below, 8)})."
-            if len(below)
-            else ", all above the chance line."
-        )
-    if result._leaks:
-        meaning = (
-            "The model may have known test rows by their neighbours in training, so the numbers "
-            "below say nothing of how it does on new data."
-        )
-    tiles[:0] = [
-        (name.capitalize(), f"{result.score:.3f}", spread),
+    return [
+        (result.metric.replace("_", " ").capitalize(), f"{result.score:.3f}", spread),
         ("Chance", chance, "what guessing gives"),
         ("Subjects", str(len(scores)), result.protocol.partition("(")[0]),
+        access,
     ]
-    return ReportVerdict(tone, headline, meaning, quote, tiles)
 
 
 def _seen(result: Evaluation) -> str:

@@ -1,30 +1,26 @@
 """From a result to its files."""
 
-import datetime
 from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-import jinja2
 import pandas as pd
 
-from eegwork._core._rows import Rows
-from eegwork._files import PathLike, atomic_path, write_csv
-from eegwork._validation import check_share, listing
-from eegwork.data._recording import UNKNOWN, Recording
-from eegwork.data._study import as_recordings
+from eegwork import plot
+from eegwork._attempts import Attempts, warn_of_failures
+from eegwork._files import PathLike
+from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.evaluation._analyses._analysis import Analysis
 from eegwork.evaluation._analyses._importance import Importance
 from eegwork.evaluation._controls._scores import Controls
-from eegwork.evaluation._result import Evaluation, check_result
-from eegwork.evaluation._summary import access_text, notes_to_show
-from eegwork.report._page import TABLES, Page
-from eegwork.report._sections import _network, _signal, _tables
-from eegwork.report._steps import step_of
-from eegwork.report._verdict import verdict_of
-
-SIMULATED = "These data are simulated. The scores show that the code works, not that a method does."
+from eegwork.evaluation._result import Evaluation
+from eegwork.report import _sections
+from eegwork.report._figures import WIDE
+from eegwork.report._page import Page, Section
+from eegwork.report._reported import Reported
+from eegwork.report._verdict import add_verdict
 
 
 def write_report(
@@ -75,139 +71,55 @@ def write_report(
     Returns
     -------
     Path
-        The HTML file.
+        The HTML file. If a file of the earlier report is open in another program, that report
+        stays whole, and this one lies in a new folder beside it.
+
+    Warns
+    -----
+    UserWarning
+        If a part has failed, which the page then says at its top; or if it lies in a new folder.
 
     See Also
     --------
     eegwork.study.run_study : Run every comparison that the data allow, and write them up as one
         page.
     """
-    result, alpha, path = check_result("result", result), check_share("alpha", alpha), Path(path)
+    path = Path(path)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise ValueError(
             f"path must name an HTML file, such as {path / 'report.html'}; got {path}."
         )
-    if isinstance(analyses, Analysis | Importance | Controls):
-        analyses = [analyses]
-    analyses = list(analyses)
-    if len(kinds := [_tables.kind_of(one) for one in analyses]) > len(set(kinds)):
-        raise ValueError(f"A report takes one analysis of each kind; got {listing(kinds)}.")
-    controls = next((one for one in analyses if isinstance(one, Controls)), None)
-    if controls is not None:
-        _check_controls(controls, result, alpha)
-    X = result._windows() if X is None else _check_rows(X, result)
-    sources = _sources(result, X, recordings)
-
-    page, quality = Page(), None
-    _tables.add_rows(page, result)
-    _tables.add_scores(page, result, alpha)
-    _tables.add_figures(page, result, alpha)
-    if controls is not None:
-        _tables.add_controls(page, controls)
-    _tables.add_analyses(page, result, analyses)
-    _network.add_network(page, result)
-    if sources:
-        quality = _signal.add_quality(page, sources)
-    if X is not None:
-        _signal.add_signal(page, result, X, alpha)
-
-    notes = [notes] if isinstance(notes, str) else list(notes)
-    simulated = any(source.notes.get("simulated") for source in sources)
-    files = {name: f"{path.stem}_{name}.csv" for name in TABLES if name in page.files}
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    html = environment.get_template("report.html").render(
+    report = Reported(
+        result,
+        X,
+        recordings=recordings,
+        analyses=analyses,
         title=title,
-        date=datetime.date.today().isoformat(),
-        banner=SIMULATED if simulated else None,
-        notes=notes + notes_to_show(result),
-        result=result,
-        verdict=verdict_of(result, alpha, controls),
-        facts=_facts(result),
-        quality=quality,
-        pipeline=step_of(result.estimator),
-        access=access_text(result),
-        page=page,
-        files=files,
+        notes=notes,
         command=command,
-        alpha=f"{alpha:g}",
-        confidence=f"{100 * (1 - alpha):g}",
+        alpha=alpha,
     )
-    with atomic_path(path) as scratch:
-        scratch.write_text(html, encoding="utf-8", errors="replace")
-        for name in TABLES:
-            file = path.with_name(f"{path.stem}_{name}.csv")
-            if name in files:
-                write_csv(page.files[name], file)
-            elif path.exists():  # a table of the report that this one replaces
-                file.unlink(missing_ok=True)
+    attempts = Attempts()
+    path = write_page(report, path, attempts)
+    warn_of_failures(attempts.failed)
     return path
 
 
-def _check_controls(controls: Controls, result: Evaluation, alpha: float) -> None:
-    same = ["row", "recording", "label", "prediction"]
-    if not controls.result.predictions[same].equals(result.predictions[same]):
-        raise ValueError(
-            "These controls belong to another evaluation. Report their own: "
-            "found.result.report(path, analyses=[found])."
-        )
-    if controls.alpha != alpha:
-        raise ValueError(
-            f"The controls were tested at alpha={controls.alpha:g}, and the report is to have "
-            f"alpha={alpha:g}. Give both the same."
-        )
+def write_page(report: Reported, path: Path, attempts: Attempts) -> Path:
+    """Write a report, and return where it lies.
 
-
-def _check_rows(X: Any, result: Evaluation) -> Windows | pd.DataFrame:
-    if not isinstance(X, Windows | pd.DataFrame):
-        raise TypeError(
-            f"X must be the Windows or the feature table that was evaluated; got "
-            f"{type(X).__name__}. Recordings go to recordings=."
-        )
-    tested, place = result.predictions, ["recording", "block"]
-    n_rows = 1 + max(side.max() for split in result.splits for side in split)
-    if (
-        len(X) < n_rows
-        or not (Rows.of(X).meta[place].to_numpy()[tested["row"]] == tested[place].to_numpy()).all()
-    ):
-        raise ValueError("X has other rows than the result. Give the X that was evaluated.")
-    return X
-
-
-def _sources(result: Evaluation, X: Any, recordings: Any) -> list[Recording]:
-    """Return the recordings whose quality matters."""
-    if recordings is None:
-        return list(X.recordings) if isinstance(X, Windows) else []
-    recordings = as_recordings(recordings)
-    known = {recording.id for recording in recordings}
-    tested = result.predictions
-    if result._rows.placed and len(lacking := tested[~tested["recording"].isin(known)]):
-        raise ValueError(
-            f"recordings= lacks what was tested of subject {listing(lacking['subject'].unique())}. "
-            "Give the recordings from which X was cut."
-        )
-    return recordings
-
-
-def _facts(result: Evaluation) -> dict[str, str]:
-    tested = result.predictions.drop_duplicates("row")
-    facts = {}
-    for name in ("subject", "session"):
-        if (names := tested[name].unique().tolist()) != [UNKNOWN]:
-            facts[f"{name.capitalize()}s"] = f"{len(names)}: {listing(names, 40)}"
-    if result._rows.placed:
-        facts["Recordings"] = str(tested["recording"].nunique())
-    if result.ch_names:
-        facts["Channels"] = f"{listing(result.ch_names, 64)}, at {result.sfreq:g} Hz"
-    kind = "windows" if result.step else "epochs" if result.sfreq else "rows"
-    facts["Tested"] = f"{len(tested)} {kind}"
-    if result.duration:
-        facts["Tested"] += f" of {result.duration:.3g} s"
-    if result.step:
-        facts["Tested"] += f", one every {result.step:g} s"
-    return facts
+    `attempts` holds what went wrong before, and gets what goes wrong here.
+    """
+    page, result = Page(path, attempts), report.result
+    page.file("predictions", result.predictions)  # first, so that no failure loses them
+    with page.writing(page.verdict):
+        add_verdict(page, result, report.alpha, report.controls, report.notes)
+        if len(result.subject_scores()):
+            caption = "Each subject's score on the rows that the model had not seen."
+            draw = partial(plot.subject_scores, result, confidence=1 - report.alpha)
+            page.draw("Scores by subject", caption, draw, WIDE)
+    for name, (title, link) in _sections.SECTIONS.items():
+        with page.writing(Section(name, title, link)):
+            import_module(f"{_sections.__name__}._{name}").write(page, report)
+    page.write("report", report.title, report.recordings)
+    return page.path

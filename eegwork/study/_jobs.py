@@ -8,10 +8,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from eegwork import evaluation
+from eegwork._attempts import FailureWarning
+from eegwork._warnings import silenced
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, BlockKFold, Controls, Evaluation, Importance
 from eegwork.preprocessing import ICACleaner
-from eegwork.study._models import NamedModel, preprocessed, preprocessing_of
+from eegwork.report._cleaning import preprocessing_of
+from eegwork.study._models import NamedModel, preprocessed
 
 WITHIN_SESSION = "within-session"
 N_SHUFFLES = 2  # of each feature in each fold
@@ -85,7 +88,8 @@ def train_on(study: StudySetup, model: Any, count: int, seed: int) -> Evaluation
 def control(study: StudySetup, model: Any, protocol: str, alpha: float) -> Controls:
     """Evaluate the controls."""
     task = (model, study.X, study.y, protocol)
-    return evaluation.controls(*task, order=study.order, alpha=alpha, **study.running)
+    with silenced(FailureWarning):  # the page names them, as it does any other
+        return evaluation.controls(*task, order=study.order, alpha=alpha, **study.running)
 
 
 def count_components(study: StudySetup, model: Any) -> pd.DataFrame:

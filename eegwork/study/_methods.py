@@ -1,27 +1,28 @@
 """The Methods section, written from the steps that gave a result."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 from importlib.metadata import version
 from platform import python_version
-from typing import Any
 
 from eegwork import __version__
 from eegwork._core._levels import find_order
-from eegwork._docs import REFERENCES
+from eegwork._display import enumerated
 from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._controls._scores import NAMES
+from eegwork.evaluation._controls._table import CONTROLS, PIPELINE
 from eegwork.evaluation._summary import access_text
+from eegwork.report._page import Page
+from eegwork.report._sections._data import quality_text
+from eegwork.report._steps import step_of
 from eegwork.study import _jobs
-from eegwork.study._chapter import Chapter
 from eegwork.study._models import NamedModel
-from eegwork.study._plan import StudyPlan
-from eegwork.study._wording import joined, model_in_words
+from eegwork.study._plan import Statistic, StudyPlan
+from eegwork.study._wording import Mentions, model_in_words
 
 _LONG = 100  # letters
+_SHARED_TRAINING = ("cross-subject", "cross-environment", "cross-subject-environment")
 _SPLITS = {
     "within-subject": "on held-out whole blocks of the same subject",
     _jobs.WITHIN_SESSION: "on held-out whole blocks of the same session",
@@ -33,41 +34,34 @@ _SPLITS = {
 }
 
 
-@dataclass(frozen=True)
-class Methods:
-    """Paragraphs by their heading, the models that were compared, and what both cite."""
-
-    paragraphs: dict[str, str] = field(default_factory=dict)
-    models: dict[str, str] = field(default_factory=dict)
-    references: list[str] = field(default_factory=list)
-
-
-def write_methods(plan: StudyPlan, chapter: Chapter, quality: str) -> Methods:
+def write_methods(page: Page, plan: StudyPlan) -> None:
     """Describe the data, and of the models, analyses and tests those that ran."""
-    own = plan.study.model
+    own, mentions = plan.study.model, Mentions()
     ran = {job.model.label: job.model for job, _ in plan.all_of(_jobs.score)}
-    others, model = _models(ran, plan.study.X), ""
+    others, model = _models(ran, plan.study.X, mentions), ""
     if own.label in others:
         model = f"The model {own.words} had these steps: {others.pop(own.label)}"
     if plan.main is not None:
         model += f" {access_text(plan.main)}"
-    if "five bands" in " ".join([model, *others.values()]):
-        bands = joined(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
+    if mentions.five_bands:
+        bands = enumerated(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
         model += f" The five bands are {bands}."
+    data = _data(plan)
+    if "quality" in page.files:
+        data += f" Judged over whole recordings: {quality_text(page.files['quality'])}"
     paragraphs = {
-        "Data": _data(plan) + (quality and f" Judged over whole recordings: {quality}"),
-        "Model": model + _removed(plan, chapter),
-        "Evaluation": _evaluation(plan, chapter),
-        "Statistics": _statistics(plan, chapter),
+        "Data": data,
+        "Model": (model + _removed(plan, page)).strip(),
+        "Evaluation": _evaluation(plan, page),
+        "Statistics": _statistics(plan, mentions),
         "Software": f"eegwork {__version__} ran on Python {python_version()}, with scikit-learn "
-        f"{version('scikit-learn')} (Pedregosa et al., 2011), NumPy {version('numpy')} and SciPy "
-        f"{version('scipy')}. The study's seed was {plan.study.seed}.",
+        f"{version('scikit-learn')} ({mentions.cite('Pedregosa et al., 2011')}), NumPy "
+        f"{version('numpy')} and SciPy {version('scipy')}. The study's seed was {plan.study.seed}.",
     }
-    text = " ".join([*paragraphs.values(), *others.values()])
-    cited = [reference for citation, reference in REFERENCES.items() if citation in text]
-    return Methods(
-        {name: own.strip() for name, own in paragraphs.items() if own.strip()}, others, cited
-    )
+    page.add("paragraphs", items={name: text for name, text in paragraphs.items() if text})
+    page.add("reasons", title="The models that it was set against", items=others)
+    page.add("pipeline", steps=step_of(own.estimator), folded=f"Every setting of {own.words}")
+    page.add("references", items=mentions.references())
 
 
 def _data(plan: StudyPlan) -> str:
@@ -88,27 +82,27 @@ def _data(plan: StudyPlan) -> str:
         text += f"{len(X)} epochs of {X.duration:.3g} s"
         text += f" from {X.tmin:.3g} s around {listing(X.event_names)}" if X.event_names else ""
     classes = find_order(y, plan.study.order)[0]
-    text += f". The classes were {joined(f'{label} ({counts[label]})' for label in classes)}."
+    text += f". The classes were {enumerated(f'{label} ({counts[label]})' for label in classes)}."
     if len(X.calibration):
         text += (
             f" The block “{X.calibration_label}” was set aside for calibration, and never scored."
         )
     lost = X.left_out.query("reason != 'block not selected'").groupby("reason")["rows"].sum()
     if lost.sum():
-        reasons = joined(
+        reasons = enumerated(
             f"{count} for the reason “{reason}”" for reason, count in lost.items() if count
         )
         text += f" Of the possible windows, these were left out: {reasons}."
     return text
 
 
-def _models(models: dict[str, NamedModel], X: Windows) -> dict[str, str]:
+def _models(models: dict[str, NamedModel], X: Windows, mentions: Mentions) -> dict[str, str]:
     """List each model's steps. One that is long, and has been told before, is only pointed to."""
     texts: dict[str, str] = {}
     told: dict[str, str] = {}
     for label, model in models.items():
         steps = []
-        for number, words in enumerate(model_in_words(model.estimator, X), 1):
+        for number, words in enumerate(model_in_words(model.estimator, X, mentions), 1):
             if before := next((old for old in told if f"{words}, ".startswith(f"{old}, ")), None):
                 words = told[before] + words.removeprefix(before)
             elif len(words) > _LONG:
@@ -118,10 +112,10 @@ def _models(models: dict[str, NamedModel], X: Windows) -> dict[str, str]:
     return texts
 
 
-def _removed(plan: StudyPlan, chapter: Chapter) -> str:
+def _removed(plan: StudyPlan, page: Page) -> str:
     for job, table in plan.all_of(_jobs.count_components):
         if plan.get(_jobs.score, plan.protocol, model=job.model) is not None:
-            chapter.file("ica", table)
+            page.file("ica", table)
             if (removed := table[table["removed"]]).empty:
                 return f" The ICA of “{job.model.name}” found nothing to remove."
             return (
@@ -131,7 +125,7 @@ def _removed(plan: StudyPlan, chapter: Chapter) -> str:
     return ""
 
 
-def _evaluation(plan: StudyPlan, chapter: Chapter) -> str:
+def _evaluation(plan: StudyPlan, page: Page) -> str:
     scores = plan.all_of(_jobs.score)
     if not scores:
         return ""
@@ -151,52 +145,49 @@ def _evaluation(plan: StudyPlan, chapter: Chapter) -> str:
             f"each feature was shuffled {_jobs.N_SHUFFLES} times among a test subject's windows"
         )
     if lengths := [f"{job.options[1]:g}" for job, _ in plan.all_of(_jobs.shorten)]:
-        analyses.append(f"the windows were cut to their last {joined(lengths)} s")
-    if "decision_time" in chapter.files:
-        longest = chapter.files["decision_time"]["name"].iloc[-1]
+        analyses.append(f"the windows were cut to their last {enumerated(lengths)} s")
+    if "decision_time" in page.files:
+        longest = page.files["decision_time"]["name"].iloc[-1]
         analyses.append(f"predictions were averaged over up to {longest} within a block")
     if analyses:
         text.append(f"Under {plan.protocol}, {listing(analyses, 9, '; ')}.")
     if counts := [job.options[0] for job, _ in plan.all_of(_jobs.train_on)]:
         text.append(
-            f"Each subject was also tested after training on {joined(counts)} of the others, "
+            f"Each subject was also tested after training on {enumerated(counts)} of the others, "
             "drawn at random."
         )
-    controls: Any = plan.get(_jobs.control, plan.protocol, plan.study.alpha)
-    if controls is not None and (names := [NAMES[n] for n in controls.results if n != "pipeline"]):
+    scored = plan.controls.results if plan.controls else ()
+    if names := [CONTROLS[name].words for name in scored if name != PIPELINE]:
         text.append(f"These controls were scored: {listing(names, 9, '; ')}.")
     return " ".join(text)
 
 
-def _statistics(plan: StudyPlan, chapter: Chapter) -> str:
-    alpha, text = plan.study.alpha, []
-    shown = {name: chapter.files[name] for name in chapter.tables if name in chapter.files}
-
-    def has(column: str) -> bool:
-        return any(column in table and table[column].notna().any() for table in shown.values())
-
+def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
+    alpha, used, cite, text = plan.study.alpha, plan.statistics, mentions.cite, []
     results = [result for _, result in plan.all_of(_jobs.score)]
     if any(len(result.subject_scores()) > 1 and not result._leaks for result in results):
-        paired = " and against each other" if has("difference") else ""
+        paired = " and against each other" if Statistic.PAIRED in used else ""
         text.append(
             f"Scores were tested against chance{paired} by two-sided t-tests over subjects, with "
             f"{100 * (1 - alpha):g} % intervals."
         )
-        if any(r.protocol.startswith(("cross-subject", "cross-environment")) for r in results):
+        if any(result.protocol in _SHARED_TRAINING for result in results):
             text.append("Where subjects trained each other's models, the variance was doubled.")
-    if any("McNemar p (Holm)" in table.header for table in chapter.tables.values()):
+    if Statistic.MCNEMAR in used:
         text.append(
-            "McNemar's test (McNemar, 1947) used windows that do not overlap, with its variance "
-            "taken from whole blocks."
+            f"McNemar's test ({cite('McNemar, 1947')}) used windows that do not overlap, with its "
+            "variance taken from whole blocks."
         )
-    if has("epsilon"):
+    if Statistic.ANOVA in used:
         text.append(
-            "Band power (Welch, 1967) was compared over the classes by repeated-measures ANOVA "
-            "of each subject's means, corrected for sphericity (Greenhouse & Geisser, 1959)."
+            f"Band power ({cite('Welch, 1967')}) was compared over the classes by "
+            "repeated-measures ANOVA of each subject's means, corrected for sphericity "
+            f"({cite('Greenhouse & Geisser, 1959')})."
         )
-    if has("p_adjusted") or has("p_mcnemar_adjusted"):
-        but = ", except those of the controls" if "controls" in shown else ""
+    if Statistic.HOLM in used:
+        but = ", except those of the controls" if plan.controls else ""
         text.append(
-            f"The p-values of each table were corrected for their number (Holm, 1979){but}."
+            f"The p-values of each table were corrected for their number ({cite('Holm, 1979')})"
+            f"{but}."
         )
     return " ".join([*text, f"The level of significance was {alpha:g}."]) if text else ""

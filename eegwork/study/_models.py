@@ -1,17 +1,15 @@
 """The models of a study: the user's own, and the recipes that it is set against."""
 
-import warnings
 from typing import Any, NamedTuple
 
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
-from eegwork._core._stage import SignalStage
-from eegwork._core.model._parts import is_search
+from eegwork._warnings import silenced
 from eegwork.data._windows import Windows
 from eegwork.evaluation import access_of
-from eegwork.preprocessing import Epocher, Rereference
+from eegwork.preprocessing import Rereference
 from eegwork.recipes import make_workload_pipeline
+from eegwork.report._cleaning import preprocessing_of
 
 BASELINE = "theta-alpha"
 RIVALS = ("default", "classic", BASELINE)
@@ -39,19 +37,6 @@ class NamedModel(NamedTuple):
         return f"“{self.name}” with the access “{self.access}”"
 
 
-def preprocessing_of(estimator: Any) -> list[tuple[str, Any]]:
-    """List the steps that work on the continuous signal, before the epochs are cut."""
-    while is_search(estimator):
-        estimator = estimator.estimator
-    steps = []
-    for name, step in estimator.steps if isinstance(estimator, Pipeline) else ():
-        if isinstance(step, SignalStage) and not isinstance(step, Epocher):
-            steps.append((name, step))
-        elif step not in (None, "passthrough"):
-            break
-    return steps
-
-
 def rival(recipe: str, access: str, like: Any, seed: Any) -> NamedModel:
     """Build a recipe on the preprocessing of `like`, with those of its own steps that that lacks.
 
@@ -71,8 +56,7 @@ def rival(recipe: str, access: str, like: Any, seed: Any) -> NamedModel:
 
 def preprocessed(steps: list[tuple[str, Any]], X: Windows) -> Windows:
     """Put X through copies of these steps. No samples are computed until they are read."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the evaluation gives the same
+    with silenced(UserWarning):  # the evaluation gives the same
         for _, step in steps:
             X = clone(step).fit_transform(X)
     return X

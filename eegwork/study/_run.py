@@ -1,7 +1,6 @@
 """From windows to a results chapter."""
 
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,25 +9,27 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone, is_classifier
 
+from eegwork._attempts import Attempts, warn_of_failures
+from eegwork._cache._folder import Folder
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._seeds import fixed_seed
 from eegwork._core.model._parts import is_estimator
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
-from eegwork._validation import check_share, listing
-from eegwork._warnings import warn
+from eegwork._validation import check_option, check_share, listing
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
+from eegwork.evaluation import Controls
 from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.recipes import find_recipe, make_workload_pipeline
 from eegwork.study import _keys
-from eegwork.study._chapter import why
 from eegwork.study._jobs import StudySetup
 from eegwork.study._models import RIVALS, NamedModel, rival
-from eegwork.study._plan import Job, StudyPlan, describe_plan, make_plan
-from eegwork.study._write import write_chapter
+from eegwork.study._plan import Job, StudyPlan, describe_plan, plan_main_score
+from eegwork.study._sections import SECTIONS, module_of
+from eegwork.study._write import write_page
 
 KEPT = "kept"
 
@@ -40,7 +41,7 @@ class StudyReport:
     Attributes
     ----------
     path : Path
-        The HTML file.
+        The HTML file. It lies in a new folder if a file of the earlier page was open elsewhere.
     findings : dict of {str: str}
         What each section found, by its heading.
     tables : dict of {str: DataFrame}
@@ -136,7 +137,7 @@ def run_study(
     Warns
     -----
     UserWarning
-        If a step has failed. All other warnings stand on the page.
+        If a step has failed, or the page lies in a new folder. All others stand on the page.
 
     See Also
     --------
@@ -160,8 +161,7 @@ def run_study(
     report = carry_out(
         plan, Path(out), title, recordings, [notes] if isinstance(notes, str) else notes
     )
-    for what, error in report.failed.items():
-        warn(f"The study goes without this step: {what}. {error}", stacklevel=2)
+    warn_of_failures(report.failed)
     return report
 
 
@@ -208,12 +208,29 @@ def _name_of(estimator: Any, name: str | None) -> str:
     return f"changed {name}" if name in RIVALS else str(name or "own model")
 
 
+def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | None) -> StudyPlan:
+    """Lay out the jobs of these parts. Nothing is fitted."""
+    chosen = list(SECTIONS) if parts is None else [parts] if isinstance(parts, str) else list(parts)
+    for part in chosen:
+        check_option("parts", part, [*SECTIONS, "methods"])
+    plan = plan_main_score(study, protocol)
+    for part, title in SECTIONS.items():
+        if part not in chosen:
+            plan.not_chosen.append(part)
+            continue
+        with plan.attempts.attempt(title):
+            module_of(part).add_jobs(plan)
+            plan.parts.append(part)
+    return plan
+
+
 def resume(plan: StudyPlan, out: Path) -> str:
     """Take over the results of an earlier run, and say what the plan is."""
+    store = _store_in(out)
     for name, job in plan.jobs.items():
-        if job.key is not None and (found := _keys.kept(out / KEPT, job.key)) is not None:
-            plan.results[name] = found[0]
-            plan.remarks |= dict.fromkeys(found[1])
+        if job.key is not None and (found := store.read(job.key)) is not None:
+            plan.results[name], remarks = found[0]
+            plan.attempts.remark(*remarks)
     return describe_plan(plan, len(plan.results))
 
 
@@ -227,48 +244,44 @@ def carry_out(
 ) -> StudyReport:
     """Run the jobs that are left, and write the page."""
     (out / KEPT).mkdir(parents=True, exist_ok=True)
+    store = _store_in(out)
     for number, (name, job) in enumerate(plan.jobs.items(), 1):
         if name not in plan.results:
             _status(plan, f"[{number}/{len(plan.jobs)}] {job.title}")
-            _run_job(plan, name, job, out / KEPT)
+            _run_job(plan, name, job, store)
     plan.results = {name: plan.results[name] for name in plan.jobs if name in plan.results}
     _status(plan, "Drawing the figures ...")
-    chapter = write_chapter(plan, out, title, recordings, notes, command)
+    page = write_page(plan, out / "report.html", title, recordings, notes, command)
+    sections = [page.verdict, *page.sections]
     return StudyReport(
-        path=out / "report.html",
-        findings=chapter.findings,
-        tables=chapter.files,
-        left_out=plan.left_out,
-        failed=plan.failed,
+        path=page.path,
+        findings={one.title: "\n".join(one.found) for one in sections if one.found},
+        tables=page.files,
+        left_out=plan.attempts.left_out,
+        failed=plan.attempts.failed,
     )
 
 
-def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, folder: Path) -> None:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            result = plan.results[name] = job.function(
-                plan.study, job.model.estimator, *job.options
+def _store_in(out: Path) -> Folder:
+    return Folder(out / KEPT, sys.maxsize, compress=True)  # no step is dropped to make room
+
+
+def _run_job(plan: StudyPlan, name: tuple[Any, ...], job: Job, store: Folder) -> None:
+    own = Attempts()
+    with own.attempt(job.title, essential=job.essential):
+        plan.results[name] = job.function(plan.study, job.model.estimator, *job.options)
+    plan.attempts.update(own)
+    result = plan.results.get(name)
+    if result is None or (isinstance(result, Controls) and result.failed):
+        return  # the next run tries it again
+    with plan.attempts.attempt(f"Keeping “{job.title}”"):
+        if job.key is None:
+            plan.attempts.remark(
+                f"No step of {job.model.words} is kept for the next run, since it has code of your "
+                "own, which may change."
             )
-        except Exception as error:  # whatever it is, the other steps may still work
-            # A check that refuses before any fold is fitted speaks of the data or the model.
-            refused = isinstance(error, ValueError) and not hasattr(error, "__notes__")
-            (plan.left_out if refused and job.part != "main" else plan.failed)[job.title] = why(
-                error
-            )
-            return
-    said = list(dict.fromkeys(str(warning.message) for warning in caught))
-    plan.remarks |= dict.fromkeys(said)
-    if job.key is None:
-        plan.remarks[
-            f"No step of {job.model.words} is kept for the next run, since it has code of your "
-            "own, which may change."
-        ] = None
-        return
-    try:
-        _keys.keep(folder, job.key, (result, said))
-    except (TypeError, OSError) as error:
-        plan.remarks[f"“{job.title}” could not be kept for the next run. {error}"] = None
+        elif not store.write(job.key, (result, own.remarks), []):
+            plan.attempts.remark(f"“{job.title}” could not be kept for the next run.")
 
 
 def _status(plan: StudyPlan, text: str) -> None:

@@ -1,7 +1,8 @@
 """A model in the words of a Methods section. What has no words here goes by its class's name."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
@@ -10,83 +11,104 @@ from sklearn.preprocessing import StandardScaler
 
 from eegwork import adaptation, features, preprocessing
 from eegwork._core.model._parts import is_estimator, is_search
+from eegwork._display import enumerated
+from eegwork._docs import REFERENCES
 from eegwork._validation import listing
 from eegwork.adaptation._logistic import inverse_strength
 from eegwork.adaptation._vote import weights_of
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_bands
 from eegwork.dsp._filter import DEFAULT_NOTCH
+from eegwork.report._cleaning import preprocessing_of
 from eegwork.report._steps import step_of
-from eegwork.study._models import preprocessed, preprocessing_of
+from eegwork.study._models import preprocessed
 
 _UNTIL_NOW = "a running {} of the recording's past (half-life {:g} s)"
 
 
-def joined(items: Iterable[Any]) -> str:
-    """Write "a, b and c"."""
-    *most, last = map(str, items)
-    return f"{', '.join(most)} and {last}" if most else last
+@dataclass
+class Mentions:
+    """What the Methods have referred to so far, and so have to spell out."""
+
+    citations: set[str] = field(default_factory=set)
+    five_bands: bool = False
+
+    def cite(self, citation: str) -> str:
+        """Note a key of REFERENCES, and return it."""
+        self.citations.add(citation)
+        return citation
+
+    def references(self) -> list[str]:
+        """List the papers that were cited."""
+        return [REFERENCES[citation] for citation in sorted(self.citations)]
 
 
-def model_in_words(model: Any, X: Windows) -> list[str]:
+class _Context(NamedTuple):
+    """The rows that a step is given, and where its words note what they refer to."""
+
+    X: Windows
+    mentions: Mentions
+
+    def cite(self, citation: str) -> str:
+        return self.mentions.cite(citation)
+
+
+def model_in_words(model: Any, X: Windows, mentions: Mentions) -> list[str]:
     """Give a phrase for each step that does something to X."""
-    first, X = preprocessing_in_words(model, X)
-    skipped = sum(len(_phrases(step, X)) for _, step in preprocessing_of(model))
-    return first + _phrases(model, X)[skipped:]
+    steps, first = preprocessing_of(model), []
+    for name, step in steps:  # each may change the rate or the channels for those after it
+        first += _phrases(step, _Context(X, mentions))
+        X = preprocessed([(name, step)], X)
+    context = _Context(X, mentions)
+    skipped = sum(len(_phrases(step, context)) for _, step in steps)
+    return first + _phrases(model, context)[skipped:]
 
 
-def preprocessing_in_words(model: Any, X: Windows) -> tuple[list[str], Windows]:
-    """Give the phrases of the steps before the epochs, and X with the rate and channels after."""
-    phrases = []
-    for step in preprocessing_of(model):
-        phrases += _phrases(step[1], X)
-        X = preprocessed([step], X)
-    return phrases, X
-
-
-def _phrases(model: Any, X: Windows) -> list[str]:
+def _phrases(model: Any, context: _Context) -> list[str]:
     if isinstance(model, Pipeline):
-        return [words for _, step in model.steps for words in _phrases(step, X)]
+        return [words for _, step in model.steps for words in _phrases(step, context)]
     if not is_estimator(model):
         return []
     if is_search(model):
         grid = getattr(model, "param_grid", None) or getattr(model, "param_distributions", {})
         names = {name for own in ([grid] if isinstance(grid, dict) else grid) for name in own}
         tuned = f"a search on each fold's training rows, which overrode {listing(sorted(names))}"
-        return [*_phrases(model.estimator, X), tuned]
-    words = _WORDS.get(type(model), _by_name)(model, X)
+        return [*_phrases(model.estimator, context), tuned]
+    words = _WORDS.get(type(model), _by_name)(model, context)
     return [words] if words else []
 
 
-def _by_name(step: Any, X: Windows) -> str:
+def _by_name(step: Any, context: _Context) -> str:
     about = step_of(step)
     inside = [f"{name}={value}" for name, value in about.settings]
     inside += [child.kind for child in about.children]
     return f"{about.kind} ({', '.join(inside)})" if inside else about.kind
 
 
-def _inner(model: Any, X: Windows) -> str:
-    return ", then ".join(_phrases(model, X))
+def _inner(model: Any, context: _Context) -> str:
+    return ", then ".join(_phrases(model, context))
 
 
-def _filter(step: Any, X: Windows) -> str:
+def _filter(step: Any, context: _Context) -> str:
     low, high, parts = step.l_freq, step.h_freq, []
     if low or high:
         band = f"low-pass at {high:g}" if high else f"high-pass at {low:g}"
         band = f"band-pass of {low:g}–{high:g}" if low and high else band
         kinds = {"iir": f"Butterworth, order {step.order}, run in both directions", "fir": "FIR"}
         parts.append(f"a zero-phase {band} Hz ({kinds.get(step.method, 'a mask on the spectrum')})")
-    if step.notch and not (step.notch == DEFAULT_NOTCH and X.sfreq / 2 <= step.notch):
-        multiples = step.harmonics and 2 * step.notch < X.sfreq / 2
+    if step.notch and not (step.notch == DEFAULT_NOTCH and context.X.sfreq / 2 <= step.notch):
+        multiples = step.harmonics and 2 * step.notch < context.X.sfreq / 2
         parts.append(f"a notch at {step.notch:g} Hz{' and its multiples' if multiples else ''}")
     return " and ".join(parts)
 
 
-def _ica(step: Any, X: Windows) -> str:
+def _ica(step: Any, context: _Context) -> str:
     if step.exclude is not None or step.detector != "rules":
-        return _by_name(step, X)
-    solver = "FastICA; Hyvärinen, 1999" if step.method in (None, "fastica") else step.method
-    kinds = joined([step.artifacts] if isinstance(step.artifacts, str) else step.artifacts)
+        return _by_name(step, context)
+    solver = step.method
+    if solver in (None, "fastica"):
+        solver = f"FastICA; {context.cite('Hyvärinen, 1999')}"
+    kinds = enumerated([step.artifacts] if isinstance(step.artifacts, str) else step.artifacts)
     data = "recording" if step.fit_on == "recording" else "calibration block"
     blinks = ", blink components only during blinks" if step.during == "blinks" else ""
     return (
@@ -95,92 +117,102 @@ def _ica(step: Any, X: Windows) -> str:
     )
 
 
-def _reference(step: Any, X: Windows) -> str:
+def _reference(step: Any, context: _Context) -> str:
     names = [step.reference] if isinstance(step.reference, str) else list(step.reference)
-    return "the average reference" if names == ["average"] else f"a reference to {joined(names)}"
+    return (
+        "the average reference" if names == ["average"] else f"a reference to {enumerated(names)}"
+    )
 
 
-def _repair(step: Any, X: Windows) -> str:
-    return "interpolation of bad or missing channels, where there were any (Perrin et al., 1989)"
+def _repair(step: Any, context: _Context) -> str:
+    source = context.cite("Perrin et al., 1989")
+    return f"interpolation of bad or missing channels, where there were any ({source})"
 
 
-def _epocher(step: Any, X: Windows) -> str:
+def _epocher(step: Any, context: _Context) -> str:
     if step.tmin is not None or step.tmax is not None or step.baseline is not None:
-        return _by_name(step, X)
+        return _by_name(step, context)
     return f"the last {step.duration:g} s of each window" if step.duration else ""
 
 
-def _where(step: Any, X: Windows) -> str:
+def _where(step: Any, context: _Context) -> str:
     """Name the bands of a feature, and its places if they are not all."""
     bands = as_bands(step.bands).values()
-    words = f"in {joined(f'{low:g}–{high:g}' for low, high in bands)} Hz"
+    words = f"in {enumerated(f'{low:g}–{high:g}' for low, high in bands)} Hz"
     if step.bands is None:
         words = "in the five bands"
+        context.mentions.five_bands = True
     for name in ("regions", "channels", "pairs"):
         if places := getattr(step, name, None):
             words += f" at {listing(p if isinstance(p, str) else '–'.join(p) for p in places)}"
     most = None if getattr(step, "pairs", None) else getattr(step, "max_channels", None)
-    if most and len(step.channels or X.ch_names) > most:
+    if most and len(step.channels or context.X.ch_names) > most:
         words += f", after averaging neighbouring channels into {most} regions"
     return words
 
 
-def _power(step: Any, X: Windows) -> str:
+def _power(step: Any, context: _Context) -> str:
     kind = f"{'log ' if step.log else ''}{'relative ' if step.relative else ''}power"
-    return f"{kind} {_where(step, X)} ({'Welch, 1967' if step.method == 'welch' else step.method})"
+    method = context.cite("Welch, 1967") if step.method == "welch" else step.method
+    return f"{kind} {_where(step, context)} ({method})"
 
 
-def _ratios(step: Any, X: Windows) -> str:
+def _ratios(step: Any, context: _Context) -> str:
     return f"ratios of band power{f' ({listing(step.ratios)})' if step.ratios else ''}"
 
 
-def _plv(step: Any, X: Windows) -> str:
+def _plv(step: Any, context: _Context) -> str:
     kind = "imaginary " if step.imaginary else ""
-    return f"{kind}phase-locking values {_where(step, X)} (Lachaux et al., 1999)"
+    source = context.cite("Lachaux et al., 1999")
+    return f"{kind}phase-locking values {_where(step, context)} ({source})"
 
 
-def _coherence(step: Any, X: Windows) -> str:
-    return f"{'imaginary ' if step.imaginary else ''}coherence {_where(step, X)}"
+def _coherence(step: Any, context: _Context) -> str:
+    return f"{'imaginary ' if step.imaginary else ''}coherence {_where(step, context)}"
 
 
-def _pac(step: Any, X: Windows) -> str:
+def _pac(step: Any, context: _Context) -> str:
     slow, fast = ("{:g}–{:g} Hz".format(*band) for band in (step.phase_band, step.amplitude_band))
-    method = "Tort et al., 2010" if step.method == "tort" else "mean vector length"
+    method = context.cite("Tort et al., 2010") if step.method == "tort" else "mean vector length"
     return f"coupling of the phase at {slow} to the amplitude at {fast} ({method})"
 
 
-def _index(step: Any, X: Windows) -> str:
+def _index(step: Any, context: _Context) -> str:
     frontal, parietal = map(
-        joined, type(step)(step.frontal, step.parietal).fit(X).regions_.values()
+        enumerated, type(step)(step.frontal, step.parietal).fit(context.X).regions_.values()
     )
     return (
         f"log theta power at {frontal}, log alpha power at {parietal} and their ratio "
-        "(Holm et al., 2009)"
+        f"({context.cite('Holm et al., 2009')})"
     )
 
 
-def _tangent(step: Any, X: Windows) -> str:
+def _tangent(step: Any, context: _Context) -> str:
     centres = {
-        "none": "the training subjects' mean (Barachant et al., 2012)",
-        "calibration": "the mean of the person's calibration block (Zanini et al., 2018)",
+        "none": "the training subjects' mean",
+        "calibration": "the mean of the person's calibration block",
         "online": _UNTIL_NOW.format("mean", step.half_life),
-        "batch": "the mean of the person's unlabelled windows (Zanini et al., 2018)",
+        "batch": "the mean of the person's unlabelled windows",
     }
+    centre = centres[step.access]
+    if step.access != "online":
+        source = "Barachant et al., 2012" if step.access == "none" else "Zanini et al., 2018"
+        centre += f" ({context.cite(source)})"
     kind = "cross-spectra" if step.imaginary else "covariances"
     scaled = ", scaled by their overall power," if step.relative else ""
     distance = ", with their distance from it" if step.distance else ""
     return (
-        f"the channels' {kind} {_where(step, X)}{scaled} in the tangent space at "
-        f"{centres[step.access]}{distance}"
+        f"the channels' {kind} {_where(step, context)}{scaled} in the tangent space at "
+        f"{centre}{distance}"
     )
 
 
-def _union(step: Any, X: Windows) -> str:
-    parts = [words for _, part in step.transformer_list if (words := _inner(part, X))]
+def _union(step: Any, context: _Context) -> str:
+    parts = [words for _, part in step.transformer_list if (words := _inner(part, context))]
     return f"the features [{'; '.join(parts)}]"
 
 
-def _baseline(step: Any, X: Windows) -> str:
+def _baseline(step: Any, context: _Context) -> str:
     baselines = {
         "none": "the average training subject",
         "calibration": "the person's calibration block",
@@ -190,10 +222,10 @@ def _baseline(step: Any, X: Windows) -> str:
     how = (
         "as the difference from" if step.method == "difference" else f"({step.method}) relative to"
     )
-    return f"{_inner(step.transformer, X)}, each {how} {baselines[step.access]}"
+    return f"{_inner(step.transformer, context)}, each {how} {baselines[step.access]}"
 
 
-def _zscore(step: Any, X: Windows) -> str:
+def _zscore(step: Any, context: _Context) -> str:
     if step.by is None:
         return "z-scores" + (" over the windows scored together" if step.access == "batch" else "")
     new = {
@@ -203,53 +235,53 @@ def _zscore(step: Any, X: Windows) -> str:
     return f"z-scores within each {step.by}, where a new one got {new}"
 
 
-def _scaler(step: Any, X: Windows) -> str:
+def _scaler(step: Any, context: _Context) -> str:
     if not step.with_mean:
-        return _by_name(step, X)
+        return _by_name(step, context)
     return "standardisation" if step.with_std else "centring"
 
 
-def _logistic(step: Any, X: Windows) -> str:
+def _logistic(step: Any, context: _Context) -> str:
     changed = {name for name, _ in step_of(step).settings} - {"max_iter", "random_state"}
     if changed - {"C", "alpha", "class_weight"} or step.class_weight not in (None, "balanced"):
-        return _by_name(step, X)
+        return _by_name(step, context)
     weights = ", balanced class weights" if step.class_weight else ""
     return f"logistic regression (L2, C = {inverse_strength(step):g}{weights})"
 
 
-def _forest(step: Any, X: Windows) -> str:
+def _forest(step: Any, context: _Context) -> str:
     skipped = ("n_estimators", "random_state", "oob_score", "n_jobs")
     settings = [f"{name}={value}" for name, value in step_of(step).settings if name not in skipped]
-    about = "; ".join(filter(None, ["Breiman, 2001", ", ".join(settings)]))
+    about = "; ".join(filter(None, [context.cite("Breiman, 2001"), ", ".join(settings)]))
     return f"a random forest of {step.n_estimators} trees ({about})"
 
 
-def _vote(step: Any, X: Windows) -> str:
+def _vote(step: Any, context: _Context) -> str:
     weights = [1] * len(step.estimators) if step.weights is None else weights_of(step)
     voters = [(n, m, w) for (n, m), w in zip(step.estimators, weights, strict=True) if m != "drop"]
-    kinds = {_inner(m[-1] if isinstance(m, Pipeline) else m, X): None for _, m, _ in voters}
-    names = joined(f"{name} (weight {weight:g})" for name, _, weight in voters)
-    return f"a {step.voting} vote of the models {names}, by {joined(kinds)}"
+    kinds = {_inner(m[-1] if isinstance(m, Pipeline) else m, context): None for _, m, _ in voters}
+    names = enumerated(f"{name} (weight {weight:g})" for name, _, weight in voters)
+    return f"a {step.voting} vote of the models {names}, by {enumerated(kinds)}"
 
 
-def _self_training(step: Any, X: Windows) -> str:
-    words = _inner(step.estimator, X)
+def _self_training(step: Any, context: _Context) -> str:
+    words = _inner(step.estimator, context)
     if step.strength == 0:
         return words
     when = ", if the training subjects' own classes lay apart" if step.strength == "auto" else ""
     return f"{words}, refined by self-training on the new person's windows{when}"
 
 
-_WORDS: dict[type, Callable[[Any, Windows], str]] = {
+_WORDS: dict[type, Callable[[Any, _Context], str]] = {
     preprocessing.Filter: _filter,
     preprocessing.ICACleaner: _ica,
     preprocessing.Rereference: _reference,
     preprocessing.InterpolateBadChannels: _repair,
-    preprocessing.Resample: lambda step, X: f"resampling to {step.sfreq:g} Hz",
+    preprocessing.Resample: lambda step, context: f"resampling to {step.sfreq:g} Hz",
     preprocessing.Epocher: _epocher,
     features.BandPower: _power,
     features.BandRatio: _ratios,
-    features.PeakFrequency: lambda step, X: f"peak frequencies {_where(step, X)}",
+    features.PeakFrequency: lambda step, context: f"peak frequencies {_where(step, context)}",
     features.PLV: _plv,
     features.Coherence: _coherence,
     features.PAC: _pac,

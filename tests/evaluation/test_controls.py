@@ -16,9 +16,9 @@ from benchmarks.controls import EXPECTED, planted_study
 from eegwork._core._rows import Rows
 from eegwork.evaluation import LeakageWarning
 from eegwork.evaluation._controls import _artefacts
-from eegwork.evaluation._controls._run import _less_reference
 from eegwork.evaluation._controls._scores import tabulate
 from eegwork.evaluation._controls._sham import find_sham
+from eegwork.evaluation._controls._study import _less_reference
 from tests.evaluation.test_confounds import rows_of
 from tests.stats.test_agreement import scoring
 from tests.support.tables import Nearest, level, make_table, run
@@ -124,7 +124,7 @@ def test_the_figure_and_the_report(tmp_path, monkeypatch):
     ax = controls(Nearest(), *make_table()).plot(ax=Figure().add_subplot())
     assert [text.get_text() for text in ax.texts].count("not run") == 4
 
-    monkeypatch.setattr("eegwork.report._page._render", lambda *args: "")
+    monkeypatch.setattr("eegwork.report._page.render", lambda *args: {"svg": b""})
     html = found.result.report(tmp_path / "r.html", analyses=[found]).read_text("utf-8")
     assert found.answer in html
     assert 'class="verdict weak"' in html

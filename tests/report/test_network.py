@@ -1,6 +1,7 @@
 import pickle
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
+from eegwork._attempts import Attempts
+from eegwork._cache._folder import Folder
 from eegwork.plot._training import fold_curves, fold_embeddings
 from eegwork.report._page import Page
-from eegwork.report._sections._network import add_network
-from eegwork.study._keys import keep, kept
+from eegwork.report._reported import Reported
+from eegwork.report._sections import _network
 
 pytest.importorskip("torch")
 BRIEF = {"max_epochs": 2, "progress": False}
@@ -34,9 +37,11 @@ def undrawn(monkeypatch):
 
 
 def page_of(model, X, y, *args):
-    add_network(page := Page(), ew.evaluate(model, X, y, *args, progress=False))
-    assert not page.remarks
-    return page, " ".join(page.network), [one.title for one in page.pictures["network"]]
+    page = Page(Path("r.html"), Attempts())
+    _network.write(page, Reported(ew.evaluate(model, X, y, *args, progress=False), title=""))
+    assert page.attempts == Attempts()
+    texts = [block.values["text"] for block in page.section.blocks if block.macro == "paragraph"]
+    return page, " ".join(texts), [one.title for one in page.section.pictures]
 
 
 def test_the_report_has_each_folds_own_training_triplets_and_energy(rows, tmp_path, monkeypatch):
@@ -63,8 +68,9 @@ def test_the_report_has_each_folds_own_training_triplets_and_energy(rows, tmp_pa
     history = pd.read_csv(tmp_path / "r_history.csv").query("fold == 1").drop(columns="fold")
     np.testing.assert_allclose(history, pd.DataFrame(fitted[1].history_))
 
-    keep(tmp_path, "key", replace(result, models=None))  # as a study does
-    network = kept(tmp_path, "key")._networks[1]
+    store = Folder(tmp_path, 10**7)
+    store.write("key", replace(result, models=None), [])  # as a study does
+    network = store.read("key")[0]._networks[1]
     is_test = test[network.rows]
     np.testing.assert_allclose(network.embeddings[is_test], fitted[1].transform(epochs), atol=1e-5)
     ax = fold_embeddings(network.embeddings, network.labels, is_test, [], ax=Figure().subplots())

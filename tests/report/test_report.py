@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
@@ -15,7 +16,6 @@ from sklearn.tree import DecisionTreeClassifier
 import eegwork as ew
 from eegwork import evaluation
 from eegwork.evaluation._declared import seeds_of
-from eegwork.report import _page
 from eegwork.report._steps import step_of
 from eegwork.report._verdict import verdict_of
 from tests.support.browser import chromium
@@ -55,7 +55,7 @@ def written(tmp_path_factory):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Call each figure, but skip its layout and rendering, which take most of the time."""
-    monkeypatch.setattr(_page.Figure, "savefig", lambda *args, **options: None)
+    monkeypatch.setattr(Figure, "savefig", lambda *args, **options: None)
 
 
 def titles(html):

@@ -1,6 +1,7 @@
 """Wherever an interval and a test stand together, they say the same."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats as sp
 
 from eegwork import stats
+from eegwork._attempts import Attempts
 from eegwork.evaluation._summary import p_text
 from eegwork.report._page import Page
+from eegwork.report._reported import Reported
 from eegwork.report._sections import _tables
 from eegwork.report._verdict import verdict_of
 from tests.support.tables import FirstColumn, Nearest, level, make_table, run
@@ -48,11 +51,11 @@ def test_the_verdict_and_the_report_follow_the_printed_interval(hits, alpha):
 
 @pytest.mark.parametrize("hits", [[6, 7, 8, 6, 9], [10] * 3, [10] * 6])
 def test_the_tables_of_the_report_agree(hits):
-    page = Page()
-    _tables.add_scores(page, scoring(hits), 0.05)
+    page = Page(Path("r.html"), Attempts())
+    _tables.write(page, Reported(scoring(hits), title=""))
     low = page.files["metrics"].set_index("metric")["low"]["balanced_accuracy"]
     assert (page.files["tests"]["p_two_sided"][0] <= 0.05) == (low > 0.5) == (len(hits) == 6)
-    assert (float(page.tables["tests"].rows[0][-1]) <= 0.05) == (low > 0.5)
+    assert (float(page.section.blocks[-1].values["own"].rows[0][-1]) <= 0.05) == (low > 0.5)
 
 
 @given(HITS, ALPHAS, st.integers(0, 10))

@@ -1,6 +1,7 @@
-import pickle
+import json
 import subprocess
 import sys
+import zipfile
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
+from eegwork._cache._folder import Folder
+from eegwork._core._columns import Column
+from eegwork._errors import option
 from eegwork.evaluation import feature_ablation
 from eegwork.study import _keys
 from tests.support.signals import toy_windows
@@ -22,8 +26,11 @@ def test_a_result_comes_back_as_it_was(tmp_path):
     X, y, _ = toy_windows(2)
     result = run(make_pipeline(ew.BandPower(), RandomForestClassifier(3, random_state=0)), X, y)
     analysis = feature_ablation(Nearest(), *make_table(2, levels=[0, 2]), progress=False)
-    _keys.keep(tmp_path, "key", (result, analysis))
-    again, ablated = _keys.kept(tmp_path, "key")
+    advice = "Give " + option("order") + " or " + option("drop_flat", True)
+    store = Folder(tmp_path, 10**7)
+    assert store.write("key", (result, analysis, advice), [])
+    (again, ablated, remark), _ = store.read("key")
+    assert remark.parts == advice.parts
     for name in ("predictions", "scores", "folds", "importances", "left_out"):
         pd.testing.assert_frame_equal(
             getattr(again, name), getattr(result, name), check_index_type=False
@@ -35,25 +42,22 @@ def test_a_result_comes_back_as_it_was(tmp_path):
     assert ablated.results["all"].classes == [0, 2]
 
 
-class Trap:
-    def __init__(self, path):
-        self.path = path
-
-    def __reduce__(self):
-        return self.path.touch, ()
-
-
-def test_a_damaged_foreign_or_pickled_file_counts_as_none(tmp_path):
-    _keys.keep(tmp_path, "a", [np.arange(1000)])
-    whole, trap = (tmp_path / "a.npz").read_bytes(), Trap(tmp_path / "ran")
-    np.savez(tmp_path / "objects.npz", json=np.array([trap]))
-    (tmp_path / "pickle.npz").write_bytes(pickle.dumps(trap))
-    (tmp_path / "renamed.npz").write_bytes(whole)
-    (tmp_path / "a.npz").write_bytes(whole[:-40])
-    (tmp_path / "empty.npz").touch()
-    for key in ("a", "objects", "pickle", "renamed", "empty", "absent"):
-        assert _keys.kept(tmp_path, key) is None
-    assert not trap.path.exists()
+def test_an_entry_builds_only_our_own_records(tmp_path):
+    store = Folder(tmp_path, 10**6)
+    store.write("key", Column("name"), [])
+    assert store.read("key") == (Column("name"), [])
+    (path,) = tmp_path.iterdir()
+    trap = tmp_path / "made"
+    for module, name, fields in [
+        ("zipfile", "ZipFile", {"file": str(trap), "mode": "w"}),
+        ("eegwork._cache._folder", "Folder", {"path": "", "limit": 1}),
+    ]:
+        items = {"dict": [{"tuple": list(item)} for item in fields.items()]}
+        outline = {"name": path.name, "value": {"record": [module, name, items]}, "warned": []}
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("outline.json", json.dumps(outline))
+        assert store.read("key") is None
+    assert not trap.exists()
 
 
 def test_whatever_changes_the_rows_changes_the_key():
@@ -92,9 +96,3 @@ def test_a_models_key_is_that_of_its_settings_in_any_process():
 )
 def test_code_of_the_users_own_has_no_key(step):
     assert _keys.model_key(make_pipeline(step, LogisticRegression())) is None
-
-
-def test_another_version_of_a_library_changes_the_key(monkeypatch):
-    before = _keys.software_key.__wrapped__()
-    monkeypatch.setattr(_keys, "_version", lambda name: "0.1")
-    assert _keys.software_key.__wrapped__() != before

@@ -10,13 +10,16 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
+from eegwork._cache import _folder
 from eegwork._docs import REFERENCES
+from eegwork._errors import option
 from eegwork.cli import main
-from eegwork.cli.study import PARTS as FLAG_PARTS
-from eegwork.study import _chapter, _jobs, _keys, _plan, _run
+from eegwork.report import _figures, _page
+from eegwork.study import _jobs, _plan, _run
 from eegwork.study._models import rival
 from eegwork.study._run import set_up
-from eegwork.study._wording import model_in_words
+from eegwork.study._sections import SECTIONS, _models
+from eegwork.study._wording import Mentions, model_in_words
 from tests.support.device_files import write_edf
 from tests.support.signals import toy_windows
 from tests.support.tables import Nearest
@@ -66,15 +69,15 @@ def whole(rows, tmp_path_factory):
         return model
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_plan, "rival", quick)
-        patch.setattr(_chapter, "_DPI", 20)
+        patch.setattr(_models, "rival", quick)
+        patch.setattr(_figures, "_PRINT_DPI", 20)
         out = tmp_path_factory.mktemp("whole")
         return ew.run_study(*rows, out, estimator=small(), title="<i>A & B", **OPTIONS)
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(_chapter, "_render", lambda *_: {"svg": b"", "pdf": b"", "png": b""})
+    monkeypatch.setattr(_page, "render", lambda *_: {"svg": b"", "pdf": b"", "png": b""})
 
 
 @pytest.fixture
@@ -97,7 +100,7 @@ def test_every_part_is_there_with_its_files(whole):
     page, out = whole.path.read_text("utf-8"), whole.path.parent
     assert not whole.failed
     assert list(whole.left_out) == ["The recipe classic with access online", "Mains hum by session"]
-    assert list(whole.findings)[1:] == list(_plan.PARTS.values())
+    assert list(whole.findings)[1:] == list(SECTIONS.values())
     for kind in ("Figure", "Table"):
         numbers = [int(n) for n in re.findall(rf"<strong>{kind} (\d+)\.", page)]
         assert numbers == list(range(1, len(numbers) + 1))
@@ -166,7 +169,7 @@ def test_the_words_follow_the_settings(rows):
     model.set_params(filter__l_freq=None, filter__notch=60, norm="passthrough", clf__tol=0.1)
     model.steps.insert(1, ("reference", ew.Rereference("Fz")))
     model.set_params(features__frontal=["Cz"])
-    words = model_in_words(model, X)
+    words = model_in_words(model, X, Mentions())
     assert "low-pass at 45 Hz" in words[0]
     assert "notch at 60 Hz and its multiples" in words[0]
     assert words[1] == "a reference to Fz"
@@ -178,9 +181,9 @@ def test_the_words_follow_the_settings(rows):
 
 def test_the_words_name_regions_only_where_there_are_any(rows):
     model = ew.make_workload_pipeline()
-    assert "regions" not in " ".join(model_in_words(model, rows[0]))
+    assert "regions" not in " ".join(model_in_words(model, rows[0], Mentions()))
     model.set_params(features__plv__max_channels=2)
-    assert " ".join(model_in_words(model, rows[0])).count("into 2 regions") == 1
+    assert " ".join(model_in_words(model, rows[0], Mentions())).count("into 2 regions") == 1
 
 
 def test_the_other_models_take_over_the_preprocessing():
@@ -212,7 +215,7 @@ def test_an_interrupted_run_goes_on(rows, tmp_path, no_figures, scored, monkeypa
     options["parts"], (X, y) = [], rows
     ew.run_study(X, np.where(y == LOW, HIGH, LOW), tmp_path, **options)
     ew.run_study(X, y, tmp_path, **options | {"estimator": small().set_params(filter__h_freq=30)})
-    monkeypatch.setattr(_keys, "software_key", lambda: "another release")
+    monkeypatch.setattr(_folder, "_versions", lambda: "another release")
     ew.run_study(X, y, tmp_path, **options)
     assert len(calls) == 8
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
@@ -269,12 +272,12 @@ def test_unnamed_channels_and_no_calibration_leave_models_out():
         for r in simulate(2, ["lab"])
     ]
     setup = set_up(*lay(study), None, None, ORDER, 0, 0.05, None, False)
-    plan = _plan.make_plan(setup, ["models"], None)
+    plan = _run.make_plan(setup, ["models"], None)
     assert [model.label for model in plan.models] == [
         "default (none)", "default (online)", "default (batch)",
         "classic (none)", "classic (batch)",
     ]  # fmt: skip
-    assert {"The access calibration", "The recipe theta-alpha"} < set(plan.left_out)
+    assert {"The access calibration", "The recipe theta-alpha"} < set(plan.attempts.left_out)
 
 
 def test_bad_input_writes_nothing(rows, tmp_path):
@@ -298,12 +301,11 @@ def test_the_command(tmp_path, no_figures, scored, capsys):
         pd.DataFrame(one.blocks).to_csv(tmp_path / f"{one.subject}_blocks.csv", index=False)
     words = ["study", str(tmp_path), "--pattern", "{subject}.edf", "--blocks", "{stem}_blocks.csv"]
     words += ["--recipe", "theta-alpha", "--parts", "protocols", "--out", str(tmp_path / "out")]
-    scored[1]["within-subject"] = RuntimeError("Give calibration='rest'.")
+    scored[1]["within-subject"] = RuntimeError("Give " + option("calibration", "rest") + ".")
     assert main([*words, "--no-progress"]) == 1
     said = capsys.readouterr().out
     assert said.index("The study has 2 steps") < said.index("The main score")
     assert "Failed: within-subject. RuntimeError: Give --calibration rest." in said
     assert main(words) == 0
     assert "--parts protocols" in (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert tuple(_plan.PARTS) == FLAG_PARTS
     assert main(["demo", "--parts", "models"]) == 1

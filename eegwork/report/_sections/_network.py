@@ -1,4 +1,4 @@
-"""The part of a report on a network: its training, its triplets and its embeddings."""
+"""The section on a network: its training, its triplets and its embeddings."""
 
 from functools import partial
 from typing import Any, cast
@@ -10,7 +10,9 @@ from eegwork._validation import counted, listing
 from eegwork.evaluation._networks import FoldNetwork
 from eegwork.evaluation._result import Evaluation
 from eegwork.plot._training import fold_curves, fold_embeddings
-from eegwork.report._page import LOW, Page
+from eegwork.report._figures import LOW
+from eegwork.report._page import Page
+from eegwork.report._reported import Reported
 
 _COLUMNS = {
     "fold": "Fold",
@@ -25,28 +27,31 @@ _COLUMNS = {
 }
 
 
-def add_network(page: Page, result: Evaluation) -> None:
+def write(page: Page, report: Reported) -> None:
     """Show how each fold's network trained, and what one of them makes of the rows."""
+    result = report.result
     if not (networks := result._networks):
         return
     table = pd.DataFrame([_line(result, fold, one) for fold, one in networks.items()])
     table = table.dropna(axis=1, how="all")
     page.file("training", table)
-    page.show("training", table, _COLUMNS)
     histories = {fold: pd.DataFrame(one.history) for fold, one in networks.items()}
     page.file("history", pd.concat(histories, names=["fold"]).reset_index("fold"))
 
     folds = list(networks.values())
     frozen = all(one.frozen for one in folds)
     encoders = [one for one in folds if one.kind != "classifier"]
-    page.network = [_training(folds, frozen), _triplets(encoders), _energy(folds)]
+    for text in (_training(folds, frozen), _triplets(encoders), _energy(folds)):
+        page.say(text)
     shown = folds[:1] if frozen else folds
     caption = "A line for each training, and a dot at the pass whose weights were kept."
-    page.draw("network", "Loss", caption, partial(fold_curves, shown, "loss", "Loss"), LOW)
+    page.draw("Loss", caption, partial(fold_curves, shown, "loss", "Loss"), LOW)
     title = "Triplet accuracy" if encoders else "Balanced accuracy"
     caption = "Training has dropout, so it may do worse than validation. Neither is a test score."
-    page.draw("network", title, caption, partial(fold_curves, shown, "accuracy", title), LOW)
+    page.draw(title, caption, partial(fold_curves, shown, "accuracy", title), LOW)
     _add_embeddings(page, result, networks)
+    caption = "The losses are those of the pass that was kept."
+    page.table("training", table, _COLUMNS, caption=caption)
 
 
 def _line(result: Evaluation, fold: int, network: FoldNetwork) -> dict[str, Any]:
@@ -138,7 +143,7 @@ def _add_embeddings(page: Page, result: Evaluation, networks: dict[int, FoldNetw
     for by, (labels, caption) in panels.items():
         order = (result.classes or sorted(set(labels))) if by == "class" else []
         draw = partial(fold_embeddings, network.embeddings, labels, is_test, order)
-        page.draw("network", f"Embeddings by {by}", caption, draw)
+        page.draw(f"Embeddings by {by}", caption, draw)
 
 
 def _span(numbers: list[int]) -> str:

@@ -1,1 +1,25 @@
-"""The sections that only a study has."""
+"""The sections of a study that a user can choose, as its parts.
+
+The section "name" has the module ``_name`` in this folder. There, ``add_jobs(plan)`` plans what it
+needs, or raises UnsuitableDataError, and ``write(page, plan)`` shows the results. They are imported
+on use, so that the command's help can list the parts without loading any library.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+# The headings, by name and in their order.
+SECTIONS = {
+    "protocols": "Protocols side by side",
+    "places": "Places and sessions",
+    "models": "Models and levels of access",
+    "features": "Which features matter",
+    "curves": "How much data it takes",
+    "signal": "The signal by load",
+    "controls": "Is it workload?",
+}
+
+
+def module_of(name: str) -> ModuleType:
+    """Import the module of a section."""
+    return import_module(f"{__name__}._{name}")

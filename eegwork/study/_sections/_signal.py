@@ -1,4 +1,4 @@
-"""The sections on the signal: its changes with load, and the controls."""
+"""The section on how the signal, and the model's answer, change with load."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,57 +11,60 @@ from matplotlib.axes import Axes
 from eegwork import plot
 from eegwork._core._columns import describe, labels_of
 from eegwork._core._levels import find_order
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
-from eegwork.dsp._bands import BANDS
-from eegwork.evaluation._controls._scores import NAMES
 from eegwork.evaluation._summary import p_text
-from eegwork.features import BandPower, ThetaAlphaIndex
-from eegwork.report._page import LOW, WIDE
-from eegwork.report._sections._signal import _cleaned
+from eegwork.features import ThetaAlphaIndex
+from eegwork.report._cleaning import Cleaned, clean, draw_grand_average, draw_ica
+from eegwork.report._figures import LOW, WIDE
+from eegwork.report._page import Page
+from eegwork.report._reported import MOST_LEVELS
+from eegwork.report._sections._signal import ANOVA_COLUMNS, with_df
 from eegwork.stats import pairwise_tests, rm_anova
-from eegwork.study import _jobs
-from eegwork.study._chapter import Chapter
-from eegwork.study._plan import StudyPlan
+from eegwork.study._plan import Statistic, StudyPlan
 from eegwork.study._sections._comparisons import confounded
 
-_MOST_LEVELS = 8
+
+def add_jobs(plan: StudyPlan) -> None:
+    """Plan nothing: this section is drawn from the signal and the main score."""
 
 
-def add_signal(chapter: Chapter, plan: StudyPlan) -> None:
+def write(page: Page, plan: StudyPlan) -> None:
     """Show how the signal and the model's answer change with load."""
     study = plan.study
-    chapter.sections["signal"].intro = (
+    page.section.intro = (
         f"After the preprocessing of “{study.model.name}”. The signal's changes describe the data, "
         "whatever the model made use of."
     )
     levels = find_order(study.y, study.order)[0]
-    if len(levels) > _MOST_LEVELS:
-        raise ValueError(f"There are {len(levels)} classes, and it draws at most {_MOST_LEVELS}.")
-    with chapter.attempt("The predicted workload by true level"):
-        _add_predicted(chapter, plan)
-    X, top = _cleaned(chapter, study.model.estimator, study.X, study.y)
-    if X.event_names:
-        midline = [name for name in X.ch_names if name in ("Fz", "FCz", "Cz", "Pz")]
-        draw = partial(plot.grand_average, X, study.y, channels=midline or X.ch_names, order=levels)
-        chapter.draw("signal", "Grand average", "The mean waveform of each class.", draw, WIDE)
+    if len(levels) > MOST_LEVELS:
+        raise UnsuitableDataError(
+            f"There are {len(levels)} classes, and it draws at most {MOST_LEVELS}."
+        )
+    with page.attempt("The predicted workload by true level"):
+        _add_predicted(page, plan)
+    cleaned = clean(study.model.estimator, study.X, study.y)
+    draw_ica(page, cleaned.ica)
+    if (X := cleaned.X).event_names:
+        draw_grand_average(page, X, study.y, order=levels)
         return
-    with chapter.attempt("Frontal theta and parietal alpha by load"):
-        _add_index(chapter, plan, X, levels)
-    _add_power(chapter, plan, X, levels, top)
-    chapter.sections["signal"].found += confounded([plan.main] if plan.main else [])
+    with page.attempt("Frontal theta and parietal alpha by load"):
+        _add_index(page, plan, X, levels)
+    _add_power(page, plan, cleaned, levels)
+    page.section.found += confounded([plan.main] if plan.main else [])
 
 
-def _add_predicted(chapter: Chapter, plan: StudyPlan) -> None:
+def _add_predicted(page: Page, plan: StudyPlan) -> None:
     if (main := plan.main) is None or "workload" not in main.predictions:
-        raise ValueError(
+        raise UnsuitableDataError(
             "It needs a model with probabilities, and the order of the classes, which their names "
-            "or order= give."
+            "or " + option("order") + " give."
         )
     table = main.predictions
     values, y, who = table[["workload"]], table["label"].to_numpy(), table["subject"].to_numpy()
     means = table.groupby(["subject", "label"])["workload"].mean().unstack()[main.classes]
-    chapter.file("predicted_workload", means.rename_axis(columns=None).reset_index())
+    page.file("predicted_workload", means.rename_axis(columns=None).reset_index())
     means = means.dropna()
     text = listing(f"{value:.2f} at {level}" for level, value in means.mean().items())
     rises = int((means.iloc[:, -1] > means.iloc[:, 0]).sum())
@@ -69,7 +72,7 @@ def _add_predicted(chapter: Chapter, plan: StudyPlan) -> None:
         f"The mean predicted workload is {text}. It is higher at {main.classes[-1]} than at "
         f"{main.classes[0]} in {rises} of {len(means)} subjects."
     )
-    chapter.sections["signal"].found.append(text)
+    page.section.found.append(text)
     options = {"groups": who, "order": main.classes, "confidence": 1 - plan.study.alpha}
     draw = partial(
         _by_load,
@@ -79,7 +82,7 @@ def _add_predicted(chapter: Chapter, plan: StudyPlan) -> None:
         f"{main.protocol}, access {main.access}",
         options,
     )
-    chapter.draw("signal", "Predicted workload", text, draw, LOW)
+    page.draw("Predicted workload", text, draw, LOW)
 
 
 def _by_load(
@@ -91,13 +94,13 @@ def _by_load(
     return ax
 
 
-def _add_index(chapter: Chapter, plan: StudyPlan, X: Windows, levels: list[Any]) -> None:
+def _add_index(page: Page, plan: StudyPlan, X: Windows, levels: list[Any]) -> None:
     """Test the three features that the literature names, and so were not picked from the data."""
     study, stage = plan.study, ThetaAlphaIndex()
     features = 10 * stage.fit_transform(X)
     frontal, parietal = (", ".join(names) for names in stage.regions_.values())
     if (frontal, parietal) != ("Fz", "Pz"):
-        chapter.sections["signal"].intro += " The nearest channels stand in for a lacking Fz or Pz."
+        page.section.intro += " The nearest channels stand in for a lacking Fz or Pz."
     features.columns = pd.Index(["Frontal theta", "Parietal alpha", "Theta over alpha"])
     about = [
         (frontal, "Theta power (dB re 1 µV²)", "rises"),
@@ -123,26 +126,19 @@ def _add_index(chapter: Chapter, plan: StudyPlan, X: Windows, levels: list[Any])
         texts.append(f"{text}.")
         options = {"order": levels, "confidence": 1 - study.alpha}
         draw = partial(_by_load, features[[name]], study.y, label, channels, options)
-        chapter.draw("signal", name, f"{text}. In the literature it {usual} with load.", draw, LOW)
-    chapter.sections["signal"].found.append(" ".join(texts[:2]))
+        page.draw(name, f"{text}. In the literature it {usual} with load.", draw, LOW)
+    page.section.found.append(" ".join(texts[:2]))
     if anova is not None:
-        chapter.file("anova_pairwise", pairwise_tests(features, study.y, order=levels))
-        _add_anova(chapter, "anova", "The usual markers by load", anova, "these three")
+        page.file("anova_pairwise", pairwise_tests(features, study.y, order=levels))
+        _add_anova(page, plan, "anova", "The usual markers by load", anova, "these three")
 
 
-def _add_power(
-    chapter: Chapter, plan: StudyPlan, X: Windows, levels: list[Any], top: float
-) -> None:
-    y, alpha = plan.study.y, plan.study.alpha
-    bands = [name for name, (low, high) in BANDS.items() if 1 / X.duration <= low < high <= top]
-    power, anova, caption = (
-        10 * BandPower(bands).fit_transform(X),
-        None,
-        "The mean of the channels.",
-    )
+def _add_power(page: Page, plan: StudyPlan, cleaned: Cleaned, levels: list[Any]) -> None:
+    X, y, alpha = cleaned.X, plan.study.y, plan.study.alpha
+    power, anova, caption = 10 * cleaned.band_power(), None, "The mean of the channels."
     columns = describe(power.columns, channels=X.ch_names)
     if X.meta["subject"].nunique() > 1:
-        with chapter.attempt("The analysis of variance of band power"):
+        with page.attempt("The analysis of variance of band power"):
             anova = rm_anova(power, y).assign(feature=labels_of(columns))
             differ = pd.Series([column.band for column in columns])[anova["p_adjusted"] <= alpha]
             counts = differ.value_counts(sort=False).items()
@@ -153,21 +149,20 @@ def _add_power(
                 else "No band is shown to differ by load"
             )
             found += f" (ANOVA, corrected over {len(anova)} tests)."
-            chapter.sections["signal"].found.append(found)
+            page.section.found.append(found)
             caption = f"{found} {caption} The intervals are within-subject."
-    draw = partial(plot.spectra, X, y, h_freq=top, confidence=1 - alpha, order=levels)
-    chapter.draw("signal", "Spectra", caption, draw, WIDE)
-    for band in (band for band in ("theta", "alpha") if band in bands):
+    draw = partial(plot.spectra, X, y, h_freq=cleaned.top, confidence=1 - alpha, order=levels)
+    page.draw("Spectra", caption, draw, WIDE)
+    for band in (band for band in ("theta", "alpha") if band in cleaned.bands):
         caption = f"{levels[-1]} minus {levels[0]}."
         if anova is not None:
-            caption += " " + _where(
-                power.filter(like=f"power_{band}_"), y, levels, X.ch_names, alpha
-            )
+            in_band = power[[column.name for column in columns if column.band == band]]
+            caption += " " + _where(in_band, y, levels, X.ch_names, alpha)
         draw = partial(plot.topomap, X, y, band, alpha=alpha, order=levels)
-        chapter.draw("signal", f"Map of {band} power", f"{caption} The rest is interpolated.", draw)
+        page.draw(f"Map of {band} power", f"{caption} The rest is interpolated.", draw)
     if anova is not None:
         anova = anova.sort_values("F", ascending=False)
-        _add_anova(chapter, "anova_power", "Band power by load", anova, f"all {len(anova)}")
+        _add_anova(page, plan, "anova_power", "Band power by load", anova, f"all {len(anova)}")
 
 
 def _where(
@@ -185,44 +180,16 @@ def _where(
     return f"{found} (corrected over this map alone)."
 
 
-def _add_anova(chapter: Chapter, name: str, title: str, anova: pd.DataFrame, over: str) -> None:
-    shown = anova.assign(df=anova["df_effect"].astype(str) + ", " + anova["df_error"].astype(str))
-    columns = {"feature": "Feature", "F": "F", "df": "df", "epsilon": "ε"}
-    columns |= {"p_value": "p", "p_adjusted": "p (Holm)"}
-    columns |= {"partial_eta_squared": "Partial η²", "generalized_eta_squared": "General. η²"}
+def _add_anova(
+    page: Page, plan: StudyPlan, name: str, title: str, anova: pd.DataFrame, over: str
+) -> None:
     caption = (
         "Repeated-measures ANOVA, with Greenhouse and Geisser's correction, and Holm's over "
         f"{over}."
     )
-    chapter.table("signal", name, title, caption, shown, columns, 10)
-    chapter.file(name, anova)
-
-
-def add_controls(chapter: Chapter, plan: StudyPlan) -> None:
-    """Answer "is it workload?"."""
-    if (found := plan.get(_jobs.control, plan.protocol, plan.study.alpha)) is None:
-        return
-    section = chapter.sections["controls"]
-    section.intro = found.paragraph.removeprefix(found.answer).strip()
-    section.found.append(found.answer)
-    above = listing(NAMES[name] for name in found.suspects)
-    caption = f"{found.answer} Each small dot is a subject. The lower five should lie at chance"
-    caption += f"; above it: {above}." if above else "."
-    chapter.draw("controls", "Controls", caption, found.plot, WIDE)
-    shown = found.table.assign(
-        control=[NAMES[name].removeprefix("the ") for name in found.table["control"]]
+    page.file(name, anova)
+    page.table(
+        name, with_df(anova), ANOVA_COLUMNS, title=title, caption=caption, most=10, hide_empty=True
     )
-    shown.loc[found.table["control"].isin(found.not_run), "detail"] = "not run"
-    columns = {"control": "Control", "score": "Score", "interval": "Interval"}
-    columns |= {"chance": "Chance", "p_value": "p"}
-    columns |= {
-        "difference": "Pipeline's lead",
-        "p_difference": "Paired p",
-        "detail": "What it used",
-    }
-    caption = (
-        "The lead is how much further above chance the pipeline lies. These p-values are not "
-        "corrected, since a correction would make it easier to pass the controls."
-    )
-    chapter.table("controls", "controls", "Controls", caption, shown, columns)
-    chapter.file("controls", found.table)
+    plan.used(Statistic.ANOVA, anova["epsilon"])
+    plan.used(Statistic.HOLM, anova["p_adjusted"])

@@ -1,0 +1,38 @@
+"""The section that sets the protocols side by side."""
+
+from eegwork.evaluation import compare
+from eegwork.evaluation._running._protocols import PROTOCOLS
+from eegwork.report._page import Page
+from eegwork.study import _jobs
+from eegwork.study._plan import ALL_PROTOCOLS, StudyPlan
+from eegwork.study._sections._comparisons import (
+    add_figure,
+    add_tables,
+    confounded,
+    findings_of,
+    scores_in_words,
+)
+
+
+def add_jobs(plan: StudyPlan) -> None:
+    """Score the model under each protocol that the data allow."""
+    for name in filter(plan.allows, ALL_PROTOCOLS):
+        plan.add("protocols", name, _jobs.score, name)
+
+
+def write(page: Page, plan: StudyPlan) -> None:
+    """Set the protocols side by side."""
+    results = {name: found for name in ALL_PROTOCOLS if (found := plan.get(_jobs.score, name))}
+    if not results:
+        return
+    section = page.section
+    section.intro = f"The model {plan.study.model.words} under each protocol that the data allow."
+    section.terms = {name: PROTOCOLS[name] for name in results}
+    found = compare(results, alpha=plan.study.alpha)
+    section.found += [
+        f"{scores_in_words(found)}.",
+        findings_of(found),
+        *confounded(results.values()),
+    ]
+    add_figure(page, "Protocols", found)
+    add_tables(page, plan, "protocols", "Protocols", "Protocol", found)
