@@ -243,7 +243,7 @@ def one_per_row(name: str, values: Any, n_rows: int) -> np.ndarray:
             f"{'None' if values is None else f'the shape {array.shape}'}."
         )
     if name == "y" and n_rows and array.dtype == object and all(item is None for item in array):
-        raise ValueError(f"y holds only None, since no recording has a label. {HOW_TO_LABEL}")
+        raise ValueError("y holds only None, since no recording has a label. " + HOW_TO_LABEL)
     if missing := int(pd.isna(array).sum()):
         raise ValueError(
             f"{name} is missing (None or NaN) for {missing} of {n_rows} rows. Give each a value, "

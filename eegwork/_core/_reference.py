@@ -11,7 +11,7 @@ from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 from eegwork.data._recording import Recording
 from eegwork.data._slots import Slots
-from eegwork.data._study import obstacles
+from eegwork.data._study import exclusion_reasons
 from eegwork.data._windows import Windows
 
 _NO_ROWS = np.arange(0)
@@ -139,6 +139,7 @@ def _grid(X: Windows, position: int, last: float, channels: Sequence[str]) -> Sl
     # As for a row, the whole slot must be clean, whatever part of it an Epocher takes.
     before = 0 if X.step is None else round(X.tmin * X.sfreq)
     length = X.shape[2] if X.step is None else int(X.slot_duration * X.sfreq + TOLERANCE)
-    clean = obstacles(recording, np.maximum(starts - before, 0), length, drop_flat=True) == ""
+    reasons = exclusion_reasons(recording, np.maximum(starts - before, 0), length, drop_flat=True)
+    clean = reasons == ""
     clean &= starts >= 0
     return Slots.of(position, starts[clean], 0, onsets[clean])

@@ -22,9 +22,9 @@ from eegwork.data._study import (
     as_recordings,
     check_alike,
     check_selection,
+    exclusion_reasons,
     label_array,
     name_all,
-    obstacles,
     pad_all,
     without_labels,
 )
@@ -196,7 +196,11 @@ class Layout:
         if self.n_times < 2 or self.step * self.sfreq < 1 - 1e-9:
             raise ValueError(
                 f"At {self.sfreq:g} Hz, windows of {self.duration:g} s every {self.step:g} s fall "
-                "between the samples. duration and step are in seconds."
+                "between the samples. "
+                + option("duration", text="duration")
+                + " and "
+                + option("step", text="step")
+                + " are in seconds."
             )
 
     def add(self, position: int, block: Block, skip: float = 0.0) -> int:
@@ -209,7 +213,7 @@ class Layout:
         elif skip:
             skipped = min(skip, block.duration)
             self.note(position, block.onset, skipped, "start of block", whole - len(starts))
-        reasons = obstacles(recording, starts, self.n_times, drop_flat=self.drop_flat)
+        reasons = exclusion_reasons(recording, starts, self.n_times, drop_flat=self.drop_flat)
         for start, reason in zip(starts, reasons, strict=True):
             if reason:
                 self.note(position, start / self.sfreq, self.duration, reason, 1)
@@ -225,7 +229,7 @@ class Layout:
         starts = [first + to_sample(onset, self.sfreq) for onset in onsets]
         self.slots.append(Slots.of(position, starts, len(self.slots), onsets))
 
-    def laid(self) -> list[float]:
+    def row_onsets(self) -> list[float]:
         """List the onsets of the rows so far."""
         return Slots.join(self.slots).onset.tolist()
 
@@ -258,7 +262,7 @@ class Layout:
         self.left_out.append((*recording.person, recording.id, onset, duration, reason, rows))
 
     def finish(self, **options: Any) -> Windows:
-        """Cut the calibration windows and make X; `options` override those of `Windows._lay`."""
+        """Cut the calibration windows and make X; `options` go to `Windows._from_slots`."""
         slots = Slots.join(self.slots)
         if not len(slots):
             reasons = Counter(line[-2] for line in self.left_out).most_common()
@@ -266,7 +270,8 @@ class Layout:
             raise UnsuitableDataError(
                 f"No row of {self.duration:g} s fits in {name_all(self.recordings)}: "
                 f"{found or 'nothing lies outside the calibration block'}. Use a shorter "
-                "duration, or check the blocks, bad spans and channels."
+                + option("duration", text="duration")
+                + ", or check the blocks, bad spans and channels."
             )
         for position, recording in enumerate(self.recordings):
             for block in self._calibration_blocks(recording):
@@ -277,7 +282,7 @@ class Layout:
                 f"{listing(self.empty_blocks, 3, '; ')}." + SEE_LEFT_OUT,
                 stacklevel=3,
             )
-        return Windows._lay(
+        return Windows._from_slots(
             without_labels(self.sources, self.calibration),
             slots,
             self.n_times,

@@ -210,7 +210,7 @@ def label_array(labels: Sequence[Any]) -> np.ndarray:
     return np.array(labels)
 
 
-def obstacles(
+def exclusion_reasons(
     recording: Recording, starts: np.ndarray, n_times: int, *, drop_flat: bool = False
 ) -> np.ndarray:
     """Give for each of the ascending `starts` the reason why no row may lie there, or ""."""

@@ -18,9 +18,9 @@ from eegwork.data._study import (
     SEE_LEFT_OUT,
     as_recordings,
     check_selection,
+    exclusion_reasons,
     label_array,
     name_all,
-    obstacles,
 )
 from eegwork.data._windows import Windows
 
@@ -178,7 +178,7 @@ class TrialLayout(Layout):
         for number, block in reversed(list(enumerate(usable))):  # of nested blocks, the outer
             holder[slice(*np.searchsorted(samples, sample_edges(block, self.sfreq)))] = number
 
-        reasons = obstacles(recording, starts, self.n_times, drop_flat=self.drop_flat)
+        reasons = exclusion_reasons(recording, starts, self.n_times, drop_flat=self.drop_flat)
         reasons[1:][np.diff(starts) == 0] = "second event at the same sample"
         wanted = np.ones(len(events), dtype=bool) if inside is None else holder >= 0
         reasons[~wanted] = "outside the blocks"
@@ -217,8 +217,11 @@ class TrialLayout(Layout):
             raise UnsuitableDataError(
                 f"No trial from {self.tmin:g} to {self.tmin + self.duration - 1 / self.sfreq:g} s "
                 f"around {listing(map(repr, names))} fits in {name_all(self.recordings)}: "
-                f"{listing(f'{reason} ({count} times)' for reason, count in reasons)}. tmin and "
-                "tmax are in seconds; check them, and the recordings' events and blocks."
+                f"{listing(f'{reason} ({count} times)' for reason, count in reasons)}. "
+                + option("tmin", text="tmin")
+                + " and "
+                + option("tmax", text="tmax")
+                + " are in seconds; check them, and the recordings' events and blocks."
             )
         if self.barren:
             warn(

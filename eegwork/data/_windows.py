@@ -111,8 +111,8 @@ class Windows:
         Windows
         """
         tmin = check_number("tmin", tmin)
-        laid = stack_epochs(data, sfreq, ch_names, subject, session, block, onset, unit, tmin)
-        return cls._lay(*laid, tmin=tmin)
+        stacked = stack_epochs(data, sfreq, ch_names, subject, session, block, onset, unit, tmin)
+        return cls._from_slots(*stacked, tmin=tmin)
 
     @classmethod
     def concatenate(cls, parts: Sequence["Windows"]) -> "Windows":
@@ -356,7 +356,7 @@ class Windows:
         return pd.MultiIndex(levels, codes, names=META, verify_integrity=False)
 
     @classmethod
-    def _lay(
+    def _from_slots(
         cls,
         sources: Sequence[Recording],
         slots: Slots,

@@ -15,7 +15,7 @@ from eegwork.data._flat import flat_share
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, to_sample
-from eegwork.data._study import as_recordings, obstacles
+from eegwork.data._study import as_recordings, exclusion_reasons
 from eegwork.data._windows import Windows
 from eegwork.live._prediction import Prediction
 from eegwork.live._quality import QualityMeter
@@ -206,7 +206,7 @@ def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.nda
             f"{recording.describe()} lasts {recording.duration:g} s, and the model needs windows "
             f"of {scoring.duration:g} s."
         )
-    return starts / recording.sfreq, obstacles(recording, starts, layout.n_times)
+    return starts / recording.sfreq, exclusion_reasons(recording, starts, layout.n_times)
 
 
 def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
@@ -222,7 +222,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
         )
     events = np.array(sorted(samples))
     starts = events + to_sample(scoring.outline.tmin, sfreq)
-    return events / sfreq, obstacles(recording, starts, to_sample(scoring.duration, sfreq))
+    return events / sfreq, exclusion_reasons(recording, starts, to_sample(scoring.duration, sfreq))
 
 
 def _score(

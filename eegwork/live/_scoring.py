@@ -145,7 +145,7 @@ class Scoring:
         total = sum(len(layout.grid(recording, block)) for block in recording.blocks)
         for block in recording.blocks:
             layout.add(0, block)
-        onsets = layout.laid()
+        onsets = layout.row_onsets()
         names = recording.ch_names
         if self.interpolators():  # a channel that is dead throughout will be interpolated
             whole = [

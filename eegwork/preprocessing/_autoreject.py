@@ -146,7 +146,7 @@ class AutoRejectRepair(SignalAdapter):
         bad, rebuilt = np.zeros((2, *ranges.shape), dtype=bool)
         lost = np.zeros(len(rows), dtype=bool)
         for recording, own, _ in rows.by_recording():
-            bad[own], rebuilt[own], lost[own] = rule_of(recording).judge(ranges[own])
+            bad[own], rebuilt[own], lost[own] = rule_of(recording).classify(ranges[own])
         names = np.array(self.ch_names_)
         return rows.meta.assign(
             bad=[" ".join(names[mask]) for mask in bad],

@@ -28,7 +28,7 @@ class Rule(NamedTuple):
     n_interpolate: int  # the most channels to interpolate in an epoch
     consensus: float  # the share of bad channels from which an epoch is beyond repair
 
-    def judge(self, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def classify(self, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From peak-to-peak (epochs, channels), mark bad, interpolated and lost ones."""
         bad = ranges > self.thresholds
         lost = bad.sum(axis=1) >= self.consensus * len(self.thresholds)
@@ -38,7 +38,7 @@ class Rule(NamedTuple):
     def repair(self, ch_names: Sequence[str], epochs: np.ndarray) -> np.ndarray:
         """Interpolate the worst bad channels of each epoch (epochs, channels, samples)."""
         result, names = epochs.copy(), np.array(ch_names)
-        rebuilt = self.judge(np.ptp(epochs, axis=-1))[1]
+        rebuilt = self.classify(np.ptp(epochs, axis=-1))[1]
         for row in np.flatnonzero(rebuilt.any(axis=1)):
             chosen = rebuilt[row]
             matrix = interpolation_matrix(names[~chosen].tolist(), names[chosen].tolist())

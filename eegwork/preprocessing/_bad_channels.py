@@ -197,15 +197,15 @@ class InterpolateBadChannels(SignalStage):
     def _transform_signals(self, signals: Signals, X: Any) -> Any:
         if isinstance(signals, Windows) and is_array(X):
             check_channel_count(self, signals.shape[1])
-        mended = []
+        repaired = []
         for recording, repair in self._repairs(signals, X):
             repair.check_count(repair.known, recording)
             key = ("InterpolateBadChannels", repair, recording.flat_spans)
             flat = repair.still_dead(recording)
             marked = [name for name in recording.bad_channels if name not in repair.known]
             left = [name for name in marked if name not in repair.bads(recording)]
-            mended.append(recording.derive(repair.apply, key, flat_spans=flat, bad_channels=left))
-        return like_input(_ready(X, self._restored()), with_recordings(signals, mended))
+            repaired.append(recording.derive(repair.apply, key, flat_spans=flat, bad_channels=left))
+        return like_input(_prepare_mne(X, self._restored()), with_recordings(signals, repaired))
 
     def _repairs(
         self, signals: Signals, X: Any, choosing: bool = False
@@ -282,10 +282,10 @@ def _within_limit(repair: Repair, unmarked: Repair, recording: Recording) -> Rep
     return unmarked
 
 
-def _ready(X: Any, restored: Sequence[str]) -> Any:
+def _prepare_mne(X: Any, restored: Sequence[str]) -> Any:
     """Give MNE's objects a place for each restored channel, and unmark the repaired ones."""
     if isinstance(X, list | tuple):
-        return [_ready(item, restored) for item in X]
+        return [_prepare_mne(item, restored) for item in X]
     if not (is_raw(X) or is_epochs(X)):
         return X
     own = set(map(channel_key, X.ch_names))

@@ -96,12 +96,12 @@ class Repair(NamedTuple):
         for name in dead:
             for start, stop in runs(recording, dead_mask(recording, [name])).tolist():
                 others = [n for n in names if n not in dead or not dead[n][start:stop].any()]
-                mendable = (
+                repairable = (
                     len(recording.ch_names) - len(self.absent) - len(others) <= self.most
                     and has_position(name)
                     and sum(map(has_position, others)) >= FEWEST_SOURCES
                 )
-                found.append(Dropout(name, start, stop, tuple(others) if mendable else ()))
+                found.append(Dropout(name, start, stop, tuple(others) if repairable else ()))
         return found
 
     def still_dead(self, recording: Recording) -> tuple[FlatSpan, ...]:
