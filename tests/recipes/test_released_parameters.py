@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
+from sklearn.model_selection import ParameterGrid
 from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import Pipeline
 
 import eegwork as ew
 from eegwork.recipes._workload import EIGHT_BANDS
@@ -123,3 +125,13 @@ def test_voters_can_be_added_and_replaced(access, weights, study):
     assert_weighs(clone(longer), [1, *weights, 1])
     with pytest.raises(ValueError, match="got 7 weights"):
         default.set_params(clf__weights=[1] * 7).fit(X, y)
+
+
+@pytest.mark.parametrize("recipe", ["erp", "theta-alpha", "triplet", "xdawn"])
+def test_each_classifier_of_a_grid_fits_without_a_warning(recipe):
+    X = np.random.default_rng(0).normal(size=(60, 2)) + np.repeat([[-3], [3]], 30, axis=0)
+    y = np.repeat([0, 1], 30)
+    last = Pipeline(ew.make_workload_pipeline(recipe).steps[-1:])
+    grid = {key: own for key, own in ew.make_search_grid(recipe).items() if key.startswith("clf")}
+    for settings in ParameterGrid(grid):
+        assert clone(last).set_params(**settings).fit(X, y).score(X, y) > 0.9
