@@ -129,7 +129,7 @@ class LogisticRegression(linear_model.LogisticRegression):
             model.fit(X, y, sample_weight)
         for name in before:
             delattr(self, name)
-        vars(self).update(_state(model))
+        self.__dict__.update(_state(model))
         return self
 
     def _stock_parameters(self) -> dict[str, Any]:

@@ -36,6 +36,7 @@ class RoutedVote(VotingClassifier):
         class.
     """
 
+    weights: Any
     weight_names: Sequence[str] | None = None  # for pickles from before this parameter
 
     def __init__(
