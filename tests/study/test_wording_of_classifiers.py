@@ -5,12 +5,12 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
-from eegwork.study._wording import model_in_words
+from eegwork.study._wording import Mentions, model_in_words
 from tests.support.models import training
 
 
 def last_words(model):
-    return model_in_words(model, training()[0])[-1]
+    return model_in_words(model, training()[0], Mentions())[-1]
 
 
 def test_c_is_stated_however_it_was_given():
