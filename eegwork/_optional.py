@@ -60,8 +60,10 @@ def forward(home: str, *names: str) -> Callable[[str], Any]:
 def keep_importable(package: str, moved: dict[str, tuple[str, str]]) -> None:
     """Let pickles find classes in the modules that held them in a release.
 
-    `moved` gives, for each former module of `package`, the class and its present module.
+    `moved` gives, for each former module of `package`, the class and its present module:
+    within `package`, or by its full name.
     """
     for former, (name, home) in moved.items():
         module = sys.modules[f"{package}.{former}"] = ModuleType(f"{package}.{former}")
-        vars(module)["__getattr__"] = forward(f"{package}.{home}", name)
+        full_name = home if home.startswith("eegwork.") else f"{package}.{home}"
+        vars(module)["__getattr__"] = forward(full_name, name)

@@ -17,7 +17,7 @@ from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
 from eegwork.evaluation._levels import workload_score
-from eegwork.evaluation._result import Evaluation, Reminder
+from eegwork.evaluation._result import Evaluation, WeakReference
 from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._running._protocols import Design, make_design
@@ -179,7 +179,7 @@ def run_design(
             if (network := outcome.network)
         },
         _reach=reach,
-        _windows=Reminder(windows),
+        _windows=WeakReference(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,
     )
 

@@ -250,3 +250,16 @@ def test_a_permutation_importance_stands_beside_the_forests_own(tmp_path):
     assert pd.read_csv(tmp_path / "r_impurity.csv")["mean"].sum() == pytest.approx(1)
     saved = pd.read_csv(tmp_path / "r_importance.csv")
     np.testing.assert_allclose(saved["mean"], shuffled.summary()["mean"])
+
+
+def test_a_printed_result_of_the_first_release_opens():
+    result = run(Nearest(), *make_table())
+    printed = str(result)
+    stored = pickle.dumps(result, protocol=2)  # in which names are plain lines
+    for now, then in [
+        (b"eegwork._core._rows\n", b"eegwork.data._rows\n"),
+        (b"WeakReference\n", b"Reminder\n"),
+    ]:
+        assert now in stored
+        stored = stored.replace(now, then)
+    assert str(pickle.loads(stored)) == printed
