@@ -11,11 +11,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from sklearn.decomposition import PCA
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
+from eegwork._core.model._containers import IN_TURN, Role, children
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
@@ -129,12 +128,11 @@ def training_loss(estimator: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def _find_network(estimator: Any) -> Any:
-    if isinstance(estimator, FrozenEstimator):
-        return _find_network(estimator.estimator)
-    if isinstance(estimator, Pipeline):
-        found = (_find_network(step) for _, step in reversed(estimator.steps))
-        return next((network for network in found if network is not None), None)
-    return estimator if hasattr(estimator, "best_epoch_") else None
+    parts = children(estimator, Role.FROZEN, *IN_TURN)
+    for part in reversed(parts):
+        if (network := _find_network(part.estimator)) is not None:
+            return network
+    return estimator if not parts and hasattr(estimator, "best_epoch_") else None
 
 
 def _panels(X: Any, y: Any, by: str | Sequence[str] | None) -> dict[str, np.ndarray]:

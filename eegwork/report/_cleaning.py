@@ -1,16 +1,16 @@
 """The signal as a pipeline cleans it, for the figures of both pages."""
 
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from eegwork import plot
 from eegwork._core._stage import SignalStage
-from eegwork._core.model._parts import is_search
+from eegwork._core.model._containers import IN_TURN, Role, children
 from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import warn
 from eegwork.data._windows import Windows
@@ -51,15 +51,14 @@ class Cleaned(NamedTuple):
 
 def preprocessing_of(estimator: Any) -> list[tuple[str, Any]]:
     """List the steps that work on the continuous signal, before the epochs are cut."""
-    while is_search(estimator):
-        estimator = estimator.estimator
-    steps = []
-    for name, step in estimator.steps if isinstance(estimator, Pipeline) else ():
-        if isinstance(step, SignalStage) and not isinstance(step, Epocher):
-            steps.append((name, step))
-        elif step not in (None, "passthrough"):
-            break
-    return steps
+    while inner := children(estimator, Role.TUNED, Role.WRAPPED):
+        estimator = inner[0].estimator
+    steps = [(child.name, child.estimator) for child in children(estimator, *IN_TURN)]
+    return list(takewhile(lambda named: _is_continuous(named[1]), steps))
+
+
+def _is_continuous(step: Any) -> bool:
+    return isinstance(step, SignalStage) and not isinstance(step, Epocher)
 
 
 def clean(estimator: Any, X: Windows, y: np.ndarray) -> Cleaned:

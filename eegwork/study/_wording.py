@@ -1,16 +1,17 @@
 """A model in the words of a Methods section. What has no words here goes by its class's name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import FeatureUnion, Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.pipeline import FeatureUnion
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from eegwork import adaptation, features, preprocessing
-from eegwork._core.model._parts import is_estimator, is_search
+from eegwork._core.model._containers import IN_TURN, Role, children
+from eegwork._core.model._parts import grids_of, is_estimator
 from eegwork._display import enumerated
 from eegwork._docs import REFERENCES
 from eegwork._validation import listing
@@ -48,6 +49,7 @@ class _Context(NamedTuple):
 
     X: Windows
     mentions: Mentions
+    told: Sequence[Any] = ()  # the steps that have their words already
 
     def cite(self, citation: str) -> str:
         return self.mentions.cite(citation)
@@ -59,21 +61,18 @@ def model_in_words(model: Any, X: Windows, mentions: Mentions) -> list[str]:
     for name, step in steps:  # each may change the rate or the channels for those after it
         first += _phrases(step, _Context(X, mentions))
         X = preprocessed([(name, step)], X)
-    context = _Context(X, mentions)
-    skipped = sum(len(_phrases(step, context)) for _, step in steps)
-    return first + _phrases(model, context)[skipped:]
+    return first + _phrases(model, _Context(X, mentions, told=[step for _, step in steps]))
 
 
 def _phrases(model: Any, context: _Context) -> list[str]:
-    if isinstance(model, Pipeline):
-        return [words for _, step in model.steps for words in _phrases(step, context)]
-    if not is_estimator(model):
+    if not is_estimator(model) or any(model is step for step in context.told):
         return []
-    if is_search(model):
-        grid = getattr(model, "param_grid", None) or getattr(model, "param_distributions", {})
-        names = {name for own in ([grid] if isinstance(grid, dict) else grid) for name in own}
-        tuned = f"a search on each fold's training rows, which overrode {listing(sorted(names))}"
-        return [*_phrases(model.estimator, context), tuned]
+    if steps := children(model, *IN_TURN):
+        return [words for step in steps for words in _phrases(step.estimator, context)]
+    if tuned := children(model, Role.TUNED):
+        names = sorted({name for grid in grids_of(model) for name in grid})
+        search = f"a search on each fold's training rows, which overrode {listing(names)}"
+        return [*_phrases(tuned[0].estimator, context), search]
     words = _WORDS.get(type(model), _by_name)(model, context)
     return [words] if words else []
 
@@ -208,7 +207,7 @@ def _tangent(step: Any, context: _Context) -> str:
 
 
 def _union(step: Any, context: _Context) -> str:
-    parts = [words for _, part in step.transformer_list if (words := _inner(part, context))]
+    parts = [words for branch in children(step) if (words := _inner(branch.estimator, context))]
     return f"the features [{'; '.join(parts)}]"
 
 
@@ -258,9 +257,11 @@ def _forest(step: Any, context: _Context) -> str:
 
 def _vote(step: Any, context: _Context) -> str:
     weights = [1] * len(step.estimators) if step.weights is None else weights_of(step)
-    voters = [(n, m, w) for (n, m), w in zip(step.estimators, weights, strict=True) if m != "drop"]
-    kinds = {_inner(m[-1] if isinstance(m, Pipeline) else m, context): None for _, m, _ in voters}
-    names = enumerated(f"{name} (weight {weight:g})" for name, _, weight in voters)
+    weight_of = {name: weight for (name, _), weight in zip(step.estimators, weights, strict=True)}
+    voters = children(step, Role.VOTER)
+    finals = [(children(voter.estimator, Role.LAST) or [voter])[0] for voter in voters]
+    kinds = dict.fromkeys(_inner(final.estimator, context) for final in finals)
+    names = enumerated(f"{voter.name} (weight {weight_of[voter.name]:g})" for voter in voters)
     return f"a {step.voting} vote of the models {names}, by {enumerated(kinds)}"
 
 
@@ -294,6 +295,8 @@ _WORDS: dict[type, Callable[[Any, _Context], str]] = {
     adaptation.SelfTrainer: _self_training,
     adaptation.RoutedVote: _vote,
     VotingClassifier: _vote,
+    # Without a function, it is a union's "passthrough".
+    FunctionTransformer: lambda step, context: _by_name(step, context) if step.func else "",
     StandardScaler: _scaler,
     LogisticRegression: _logistic,
     adaptation.LogisticRegression: _logistic,

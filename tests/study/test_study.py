@@ -1,11 +1,13 @@
 import html
 import re
-from functools import wraps
+from functools import partial, wraps
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -184,6 +186,15 @@ def test_the_words_name_regions_only_where_there_are_any(rows):
     assert "regions" not in " ".join(model_in_words(model, rows[0], Mentions()))
     model.set_params(features__plv__max_channels=2)
     assert " ".join(model_in_words(model, rows[0], Mentions())).count("into 2 regions") == 1
+
+
+@pytest.mark.parametrize("wrap", [CalibratedClassifierCV, partial(GridSearchCV, param_grid={})])
+def test_the_preprocessing_is_found_inside_a_wrapper(rows, wrap):
+    model = wrap(small().set_params(filter__h_freq=30))
+    assert rival("default", "none", model, 0).estimator["filter"].h_freq == 30
+    words = model_in_words(model, rows[0], Mentions())
+    assert ["1–30 Hz" in phrase for phrase in words] == [True] + [False] * (len(words) - 1)
+    assert len(words) > 1
 
 
 def test_the_other_models_take_over_the_preprocessing():

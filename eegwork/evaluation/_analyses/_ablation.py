@@ -1,6 +1,7 @@
 """The same evaluation with some of the features."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -95,7 +96,8 @@ def feature_ablation(
     if by is None and len({column.family for column in columns}) == 1:
         by = "band"
         notes.append(f"All features are of the family {columns[0].family}, so these are its bands.")
-    members = _members(columns, "family" if by is None else by)
+    by = "family" if by is None else by
+    members = _members(columns, by)
     design.warn()
     names = [column.name for column in columns]
     settings: list[tuple[str, str, list[str]]] = [(ALL, ALL, [])]
@@ -114,7 +116,7 @@ def feature_ablation(
     analysis = gather(results, leading, notes)
     change = analysis.table[results[ALL].metric] - results[ALL].score
     analysis.table.insert(5, "change", change)
-    return analysis
+    return replace(analysis, _by=by if isinstance(by, str) else None)
 
 
 def _members(columns: list[Column], by: Any) -> dict[str, set[str]]:

@@ -43,6 +43,7 @@ class Analysis:
     scores: pd.DataFrame
     results: dict[Any, Evaluation]
     notes: list[str] = field(default_factory=list)
+    _by: str | None = None  # what an ablation's groups are, unless the caller made them
 
     def _repr_html_(self) -> str:
         return as_html("Analysis", self.table, *self.notes)

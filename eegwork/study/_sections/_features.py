@@ -54,8 +54,7 @@ def write(page: Page, plan: StudyPlan) -> None:
     )
     for by, name in ((None, "ablation"), ("kind", "ablation_groups")):
         if (analysis := plan.get(_jobs.ablate, plan.protocol, by)) is not None:
-            bands = any("so these are its bands" in note for note in analysis.notes)
-            title = _TITLES[by or ("band" if bands else "family")]
+            title = _TITLES[analysis._by]
             results = _in_words(analysis, by)
             found = compare(results, against=next(iter(results)), alpha=plan.study.alpha)
             text = found._difference_text()
