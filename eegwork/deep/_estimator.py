@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from eegwork._core._compute import compute_rows
@@ -192,6 +192,8 @@ def encode_labels(y: Any, n_rows: int, owner: str, fix: str = "") -> tuple[np.nd
         raise ValueError(f"X has {n_rows} rows, and y has {len(labels)} labels.")
     if missing := int(pd.isna(labels).sum()):
         raise ValueError(f"y is None or NaN for {missing} of {n_rows} rows. Leave those rows out.")
+    if type_of_target(labels) == "continuous":  # it opens as scikit-learn's checks expect
+        raise UnsuitableDataError(f"Unknown label type: continuous. {owner} needs classes as y.")
     check_classification_targets(labels)
     classes, codes = np.unique(labels, return_inverse=True)
     if len(classes) < 2:

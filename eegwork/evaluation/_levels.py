@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegwork._core._levels import find_order, level_values
-from eegwork._errors import UnsuitableDataError
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 
 
@@ -48,7 +48,9 @@ def order_levels(labels: ArrayLike, *, order: Sequence[Any] | None = None) -> li
     if not ordered:
         raise UnsuitableDataError(
             f"The order of the levels {listing(map(repr, levels))} cannot be told from their "
-            "names. Give order=[...], from the least workload to the most."
+            "names. Give "
+            + option("order", text="order=[...]")
+            + ", from the least workload to the most."
         )
     return levels
 

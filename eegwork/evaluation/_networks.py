@@ -91,8 +91,6 @@ def _accuracy(encoder: TripletEncoder, tests: list[tuple[Any, np.ndarray]]) -> f
         with silenced(UnusedAnchorsWarning):
             try:
                 accuracies.append(encoder.triplet_accuracy(epochs, labels))
-            except (
-                UnsuitableDataError
-            ):  # too few classes, recordings or seconds: the report says so
-                continue
+            except UnsuitableDataError:
+                continue  # too few classes, recordings or seconds: the report says so
     return float(np.mean(accuracies)) if accuracies else np.nan

@@ -22,7 +22,7 @@ SIMULATED = "These data are simulated. The scores show that the code works, not 
 _NARROW = SQUARE[0]  # inches that fit a phone
 
 
-class Block(NamedTuple):
+class PageBlock(NamedTuple):
     """A piece of a section: a macro of templates/macros.html, and its arguments."""
 
     macro: str
@@ -68,7 +68,7 @@ class Section:
     found: list[str] = field(default_factory=list)
     intro: str = ""
     terms: dict[str, str] = field(default_factory=dict)  # the names in it, explained
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[PageBlock] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)  # they stand together, as one block
 
 
@@ -99,7 +99,7 @@ class Page:
 
     def add(self, macro: str, **values: Any) -> None:
         """Add a block of any kind."""
-        self.section.blocks.append(Block(macro, values))
+        self.section.blocks.append(PageBlock(macro, values))
 
     def say(self, text: str) -> None:
         """Add a paragraph, unless it is empty."""
