@@ -177,6 +177,12 @@ def _read(name: str, known_channels: Collection[str]) -> Column:
         return replace(heart_column("_".join(words[1:])), name=name, unit="")
     if family == "erp" and words[0] in ("mean", "peak", "latency") and words[1:]:
         return replace(erp_column(words[0], "_".join(words[1:]).split("+")), name=name, unit="")
+    return _read_band_and_place(name, family, words, known_channels)
+
+
+def _read_band_and_place(
+    name: str, family: str, words: list[str], known_channels: Collection[str]
+) -> Column:
     timed = re.fullmatch(r"power@(.+)s", family)
     band, place = _band_and_place(words, known_channels, bool(timed) or family in _MEASURES)
     channels = [place] if place in known_channels else re.split("[-+]", place) if place else []

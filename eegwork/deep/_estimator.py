@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from eegwork._core._compute import compute_rows
 from eegwork._core._inputs import Epochs
 from eegwork._core._stage import EEGEstimator, check_channel_count
+from eegwork._core.model._containers import Role, children
 from eegwork._errors import UnsuitableDataError
 from eegwork._optional import import_extra
 from eegwork._validation import check_integer, check_number, check_option, check_switches
@@ -127,8 +127,8 @@ class NetworkEstimator(EEGEstimator):
         source = self.pretrained
         if source is None:
             return None
-        if isinstance(source, FrozenEstimator):
-            source = source.estimator
+        for frozen in children(source, Role.FROZEN):
+            source = frozen.estimator
         if not isinstance(source, NetworkEstimator):
             raise TypeError(
                 "pretrained must be a fitted TripletEncoder or EEGNetClassifier inside a "

@@ -37,7 +37,10 @@ def liblsl(needed_for: str = "Reading an LSL stream") -> Any:
 
 
 def find_streams(timeout: float) -> list[Any]:
-    """List every outlet. mne-lsl's own search merges those whose descriptions are alike."""
+    """List every outlet. mne-lsl's own search merges those whose descriptions are alike.
+
+    This is the one place that uses mne-lsl's private names; tests/test_private_names.py tries them.
+    """
     lsl, found = liblsl(), (ctypes.c_void_p * 1024)()
     search = lsl.load_liblsl.lib.lsl_resolve_all
     count = search(ctypes.byref(found), len(found), ctypes.c_double(timeout))
@@ -188,37 +191,51 @@ class StreamSource:
     def _choose(self, streams: list[Any]) -> Any:
         regular = [s for s in streams if s.sfreq > 0 and not isinstance(s.dtype, str)]
         if self._name is not None:
-            fitting = [s for s in regular if s.name == self._name and s.n_channels == self._width]
-            # A program may make up a new source id at each start, and two may share one; but
-            # another headset that was there all along is another person.
-            present = {s.uid for s in streams}
-            if self._own.uid in present:
-                return next(s for s in streams if s.uid == self._own.uid)
-            theirs = {_origin(s) for s in self._others if s.uid not in present}  # may start anew
-            uids = {s.uid for s in self._others}
-            fitting = [s for s in fitting if s.uid not in uids and _origin(s) not in theirs]
-            same = [s for s in fitting if _origin(s) == _origin(self._own)]
-            fitting = same or [s for s in fitting if s.hostname == self._own.hostname]
-            return fitting[0] if len(fitting) == 1 else None
-        if self._wanted is None:
-            fitting = [s for s in regular if _is_eeg(s)]
-        else:
-            fitting = [
-                s for s in regular if self._wanted in (s.name, s.source_id, s.hostname, s.uid)
-            ]
-            fitting = [s for s in fitting if _is_eeg(s)] or fitting
+            return self._find_again(streams, regular)
+        fitting = self._wanted_among(regular)
         if len(fitting) > 1:
             raise ValueError(
                 f"There are several EEG streams: {listing(sorted(map(_text, fitting)), 8, '; ')}. "
                 "Choose one by its name, source id, computer or id with " + option("stream") + "."
             )
         self._others = [s for s in streams if s.uid not in {chosen.uid for chosen in fitting}]
-        if not fitting and (seen := sorted(map(_text, streams))) != self._seen:
-            self._seen = seen
-            wanted = "an EEG stream" if self._wanted is None else f"the stream {self._wanted!r}"
-            there = f" There is only {listing(seen, 8, '; ')}; --stream takes one." * bool(seen)
-            self._say(f"Waiting for {wanted}; Ctrl-C ends.{there}")
+        if not fitting:
+            self._say_waiting(streams)
         return fitting[0] if fitting else None
+
+    def _wanted_among(self, regular: list[Any]) -> list[Any]:
+        if self._wanted is None:
+            return [s for s in regular if _is_eeg(s)]
+        named = [s for s in regular if self._wanted in (s.name, s.source_id, s.hostname, s.uid)]
+        return [s for s in named if _is_eeg(s)] or named
+
+    def _find_again(self, streams: list[Any], regular: list[Any]) -> Any:
+        """Find the stream that was being read, if it is there and can be told from the others."""
+        for stream in streams:
+            if stream.uid == self._own.uid:
+                return stream
+        # A program may make up a new source id at each start, and two may share one; but another
+        # headset that was there all along is another person.
+        fitting = [s for s in regular if s.name == self._name and s.n_channels == self._width]
+        fitting = self._without_others(fitting, streams)
+        same = [s for s in fitting if _origin(s) == _origin(self._own)]
+        fitting = same or [s for s in fitting if s.hostname == self._own.hostname]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _without_others(self, fitting: list[Any], streams: list[Any]) -> list[Any]:
+        present = {s.uid for s in streams}
+        theirs = {_origin(s) for s in self._others if s.uid not in present}  # may start anew
+        uids = {s.uid for s in self._others}
+        return [s for s in fitting if s.uid not in uids and _origin(s) not in theirs]
+
+    def _say_waiting(self, streams: list[Any]) -> None:
+        seen = sorted(map(_text, streams))
+        if seen == self._seen:
+            return
+        self._seen = seen
+        wanted = "an EEG stream" if self._wanted is None else f"the stream {self._wanted!r}"
+        there = f" There is only {listing(seen, 8, '; ')}; --stream takes one." if seen else ""
+        self._say(f"Waiting for {wanted}; Ctrl-C ends.{there}")
 
     def _describe(self, info: Any) -> None:
         """Note which columns are signals, and what they are called."""
@@ -234,15 +251,8 @@ class StreamSource:
         )
         layout = self._roles(None)
         layout.check()
-        eeg = [i for i, kind in enumerate(layout.kinds) if kind == "eeg"]
-        if names and len(names) != len(eeg):
-            raise ValueError(
-                option("ch_names")
-                + f" has {len(names)} names, and the stream {info.name!r} has {len(eeg)} "
-                f"EEG channels: {listing([layout.names[i] for i in eeg], 32)}. Name them all."
-            )
-        for position, name in zip(eeg, names or (), strict=False):
-            layout.names[position] = name
+        if names:
+            _rename_eeg(layout, names, info.name)
         if self._name is not None and (info.sfreq, layout.names) != (self.sfreq, self.ch_names):
             raise ValueError(
                 f"The stream {info.name!r} has come back with another rate or other channels "
@@ -259,13 +269,25 @@ class StreamSource:
             tolerance = max(tolerance, RESET)
         self._clock = StreamClock(self.sfreq, tolerance, self._shortest_gap)
         self._sample, self._n_filled = np.empty((info.n_channels, 0)), 0
-        again = " again" * (self._name is not None)
+        again = "" if self._name is None else " again"
         headset = f"a {layout.device.name}, " if layout.device else ""
         self._name = info.name
         self._say(
             f"Reading {info.name!r}{again}: {headset}"
             f"{self.sfreq:g} Hz, {listing(layout.names, 16, ' ')}"
         )
+
+
+def _rename_eeg(layout: ColumnRoles, names: Sequence[str], stream: str) -> None:
+    eeg = [i for i, kind in enumerate(layout.kinds) if kind == "eeg"]
+    if len(names) != len(eeg):
+        raise ValueError(
+            option("ch_names")
+            + f" has {len(names)} names, and the stream {stream!r} has {len(eeg)} "
+            f"EEG channels: {listing([layout.names[i] for i in eeg], 32)}. Name them all."
+        )
+    for position, name in zip(eeg, names, strict=True):
+        layout.names[position] = name
 
 
 class Publisher:

@@ -103,15 +103,7 @@ def score_recording(
     onsets, reasons = _trials(scoring, recording) if events else _windows(scoring, recording)
     starts = onsets + scoring.outline.tmin
     dead = dead_channels(recording, recording.ch_names, starts.tolist(), scoring.duration)
-    interpolates = bool(scoring.interpolators())  # then the model says which windows it cannot take
-    marks: Marks = {}
-    for row, (start, reason) in enumerate(zip(starts, reasons, strict=True)):
-        if any(_overlap(block, start, scoring.duration) > 1e-6 for block in stretches):
-            marks[row] = (CALIBRATING, "")
-        elif reason and reason != "all channels flat":
-            marks[row] = (GAP, reason.removeprefix("bad span: "))
-        elif reason or (dead[row] and not interpolates):
-            marks[row] = (DEAD, dead[row])
+    marks = _unscorable(scoring, starts, reasons, dead, stretches)
 
     values: dict[int, np.ndarray] = {}
     if free := [row for row in range(len(onsets)) if row not in marks]:
@@ -141,6 +133,26 @@ def score_recording(
         labels = pd.Series([_label(given, t, length) for t in onsets], dtype=object)
         table.insert(list(table).index("quality"), "label", labels)
     return table
+
+
+def _unscorable(
+    scoring: Scoring,
+    starts: np.ndarray,
+    reasons: np.ndarray,
+    dead: list[str],
+    stretches: Sequence[Block],
+) -> Marks:
+    """Give the status and the detail of each row that the model is not asked about."""
+    interpolates = bool(scoring.interpolators())  # then the model says which windows it cannot take
+    marks: Marks = {}
+    for row, (start, reason) in enumerate(zip(starts, reasons, strict=True)):
+        if any(_overlap(block, start, scoring.duration) > 1e-6 for block in stretches):
+            marks[row] = (CALIBRATING, "")
+        elif reason and reason != "all channels flat":
+            marks[row] = (GAP, reason.removeprefix("bad span: "))
+        elif reason or (dead[row] and not interpolates):
+            marks[row] = (DEAD, dead[row])
+    return marks
 
 
 def table_of(predictions: Sequence[Prediction]) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 from scipy import signal
-from sklearn.pipeline import Pipeline
 
+from eegwork._core.model._containers import IN_TURN, children
 from eegwork._core.model._parts import chosen
 from eegwork.data._layout import make_windows
 from eegwork.data._recording import Recording
@@ -39,7 +39,7 @@ def run_probe(model: Any, plan: dict[str, Any]) -> list[np.ndarray]:
         warnings.simplefilter("ignore")  # they would be about a signal that the user never saw
         X: Any = _rows(**plan)
         outputs = []
-        if isinstance(model, Pipeline) and len(model) > 1:
+        if children(model, *IN_TURN) and len(model) > 1:
             X, model = model[:-1].transform(X), model[-1]
             outputs.append(X)
         methods = (*_ANSWERS, "transform")

@@ -7,7 +7,7 @@ from typing import Any
 
 from sklearn.compose import make_column_selector
 
-from eegwork._core.model._parts import is_estimator
+from eegwork._core.model._containers import is_estimator
 from eegwork.adaptation import LogisticRegression, SubjectZScore
 
 _LONGEST = 400  # letters of a parameter's value

@@ -14,7 +14,7 @@ from eegwork._cache._folder import Folder
 from eegwork._core._levels import find_order
 from eegwork._core._people import one_per_row
 from eegwork._core._seeds import fixed_seed
-from eegwork._core.model._parts import is_estimator
+from eegwork._core.model._containers import is_estimator
 from eegwork._docs import fill_doc
 from eegwork._files import PathLike
 from eegwork._validation import check_option, check_share, listing

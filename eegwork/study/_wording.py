@@ -10,8 +10,8 @@ from sklearn.pipeline import FeatureUnion
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from eegwork import adaptation, features, preprocessing
-from eegwork._core.model._containers import IN_TURN, Role, children
-from eegwork._core.model._parts import grids_of, is_estimator
+from eegwork._core.model._containers import IN_TURN, Role, children, is_estimator
+from eegwork._core.model._parts import grids_of
 from eegwork._display import enumerated
 from eegwork._docs import REFERENCES
 from eegwork._validation import listing

@@ -8,14 +8,7 @@ import numpy as np
 from sklearn.preprocessing import FunctionTransformer
 
 from eegwork._core._columns import Column, describe
-from eegwork._core.model._containers import (
-    ANSWERING,
-    ENSEMBLE,
-    IN_TURN,
-    Child,
-    Role,
-    children,
-)
+from eegwork._core.model._containers import ANSWERING, ENSEMBLE, IN_TURN, Child, Role, children
 from eegwork._core.model._parts import chosen, feature_names, take_apart
 
 Known = dict[str, Column]

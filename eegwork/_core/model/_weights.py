@@ -10,13 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_objec
 from sklearn.utils.validation import has_fit_parameter
 
 from eegwork._core._people import one_per_row
-from eegwork._core.model._containers import (
-    ANSWERING,
-    Role,
-    children,
-    is_estimator,
-    is_search,
-)
+from eegwork._core.model._containers import ANSWERING, Role, children, is_estimator, is_search
 from eegwork._core.model._parts import grids_of, settings_of
 from eegwork._errors import UnsuitableDataError
 

@@ -14,11 +14,7 @@ from eegwork._core._people import PerPerson
 from eegwork._core._sklearn import safe_indexing
 from eegwork._core._stage import SignalStage
 from eegwork._core._watch import Watcher
-from eegwork._core.model._containers import (
-    ENSEMBLE,
-    Role,
-    children,
-)
+from eegwork._core.model._containers import ENSEMBLE, Role, children
 from eegwork._core.model._lineage import columns_after
 from eegwork._core.model._parts import settings_of
 from eegwork._docs import fill_doc
@@ -99,11 +95,7 @@ def feature_ablation(
     by = "family" if by is None else by
     members = _members(columns, by)
     design.warn()
-    names = [column.name for column in columns]
-    settings: list[tuple[str, str, list[str]]] = [(ALL, ALL, [])]
-    settings += [("only", key, [n for n in names if n not in own]) for key, own in members.items()]
-    settings += [("without", key, [n for n in names if n in own]) for key, own in members.items()]
-    settings = [setting for setting in settings if len(setting[2]) < len(names)]
+    settings = _settings(columns, members)
     results, done = {}, {}
     with noting_warnings():
         for kind, group, dropped in settings:
@@ -117,6 +109,17 @@ def feature_ablation(
     change = analysis.table[results[ALL].metric] - results[ALL].score
     analysis.table.insert(5, "change", change)
     return replace(analysis, _by=by if isinstance(by, str) else None)
+
+
+def _settings(
+    columns: list[Column], members: dict[str, set[str]]
+) -> list[tuple[str, str, list[str]]]:
+    """List the kind, the group and the dropped columns of each run that has a column left."""
+    names = [column.name for column in columns]
+    settings: list[tuple[str, str, list[str]]] = [(ALL, ALL, [])]
+    settings += [("only", key, [n for n in names if n not in own]) for key, own in members.items()]
+    settings += [("without", key, [n for n in names if n in own]) for key, own in members.items()]
+    return [setting for setting in settings if len(setting[2]) < len(names)]
 
 
 def _members(columns: list[Column], by: Any) -> dict[str, set[str]]:

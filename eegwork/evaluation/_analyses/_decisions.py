@@ -54,14 +54,7 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
     """
     rows, table = check_result("result", result)._rows, result.predictions
     window = rows.need_duration("decision_time_curve")
-    lengths = [window, *(length for length in DURATIONS if length > window + _SLACK)]
-    if durations is not None:
-        lengths = check_durations(durations)
-    if lengths[0] < window - _SLACK:
-        raise ValueError(
-            f"A decision cannot take {lengths[0]:g} s, since a window lasts {window:g} s. For "
-            "shorter windows, use window_length_curve."
-        )
+    lengths = _lengths(window, durations)
     if (table["label"].groupby(rows.block).nunique() > 1).any():
         raise UnsuitableDataError(
             "Averaging over time needs one label for each block, but these blocks hold several, "
@@ -101,6 +94,19 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
     analysis = gather(results, [{"duration": length} for length in results], notes)
     analysis.table[["n_decisions", "n_blocks_unused", "n_windows_unused"]] = counts
     return analysis
+
+
+def _lengths(window: float, durations: Sequence[float] | None) -> list[float]:
+    """Return the seconds of signal for each kind of decision."""
+    lengths = [window, *(length for length in DURATIONS if length > window + _SLACK)]
+    if durations is not None:
+        lengths = check_durations(durations)
+    if lengths[0] < window - _SLACK:
+        raise ValueError(
+            f"A decision cannot take {lengths[0]:g} s, since a window lasts {window:g} s. For "
+            "shorter windows, use window_length_curve."
+        )
+    return lengths
 
 
 def _values(result: Evaluation) -> tuple[np.ndarray, list[str]]:

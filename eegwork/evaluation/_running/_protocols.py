@@ -132,18 +132,22 @@ def make_design(
     if access_of(estimator) == "online" and rows.placed:
         _check_fading(design)
 
-    nesting = Nesting(estimator, X, rows, groups, bool(design.classes))
-    design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
-    design.notes += nesting.notes
-    for texts, category in ((nesting.problems, UserWarning), (nesting.leaks, LeakageWarning)):
-        for text in texts:
-            design.flag(text, category)
+    _plan_inner_splits(design, estimator, X, groups)
     if any(children(part, Role.FROZEN) for _, part in settings_of(estimator)):
         design.notes.append(
             "A frozen part is not refitted in the folds. The score holds only if that part was "
             "trained on none of these data."
         )
     return design
+
+
+def _plan_inner_splits(design: Design, estimator: Any, X: Any, groups: np.ndarray | None) -> None:
+    nesting = Nesting(estimator, X, design.rows, groups, bool(design.classes))
+    design.inner = [nesting.plan(train, design.y) for train, _ in design.splits]
+    design.notes += nesting.notes
+    for texts, category in ((nesting.problems, UserWarning), (nesting.leaks, LeakageWarning)):
+        for text in texts:
+            design.flag(text, category)
 
 
 def _check_fading(design: Design) -> None:

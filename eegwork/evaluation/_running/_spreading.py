@@ -17,12 +17,7 @@ from eegwork._cache._keys import is_ours
 from eegwork._core._adapting import SignalAdapter
 from eegwork._core._people import people_in
 from eegwork._core._stage import Stage
-from eegwork._core.model._containers import (
-    ANSWERING,
-    IN_TURN,
-    Role,
-    children,
-)
+from eegwork._core.model._containers import ANSWERING, IN_TURN, Role, children
 from eegwork._core.model._parts import settings_of, untuned
 from eegwork._warnings import noting_warnings
 from eegwork.data._windows import Windows
