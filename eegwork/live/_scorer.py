@@ -232,6 +232,7 @@ class StreamScorer:
     def _follow(self) -> None:
         """Move the running reference by the newest window, unless that cannot be scored."""
         if not self.calibrating and isinstance(X := self._newest(), Windows):
+            # Scoring the window meets the same error, and reports it.
             with suppress(ValueError), self._memory.window():
                 self._scoring.model = followed(self._scoring.model, X)
 
@@ -291,7 +292,7 @@ class StreamScorer:
         )
         try:
             self._calibrate(self._scoring.clean_calibration(recording, share=0.5))
-        except ValueError as error:
+        except UnsuitableDataError as error:  # the next stretch may be cleaner
             self._complaint = str(error)
             return
         self._n_calibration, self._calibration_end, self._complaint = 0, self._ring.count, ""
