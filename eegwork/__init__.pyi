@@ -50,6 +50,7 @@ from .features import Coherence as Coherence
 from .features import DropCorrelated as DropCorrelated
 from .features import EpochFeature as EpochFeature
 from .features import ERPAmplitude as ERPAmplitude
+from .features import EyeActivity as EyeActivity
 from .features import HeartRate as HeartRate
 from .features import IndexedUnion as IndexedUnion
 from .features import KeepIndex as KeepIndex

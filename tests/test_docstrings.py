@@ -20,7 +20,7 @@ UNCITED = {
     "DropCorrelated", "EpochScaler", "Epocher", "FewShotSplit", "IndexedUnion", "KeepIndex",
     "Rereference", "Resample", "RoutedVote", "SelectConsistent", "SubjectEnsemble",
     "SubjectWeighted", "SubjectZScore", "rereference", "resample",
-    "AdaptingFeature", "EpochFeature", "SignalStage", "LogisticRegression",
+    "AdaptingFeature", "EpochFeature", "SignalStage", "LogisticRegression", "EyeActivity",
 }  # fmt: skip
 
 

@@ -145,6 +145,13 @@ def heart_column(channel: str) -> Column:
     return Column(f"heart_rate_{channel}", "heart", "", [channel], "1/min", "heart rate")
 
 
+def eye_column(measure: str, channels: Sequence[str]) -> Column:
+    """Describe the rate of "blinks", or the "vertical" or "horizontal" activity of the eyes."""
+    if measure == "blinks":
+        return Column("eye_blinks", "eye", "", channels, "1/min", "blink rate")
+    return Column(f"eye_{measure}", "eye", "", channels, "log10 µV/s", f"{measure} eye activity")
+
+
 def describe(
     names: Iterable[Any], known: Mapping[str, Column] | None = None, channels: Collection[str] = ()
 ) -> list[Column]:
@@ -175,6 +182,8 @@ def _read(name: str, known_channels: Collection[str]) -> Column:
         return _read_in_any_order(name, [family, *words])
     if family == "heart" and words[0] == "rate" and words[1:]:
         return replace(heart_column("_".join(words[1:])), name=name, unit="")
+    if family == "eye" and words in (["blinks"], ["vertical"], ["horizontal"]):
+        return replace(eye_column(words[0], ()), name=name, unit="")
     if family == "erp" and words[0] in ("mean", "peak", "latency") and words[1:]:
         return replace(erp_column(words[0], "_".join(words[1:]).split("+")), name=name, unit="")
     return _read_band_and_place(name, family, words, known_channels)

@@ -5,6 +5,7 @@ from ._describe import Column as Column
 from ._describe import describe_features as describe_features
 from ._describe import feature_label as feature_label
 from ._erp import ERPAmplitude as ERPAmplitude
+from ._eyes import EyeActivity as EyeActivity
 from ._heart import HeartRate as HeartRate
 from ._mixing import IndexedUnion as IndexedUnion
 from ._mixing import KeepIndex as KeepIndex

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,19 +9,18 @@ import numpy as np
 
 from eegwork._core._columns import Column, heart_column
 from eegwork._core._compute import Plan
-from eegwork._core._inputs import Epochs, _as_one_epochs, _loaded_copy
+from eegwork._core._inputs import Epochs
 from eegwork._core._needs import Needs
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import is_one_of, listing
 from eegwork.data._channel_names import classify_channels
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._mne import channels_of
-from eegwork.data._recording import Recording, _take_rows
 from eegwork.data._windows import Windows
 from eegwork.dsp._heart import QRS_TOP, beats_a_minute, check_ecg, find_beats
 from eegwork.dsp._limits import warn_on_rate
 from eegwork.features._base import EpochFeature
+from eegwork.features._beside import with_channels
 
 _NAME = "ECG"
 
@@ -87,24 +85,7 @@ class HeartRate(EpochFeature):
         epochs = super()._as_epochs(X)
         if not isinstance(epochs, Windows):
             return epochs
-        if isinstance(X, Windows):
-            return epochs.with_recordings([self._ecg_of(source) for source in epochs.recordings])
-        given, meta = _loaded_copy(_as_one_epochs(X)), epochs.meta
-        rows, names, kinds = channels_of(given, ("eeg", "ecg"))
-        picked, names = self._find(names, kinds, "these mne.Epochs")
-        data = given.get_data(picks=[rows[row] for row in picked], verbose="error")
-        ecg = Windows.from_array(
-            data, epochs.sfreq, names, subject=meta["subject"], session=meta["session"], unit="V"
-        )
-        pairs = zip(ecg.recordings, epochs.recordings, strict=True)
-        return epochs.with_recordings([_in_place_of(source, own) for own, source in pairs])
-
-    def _ecg_of(self, recording: Recording) -> Recording:
-        every = [(name, "eeg") for name in recording.ch_names] + list(recording.aux_channels)
-        available, kinds = zip(*every, strict=True)
-        rows, names = self._find(available, kinds, recording.describe())
-        take = partial(_take_rows, rows)
-        return recording.derive(take, ("ECG", rows), ch_names=names, aux_channels=(), flat_spans=())
+        return with_channels(X, epochs, "ecg", self._find, keep_flat=False)
 
     def _find(
         self, names: Sequence[str], kinds: Sequence[str | None], where: str
@@ -164,13 +145,3 @@ class HeartRate(EpochFeature):
     def _describe(self) -> list[Column]:
         names = [_NAME] if self.channels is None else self.ch_names_
         return [heart_column(name) for name in names]
-
-
-def _in_place_of(eeg: Recording, ecg: Recording) -> Recording:
-    """Put the ECG of the same epochs under the EEG's id, so that the rows keep their index."""
-    changes: dict[str, Any] = {"ch_names": ecg.ch_names, "flat_spans": ecg.flat_spans}
-    return eeg.derive(partial(_samples_of, ecg), ("ECG", ecg.digest), **changes)
-
-
-def _samples_of(ecg: Recording, eeg: Recording) -> np.ndarray:
-    return ecg.all_data

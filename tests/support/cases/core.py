@@ -28,6 +28,12 @@ CASES = [
         {"parietal": ["Oz"]},
         plain={"sfreq": 128.0, "frontal": ["ch1"], "parietal": ["ch1"]},
     ),
+    Case(
+        lambda: ew.EyeActivity(),
+        "EyeActivity",
+        {"horizontal": ["Fz", "Cz"]},
+        plain={"sfreq": 128.0, "vertical": ["ch1"]},
+    ),
     Case(lambda: ew.PLV(), "PLV", {"width": 2.0}, expected_failures=ONE_CHANNEL, **SINGLE),
     Case(lambda: ew.Coherence(), "Coherence", {"summary": "peak"}, expected_failures=ONE_CHANNEL),
     Case(lambda: ew.PAC(), "PAC", {"n_bins": 9}, **SINGLE),
