@@ -41,7 +41,7 @@ ColumnReader = Callable[[dict[int, str]], dict[int, np.ndarray]]
 def read_table(path: Path, options: SignalOptions) -> Source:
     """Read a text table with one row a sample."""
     text = TextFile(path, options.encoding)
-    if kind := table_kind(text):
+    if kind := table_kind(text.head):
         error = MarkerLogError if kind is MARKER_LOG else NoSignalError
         raise error(
             f"It is a {kind.name}, not EEG. Give it as "

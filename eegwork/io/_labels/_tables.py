@@ -1,7 +1,6 @@
 """Label tables (onset, duration, label) and marker logs (marker, timestamp)."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -15,18 +14,16 @@ from eegwork.data._channel_names import is_electrode
 from eegwork.io._numbers import (
     MISSING,
     clock_seconds,
-    decimal_mark,
     is_clock,
     is_number,
     past_midnight,
     split_time_unit,
-    to_numbers,
     unix_scale,
 )
-from eegwork.io._source import Mark, check_file, naming
-from eegwork.io._text import Row, TextFile, is_comment, wrong_width
+from eegwork.io._source import Mark, naming
+from eegwork.io._text import Row
+from eegwork.io._user_table import NoHeaderError, UserTable, read_user_table, table_below
 
-LARGEST_TABLE = 2**27  # bytes
 # Each role's possible names, best first, in lower case and without spaces or underscores.
 _ROLES = {
     "onset": (
@@ -87,47 +84,25 @@ MARKER_LOG = TableKind("marker log", "marker_log")
 
 
 @dataclass
-class _Table:
-    text: TextFile
-    header: list[str]
+class _Table(UserTable):
     columns: dict[str, int]  # by role
-    rows: list[Row]
-
-    def cells(self, role: str) -> list[str]:
-        column = self.columns[role]
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
 
     def seconds(self, role: str, *, may_be_empty: bool = False) -> np.ndarray:
-        name, cells = self.header[self.columns[role]], self.cells(role)
-        lines = [row.line for row in self.rows]
+        column = self.columns[role]
+        name, cells = self.header[column], self.column(column)
         if role == "timestamp" and is_clock(cells[0]):
-            values = past_midnight(clock_seconds(cells, lines, name))
+            values = past_midnight(clock_seconds(cells, [row.line for row in self.rows], name))
         else:
-            roles = [role for role in ("onset", "duration", "end") if role in self.columns]
-            decimal = decimal_mark(cell for its in {role, *roles} for cell in self.cells(its)[:500])
-            values = to_numbers(cells, lines, name, decimal)
+            times = self.columns.keys() & {"onset", "duration", "end"}
+            values = self.numbers(column, [self.columns[other] for other in times])
             values *= split_time_unit(name)[1] or unix_scale(values[0]) or 1.0
         self.refuse(np.isinf(values) if may_be_empty else ~np.isfinite(values), f"has no {name}")
         return values
 
-    def refuse(self, wrong: Iterable[bool], fault: str) -> None:
-        if lines := [row.line for row, bad in zip(self.rows, wrong, strict=True) if bad]:
-            raise ValueError(f"Line {listing(lines, 5)} {fault}.")
 
-    def texts(self, role: str, problems: list[str]) -> list[str]:
-        """Return the labels or markers, and note what may have garbled them."""
-        texts = self.cells(role)
-        problems += self.text.encoding_warnings(texts)
-        *others, last = texts
-        at_end = not self.text.ends_in_newline and self.columns[role] == len(self.header) - 1
-        if at_end and last not in others and any(text.startswith(last) for text in others):
-            problems.append(f"The last line of {self.text.path} may be cut short, at {last!r}.")
-        return texts
-
-
-def table_kind(text: TextFile) -> TableKind | None:
-    """Tell a label table or a marker log by the header; None for a table that may hold EEG."""
-    for row in text.head[:20]:
+def table_kind(head: list[Row]) -> TableKind | None:
+    """Tell a label table or a marker log by its first rows; None for one that may hold EEG."""
+    for row in head[:20]:
         roles = _roles(row.cells)
         if any(map(is_electrode, filter(None, row.cells))):
             break
@@ -153,7 +128,7 @@ def read_label_table(
         else:
             durations = table.seconds("end") - onsets
         table.refuse(durations < 0, "has a negative duration")
-        labels = table.texts("label", problems)
+        labels = table.texts(table.columns["label"], problems)
         table.refuse((label.casefold() in MISSING - {"none"} for label in labels), "has no label")
         if (empty := np.isnan(durations)).any():
             blocks = {label for label, length in zip(labels, durations, strict=True) if length > 0}
@@ -174,9 +149,9 @@ def read_marker_log(
     with naming(path):
         table = _read(path, encoding, is_log=True, problems=problems)
         clock = "unix" if in_unix and "unix" in table.columns else "timestamp"
-        stamps, texts = table.seconds(clock), table.texts("marker", problems)
+        stamps, texts = table.seconds(clock), table.texts(table.columns["marker"], problems)
         marks = [Mark(stamp, 0.0, text) for stamp, text in zip(stamps.tolist(), texts, strict=True)]
-        if not table.text.ends_in_newline and len(marks) > 1 and 0 < stamps[-1] < stamps[-2] / 5:
+        if not table.file.ends_in_newline and len(marks) > 1 and 0 < stamps[-1] < stamps[-2] / 5:
             problems.append(f"The last line of {path} is cut short, and left out.")
             marks.pop()
         if not any(texts):
@@ -199,54 +174,37 @@ def _is_log_header(roles: dict[str, int]) -> bool:
 
 
 def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]) -> _Table:
-    check_file(path, LARGEST_TABLE)
-    text = TextFile(path, encoding)
-    names, start = _header(text, is_log)
-    roles = _roles(names)
-    of_log = {"marker", "timestamp", "unix"}
-    wanted_roles = of_log if is_log else _ROLES.keys() - of_log
-    roles = {role: column for role, column in roles.items() if role in wanted_roles}
-    least = max(roles.values()) + 1
-    rows = [
-        row
-        for row in text.rows()
-        if row.line >= start and row.cells != names and not (is_comment(row) and len(row.cells) < 2)
-    ]
-    if rows and (with_units := _with_units(names, roles, rows[0].cells)):
-        names, rows = with_units, rows[1:]
-    if rows and is_log and text.is_cut([row.cells for row in rows[-50:]], least):
-        problems.append(f"The last line of {path} ({rows.pop().line}) is cut short, and left out.")
-    if not rows:
-        raise ValueError("It has a header but no rows.")
-    _check_widths(rows, least, len(names))
-    return _Table(text, names, roles, rows)
-
-
-def _header(text: TextFile, is_log: bool) -> tuple[list[str], int]:
-    """Return the columns' names, and the line below them. A log of two columns needs none."""
     fits = _is_log_header if is_log else _is_label_header
-    for row in text.head:
-        if fits(_roles(row.cells)):
-            return row.cells, row.line + 1
-    cells = text.head[0].cells
-    if is_log and len(cells) == 2 and sum(map(is_number, cells)) == 1:
-        return ["timestamp" if is_number(cell) else "marker" for cell in cells], 1
     wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
-    message = (
-        f"It needs a header that names the columns {wanted}, but starts with "
-        f"{listing(map(repr, cells), 6)[:200]}."
-    )
-    if kind := table_kind(text):
-        message += f" It is a {kind.name}: give it as " + option(kind.option) + "."
-    raise ValueError(message)
+    try:
+        found = read_user_table(
+            path, lambda cells: fits(_roles(cells)), wanted, problems, encoding=encoding
+        )
+    except NoHeaderError as error:
+        found = _without_header(error, is_log, problems)
+    of_log = {"marker", "timestamp", "unix"}
+    roles = {role: i for role, i in _roles(found.header).items() if (role in of_log) == is_log}
+    table = _Table(found.file, found.header, found.rows, roles)
+    least = max(roles.values()) + 1
+    if with_units := _with_units(table.header, roles, table.rows[0].cells):
+        table.header, table.rows = with_units, table.rows[1:]
+    last_rows = [row.cells for row in table.rows[-50:]]
+    if last_rows and is_log and table.file.is_cut(last_rows, least):
+        line = table.rows.pop().line
+        problems.append(f"The last line of {path} ({line}) is cut short, and left out.")
+    table.check_filled(least)
+    return table
 
 
-def _check_widths(rows: list[Row], least: int, width: int) -> None:
-    for row in rows:
-        if len(row.cells) < least and row is rows[-1]:
-            raise ValueError(f"Its last line ({row.line}) is cut short. Complete or delete it.")
-        if len(row.cells) < least or any(row.cells[width:]):
-            raise ValueError(wrong_width(row.line, len(row.cells), width))
+def _without_header(error: NoHeaderError, is_log: bool, problems: list[str]) -> UserTable:
+    """Read a log of two columns, which needs no header, or else say what the table is."""
+    cells = error.file.head[0].cells
+    if is_log and len(cells) == 2 and sum(map(is_number, cells)) == 1:
+        names = ["timestamp" if is_number(cell) else "marker" for cell in cells]
+        return table_below(error.file, Row(0, names), problems)
+    if kind := table_kind(error.file.head):
+        raise ValueError(f"{error} It is a {kind.name}: give it as " + option(kind.option) + ".")
+    raise ValueError(str(error))
 
 
 def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> list[str] | None:
@@ -268,7 +226,7 @@ def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> li
 
 
 def _keep_rows(table: _Table, role: str, value: str | None) -> None:
-    cells = [cell.removeprefix(f"{role[:3]}-") for cell in table.cells(role)]
+    cells = [cell.removeprefix(f"{role[:3]}-") for cell in table.column(table.columns[role])]
     table.refuse((not cell for cell in cells), f"has no {role}")
     present = list(dict.fromkeys(cells))
     if value is None:
@@ -305,7 +263,7 @@ def _subject_column(
 
     if overlap([""] * len(labels)):
         for column, name in enumerate(table.header):
-            cells = ["".join(row.cells[column : column + 1]) for row in table.rows]
+            cells = table.column(column)
             unread = column not in table.columns.values()
             if unread and len(set(cells)) <= len(cells) / 2 and not overlap(cells):
                 return name
