@@ -60,6 +60,7 @@ from .features import SelectConsistent as SelectConsistent
 from .features import ThetaAlphaIndex as ThetaAlphaIndex
 from .features import WaveletCoherence as WaveletCoherence
 from .features import WaveletEnergy as WaveletEnergy
+from .io import read_measures as read_measures
 from .io import read_recording as read_recording
 from .io import read_study as read_study
 from .live import StreamScorer as StreamScorer

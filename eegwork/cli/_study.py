@@ -14,6 +14,7 @@ from eegwork.cli._reading import _names, add_reading_options, reading_options
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     from sklearn.pipeline import Pipeline
 
     from eegwork.data import Recording, Windows
@@ -33,10 +34,11 @@ class Study:
     pipeline: "Pipeline"  # not fitted
     order: list[Any] | None  # the classes by workload, if --order gave them
     calibration: Any  # the label of the calibration block, or None
+    measures: "pd.DataFrame | None" = None  # a line for each row, if --measures gave a table
 
 
-def add_study_options(parser: argparse.ArgumentParser) -> None:
-    """Add FOLDER and all the options that `load_study` reads."""
+def add_folder_options(parser: argparse.ArgumentParser) -> None:
+    """Add FOLDER and the options that `read_folder` reads."""
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="the folder of recordings")
     parser.add_argument(
         "--pattern",
@@ -44,22 +46,39 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     )
     add_reading_options(parser)
 
-    add = parser.add_argument_group("labels and windows").add_argument
+
+def add_label_options(group: Any, usual_calibration: str) -> None:
+    """Add the options that say which blocks are used, and what else is known of them."""
+    add = group.add_argument
     add(
         "--labels",
         type=_renames,
         metavar="A,B=C,...",
         help="the blocks to use; 1=rest,2=task also renames them (default: all)",
     )
-    add("--order", type=_names, metavar="A,B,...", help="the classes from least to most workload")
     add(
         "--calibration",
         metavar="LABEL",
-        help=f"the block that is never scored (default: {BASELINE}, unless it is a class)",
+        help=f"the block that is never scored (default: {usual_calibration})",
     )
+    add("--skip", type=float, metavar="SECONDS", help="leave out the start of each block")
+    add(
+        "--measures",
+        metavar="TABLE",
+        help="ratings or performance, by subject, session, label, repetition or onset; may hold "
+        "{subject} and {session}",
+    )
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    """Add FOLDER and all the options that `load_study` reads."""
+    add_folder_options(parser)
+    group = parser.add_argument_group("labels and windows")
+    add_label_options(group, f"{BASELINE}, unless it is a class")
+    add = group.add_argument
+    add("--order", type=_names, metavar="A,B,...", help="the classes from least to most workload")
     add("--duration", type=float, metavar="SECONDS", help="of a window (default 5)")
     add("--overlap", type=float, metavar="SHARE", help="of windows, below 1 (default 0.5)")
-    add("--skip", type=float, metavar="SECONDS", help="leave out the start of each block")
     add("--drop-flat", action="store_true", help="leave out windows with a flat or railed channel")
     add("--resample", type=float, metavar="HZ", help="bring all recordings to this rate")
     add(
@@ -115,27 +134,22 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
 
 def load_study(arguments: argparse.Namespace) -> Study:
     """Read the folder and cut its rows."""
-    from eegwork.io import read_study
+    from eegwork.io._measures._join import block_labels, join_measures
     from eegwork.preprocessing import Resample
 
     pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
     _check_row_options(arguments)
-    options = {**reading_options(arguments), "progress": getattr(arguments, "progress", True)}
-    recordings = _without_extras(read_study(arguments.folder, arguments.pattern, **options))
+    recordings = _without_extras(read_folder(arguments))
     if arguments.resample is not None:
         recordings = [Resample(arguments.resample).fit_transform(one) for one in recordings]
-    present = list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
+    present = _labels_in(recordings)
     if not present and arguments.events is None:
         raise ValueError(
             f"No recording in {arguments.folder} has a labelled block. Put {{label}} in --pattern "
             "if each file is one condition, give a table of blocks with --blocks, or name the "
             "markers with --markers. 'eegwork inspect FILE' shows what a file holds."
         )
-    labels = arguments.labels and {
-        _find(old, present): new or _find(old, present) for old, new in arguments.labels.items()
-    }
-    if labels and any(arguments.labels.values()):
-        labels = {old: str(new) for old, new in labels.items()}
+    labels, _ = find_labels(arguments, recordings)
     calibration = _calibration(arguments, present, labels)
     X, y, groups = _make_rows(arguments, recordings, labels, calibration)
     classes = list(dict.fromkeys(y.tolist()))
@@ -145,7 +159,34 @@ def load_study(arguments: argparse.Namespace) -> Study:
             "Check --pattern and --labels."
         )
     order = arguments.order and [_find(name, classes) for name in arguments.order]
-    return Study(recordings, X, y, groups, pipeline, order, calibration)
+    measures = None
+    if arguments.measures is not None:  # its labels may be the old ones or the new
+        labellings = [y, block_labels(recordings, X)]
+        measures = join_measures(arguments.measures, X, labellings, arguments.encoding)
+    return Study(recordings, X, y, groups, pipeline, order, calibration, measures)
+
+
+def read_folder(arguments: argparse.Namespace) -> "list[Recording]":
+    """Read the recordings."""
+    from eegwork.io import read_study
+
+    options = {**reading_options(arguments), "progress": getattr(arguments, "progress", True)}
+    return read_study(arguments.folder, arguments.pattern, **options)
+
+
+def find_labels(arguments: argparse.Namespace, recordings: "list[Recording]") -> tuple[Any, Any]:
+    """Give --labels and --calibration as the blocks spell them, which may be as numbers."""
+    present = _labels_in(recordings)
+    labels = arguments.labels and {
+        _find(old, present): new or _find(old, present) for old, new in arguments.labels.items()
+    }
+    if labels and any(arguments.labels.values()):
+        labels = {old: str(new) for old, new in labels.items()}
+    return labels, arguments.calibration and _find(arguments.calibration, present)
+
+
+def _labels_in(recordings: "list[Recording]") -> list[Any]:
+    return list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
 
 
 def make_recipe(arguments: argparse.Namespace) -> "Pipeline":

@@ -1,0 +1,1 @@
+"""Ratings and performance: a table of the user's, joined to the rows outside X."""
