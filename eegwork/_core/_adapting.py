@@ -15,6 +15,7 @@ from eegwork._core._people import (
     Person,
     describe_person,
     is_named,
+    levels_of,
     recordings_by_person,
 )
 from eegwork._core._reference import PersonReference, check_continuous, references_of
@@ -44,6 +45,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
 
     _each: ClassVar[str] = "statistics_"  # the attribute with the training people's statistics
     _held: np.ndarray | None = None  # in a stream's copy, the running statistics so far
+    _resumes = False  # whether "online" starts a training person at their own statistics
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """Note the statistics of each training subject.
@@ -172,6 +174,9 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
             {one.person: self._estimate_for(one.person, pool[one.own]) for one in references}
         )
         self._trained_on = recordings_by_person(data, people) if self.access == "batch" else ()
+        # From the common start, a training person's offset would fade in the course of each
+        # recording, and a model would learn to tell the time by it.
+        self._resumes = self.access == "online"
         return data, people, values
 
     def _training_access(self) -> str:
@@ -187,7 +192,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
 
     def _known(self) -> dict[Person, np.ndarray]:
         """Return the stored statistics that hold when their person is met again."""
-        if self.access != "batch":
+        if self.access != "batch" and not (self.access == "online" and self._resumes):
             return {}
         return {person: own for person, own in self._stored().items() if is_named(person)}
 
@@ -214,7 +219,7 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         self._warn_of_namesakes(data, people)
         pool, references = self._references(data, people, values, access)
         for person, rows, own, past, seen in references:
-            if person in known:
+            if person in known and not (access == "online" and len(own)):
                 start = known[person]
             elif not len(own):
                 start = self._common()
@@ -315,15 +320,20 @@ def follows(step: Any) -> bool:
 
 
 @unwatched()
-def followed(model: Any, X: Windows | None = None, *, restart: bool = False) -> Any:
+def followed(
+    model: Any, X: Windows | None = None, *, restart: bool = False, person: Person = ()
+) -> Any:
     """Copy a fitted model so that its online steps hold their statistics, and read no past.
 
-    They start from the training people, take in the rows of X, or `restart` from those.
+    They start from the training people, or from `person` (subject, session) if that is one of
+    them. They take in the rows of X, or `restart` from those.
     """
 
     def make(step: Adapter, rows: Any) -> Adapter:
         step = copy.copy(step)
-        step._held = step._common() if step._held is None else step._held
+        if step._held is None:
+            known_as = person[: len(levels_of(step._level()))]
+            step._held = step._known().get(known_as, step._common())
         if rows is not None:
             data = step._read(rows, None, reset=False)[0]
             values = step._measure(data)

@@ -167,6 +167,7 @@ NOTES = {
     """,
     "online_notes": """
         Under "online", each window of ``T`` seconds has the weight
-        ``rate = 1 - 0.5**(T / half_life)`` in the running reference.
+        ``rate = 1 - 0.5**(T / half_life)`` in the running reference. Without a calibration
+        block, a person who was in the training data starts from their own statistics.
     """,
 }

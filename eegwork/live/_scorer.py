@@ -12,11 +12,10 @@ from eegwork._core.model._parts import check_reachable, fitted_parts
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork.data._channels import check_names, find_channels
-from eegwork.data._recording import Recording
+from eegwork.data._recording import UNKNOWN, Recording
 from eegwork.data._spans import to_sample, true_runs
 from eegwork.data._units import microvolts_per, real_array
 from eegwork.data._windows import Windows
-from eegwork.dsp._filter import design_filter
 from eegwork.live._buffer import Ring, ShortMemory
 from eegwork.live._freezing import frozen, wants_freezing
 from eegwork.live._prediction import Prediction
@@ -28,11 +27,10 @@ from eegwork.live._scoring import (
     GAP,
     Scoring,
     dead_channels,
+    filter_lengths,
 )
-from eegwork.preprocessing import Filter
 
 DEFAULT_CALIBRATION = 30.0
-_LEAST_HISTORY, _MOST_HISTORY = 3.0, 10.0  # seconds before a window, for the filters to settle
 
 
 class StreamScorer:
@@ -123,7 +121,8 @@ class StreamScorer:
         check_switches(resample=resample)
         scoring = Scoring(model, duration=duration, step=step, smoothing=smoothing, order=order)
         _check_streams(scoring)
-        scoring.model = followed(scoring.model)
+        person = tuple(UNKNOWN if name is None else str(name) for name in (subject, session))
+        scoring.model = followed(scoring.model, person=person)
         self._scoring = scoring
         self.sfreq = check_number("sfreq", scoring.sfreq if sfreq is None else sfreq, above=0)
         scoring.check_rate(self.sfreq, resample, "the stream")
@@ -142,7 +141,7 @@ class StreamScorer:
         self._person: dict[str, Any] = {"subject": subject, "session": session}
 
         self._n_window = to_sample(self.duration, self.sfreq)
-        self._shortest, history = _filter_lengths(scoring.model)
+        self._shortest, history = filter_lengths(scoring.model)
         self._n_context = self._n_window + to_sample(history, self.sfreq)
         self._memory = ShortMemory()
         self._meter = QualityMeter(self.sfreq, self._watched)
@@ -370,14 +369,3 @@ def _check_streams(scoring: Scoring) -> None:
             "This model scores trials around events, and a stream is scored in windows. Train one "
             "on windows, or score the finished recording ('eegwork predict')."
         )
-
-
-def _filter_lengths(model: Any) -> tuple[float, float]:
-    """Return the seconds of signal that the filters need at least, and those that settle them."""
-    needed, history = 0.0, _LEAST_HISTORY
-    for part in fitted_parts(model):
-        if isinstance(part, Filter):
-            design = design_filter(part.sfreq_, *part._options())
-            needed = max(needed, design.length / design.sfreq)
-            history = max(history, min(design.padding / design.sfreq, _MOST_HISTORY), needed)
-    return needed, history

@@ -22,15 +22,17 @@ from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
+from eegwork.dsp._filter import design_filter
 from eegwork.evaluation._levels import workload_score
 from eegwork.live._prediction import Prediction
 from eegwork.persistence._outline import outline_of
-from eegwork.preprocessing import InterpolateBadChannels, Resample
+from eegwork.preprocessing import Filter, InterpolateBadChannels, Resample
 
 OK, CALIBRATING, GAP, DEAD, FAILED = "ok", "calibrating", "gap", "dead channel", "failed"
 STATUSES = (OK, CALIBRATING, GAP, DEAD, FAILED)
 # Their predict is not the most probable class.
 _DECIDERS = (FixedThresholdClassifier, TunedThresholdClassifierCV, SVC, NuSVC)
+_LEAST_HISTORY, _MOST_HISTORY = 3.0, 10.0  # seconds before a window, for the filters to settle
 
 
 class Scoring:
@@ -241,3 +243,14 @@ def dead_channels(
         [flat_share(recording.flat_spans, name, starts, duration) > 0 for name in names]
     )
     return [listing(np.compress(column, names), 64, " ") for column in dead.T]
+
+
+def filter_lengths(model: Any) -> tuple[float, float]:
+    """Return the seconds of signal that the filters need at least, and those that settle them."""
+    needed, history = 0.0, _LEAST_HISTORY
+    for part in fitted_parts(model):
+        if isinstance(part, Filter):
+            design = design_filter(part.sfreq_, *part._options())
+            needed = max(needed, design.length / design.sfreq)
+            history = max(history, min(design.padding / design.sfreq, _MOST_HISTORY), needed)
+    return needed, history

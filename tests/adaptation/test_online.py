@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 from pyriemann.geometry.geodesic import geodesic_riemann
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
+from benchmarks.planted import planted_recordings
 from eegwork.live import score_recording
 from tests.support.signals import CHANNELS, SFREQ, noise, sine, toy_study
 
@@ -98,6 +101,68 @@ def test_the_future_changes_nothing_not_even_a_later_calibration(name):
         np.testing.assert_allclose(part["proba_high"], whole["proba_high"][: len(part)], atol=1e-9)
 
     check()
+
+
+@every_stage
+def test_another_future_changes_no_earlier_row(name):
+    fitted = model(name, calibration=None)
+    whole = fitted.predict_proba(remade(NEW.data))
+
+    @given(st.integers(3 * 128, 59 * 128), st.floats(0.1, 30))
+    @settings(max_examples=4)
+    def check(cut, gain):
+        data = NEW.data.copy()
+        data[:, cut:] = gain * noise(4, data.shape[1] - cut, seed=cut)
+        before = (cut - 384) // 192 + 1
+        np.testing.assert_allclose(fitted.predict_proba(remade(data))[:before], whole[:before])
+
+    check()
+
+
+@pytest.mark.parametrize("name", ["tangent", "alignment", "zscore"])
+def test_the_training_rows_do_not_tell_the_time_by_a_fading_offset(name):
+    people = [
+        remade(gain * noise(4, 128 * 120, seed=number)).with_info(subject=number)
+        for number, gain in enumerate([0.2, 0.5, 2, 5])
+    ]
+    X = ew.make_windows(people, 3, 0)[0]
+    pipeline = make_pipeline(*STAGES[name]())
+    table = pipeline.fit_transform(X)
+    np.testing.assert_allclose(pipeline.transform(X), table)
+    spread = (table - table.mean()).abs().mean(axis=1).to_numpy()
+    onset = X.meta["onset"].to_numpy()
+    assert spread[onset < 30].mean() / spread[onset >= 90].mean() == pytest.approx(1, abs=0.2)
+
+
+def test_a_forest_cannot_tell_early_from_late_in_real_rest_without_drift(shared_data):
+    rng, people = np.random.default_rng(0), []
+    blocks = [(0, 60, "early"), (110, 60, "late")]
+    for one in planted_recordings(shared_data, n_subjects=16):
+        pieces = rng.permutation(np.split(one.data, 34, axis=1))
+        options = {"subject": one.subject, "blocks": blocks}
+        people.append(ew.Recording(np.hstack(pieces), one.sfreq, one.ch_names, **options))
+    X, y, subjects = ew.make_windows(people, 5, 0)
+    stage = ew.BaselineRelative(ew.BandPower(), access="online", half_life=30)
+    pipeline = make_pipeline(stage, RandomForestClassifier(50, min_samples_leaf=5, random_state=0))
+    assert cross_val_score(pipeline, X, y, groups=subjects, cv=GroupKFold(4)).mean() < 0.57
+
+
+@every_stage
+def test_a_stream_starts_a_training_person_as_the_file_does(name):
+    fitted, known = model(name, calibration=None), STUDY[0].with_blocks([])
+    offline = score_recording(fitted, known)["proba_high"]
+    scorer = ew.StreamScorer(fitted, subject=known.subject, session=known.session)
+    np.testing.assert_allclose([p.probabilities["high"] for p in scorer.push(known.data)], offline)
+    stranger = score_recording(fitted, known.with_info(subject="new"))["proba_high"]
+    assert not np.allclose(stranger, offline)
+
+
+def test_a_stage_that_a_release_fitted_starts_everybody_alike():
+    X = ew.make_windows(STUDY, 3)[0]
+    stage = ew.RiemannTangent(["theta"], **ONLINE).fit(X)
+    del stage._resumes
+    strangers = ew.make_windows([one.with_info(subject=f"new {one.subject}") for one in STUDY], 3)
+    np.testing.assert_allclose(stage.transform(X), stage.transform(strangers[0]))
 
 
 def test_behind_a_filter_only_its_edge_feels_the_cut():
