@@ -17,6 +17,7 @@ from eegwork.data._recording import Recording
 from eegwork.data._spans import Block, to_sample
 from eegwork.data._study import as_recordings, exclusion_reasons
 from eegwork.data._windows import Windows
+from eegwork.live._dead import judged_in_turn
 from eegwork.live._prediction import Prediction
 from eegwork.live._quality import QualityMeter
 from eegwork.live._scoring import (
@@ -26,6 +27,7 @@ from eegwork.live._scoring import (
     GAP,
     Scoring,
     dead_channels,
+    filter_lengths,
 )
 
 Marks = dict[int, tuple[str, str]]  # the status and the detail of the rows that have no answer
@@ -45,7 +47,8 @@ def score_recording(
     """Score a recording from start to end. Windows that cannot be scored are marked.
 
     The windows follow one grid from the first sample, whatever the blocks. A model of trials
-    scores one trial around each event of a name that it was fitted on.
+    scores one trial around each event of a name that it was fitted on. As in a stream, dead
+    channels are found from each window and the seconds before it.
 
     Parameters
     ----------
@@ -98,10 +101,15 @@ def score_recording(
         raise ValueError(
             option("step") + " is for windows, and this model scores trials. Leave it out."
         )
-    recording, stretches, other = _split(scoring, scoring.picked(given), calibration)
+    recording, sfreq = scoring.picked(given), given.sfreq
+    onsets, firsts = _trials(scoring, recording) if events else _windows(scoring, recording)
+    n_window = to_sample(scoring.duration, sfreq)
+    n_history = to_sample(filter_lengths(scoring.model)[1], sfreq)
+    recording = judged_in_turn(recording, firsts, n_window, n_history)
+    recording, stretches, other = _split(scoring, recording, calibration)
 
-    onsets, reasons = _trials(scoring, recording) if events else _windows(scoring, recording)
     starts = onsets + scoring.outline.tmin
+    reasons = exclusion_reasons(recording, firsts, n_window)
     dead = dead_channels(recording, recording.ch_names, starts.tolist(), scoring.duration)
     marks = _unscorable(scoring, starts, reasons, dead, stretches)
 
@@ -210,7 +218,7 @@ def _split(
 
 
 def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
-    """Return each window's onset, and what is in its way."""
+    """Return each window's onset, and its first sample."""
     layout = Layout([recording], scoring.duration, scoring.step)
     starts = layout.grid(recording, Block(0.0, recording.duration, None))
     if not len(starts):
@@ -218,11 +226,11 @@ def _windows(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.nda
             f"{recording.describe()} lasts {recording.duration:g} s, and the model needs windows "
             f"of {scoring.duration:g} s."
         )
-    return starts / recording.sfreq, exclusion_reasons(recording, starts, layout.n_times)
+    return starts / recording.sfreq, starts
 
 
 def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
-    """Return the time of each trial's event, and what is in its way."""
+    """Return the time of each trial's event, and the trial's first sample."""
     names, sfreq = scoring.outline.events, recording.sfreq
     samples = {to_sample(e.onset, sfreq) for e in recording.events if str(e.name) in names}
     if not samples:
@@ -233,8 +241,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
             f"{listing(map(repr, present)) or 'none'}."
         )
     events = np.array(sorted(samples))
-    starts = events + to_sample(scoring.outline.tmin, sfreq)
-    return events / sfreq, exclusion_reasons(recording, starts, to_sample(scoring.duration, sfreq))
+    return events / sfreq, events + to_sample(scoring.outline.tmin, sfreq)
 
 
 def _score(

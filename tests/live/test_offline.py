@@ -1,5 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -38,6 +41,56 @@ def test_windows_that_cannot_be_scored_are_marked():
     assert lost.filter(regex="level|workload|proba").isna().all(axis=None)
     X = ew.make_windows(recording, drop_flat=True)[0]
     np.testing.assert_allclose(shares(table), fitted().predict_proba(X), atol=1e-12)
+
+
+def with_a_fault(fault, cut):
+    """The new person, with a brief hold at 16 s, and a fault of C3 from the sample `cut` on."""
+    data = np.array(new_person().data)
+    data[0, 2048:2068] = data[0, 2048]
+    later = data[1, cut:]
+    if fault == "clipping":
+        later[:] = np.clip(1e4 * (later - np.median(later)), -900, 900)
+    elif fault == "hold":  # of a length that makes the earlier one look like a coarse converter's
+        data[0, cut : cut + 8] = data[0, cut]
+    elif fault == "death":
+        later[:] = later[0]
+    elif fault == "noise":
+        later *= 50
+    return new_person(data=data[:, :cut] if fault == "end" else data, blocks=(), events=())
+
+
+@pytest.mark.parametrize("access", ["none", "online"])
+@pytest.mark.parametrize("fault", ["clipping", "hold", "death", "noise", "end"])
+def test_later_samples_change_nothing(access, fault):
+    unfiltered = ew.make_workload_pipeline("riemann", access).set_params(filter="passthrough")
+    model = unfiltered.fit(*training())
+    whole = score_recording(model, with_a_fault(None, 0))
+    assert whole.query("status != 'ok'")["onset"].tolist() == [12.5, 15]
+
+    @given(st.integers(6 * 128, 59 * 128))
+    @example(25 * 128)
+    @example(25 * 128 + 3)
+    @settings(max_examples=3)
+    def check(cut):
+        table = score_recording(model, with_a_fault(fault, cut))
+        earlier = (one[one["time"] <= cut / 128].infer_objects() for one in (table, whole))
+        pd.testing.assert_frame_equal(*earlier, atol=1e-9)
+
+    check()
+
+
+@pytest.mark.parametrize("fault", ["clipping", "hold", "death"])
+def test_a_file_has_the_statuses_of_its_stream(fault):
+    recording = with_a_fault(fault, 30 * 128 + 40)
+    live = [p.status for p in ew.StreamScorer(fitted()).push(recording.data)]
+    assert score_recording(fitted(), recording)["status"].tolist() == live
+    assert set(live) == {"ok", "dead channel"}
+
+
+def test_dead_samples_stay_dead_behind_an_earlier_filter():
+    filtered = ew.Filter().fit_transform(with_samples(1, 31, 32, 0.0, blocks=()))
+    table = score_recording(fitted(), filtered)
+    assert table.query("status == 'dead channel'")["onset"].tolist() == [27.5, 30]
 
 
 def test_a_recording_with_nothing_to_score_warns():
