@@ -13,7 +13,8 @@ import pandas as pd
 from eegwork._validation import check_option
 from eegwork.data._channel_names import is_electrode
 
-OTHER, POWER, CONNECTIVITY = "other", "power", "connectivity"
+# Connectivity is blind to the gain of each channel. What links two signals and is not, is mixed.
+OTHER, POWER, CONNECTIVITY, MIXED = "other", "power", "connectivity", "mixed"
 PARTS = ("feature", "family", "kind", "band", "channel")
 
 # Of each first word of our columns: the measure in words, its kind, and its unit if that is fixed.
@@ -24,8 +25,8 @@ _MEASURES = {
     "erd": ("ERD/ERS", POWER, ""),
     "dwt": ("wavelet energy", POWER, ""),
     "distance": ("distance from the reference", OTHER, ""),
-    "tangent": ("tangent covariance", CONNECTIVITY, ""),
-    "itangent": ("imaginary tangent covariance", CONNECTIVITY, ""),
+    "tangent": ("tangent covariance", MIXED, ""),
+    "itangent": ("imaginary tangent covariance", MIXED, ""),
     "plv": ("PLV", CONNECTIVITY, ""),
     "iplv": ("imaginary PLV", CONNECTIVITY, ""),
     "coherence": ("coherence", CONNECTIVITY, ""),
@@ -56,7 +57,9 @@ class Column:
     measure : str
         The quantity in words, such as "relative power"; by default the family.
     kind : str
-        The wider group of families: "power", "connectivity", "ERP" or "other".
+        The wider group of families: "power", "connectivity", "mixed", "ERP" or "other".
+        Connectivity does not change with a channel's gain. A measure of coupling that does, such
+        as a covariance, is mixed.
     region : str
         The name of the group of `channels`, where the column is their mean.
     """
@@ -81,7 +84,8 @@ class Column:
         """The column in words, such as "Coherence, alpha, Fz–Pz"."""
         if not self.measure or self.measure == self.name:
             return self.name
-        place = self.region or ("–" if self.kind == CONNECTIVITY else " + ").join(self.channels)
+        joint = "–" if self.kind in (CONNECTIVITY, MIXED) else " + "
+        place = self.region or joint.join(self.channels)
         words = [self.measure[0].upper() + self.measure[1:], self.band, place]
         return ", ".join(filter(None, words)).replace("_", " ")
 

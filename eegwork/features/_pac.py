@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from eegwork._core._columns import Column, band_column
+from eegwork._core._columns import MIXED, Column, band_column
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork._docs import fill_doc
@@ -98,5 +98,5 @@ class PAC(PairFeature):
         )
         own = [(name,) for name in self.ch_names_]
         places = own if self.pairs is None else self._pair_names(distinct=False)
-        unit = "µV" if self.method == "mvl" else ""
-        return [band_column("pac", f"{slow}-{fast}", place, unit=unit) for place in places]
+        fields = {"unit": "µV", "kind": MIXED} if self.method == "mvl" else {}
+        return [band_column("pac", f"{slow}-{fast}", place, **fields) for place in places]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegwork._core._columns import Column, band_column
+from eegwork._core._columns import CONNECTIVITY, MIXED, Column, band_column
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import find_channels
 from eegwork.dsp._analytic import band_gain, epoch_spectrum, padded_length
@@ -66,7 +66,12 @@ class PairFeature(RegionalFeature):
 
     def _columns(self, family: str, bands: Any) -> list[Column]:
         places = product(as_bands(bands), self._pair_names())
-        return [band_column(family, band, pair) for band, pair in places]
+        # The phase of a region's mean leans towards its louder channels.
+        means = {name for name, members in (self.regions_ or {}).items() if len(members) > 1}
+        return [
+            band_column(family, band, pair, kind=CONNECTIVITY if means.isdisjoint(pair) else MIXED)
+            for band, pair in places
+        ]
 
     def _spectrum(self, bands: Sequence[Band], n_times: int) -> partial:
         """Return the function from epochs to the spectrum from which `bands` are filtered."""

@@ -12,11 +12,13 @@ from eegwork._attempts import FailureWarning
 from eegwork._warnings import silenced
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, BlockKFold, Controls, Evaluation, Importance
+from eegwork.evaluation._analyses._ablation import has_mixed_features
 from eegwork.preprocessing import ICACleaner
 from eegwork.report._cleaning import preprocessing_of
-from eegwork.study._models import NamedModel, preprocessed
+from eegwork.study._models import NamedModel, preprocessed, with_plain_measures
 
 WITHIN_SESSION = "within-session"
+PLAIN_MEASURES = "plain measures"  # what an ablation is by, where they stand in
 N_SHUFFLES = 2  # of each feature in each fold
 
 
@@ -53,9 +55,16 @@ def score(study: StudySetup, model: Any, protocol: str) -> Evaluation:
 
 
 def ablate(study: StudySetup, model: Any, protocol: str, by: str | None) -> Analysis:
-    """Evaluate each group of features alone and left out."""
-    task = (model, study.X, study.y, protocol)
-    return evaluation.feature_ablation(*task, by=by, order=study.order, **study.running)
+    """Evaluate each group of features alone and left out.
+
+    Where the model's own features mix power and connectivity, plain measures stand in for them.
+    """
+    task = (study.X, study.y, protocol)
+    options = {"by": by, "order": study.order, **study.running}
+    if by == "kind" and has_mixed_features(model, *task):
+        plain = with_plain_measures(model, study.X, study.seed)
+        return replace(evaluation.feature_ablation(plain, *task, **options), _by=PLAIN_MEASURES)
+    return evaluation.feature_ablation(model, *task, **options)
 
 
 def shuffle(study: StudySetup, model: Any, protocol: str, seed: int) -> Importance:

@@ -4,15 +4,20 @@ from typing import Any, NamedTuple
 
 from sklearn.base import clone
 
+from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import silenced
+from eegwork.adaptation import BaselineRelative
 from eegwork.data._windows import Windows
 from eegwork.evaluation import access_of
+from eegwork.features import PLV, BandPower, IndexedUnion
+from eegwork.features._regions import neighbourhoods
 from eegwork.preprocessing import Rereference
 from eegwork.recipes import make_workload_pipeline
 from eegwork.report._cleaning import preprocessing_of
 
 BASELINE = "theta-alpha"
 RIVALS = ("default", "classic", BASELINE)
+_MOST_PAIRED = 20  # channels
 
 
 class NamedModel(NamedTuple):
@@ -52,6 +57,20 @@ def rival(recipe: str, access: str, like: Any, seed: Any) -> NamedModel:
             steps.insert(end if place else 0, (name, step))
     pipeline.steps[: len(own)] = steps
     return NamedModel(recipe, pipeline)
+
+
+def with_plain_measures(like: Any, X: Windows, seed: Any) -> Any:
+    """Build a linear model of band power and PLV, with the preprocessing and access of `like`."""
+    access, names = access_of(like), preprocessed(preprocessing_of(like), X).ch_names
+    if len(names) < 2:
+        raise UnsuitableDataError("There is only one channel, and so no connectivity.")
+    # Of a large cap, one channel stands for each region: a region's mean would feel their gains.
+    paired = list(neighbourhoods(tuple(names), min(len(names), _MOST_PAIRED)))
+    features = IndexedUnion([("power", BandPower()), ("plv", PLV(channels=paired))])
+    pipeline = rival("riemann", access, like, seed).estimator
+    if access == "none":
+        return pipeline.set_params(features=features)
+    return pipeline.set_params(features=BaselineRelative(features, access=access))
 
 
 def preprocessed(steps: list[tuple[str, Any]], X: Windows) -> Windows:

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer, make_column_selector
 from sklearn.decomposition import PCA
@@ -14,7 +16,8 @@ from sklearn.preprocessing import StandardScaler
 import eegwork as ew
 from eegwork.evaluation import feature_ablation, impurity_importance, permutation_importance
 from eegwork.features import Column, describe_features, feature_label
-from tests.support.cases import all_cases
+from eegwork.features._pairs import PairFeature
+from tests.support.cases import all_cases, windows
 from tests.support.signals import toy_windows
 from tests.support.tables import make_table, run
 
@@ -43,7 +46,9 @@ def test_every_stage_describes_its_columns_as_their_names_read(case):
     assert own["label"].is_unique
     assert not own["label"].str.contains("_").any()
     # A name does not tell which channels make up its region.
-    fields = ["family", "band", "kind"] + ["channels"] * (case.name != "ThetaAlphaIndex")
+    fields = ["family", "band", "kind"] + ["channels"] * (
+        case.name not in ("ThetaAlphaIndex", "EyeActivity")
+    )
     pd.testing.assert_frame_equal(own[fields], read[fields])
 
 
@@ -236,3 +241,38 @@ def test_what_cannot_be_described_is_refused():
         describe_features(ew.BandPower())
     with pytest.raises(ValueError, match="Did you mean 'power_theta_Fz'"):
         feature_label("power_teta_Fz", ["power_theta_Fz"])
+
+
+def coupled_stages():
+    """Every feature stage of the common test, and the options that change what it measures."""
+    stages = [
+        case.make()
+        for case in all_cases()
+        if issubclass(getattr(ew, case.name, type), ew.EpochFeature) and case.data is windows
+    ]
+    stages += [ew.PLV(imaginary=True), ew.PLV(max_channels=3), ew.WaveletCoherence(phase=True)]
+    stages += [ew.Coherence(imaginary=True), ew.Coherence(summary="peak")]
+    stages += [ew.PAC(method="mvl"), ew.PAC(pairs=["Fz-Pz"]), ew.RiemannTangent(imaginary=True)]
+    return [*stages, ew.make_workload_pipeline()["features"]]
+
+
+@pytest.mark.parametrize("stage", coupled_stages(), ids=lambda stage: repr(stage)[:30])
+def test_connectivity_is_blind_to_gain_and_what_is_mixed_is_not(stage):
+    X = windows()[0]
+    kinds = describe_features(stage.fit(X))["kind"].to_numpy()
+    before = np.asarray(stage.transform(X))
+
+    @given(st.lists(st.floats(0.1, 10), min_size=4, max_size=4))
+    @example([0.5, 1.3, 2.0, 3.0])
+    @settings(max_examples=3)
+    def check(gains):
+        scaled = [one.derive(lambda r: r.data * np.c_[gains]) for one in X.recordings]
+        change = np.abs(np.asarray(stage.transform(X.with_recordings(scaled))) - before).max(axis=0)
+        assert (change[kinds == "connectivity"] < 1e-3).all()
+        if gains == [0.5, 1.3, 2.0, 3.0]:
+            assert (change[kinds == "mixed"] > 1e-3).all()
+
+    if {"connectivity", "mixed"} & set(kinds):
+        check()
+    else:
+        assert not isinstance(stage, PairFeature)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 
-from eegwork._core._columns import Column, describe
+from eegwork._core._columns import MIXED, Column, describe
 from eegwork._core._people import PerPerson
 from eegwork._core._sklearn import safe_indexing
 from eegwork._core._stage import SignalStage
@@ -61,8 +61,9 @@ def feature_ablation(
     by : {"family", "kind", "band"} or dict of {str: list of str}, optional
         The groups, as in :func:`~eegwork.features.describe_features`. By default the families,
         which in a union are its branches, or the bands where there is one family. "kind" sets
-        power against connectivity. A dict names groups of families, which may overlap. Columns
-        are removed after they are computed, so a relative power still depends on the other bands.
+        power against connectivity, and against the "mixed" features that move with both, such as
+        covariances. A dict names groups of families, which may overlap. Columns are removed after
+        they are computed, so a relative power still depends on the other bands.
     %(groups)s
     %(order)s
     duration : float, optional
@@ -94,6 +95,11 @@ def feature_ablation(
         notes.append(f"All features are of the family {columns[0].family}, so these are its bands.")
     by = "family" if by is None else by
     members = _members(columns, by)
+    if by == "kind" and MIXED in members:
+        notes.append(
+            "The mixed features change with a channel's power too, so their score is no sign of "
+            "connectivity. For that, use PLV or Coherence of single channels."
+        )
     design.warn()
     settings = _settings(columns, members)
     results, done = {}, {}
@@ -109,6 +115,13 @@ def feature_ablation(
     change = analysis.table[results[ALL].metric] - results[ALL].score
     analysis.table.insert(5, "change", change)
     return replace(analysis, _by=by if isinstance(by, str) else None)
+
+
+def has_mixed_features(estimator: Any, X: Any, y: Any, protocol: Any) -> bool:
+    """Tell whether some of a model's features move with both power and connectivity."""
+    with silenced(Warning):  # of a trial fit
+        columns, _ = _features(estimator, X, make_design(estimator, X, y, protocol), "kind")
+    return any(column.kind == MIXED for column in columns)
 
 
 def _settings(

@@ -12,6 +12,7 @@ from eegwork.evaluation import (
     impurity_importance,
 )
 from eegwork.evaluation._analyses._ablation import ALL
+from eegwork.report._cleaning import preprocessing_of
 from eegwork.report._figures import WIDE
 from eegwork.report._page import Page
 from eegwork.study import _jobs
@@ -30,10 +31,20 @@ _FAMILIES = {
     "p300": "P300",
 }
 _KINDS = (
-    "Power is what one channel's spectrum gives, the diagonal of a covariance too; connectivity is "
-    "what links two channels or two bands."
+    "Power is what one channel's spectrum gives. Connectivity links two channels or two bands, and "
+    "is blind to the gain of each; a source that grows or fades can still move it."
 )
-_TITLES = {"family": "Feature families", "band": "Feature bands", "kind": "Power and connectivity"}
+_PLAIN = (
+    "Some of the model's own features, such as covariances, move with both power and connectivity. "
+    "So these scores are those of a logistic regression on log band power and PLV, with the "
+    "model's preprocessing and access."
+)
+_TITLES = {
+    "family": "Feature families",
+    "band": "Feature bands",
+    "kind": "Power and connectivity",
+    _jobs.PLAIN_MEASURES: "Power and connectivity",
+}
 _TOP = 15
 
 
@@ -62,6 +73,8 @@ def write(page: Page, plan: StudyPlan) -> None:
                 text = f"{scores_in_words(found)}. {text}"
             else:
                 text = f"{found._chance_text()} {text}"
+            if by:
+                text = " ".join([text, *_caveats(plan, analysis)])
             section.found.append(f"{title}. {text}")
             add_figure(page, title, found, f"{text} {_KINDS}" if by else text)
             add_tables(page, plan, name, title, "Features", found, against_one=True)
@@ -72,6 +85,17 @@ def write(page: Page, plan: StudyPlan) -> None:
         if same and result.importances is not None:
             _add_top(page, "top_features_forest", job.model.words, impurity_importance(result))
             break
+
+
+def _caveats(plan: StudyPlan, analysis: Analysis) -> list[str]:
+    """Say whose scores of power and connectivity these are, and where the two are not apart."""
+    texts = [_PLAIN] if analysis._by == _jobs.PLAIN_MEASURES else []
+    if any(step._mixes_channels for _, step in preprocessing_of(plan.study.model.estimator)):
+        texts.append(
+            "The preprocessing mixes the channels, so a change in one electrode's gain can pass "
+            "for connectivity."
+        )
+    return texts
 
 
 def _in_words(analysis: Analysis, by: str | None) -> dict[str, Evaluation]:
