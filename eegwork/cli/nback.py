@@ -72,6 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
                     reaction = f"{1000 * seconds:.0f} ms" if seconds >= 0 else "-"
                     _say(f"{n:2}-back {trials:7} {accuracy:9.0%} {unanswered:11} {reaction:>14}")
                 _say(f"\n{session.timing()}\nTrials: {session.trials_path}")
+                _say(f"Blocks, for --measures: {session.measures_path}")
             if markers.count:
                 _say(f"Markers: {path}")
     finally:

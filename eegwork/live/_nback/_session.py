@@ -1,6 +1,6 @@
 """One session's state: what comes next, and what the page reports, as markers and trials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,6 +51,7 @@ class Session:
         self._late: list[float] = []
         self._doubt = 0.0
         self.trials_path = markers.path.with_name(f"{markers.path.stem}_trials.csv")
+        self.measures_path = markers.path.with_name(f"{markers.path.stem}_measures.csv")
 
     def next_part(self) -> dict[str, Any]:
         """Return what the page shows next."""
@@ -110,19 +111,26 @@ class Session:
     def trials(self) -> pd.DataFrame:
         return pd.DataFrame(self._trials, columns=_COLUMNS).astype({"reaction_time": float})
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, by: Sequence[str] = ("n",)) -> pd.DataFrame:
         """Return the accuracy by level, with no answer as wrong, and the right answers' time."""
         trials = self.trials()
         right = trials["answer"] == "correct"
         table = trials.assign(
             right=right, none=trials["answer"] == "none", time=trials["reaction_time"].where(right)
         )
-        return table.groupby("n", as_index=False).agg(
+        return table.groupby(list(by), as_index=False).agg(
             trials=("right", "size"),
             accuracy=("right", "mean"),
             unanswered=("none", "sum"),
             reaction_time=("time", "median"),
         )
+
+    def measures(self) -> pd.DataFrame:
+        """Return the same for each block, as `read_measures` takes it."""
+        blocks = self.summary(["block", "n"])
+        label, repetition = blocks["n"].astype(str) + "-back", blocks.groupby("n").cumcount() + 1
+        table = blocks.assign(label=label, repetition=repetition)
+        return table[["label", "repetition", "accuracy", "reaction_time"]]
 
     def timing(self) -> str:
         """Describe how well this run kept time."""
@@ -155,6 +163,7 @@ class Session:
         self._part = None
         if self._trials:
             write_csv(self.trials().round(6), self.trials_path)
+            write_csv(self.measures().round(6), self.measures_path)
 
     def _send(self, part: _Part, marker: str, time: float) -> None:
         # A key's time and a frame's come from different queues, and can cross by a moment.

@@ -3,9 +3,11 @@ import json
 import threading
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import eegwork as ew
 from eegwork.cli import main
 from eegwork.live._nback._design import TaskDesign
 from eegwork.live._nback._markers import Markers
@@ -39,6 +41,28 @@ def test_the_summary_counts_silence_as_wrong_and_times_only_right_answers(sessio
     expected = {"n": 1, "trials": 4, "accuracy": 0.5, "unanswered": 1, "reaction_time": 0.5}
     assert row == pytest.approx(expected)
     assert list(pd.read_csv(session.trials_path).answer) == ["correct", "correct", "wrong", "none"]
+
+
+def test_the_measures_of_each_block_join_the_windows_that_the_markers_label(tmp_path):
+    markers = Markers(tmp_path / "log.csv", None)
+    design = TaskDesign(levels=(0, 2), rounds=2, trials=4, baseline=0)
+    session = Session(design, markers, 0, lambda _: None)
+    for block, length in enumerate([4, 2, 4, 4, 4]):  # the second is broken off, and given again
+        part, start = session.next_part(), 20 * block + 1
+        tell(session, part, "start", start)
+        for trial, target in enumerate(part["targets"][:length]):
+            tell(session, part, "stimulus", onset := start + 1 + 3 * trial)
+            answer = target == (trial <= block)
+            tell(session, part, "response", onset + 0.3 + block / 10, target=answer)
+        tell(session, part, "end" if length == 4 else "break", start + 1 + 3 * length)
+    markers.close()
+    log = pd.read_csv(markers.path)
+    blocks = ew.io.blocks_from_markers(list(zip(log["timestamp"], log["marker"], strict=True)))
+    data = np.random.default_rng(0).normal(0, 10, (2, 10_000))
+    X, y, _ = ew.make_windows(ew.Recording(data, 100, ["Fz", "Pz"], blocks=blocks))
+    found = ew.read_measures(session.measures_path, X, y).groupby(level="block").mean()
+    assert found["accuracy"].tolist() == [0.25, 1, 0.75, 1, 1]
+    assert found["reaction_time"].tolist() == pytest.approx([0.3, 0.4, 0.5, 0.6, 0.7])
 
 
 def test_a_reload_closes_the_block_and_gives_its_level_again(session):
