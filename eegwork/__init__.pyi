@@ -77,6 +77,7 @@ from .preprocessing import Rereference as Rereference
 from .preprocessing import Resample as Resample
 from .recipes import make_search_grid as make_search_grid
 from .recipes import make_workload_pipeline as make_workload_pipeline
+from .study import measure_workload as measure_workload
 from .study import run_study as run_study
 
 __version__: str

@@ -6,7 +6,7 @@ the rows is a new split.
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import dropwhile, takewhile
@@ -86,6 +86,14 @@ def unwatched() -> Iterator[None]:
         yield
     finally:
         _WATCHING.reset(token)
+
+
+def in_training(stages: Iterable[Any], X: Windows) -> np.ndarray:
+    """Mark the rows whose recording one of these stages is known to have been trained on."""
+    noted = (stage._training_rows for stage in stages if isinstance(stage, Watcher))
+    trained = [name for rows in noted if rows is not None for name in np.unique(rows["recording"])]
+    own = _places(X, X)["recording"]
+    return np.isin(own, trained) & (own != 0)
 
 
 def _places(X: Any, rows: Epochs) -> dict[str, Any]:

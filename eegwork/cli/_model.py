@@ -7,15 +7,14 @@ from typing import Any
 from eegwork.cli._reading import _names
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> Any:
+def add_model_options(parser: argparse.ArgumentParser, *, one_recording: bool = True) -> Any:
     """Add MODEL and the options that `open_model` reads, and return their group."""
     parser.add_argument("model", type=Path, metavar="MODEL", help="a file of 'eegwork train'")
     group = parser.add_argument_group("scoring")
     add = group.add_argument
     add("--step", type=float, metavar="SECONDS", help="between windows (default: as in training)")
-    add("--smoothing", type=float, metavar="SECONDS", help="average the answers of this long")
     add("--resample", action="store_true", help="bring the signal to the model's rate")
-    add("--order", type=_names, metavar="A,B,...", help="the classes from least to most workload")
+    add("--order", type=_names, metavar="A,B,...", help="the model's classes, by rising workload")
     add(
         "--duration", type=float, metavar="SECONDS", help="of a window, if the model has no Epocher"
     )
@@ -26,6 +25,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> Any:
         metavar="MODULE.NAME",
         help="a class or function of yours that the model may run; may be repeated",
     )
+    if not one_recording:
+        return group
+    add("--smoothing", type=float, metavar="SECONDS", help="average the answers of this long")
     add(
         "--calibration-file",
         type=Path,
@@ -45,7 +47,7 @@ def open_model(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     order = header["order"]
     if arguments.order:
         order = [_find(name, header["classes"] or []) for name in arguments.order]
-    names = ("step", "smoothing", "resample", "duration")
+    names = [name for name in ("step", "smoothing", "resample", "duration") if name in arguments]
     return model, {"order": order, **{name: getattr(arguments, name) for name in names}}
 
 

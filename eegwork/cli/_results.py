@@ -27,6 +27,7 @@ _PROTOCOLS = (
     "cross-subject", "within-subject", "cross-session", "cross-environment",
     "cross-subject-environment",
 )  # fmt: skip
+_POSITIONAL = ("model", "folder")
 _NO_EFFECT = ("run", "traceback", "out", "open", "progress", "n_jobs", "cache")
 _BAR = 24  # letters for a score of 1
 
@@ -34,10 +35,8 @@ _BAR = 24  # letters for a score of 1
 def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
     """Add --out with this default, and the options of a run; return their group."""
     group = parser.add_argument_group("evaluation")
+    add_page_options(group, out)
     add = group.add_argument
-    add(
-        "--out", type=Path, default=Path(out), metavar="DIR", help=f"for the report (default {out})"
-    )
     add(
         "--protocol",
         choices=_PROTOCOLS,
@@ -46,9 +45,17 @@ def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
         help=f"{', '.join(_PROTOCOLS)} (default: the first)",
     )
     add("--n-jobs", type=_jobs, metavar="N", help="folds to run at once; -1 uses all cores")
+    return group
+
+
+def add_page_options(group: Any, out: str) -> None:
+    """Add --out with this default, and the other options of every command that writes a page."""
+    add = group.add_argument
+    add(
+        "--out", type=Path, default=Path(out), metavar="DIR", help=f"for the report (default {out})"
+    )
     add("--no-progress", dest="progress", action="store_false", help="show no progress")
     add("--open", action="store_true", help="open the report in a browser")
-    return group
 
 
 def check_out(folder: Path) -> None:
@@ -135,13 +142,14 @@ def show(path: Path, arguments: argparse.Namespace) -> None:
 
 def command_line(name: str, arguments: argparse.Namespace) -> str:
     """Write the command that gives the same result, with the defaults that may change spelt out."""
-    words = ["eegwork", name]
-    for key, value in vars(arguments).items():
+    given = vars(arguments)
+    words = ["eegwork", name, *(str(given[key]) for key in _POSITIONAL if key in given)]
+    for key, value in given.items():
         flag = f"--{key.replace('_', '-')}"
-        if key in _NO_EFFECT or value is None or value is False:
+        if key in (*_POSITIONAL, *_NO_EFFECT) or value is None or value is False:
             continue
-        if key == "folder":
-            words.insert(2, str(value))
+        if key == "trust":
+            words += [word for own in value for word in (flag, own)]
         elif key == "set":
             words += [word for own, to in value for word in (flag, f"{own}={to!r}")]
         elif key == "markers":

@@ -169,7 +169,7 @@ def run_design(
         sfreq=design.rows.sfreq,
         ch_names=None if windows is None else windows.ch_names,
         left_out=None if windows is None else windows.left_out,
-        versions=_versions(),
+        versions=loaded_versions(),
         seeds=seeds_of(estimator, design.splitter),
         _columns={name: own for outcome in outcomes for name, own in outcome.columns.items()},
         _leaks=design.leaks,
@@ -227,7 +227,8 @@ def _distinct_names(names: np.ndarray) -> str:
     return ", ".join(map(str, sorted(set(names))))
 
 
-def _versions() -> dict[str, str]:
+def loaded_versions() -> dict[str, str]:
+    """Give the versions of Python and of the libraries in use."""
     loaded = {name: sys.modules[name].__version__ for name in _MODULES if sys.modules.get(name)}
     return {"python": platform.python_version()} | {
         name.replace("sklearn", "scikit-learn"): str(version) for name, version in loaded.items()

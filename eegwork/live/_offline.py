@@ -118,7 +118,7 @@ def score_recording(
         X = scoring.rows(recording, onsets[free].tolist(), recording if stretches else other)
         if scoring.needs_calibration:
             scoring.model = calibrated(scoring.model, X.calibration)
-        errors = _score(scoring.values, X, free, values, dead)
+        errors = score_rows(scoring.values, X, free, values, dead)
         marks |= {
             row: (DEAD, dead[row]) if dead[row] else (FAILED, str(error))
             for row, error in errors.items()
@@ -127,7 +127,7 @@ def score_recording(
         found = listing(dict.fromkeys(" ".join(mark).strip() for mark in marks.values()), 4)
         warn(f"No window of {given.describe()} can be scored: {found}.", stacklevel=2)
     ends = np.round(starts + scoring.duration, 6).tolist()
-    judged = _judge(scoring, recording, {row: onsets[row] for row in sorted(values)})
+    judged = judge_rows(scoring, recording, {row: onsets[row] for row in sorted(values)})
     predictions = [
         scoring.unscored(end, *marks[row])
         if row in marks
@@ -244,7 +244,7 @@ def _trials(scoring: Scoring, recording: Recording) -> tuple[np.ndarray, np.ndar
     return events / sfreq, events + to_sample(scoring.outline.tmin, sfreq)
 
 
-def _score(
+def score_rows(
     function: Callable[[Windows], np.ndarray],
     X: Windows,
     rows: list[int],
@@ -271,7 +271,7 @@ def _score(
     return errors
 
 
-def _judge(
+def judge_rows(
     scoring: Scoring, recording: Recording, onsets: dict[int, float]
 ) -> dict[int, tuple[float, str]]:
     """Return the quality and the artefacts of the rows at these onsets."""

@@ -76,10 +76,15 @@ class Page:
     """Collects the sections of a page. Nothing that fails or warns goes unsaid.
 
     Blocks go to the `section` that was opened last. A page `for_print` numbers its figures and
-    tables, saves the figures as PDF and PNG too, and has folders for both.
+    tables, saves the figures as PDF and PNG too, and has folders for both. A table's file
+    is named `prefix` and then as the table; by default the prefix comes from the page's name.
     """
 
-    def __init__(self, path: Path, attempts: Attempts, *, for_print: bool = False) -> None:
+    def __init__(
+        self, path: Path, attempts: Attempts, *, for_print: bool = False, prefix: str | None = None
+    ) -> None:
+        usual = "tables/" if for_print else f"{path.stem}_"
+        self._tables_prefix = usual if prefix is None else prefix
         self.path, self.attempts, self.for_print = path, attempts, for_print
         self.attempt = attempts.attempt
         self.section = self.verdict = Section("verdict", "The verdict", "")
@@ -190,10 +195,6 @@ class Page:
         files |= self._images
         paths = {self.path.parent / name: content for name, content in files.items()}
         self.path = write_files(paths, outdated=self._earlier_files())[self.path]
-
-    @property
-    def _tables_prefix(self) -> str:
-        return "tables/" if self.for_print else f"{self.path.stem}_"
 
     def _earlier_files(self) -> list[Path]:
         """List the files of the page that this one replaces. Its links tell them from a user's."""
