@@ -43,8 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
     path, options = arguments.path, reading_options(arguments)
     if path.is_dir():
         recordings = read_study(path, arguments.pattern, preload=False, **options)
-    elif arguments.pattern:
-        raise ValueError(f"--pattern is for a folder, and {path} is none.")
+    elif arguments.pattern or arguments.exclude:
+        flag = "--pattern" if arguments.pattern else "--exclude"
+        raise ValueError(f"{flag} is for a folder, and {path} is none.")
     else:
         try:
             recordings = [read_recording(path, **options)]
@@ -76,6 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _show(recording: "Recording", quality: "pd.DataFrame") -> None:
+    from eegwork.io._unit import unit_text
+
     notes = recording.notes
     print(_printable(recording.describe()))
     _field("format", notes["format"] + (f", stream {notes['stream']}" if "stream" in notes else ""))
@@ -88,6 +91,8 @@ def _show(recording: "Recording", quality: "pd.DataFrame") -> None:
             _field(kind, ", ".join(signals))
     if notes["ignored"]:
         _field("not EEG", ", ".join(notes["ignored"]))
+    if notes.get("dropped_channels"):
+        _field("dropped", ", ".join(notes["dropped_channels"]))
     if "marked_bad" in notes:
         _field("marked bad", ", ".join(notes["marked_bad"]))
     measured = notes.get("measured_sfreq")
@@ -95,7 +100,7 @@ def _show(recording: "Recording", quality: "pd.DataFrame") -> None:
         "rate", f"{recording.sfreq:g} Hz" + (f" ({measured:.2f} by its stamps)" if measured else "")
     )
     _field("length", f"{recording.duration:.1f} s ({recording.n_times:,} samples)")
-    _field("unit", f"{notes['unit']} in the file")
+    _field("unit", unit_text(notes))
     outside = f"; {n} more while nothing was recorded" if (n := notes.get("events_outside")) else ""
     _field("events", _counts(event.name for event in recording.events) + outside)
     _lines("blocks", _block_lines(recording.blocks))

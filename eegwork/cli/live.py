@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--name", default="eegwork-workload", help="of the published stream (default %(default)s)")
     add("--no-lsl", action="store_true", help="publish nothing")
-    add_reading_options(parser)
+    add_reading_options(parser, of_folder=False)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--subject", help="who it is, if the model has learnt that person")
     group.add_argument("--session", help="likewise, the session")
-    add_reading_options(parser)
+    add_reading_options(parser, of_folder=False)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -29,7 +29,7 @@ _NOT_EEG = re.compile(
     | emg\w*|chin|gsr|eda|resp|respiration|airflow|thorax|abdomen|ppg|pleth|plet|pulse|spo|sao
     | hr|heart\w*|optics|pupil|gaze
     | subject|participant|session|trial|condition|class|unnamed
-    | pow|delta|theta|alpha|beta|gamma|attention|meditation
+    | pow|delta|theta|alpha|beta|gamma|attention|meditation|mediation
     """,
     re.VERBOSE,
 )

@@ -82,7 +82,7 @@ def load_cogbci(
     %(Hinss et al., 2023)s
     """
     from eegwork.io._patterns import compile_pattern
-    from eegwork.io._read import make_request
+    from eegwork.io._read import Job, make_request
     from eegwork.io._study import files_in, read_files
 
     if fixed := options.keys() & {"subject", "session", "label", "blocks", "markers"}:
@@ -108,11 +108,11 @@ def load_cogbci(
     days = _select("sessions", sessions, {key[1] for key in files.values() if key[0] in people})
     wanted = [(one, day, task) for one in people for day in days for task in labels]
     order = {key: i for i, key in enumerate(wanted)}
-    jobs = {
-        file: replace(request, subject=key[0], session=key[1], label=labels[key[2]])
+    jobs = [
+        Job(file, replace(request, subject=key[0], session=key[1], label=labels[key[2]]))
         for file, key in sorted(files.items(), key=lambda item: order.get(item[1], 0))
         if key in order
-    }
+    ]
     recordings, problems = read_files(jobs, n_jobs=n_jobs, progress=progress)
     present = set(files.values())
     if missing := ["/".join(key) for key in wanted if key not in present]:

@@ -2,10 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from eegwork._errors import option
 from eegwork._files import PathLike
 from eegwork._validation import check_number, check_switches, did_you_mean, listing
 from eegwork._warnings import warn
+from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
@@ -22,18 +23,22 @@ from eegwork.io._formats._bids import bids_root
 from eegwork.io._formats._xdf import read_xdf_markers
 from eegwork.io._labels._gather import gather_labels
 from eegwork.io._labels._markers import Convention, check_convention
-from eegwork.io._labels._tables import read_label_table, read_marker_log
+from eegwork.io._labels._tables import find_column, read_label_table, read_marker_log
 from eegwork.io._signal import XDF_SUFFIXES, on_demand, read_signal
 from eegwork.io._source import (
     HIGHEST_RATE,
     Mark,
     MissingTableError,
+    Person,
     SignalOptions,
     check_file,
     naming,
     with_path,
 )
 from eegwork.io._timing._clocks import by_last_change, is_unix
+
+_ENTITY = re.compile(r"(?:^|[/_])(sub|ses|task)-((?:[^\W_]|\+)+)", re.IGNORECASE)
+_UNLABELLED = "(no label)"  # the label of blocks that were given as times alone
 
 
 def read_recording(
@@ -56,23 +61,26 @@ def read_recording(
     markers: Convention | None = None,
     salvage: bool = False,
     preload: bool = True,
+    drop_channels: Sequence[str] | None = None,
+    label_column: str | None = None,
 ) -> Recording:
     """Read one EEG file, with its channels, rate, microvolts, gaps and labels.
 
     It takes XDF; EDF, BDF, EEGLAB, BrainVision, FIF and the other formats of MNE; arrays in .mat,
     .npy and .npz files; and the text files of the Unicorn Recorder, OpenBCI, BrainFlow, muse-lsl,
-    Mind Monitor, Emotiv, Bitbrain and Enobio, or any table with one row a sample. Without `label`,
-    `blocks` or `markers`, the blocks come from the file's annotations and from the built-in n-back
-    markers.
+    Mind Monitor, Emotiv, Bitbrain, Enobio, OpenSignals and OpenViBE, or any table with one row a
+    sample. Without `label`, `blocks` or `markers`, the blocks come from the file's annotations and
+    from the built-in n-back markers.
 
     Parameters
     ----------
     path : path-like
         The file; for BrainVision the .vhdr, for EEGLAB the .set.
     subject, session : str, optional
-        Who was recorded, and on which occasion. A BIDS file's name gives them.
+        Who was recorded, and on which occasion. A BIDS file's name gives them, and so do a table's
+        columns of these names. Of a table that holds several, they pick one.
     label : str or number, optional
-        Makes the whole file one block with this label.
+        Makes the whole file one block with this label; or, with `blocks`, labels the table's.
     channels : sequence of str, optional
         The EEG channels to keep, in this order. If the file's are unnamed and there is a name
         for each, it names them. It can ask for a channel that would be left out as no EEG.
@@ -96,8 +104,8 @@ def read_recording(
         Lost samples are interpolated up to this many seconds in a row (1 at most). A longer loss
         is a gap, which no window crosses.
     blocks : path-like, DataFrame or sequence of (onset_s, duration_s, label), optional
-        A table of blocks, in seconds from the file's first sample. A path may hold
-        ``{subject}``, ``{session}`` and ``{stem}``, and may be relative to the recording.
+        A table of blocks, in seconds from the file's first sample. A path, to a CSV or Excel file,
+        may hold ``{subject}``, ``{session}`` and ``{stem}``, and may be relative to the recording.
     marker_log : path-like or sequence of (timestamp_s, name), optional
         More markers, on the clock of the file's time stamps. A path may hold the same three fields,
         and be relative too.
@@ -105,10 +113,16 @@ def read_recording(
         Your own convention for the markers around a block: two patterns, in which ``{label}`` is
         the label and ``*`` any text; or a function from the list of events to the blocks.
     salvage : bool, default=False
-        Read what is left of a truncated binary file, with a warning, and do not refuse it.
+        Read what is left of a truncated binary file, or of one that ends before the last of its
+        `blocks`, with a warning, and do not refuse it.
     preload : bool, default=True
         If False, the file is read and checked now, but the recording keeps no samples. It reads
         them again when a stage needs them, and raises if they have changed.
+    drop_channels : sequence of str, optional
+        Channels to leave out, such as a dead electrode. ``notes["dropped_channels"]`` lists them.
+    label_column : str, optional
+        The column that holds the labels: in the table of `blocks` if there is one, else in the
+        file itself or in its BIDS ``events.tsv``.
 
     Returns
     -------
@@ -127,6 +141,7 @@ def read_recording(
     path = Path(path).expanduser()
     with naming(path):
         recording, problems = read_file(path, request)
+        check_dropped(request.signal.drop_channels, [recording])
     for problem in problems:
         warn(problem, stacklevel=2)
     return recording
@@ -171,23 +186,36 @@ class Request:
     marker_log: Path | list[Mark] | None = None
     markers: Convention | None = None
     preload: bool = True
+    table_label_column: str | None = None
     folder: Path | None = None  # the study's, where tables are looked for too
+    excluded: tuple[dict[str, str | None], ...] = ()  # what was left out of the study
+
+
+class Job(NamedTuple):
+    """One recording to read."""
+
+    path: Path
+    request: Request
+
+
+_INTERNAL = ("signal", "person", "table_label_column", "folder", "excluded")
 
 
 def make_request(**options: Any) -> Request:
     """Check the options once, so that a mistake in them is not blamed on every file."""
     of_signal = [field.name for field in fields(SignalOptions)]
-    known = of_signal + [field.name for field in fields(Request)][1:-1]
+    every = of_signal + [field.name for field in fields(Request)]
+    known = [name for name in every if name not in _INTERNAL]
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"There is no option {unknown[0]!r}.{did_you_mean(unknown[0], known)}")
     given = {name: value for name, value in options.items() if value is not None}
-    _check_one_source([name for name in ("label", "blocks", "markers") if name in given])
-    for name in given.keys() & {"subject", "session"}:
+    check_one_source(given)
+    for name in given.keys() & {"subject", "session", "label_column"}:
         given[name] = str(given[name])
-    if "channels" in given:
-        given["channels"] = tuple(
-            check_names(given["channels"], option("channels", text="channels"))
-        )
+    if isinstance(given.get("drop_channels"), list | tuple) and not given["drop_channels"]:
+        del given["drop_channels"]
+    for name in given.keys() & {"channels", "drop_channels"}:
+        given[name] = tuple(check_names(given[name], option(name, text=name)))
     if "ch_names" in given:
         given["ch_names"] = _column_names(given["ch_names"])
     bounds: dict[str, dict[str, float]] = {
@@ -201,28 +229,54 @@ def make_request(**options: Any) -> Request:
         microvolts_per(given["unit"])
     _check_encoding(given.get("encoding"))
     check_convention(given.get("markers"))
+    if "blocks" in given:
+        given["table_label_column"] = given.pop("label_column", None)
     for name in given.keys() & {"blocks", "marker_log"}:
-        given[name] = _path_or_marks(name, given[name])
+        given[name] = _path_or_marks(name, given[name], given.get("table_label_column"))
     signal = SignalOptions(**{name: given.pop(name) for name in of_signal if name in given})
     return Request(signal, **given)
 
 
 def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
     """Return the recording, and the texts of its warnings. Errors leave the file unnamed."""
-    named = entities(path) if bids_root(path) else {}
+    root = bids_root(path)
+    named = entities(path.absolute().relative_to(root)) if root else {}
     subject = named.get("subject") if request.subject is None else request.subject
     session = named.get("session") if request.session is None else request.session
-    signal = read_signal(path, request.signal)
+    options = replace(request.signal, person=Person(subject, session))
+    signal = read_signal(path, options)
     source = signal.source
+    subject = source.person.subject if subject is None else subject
+    session = source.person.session if session is None else session
+    if request.excluded:
+        source.notes["excluded"] = list(request.excluded)
     table, log = request.blocks, request.marker_log
     encoding = request.signal.encoding
     if isinstance(table, Path):
         table = find_sidecar(table, path, subject, session, request.folder)
-        table = read_label_table(table, subject, session, encoding, source.problems)
+        table = read_label_table(
+            table,
+            Person(subject, session),
+            encoding,
+            source.problems,
+            label_column=request.table_label_column,
+            label=request.label,
+        )
+    elif request.label is None and any(mark.text == _UNLABELLED for mark in table or ()):
+        raise ValueError(
+            option("blocks", text="blocks")
+            + " needs the columns onset, duration, label; or "
+            + option("label_column")
+            + " or "
+            + option("label")
+            + " beside it."
+        )
     if isinstance(log, Path):
         log = find_sidecar(log, path, subject, session, request.folder)
         log = _read_log(log, encoding, source.problems, source.stamps)
-    labels = gather_labels(source, signal.timeline, request.label, table, log, request.markers)
+    labels = gather_labels(
+        source, signal.timeline, request.label, table, log, request.markers, options.salvage
+    )
     recording = Recording(
         signal.data,
         signal.timeline.sfreq,
@@ -238,14 +292,14 @@ def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
         notes={"format": source.format, **source.notes},
     )
     if not request.preload:
-        recording = on_demand(recording, path, request.signal)
+        recording = on_demand(recording, path, options)
     return recording, [with_path(path, problem) for problem in source.problems]
 
 
 def entities(path: Path) -> dict[str, str]:
     """Read "sub-01", "ses-2" and "task-rest" off a path; the last of each counts."""
     names = {"sub": "subject", "ses": "session", "task": "task"}
-    found = re.findall(r"(?:^|[/_])(sub|ses|task)-([^\W_]+)", path.as_posix(), re.IGNORECASE)
+    found = _ENTITY.findall(path.as_posix())
     return {names[key.lower()]: value for key, value in found}
 
 
@@ -273,12 +327,29 @@ def find_sidecar(
     return found[0]
 
 
-def _check_one_source(sources: list[str]) -> None:
-    if len(sources) > 1:
-        named = option(sources[0], text=sources[0])
-        for name in sources[1:]:
-            named += " and " + option(name, text=name)
-        raise ValueError("Blocks come from one source, but " + named + " are given.")
+def check_one_source(given: Collection[str]) -> None:
+    """Raise if two of the options that are `given` both say what, or when, the blocks are."""
+    rivals = [("label", "label_column")]
+    rivals += [(name, "markers") for name in ("label", "blocks", "label_column")]
+    for one, other in rivals:
+        if one in given and other in given:
+            named = option(one, text=one) + " and " + option(other, text=other)
+            raise ValueError("Blocks come from one source, but " + named + " are given.")
+
+
+def check_dropped(names: Sequence[str], recordings: Sequence[Recording]) -> None:
+    """Raise if a channel that was to be dropped is in none of the recordings."""
+    if not names or not recordings:
+        return
+    notes = [recording.notes for recording in recordings]
+    had = {channel_key(name) for one in notes for name in one["dropped_channels"] + one["ignored"]}
+    if unknown := [name for name in names if channel_key(name) not in had]:
+        present = dict.fromkeys(name for recording in recordings for name in recording.ch_names)
+        raise ValueError(
+            option("drop_channels")
+            + f" names {listing(unknown)}, but there is no such channel, only "
+            f"{listing(present, 32)}.{did_you_mean(unknown[0], present)}"
+        )
 
 
 def _column_names(names: Any) -> tuple[str, ...]:
@@ -310,22 +381,32 @@ def _read_log(
         return read_xdf_markers(path, problems)
 
 
-def _path_or_marks(name: str, value: Any) -> Path | list[Mark]:
+def _path_or_marks(name: str, value: Any, label_column: str | None) -> Path | list[Mark]:
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         return Path(value)
     named = option(name, text=name)
     columns = ["onset", "duration", "label"] if name == "blocks" else ["timestamp", "marker"]
     if isinstance(value, pd.DataFrame):
         table = value.rename(columns=lambda column: str(column).strip().lower())
+        if name == "blocks" and label_column is not None:
+            table["label"] = value.iloc[:, find_column(label_column, list(map(str, value)))]
+        elif name == "blocks" and "label" not in table:
+            table["label"] = _UNLABELLED
         if not set(columns) <= set(table.columns):
             raise ValueError(named + f" needs the columns {listing(columns)}; got {list(value)}.")
         value = table[columns].itertuples(index=False)
+    elif name == "blocks" and label_column is not None:
+        raise ValueError(option("label_column") + " needs a table, and " + named + " is a list.")
     if not isinstance(value, Iterable):
         raise TypeError(
             named + f" must be a path or a list of ({listing(columns)}); got {value!r}."
         )
     if name == "blocks":
-        return [Mark(*block) for block in check_blocks(value, np.inf, 1)]
+        rows = [
+            (*row, _UNLABELLED) if isinstance(row, tuple | list) and len(row) == 2 else row
+            for row in value
+        ]
+        return [Mark(*block) for block in check_blocks(rows, np.inf, 1)]
     marks = []
     for item in value:
         if not isinstance(item, Sequence) or isinstance(item, str) or len(item) != 2:

@@ -9,7 +9,9 @@ from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._channel_names import channel_key, classify_channels, is_electrode, normalize_name
 from eegwork.data._channels import check_names, find_channels
+from eegwork.data._units import microvolts_per
 from eegwork.io._devices._eeg_channels import Content, other_content
+from eegwork.io._formats._side_columns import unread_warning
 from eegwork.io._source import SignalOptions, Source
 from eegwork.io._triggers import trigger_marks
 
@@ -23,6 +25,8 @@ def leave_out_by_content(source: Source, options: SignalOptions) -> None:
     eeg = _rows_of(source, "eeg")
     if source.named_by_user or len(options.ch_names or ()) == len(eeg):
         return
+    _leave_out_thermometers(source, options)
+    eeg = _rows_of(source, "eeg")
     found = _without_eeg(source, eeg, options.channels or ())
     if len(found) == len(eeg):
         return
@@ -31,6 +35,21 @@ def leave_out_by_content(source: Source, options: SignalOptions) -> None:
         source.kinds[row] = _LEFT_OUT
         if source.is_plain and np.mean(source.data[row] == 0) > 0.9:  # rare codes are triggers
             source.row_marks += trigger_marks(source.data[row])
+        elif source.is_plain and _is_unexplained(source.names[row], options):
+            source.problems += unread_warning(source.names[row], source.data[row])
+
+
+def _leave_out_thermometers(source: Source, options: SignalOptions) -> None:
+    for row in _thermometers(source, options):
+        low, high = np.nanpercentile(source.data[row], [1, 99]).tolist()
+        source.problems.append(
+            f"Its channel {source.names[row]} stays between {low:.4g} and {high:.4g}, as a "
+            "thermometer would, and is left out. If it is EEG, ask for it with "
+            + option("channels")
+            + "."
+        )
+        source.notes["ignored"].append(source.names[row])
+        source.kinds[row] = _LEFT_OUT
 
 
 def select_channels(source: Source, options: SignalOptions) -> None:
@@ -54,6 +73,9 @@ def select_channels(source: Source, options: SignalOptions) -> None:
                 where += " (" + option("ch_names") + " names its channels)"
         available = [source.names[row] for row in eeg]
         eeg = [eeg[i] for i in find_channels(options.channels, available, where)]
+    if options.drop_channels:
+        _restore_old_names(source, old, options.drop_channels)
+        eeg = _without_dropped(source, eeg, options.drop_channels)
     rows = _with_values(source, eeg, were_asked_for=options.channels is not None)
     if not eeg:
         raise ValueError("None of " + _CH_NAMES + f" is an EEG channel: {listing(new or ())}.")
@@ -82,6 +104,56 @@ def _without_eeg(source: Source, eeg: list[int], channels: Sequence[str]) -> lis
         return not source.is_plain or not signals or signals[0] < row < signals[-1]
 
     return [row for row, content in contents.items() if content and not is_dead_electrode(row)]
+
+
+def _is_unexplained(name: str, options: SignalOptions) -> bool:
+    """Tell a name that the file gave, and that is neither an electrode's nor the user's choice."""
+    named = set(map(channel_key, (*(options.channels or ()), *options.drop_channels)))
+    is_eeg = is_electrode(name) or _UNNAMED.fullmatch(name)
+    return not is_eeg and channel_key(name) not in named
+
+
+def _thermometers(source: Source, options: SignalOptions) -> list[int]:
+    """List the few channels with doubtful names, such as T1, that hold a temperature."""
+    eeg = _rows_of(source, "eeg")
+    doubtful = [row for row in eeg if _is_unexplained(source.names[row], options)]
+    if options.channels is not None or not 0 < len(doubtful) <= len(eeg) / 2:
+        return []
+    start = source.data[eeg, :5000]
+    start = start[:, np.isfinite(start).all(axis=0)]
+    if start.shape[1] < 50:
+        return []
+    scales = [microvolts_per(source.units[row] or "uV") for row in eeg]
+    steps = dict(zip(eeg, np.abs(np.diff(start)).mean(axis=1) * scales, strict=True))
+    usual = np.median([steps[row] for row in eeg if row not in doubtful])
+    return [
+        row
+        for row, values in zip(eeg, start, strict=True)
+        if row in doubtful and _is_temperature(values) and not 0.1 < steps[row] / (usual or 1) < 10
+    ]
+
+
+def _is_temperature(values: np.ndarray) -> bool:
+    """Tell a room's or a body's, in °C or °F. A dead electrode rests at 0 or on a rail."""
+    return bool(values.min() > 5 and values.max() < 110 and np.ptp(values) < 5)
+
+
+def _without_dropped(source: Source, eeg: list[int], names: Sequence[str]) -> list[int]:
+    """Leave out the named channels of any kind, note them, and return the rest of `eeg`."""
+    keys = set(map(channel_key, names))
+    dropped = source.notes["dropped_channels"] = []
+    for row in _rows_of(source, "eeg", "eog", "ecg"):
+        if channel_key(source.names[row]) in keys:
+            dropped.append(source.names[row])
+            source.kinds[row] = _LEFT_OUT
+    for i, sensor in enumerate(source.motion):
+        kept = [axis for axis, name in enumerate(sensor.names) if channel_key(name) not in keys]
+        dropped += [name for name in sensor.names if channel_key(name) in keys]
+        axes = [sensor.names[axis] for axis in kept]
+        source.motion[i] = sensor._replace(names=axes, values=sensor.values[kept])
+    if not (eeg := [row for row in eeg if source.kinds[row]]):
+        raise ValueError(option("drop_channels") + " leaves none of its EEG channels.")
+    return eeg
 
 
 def _as_new_names(

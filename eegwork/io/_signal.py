@@ -39,6 +39,13 @@ def read_signal(path: Path, options: SignalOptions) -> Signal:
     if not (path.is_dir() and path.name.lower().endswith(FOLDERS)):
         check_file(path)
     source = _read_source(path, options)
+    if options.label_column is not None and "label_column" not in source.notes:
+        raise ValueError(
+            option("label_column", options.label_column)
+            + " names a column of a text table, of BIDS's events.tsv or of "
+            + option("blocks")
+            + ", and it has none of these."
+        )
     leave_out_by_content(source, options)
     select_channels(source, options)
     data, timeline, bad_spans = place_in_time(source, options)
@@ -53,7 +60,8 @@ def read_signal(path: Path, options: SignalOptions) -> Signal:
 
 def on_demand(recording: Recording, path: Path, options: SignalOptions) -> Recording:
     """Let go of a recording's samples, which will be read from `path` whenever they are needed."""
-    read = partial(_read_again, path.resolve(), options, samples_digest(recording))
+    # Links are not followed: the files that belong to a recording lie beside its link.
+    read = partial(_read_again, path.absolute(), options, samples_digest(recording))
     return left_on_disk(recording, read)
 
 

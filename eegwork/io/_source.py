@@ -1,5 +1,6 @@
 """What every format's reader returns, and the limits and errors that they share."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +40,23 @@ class MissingTableError(FileNotFoundError):
     """The label table or marker log of a recording is not there."""
 
 
+class EndsEarlyError(ValueError):
+    """The signal ends before a block of its table starts. `detail` gives the times."""
+
+    ADVICE = "Read the blocks that are there with " + option("salvage", True) + "."
+    detail: str
+
+
+class Person(NamedTuple):
+    """Whose recording it is, as far as that is known."""
+
+    subject: str | None = None
+    session: str | None = None
+
+
+NOBODY = Person()
+
+
 class Mark(NamedTuple):
     """A marker, or with a duration an annotation."""
 
@@ -69,6 +87,9 @@ class SignalOptions:
     salvage: bool = False
     key: str | None = None
     encoding: str | None = None
+    drop_channels: tuple[str, ...] = ()
+    label_column: str | None = None  # of the file itself, in which it is no channel
+    person: Person = NOBODY  # whose rows to take, of a table that holds several people
 
 
 @dataclass
@@ -96,6 +117,9 @@ class Source:
     named_by_user: bool = False  # `names` come from ch_names
     is_plain: bool = False  # a table or array that no known device wrote
     bads: list[str] = field(default_factory=list)  # the EEG channels that the file marks as bad
+    states_unit: bool = False  # else any `units` are those that the device or format usually has
+    unit_doubts: list[str] = field(default_factory=list)  # clauses: why the numbers may be no volts
+    person: Person = NOBODY  # as the file's own columns say
 
 
 def check_size(n_channels: int, n_times: int = 0, sfreq: float | None = None) -> None:
@@ -115,6 +139,7 @@ def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
     """Raise unless `path` is an ordinary file with content, of at most `largest` bytes."""
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, not a file. read_study reads a folder.")
+    check_content(path)
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     size = path.stat().st_size
@@ -122,6 +147,26 @@ def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
         raise ValueError("The file is empty.")
     if size > largest:
         raise ValueError(f"It has {size:,} bytes; the limit for such a file is {largest:,}.")
+
+
+def check_content(path: Path) -> None:
+    """Raise if `path` only stands for a file that has not been fetched."""
+    start = b""
+    if is_broken := path.is_symlink() and not path.exists():
+        start = bytes(path.readlink())
+    elif path.is_file() and path.stat().st_size < 1024:
+        start = path.read_bytes()
+    if re.match(rb"(\S*\.git)?/annex/objects/", start.replace(b"\\", b"/")):
+        fetch = (
+            "git-annex, whose content is not here. Fetch it with 'datalad get' or 'git annex get'"
+        )
+    elif start.startswith(b"version https://git-lfs"):
+        fetch = "Git LFS, whose content is not here. Fetch it with 'git lfs pull'"
+    elif is_broken:
+        raise FileNotFoundError(f"{path} is a link to {path.readlink()}, which does not exist.")
+    else:
+        return
+    raise FileNotFoundError(f"{path} is a link of {fetch}.")
 
 
 @contextmanager

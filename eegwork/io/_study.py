@@ -2,9 +2,10 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +18,26 @@ from eegwork._validation import listing
 from eegwork._warnings import warn
 from eegwork.data._recording import Recording
 from eegwork.data._study import samples_digest
+from eegwork.io._exclusion import check_exclusions, exclusion_for, find_excluded, without_excluded
 from eegwork.io._formats._arrays import ARRAY_SUFFIXES
 from eegwork.io._formats._bids import bids_root
 from eegwork.io._formats._mne import FOLDERS, VENDOR_FORMATS
+from eegwork.io._formats._table import people_in
 from eegwork.io._labels._gather import one_spelling
+from eegwork.io._labels._tables import matching_ids
+from eegwork.io._labels._tasks import labelled_by_task
 from eegwork.io._patterns import compile_pattern
-from eegwork.io._read import Request, entities, find_sidecar, make_request, read_file
+from eegwork.io._read import (
+    Job,
+    Request,
+    check_dropped,
+    entities,
+    find_sidecar,
+    make_request,
+    read_file,
+)
 from eegwork.io._signal import SUFFIXES
-from eegwork.io._source import NoSignalError
+from eegwork.io._source import EndsEarlyError, NoSignalError
 
 FIELDS = ("subject", "session", "label")
 _PARTS = (".fdt", ".eeg", ".vmrk", ".info", ".json")  # of a recording that another file stands for
@@ -36,7 +49,8 @@ class _Failure(NamedTuple):
     """Why a file was not read. The error's traceback would keep the file's samples in memory."""
 
     cause: str
-    holds_no_signal: bool
+    holds_no_signal: bool = False
+    detail: str | None = None  # what differs among the files that have this cause
 
 
 def read_study(
@@ -45,6 +59,7 @@ def read_study(
     *,
     n_jobs: int | None = None,
     progress: bool = True,
+    exclude: str | int | Iterable[str | int] | None = None,
     **options: Any,
 ) -> list[Recording]:
     """Read the recordings in a folder.
@@ -59,13 +74,18 @@ def read_study(
     pattern : str, optional
         The files' path below `folder`, in any letter case, such as
         ``"sub-{subject}/ses-{session}/{label}.edf"``. ``*`` stands for any text within a name,
-        and ``**/`` for any folders. ``{label}`` makes each file one block. By default all EEG
-        files are read, and "sub-01" and "ses-1" in a path give the subject and the session. In a
-        BIDS data set, a recording without blocks then takes its task as its label.
+        and ``**/`` for any folders. ``{label}`` makes each file one block, or labels its
+        `blocks`. By default all EEG files are read, and "sub-01" and "ses-1" in a path give the
+        subject and the session. In a BIDS data set, a recording without blocks, or with short
+        trials alone, then takes its task as its label.
     n_jobs : int, optional
         The number of processes that read; -1 is all cores.
     progress : bool, default=True
         Show a progress bar on standard error, if reading takes more than a moment.
+    exclude : str or sequence of str, optional
+        What is not read: subjects ("03" or "sub-03"), sessions ("ses-2" or "sub-03/ses-2"), or
+        patterns of files and folders ("*_practice.edf"). An item that matches nothing is an error.
+        Each recording's ``notes["excluded"]`` lists what was left out.
     **options
         Any keyword of :func:`read_recording`, for every file. With ``preload=False`` the study
         need not fit in memory.
@@ -73,7 +93,8 @@ def read_study(
     Returns
     -------
     list of Recording
-        In the order of their paths. Subjects and sessions are text.
+        In the order of their paths. Subjects and sessions are text. A table with a column of
+        subjects or sessions gives a recording for each.
 
     See Also
     --------
@@ -81,7 +102,7 @@ def read_study(
     summarize : Describe each recording in one row, without touching its samples.
     eegwork.data.make_windows : Cut recordings into labelled windows, inside each block.
     """
-    request = make_request(**options)
+    request, exclusions = make_request(**options), check_exclusions(exclude)
     folder = Path(folder).expanduser()
     if folder.is_file():
         raise NotADirectoryError(f"{folder} is a file, not a folder. read_recording reads a file.")
@@ -89,18 +110,23 @@ def read_study(
         raise FileNotFoundError(f"There is no folder {folder}.")
     request = replace(request, folder=folder)
     jobs = _discover(folder, request) if pattern is None else _match(folder, pattern, request)
-    recordings, problems = read_files(
-        jobs, n_jobs=n_jobs, progress=progress, skip_others=pattern is None
-    )
+    jobs = [part for job in jobs for part in _by_person(job)]
+    # Beside other recordings, arrays are more likely results.
+    arrays = _discover(folder, request, ARRAY_SUFFIXES) if pattern is None else []
+    excluded = find_excluded(exclusions, jobs + arrays, folder)
+    read = partial(read_files, n_jobs=n_jobs, progress=progress, skip_others=pattern is None)
+    recordings, problems = read(without_excluded(jobs, excluded, folder))
     if pattern is None:
-        if not recordings:  # beside other recordings, arrays are more likely results
-            jobs = _discover(folder, request, ARRAY_SUFFIXES)
-            recordings, more = read_files(jobs, n_jobs=n_jobs, progress=progress, skip_others=True)
+        if not recordings:
+            excluded = {i - len(jobs): item for i, item in excluded.items()}
+            recordings, more = read(without_excluded(arrays, excluded, folder))
             problems += more
         if not recordings:
             raise FileNotFoundError(f"There is no EEG file in {folder}. {' '.join(problems)}")
-        if request.blocks is None and request.markers is None:
-            recordings = [_labelled_by_task(recording) for recording in recordings]
+        if all(
+            options.get(name) is None for name in ("label", "blocks", "markers", "label_column")
+        ):
+            recordings = _labelled_by_tasks(recordings)
         if len(recordings) > 1 and any(recording.subject is None for recording in recordings):
             problems.append(
                 f"The paths in {folder} do not say whose recordings they are, so all count as one "
@@ -114,7 +140,7 @@ def read_study(
 
 
 def read_files(
-    jobs: dict[Path, Request],
+    jobs: Sequence[Job],
     *,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -122,27 +148,25 @@ def read_files(
 ) -> tuple[list[Recording], list[str]]:
     """Read every file before raising for any. Return the recordings and the warnings' texts."""
     work = Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(_try_reading)(path, request) for path, request in jobs.items()
+        delayed(_try_reading)(path, request) for path, request in jobs
     )
     recordings, problems, skipped = [], [], []
-    errors: dict[str, list[Path]] = defaultdict(list)  # by cause
+    failures: list[tuple[Job, _Failure]] = []
     outcomes = progress_bar(
         work, show=progress, desc="reading", total=len(jobs), unit="file", delay=2
     )
-    for outcome, path in zip(outcomes, jobs, strict=True):
+    for outcome, job in zip(outcomes, jobs, strict=True):
         if not isinstance(outcome, _Failure):
             recordings.append(outcome[0])
             problems += outcome[1]
         elif skip_others and outcome.holds_no_signal:
-            skipped.append(path.name)
+            skipped.append(job.path.name)
         else:
-            errors[outcome.cause].append(path)
-    if errors:
-        n_failed = sum(map(len, errors.values()))
-        message = f"{n_failed} of {len(jobs) - len(skipped)} files cannot be read:"
-        for cause, paths in errors.items():
-            message += f"\n- {listing(paths, 10)}: " + cause
-        raise ValueError(message)
+            failures.append((job, outcome))
+    if failures:
+        raise ValueError(_all_failures(failures, jobs, len(recordings)))
+    if jobs:
+        check_dropped(jobs[0].request.signal.drop_channels, recordings)
     if skipped:
         problems.append(f"These files hold no EEG, and were passed over: {listing(skipped)}.")
     twins = defaultdict(list)
@@ -166,8 +190,30 @@ def read_files(
 def _try_reading(path: Path, request: Request) -> tuple[Recording, list[str]] | _Failure:
     try:
         return read_file(path, request)
+    except EndsEarlyError as error:
+        return _Failure(
+            "The signal ends before the last block. " + error.ADVICE, False, error.detail
+        )
     except (ValueError, OSError) as error:
         return _Failure(message_of(error), isinstance(error, NoSignalError))
+
+
+def _all_failures(failures: list[tuple[Job, _Failure]], jobs: Sequence[Job], n_read: int) -> str:
+    """Name every file with its cause, and the way to go on without them."""
+    by_cause = defaultdict(list)
+    for job, failure in failures:
+        by_cause[failure.cause].append((job.path, failure.detail))
+    message = f"{len(failures)} of {len(failures) + n_read} files cannot be read:"
+    for cause, files in by_cause.items():
+        names = [f"{path} ({detail})" if detail else path for path, detail in dict.fromkeys(files)]
+        message += f"\n- {listing(names, len(names) if files[0][1] else 10)}: " + cause
+    request = jobs[0].request
+    if n_read and request.folder is not None:
+        items = [str(record["by"]) for record in request.excluded]
+        items += [exclusion_for(job, jobs, request.folder) for job, _ in failures]
+        given = option("exclude", list(dict.fromkeys(items)))
+        message += "\nTo go on without them, give " + given + "."
+    return message
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -187,12 +233,16 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
             yield Path(entry.path)
 
 
-def _match(folder: Path, pattern: str, request: Request) -> dict[Path, Request]:
+def _match(folder: Path, pattern: str, request: Request) -> list[Job]:
     pattern = os.fspath(pattern).replace("\\", "/").removeprefix("./")
     regex = compile_pattern(pattern, FIELDS, is_path=True)
     for name in regex.groupindex:
-        for rival in ("label", "blocks", "markers") if name == "label" else (name,):
-            if getattr(request, rival) is not None:
+        rivals = {name: getattr(request, name)}
+        if name == "label":
+            column = request.table_label_column or request.signal.label_column
+            rivals |= {"markers": request.markers, "label_column": column}
+        for rival, value in rivals.items():
+            if value is not None:
                 raise ValueError(
                     f"The pattern has {{{name}}}, and " + option(rival) + " is given. Keep one."
                 )
@@ -203,17 +253,15 @@ def _match(folder: Path, pattern: str, request: Request) -> dict[Path, Request]:
         if not is_part and (match := regex.fullmatch(name)):
             found: dict[str, Any] = match.groupdict()
             jobs[path] = replace(request, **found)
-    if not (jobs := _without_sidecars(jobs)):
+    if not (matched := _without_sidecars(jobs)):
         have = listing([name for name in paths if name.lower().endswith(SUFFIXES)] or paths, 5)
         raise FileNotFoundError(
             f"No file in {folder} matches {pattern!r}. It holds {have or 'no files'}."
         )
-    return jobs
+    return matched
 
 
-def _discover(
-    folder: Path, request: Request, suffixes: tuple[str, ...] = _DISCOVERED
-) -> dict[Path, Request]:
+def _discover(folder: Path, request: Request, suffixes: tuple[str, ...] = _DISCOVERED) -> list[Job]:
     paths = [path for path in files_in(folder) if path.name.lower().endswith(suffixes)]
     # Of one recording in several formats, the export is read.
     best: dict[Path, int] = {}
@@ -221,7 +269,7 @@ def _discover(
         if path.suffix.lower() not in _TABLES:
             best[path.with_suffix("")] = min(best.get(path.with_suffix(""), 2), _rank(path))
     paths = [path for path in paths if _rank(path) <= best.get(path.with_suffix(""), 0)]
-    if (folder / "dataset_description.json").exists():  # and so not its derivatives
+    if os.path.lexists(folder / "dataset_description.json"):  # and so not its derivatives
         paths = [path for path in paths if bids_root(path) == folder.absolute()]
     elif any(map(bids_root, paths)):
         paths = list(filter(bids_root, paths))
@@ -238,7 +286,7 @@ def _rank(path: Path) -> int:
     return {".easy": 1, **dict.fromkeys(VENDOR_FORMATS, 2)}.get(path.suffix.lower(), 0)
 
 
-def _without_sidecars(jobs: dict[Path, Request]) -> dict[Path, Request]:
+def _without_sidecars(jobs: dict[Path, Request]) -> list[Job]:
     """Leave out the label tables and marker logs that the options name."""
     sidecars = set()
     for path, request in jobs.items():
@@ -247,12 +295,32 @@ def _without_sidecars(jobs: dict[Path, Request]) -> dict[Path, Request]:
                 with suppress(ValueError, OSError):  # reported when the file is read
                     where = (request.subject, request.session, request.folder)
                     sidecars.add(find_sidecar(template, path, *where).resolve())
-    return {path: request for path, request in jobs.items() if path.resolve() not in sidecars}
+    return [Job(path, request) for path, request in jobs.items() if path.resolve() not in sidecars]
 
 
-def _labelled_by_task(recording: Recording) -> Recording:
-    path = Path(str(recording.name))
-    task = entities(Path(path.name)).get("task") if bids_root(path) else None
-    if recording.blocks or task is None:
-        return recording
-    return recording.with_blocks([(0.0, recording.duration, task)])
+def _by_person(job: Job) -> list[Job]:
+    """Make a job of each recording that a table's columns tell apart, unless its path does."""
+    path, request = job
+    people = []
+    if path.suffix.lower() in _TABLES:
+        with suppress(ValueError, OSError):  # reported when the file is read
+            people = people_in(path, request.signal)
+    if request.subject is not None and len({person.subject for person in people}) > 1:
+        with suppress(ValueError):
+            ids = [str(person.subject) for person in people]
+            same = matching_ids(list(dict.fromkeys(ids)), request.subject, "subject")
+            people = [person for person in people if person.subject in same]
+    parts = dict.fromkeys(
+        (request.subject or person.subject, request.session or person.session) for person in people
+    )
+    return [Job(path, replace(request, subject=one, session=its)) for one, its in parts] or [job]
+
+
+def _labelled_by_tasks(recordings: list[Recording]) -> list[Recording]:
+    paths = [Path(str(recording.name)) for recording in recordings]
+    tasks = [entities(Path(path.name)).get("task") if bids_root(path) else None for path in paths]
+    differ = len(set(tasks) - {None}) > 1
+    return [
+        recording if task is None else labelled_by_task(recording, task, differ)
+        for recording, task in zip(recordings, tasks, strict=True)
+    ]

@@ -22,8 +22,8 @@ def summarize(recordings: Any) -> pd.DataFrame:
     DataFrame
         The columns are `recording` (its name, or else its id), `subject`, `session`, `format`,
         `channels` (a list), `sfreq` and `measured_sfreq` (Hz; NaN without time stamps), `unit`
-        (the file's), `duration` (s), `blocks` and `events` (dicts from label or name to count),
-        `gaps` (how many), `bad` (s within bad spans) and `bridged_samples`.
+        (in which its numbers were read), `duration` (s), `blocks` and `events` (dicts from label or
+        name to count), `gaps` (how many), `bad` (s within bad spans) and `bridged_samples`.
 
     See Also
     --------

@@ -20,6 +20,7 @@ from eegwork.io._source import MOST_CHANNELS, NoSignalError, check_size
 
 LONGEST_LINE = 2**20  # characters
 HEAD_ROWS = 600  # a file's kind is told from these
+LINES = -1  # in place of a column: the line of each row
 TRANSPOSED = (
     "So each row seems to be a channel. Save it with one row for each sample, or load it "
     "with numpy.loadtxt, save that with numpy.save, and read the .npy file."
@@ -27,6 +28,7 @@ TRANSPOSED = (
 _BLOCK = 2**21  # characters parsed at a time
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?]|#+[^ #])")  # but not a spreadsheet's #DIV/0!
 _NUMERIC = frozenset("0123456789-")
+_PADDING = "\0\x1a\udcff"  # what a crash, DOS or an erased memory card leaves at the end
 _JOINT = "\x1f"  # stands between cells once their quotes are gone
 _WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "replace") for i in range(128, 256)}
 _BOMS = {
@@ -57,7 +59,7 @@ class TextFile:
         self.guessed_encoding = False  # some bytes were not UTF-8, and were read as Windows-1252
         self.ends_in_newline = True  # known once the file has been read to its end
         self.problems: list[str] = []
-        lines = list(islice((line for line in self._lines() if line.strip(",;\t \n")), HEAD_ROWS))
+        lines = list(islice((line for line in self.lines() if line.strip(",;\t \n")), HEAD_ROWS))
         self.separator = _separator(lines)
         self.head = list(islice(self.rows(), HEAD_ROWS))
         if not self.head:
@@ -71,22 +73,29 @@ class TextFile:
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows that hold anything, with their cells stripped."""
-        return _split(self._lines(), self.separator, 1)
+        return _split(self.lines(), self.separator, 1)
 
     def columns(
-        self, first_line: int, names: Sequence[str], least: int, kinds: dict[int, str]
+        self,
+        first_line: int,
+        names: Sequence[str],
+        least: int,
+        kinds: dict[int, str],
+        only: np.ndarray | None = None,
     ) -> dict[int, np.ndarray]:
         """Read some columns from `first_line` on, a block of text at a time.
 
         `kinds` maps a column's position to "number", "number or not" (where any other cell is
         NaN), "clock" or "text". A row usually has `least` cells or more, and never more than there
-        are `names`.
+        are `names`. The result has the rows' `LINES` too, some of which
+        a later call may take as `only`.
         """
-        parts: dict[int, list[np.ndarray]] = {column: [] for column in kinds}
+        parts: dict[int, list[np.ndarray]] = {column: [] for column in (*kinds, LINES)}
         n_rows, needed = 0, least
         while kinds.get(needed - 1) == "text":  # some programs end a row early that has no marker
             needed -= 1
-        for numbers, lines, separator in self._bodies(first_line, least):
+        for numbers, lines, separator in self._bodies(first_line, least, only):
+            parts[LINES].append(np.array(numbers))
             check_size(len(kinds), n_rows := n_rows + len(lines))
             _pad_rows(numbers, lines, separator, needed, len(names))
             table = pd.read_csv(
@@ -117,7 +126,7 @@ class TextFile:
                 parts[column].append(values)
         if not n_rows:
             raise ValueError("It holds no samples.")
-        return {column: np.concatenate(parts.pop(column)) for column in kinds}
+        return {column: np.concatenate(parts.pop(column)) for column in list(parts)}
 
     def _untidy_numbers(self, cells: pd.Series, lines: list[int], name: str) -> np.ndarray:
         """Convert at speed what can be, and look only at the other cells one by one."""
@@ -130,11 +139,20 @@ class TextFile:
         values[rest] = to_numbers(cells.iloc[rest], [lines[i] for i in rest], name, decimal)
         return values
 
-    def _bodies(self, first_line: int, least: int) -> Iterator[tuple[list[int], list[str], str]]:
+    def _bodies(
+        self, first_line: int, least: int, only: np.ndarray | None
+    ) -> Iterator[tuple[list[int], list[str], str]]:
         """Yield line numbers, unquoted lines and their separator, without a cut last line."""
         held = None
         start = 1
         for block in self._blocks():
+            wanted = None
+            if only is not None:
+                stop = start + block.count("\n") + (not block.endswith("\n"))
+                wanted = set(only[slice(*np.searchsorted(only, [start, stop]))].tolist())
+                if not wanted:
+                    start = stop
+                    continue
             lines = block.removesuffix("\n").split("\n")
             skip = min(max(first_line - start, 0), len(lines))
             separator = self.separator
@@ -149,6 +167,8 @@ class TextFile:
                 for item in numbered
                 if item[1][:1] in _NUMERIC or (item[1].strip(blank) and not _is_remark(item[1]))
             ]
+            if wanted:
+                kept = [item for item in kept if item[0] in wanted]
             start += len(lines)
             if kept:
                 if held:
@@ -156,7 +176,7 @@ class TextFile:
                 held = [n for n, _ in kept], [line for _, line in kept], separator
         if held:
             numbers, lines, separator = held
-            if self.is_cut([line.split(separator) for line in lines[-50:]], least):
+            if only is None and self.is_cut([line.split(separator) for line in lines[-50:]], least):
                 self.problems.append(f"Its last line ({numbers.pop()}) is cut short, and left out.")
                 lines.pop()
             if lines:
@@ -176,7 +196,8 @@ class TextFile:
         places = {_decimals(other) for other in others}
         return len(others) >= 5 and len(places) == 1 and _decimals(cell) < places.pop()
 
-    def _lines(self) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
+        """Yield the lines as they are."""
         for block in self._blocks(_BLOCK // 16):
             yield from io.StringIO(block)
 
@@ -184,9 +205,10 @@ class TextFile:
         """Yield the text in pieces that end with a line, and outside quotes."""
         errors = "surrogateescape" if self.encoding == "utf-8-sig" else "ignore"
         with self.path.open(encoding=self.encoding, errors=errors) as file:
+            has_ended = False
             while block := file.read(size):
                 block += (rest := file.readline(LONGEST_LINE))
-                if len(rest) == LONGEST_LINE:
+                if len(rest) == LONGEST_LINE and rest[-1] not in _PADDING:
                     raise ValueError(
                         f"A line is longer than the limit of {LONGEST_LINE:,}. {TRANSPOSED}"
                     )
@@ -195,9 +217,10 @@ class TextFile:
                         block += (rest := file.readline(LONGEST_LINE))
                         if rest.count('"') % 2:
                             break
-                block = block.rstrip("\0\x1a")  # what a crash, or DOS, leaves at the end
-                if "\0" in block:
+                is_padded, block = block[-1] in _PADDING, block.rstrip(_PADDING)
+                if "\0" in block or (has_ended and block):
                     raise ValueError("It is damaged: there are zero bytes among its text.")
+                has_ended = is_padded
                 if block:
                     self.ends_in_newline = block.endswith("\n")
                     yield block if block.isascii() else self._normalised(block)

@@ -1,8 +1,11 @@
 """Settling the unit: what the file says, checked against the size that EEG has."""
 
+from typing import Any
+
 import numpy as np
 
 from eegwork._errors import option
+from eegwork._validation import listing
 from eegwork.data._units import microvolts_per
 from eegwork.io._source import Source
 
@@ -16,12 +19,19 @@ _FIX = (
     + option("unit", text="unit= (--unit)")
     + ": 'uV', 'mV', 'V' or 'nV'."
 )
+_ORIGINS = {
+    "file": "{} in the file",
+    "format": "not stated; read as {}, as is usual for its device or format",
+    "amplitude": "read as {}, to judge by the size of the signal",
+    "option": "read as {}, as was given",
+}
 
 
 def to_microvolts(data: np.ndarray, source: Source, sfreq: float, unit: str | None) -> None:
     """Scale `data` (channels, samples) in place, and note the unit in `source`."""
     eeg = [row for row, kind in enumerate(source.kinds) if kind == "eeg"]
     units = source.units
+    origin = "option"
     if unit is None:
         stated = next((units[row] for row in eeg if units[row]), None)
         scales = np.array([microvolts_per(units[row] or stated or "uV") for row in eeg])
@@ -30,6 +40,13 @@ def to_microvolts(data: np.ndarray, source: Source, sfreq: float, unit: str | No
             unit = _guess(amplitude, offset, source.problems)
         else:
             unit = _verify(stated, amplitude, offset, source.problems)
+        origin = "amplitude" if unit != stated else "file" if source.states_unit else "format"
+        if source.unit_doubts and not all(units[row] for row in eeg):
+            source.problems.append(
+                f"Its numbers were taken for {unit}, but {listing(source.unit_doubts, 3, '; ')}. "
+                "If they are no voltages, amplitudes and their limits are wrong: convert them. "
+                "Else confirm the unit with " + option("unit", unit) + "."
+            )
         # An ECG may have a unit of its own, which a wrong one for the EEG does not discredit.
         units = [unit if own in (None, stated) else own for own in units]
     else:
@@ -37,7 +54,12 @@ def to_microvolts(data: np.ndarray, source: Source, sfreq: float, unit: str | No
     for row, own in enumerate(units):
         if (scale := microvolts_per(str(own))) != 1:
             data[row] *= scale
-    source.notes["unit"] = unit
+    source.notes |= {"unit": unit, "unit_from": origin}
+
+
+def unit_text(notes: dict[str, Any]) -> str:
+    """Say in which unit a recording's numbers were read, and on what grounds."""
+    return _ORIGINS.get(notes.get("unit_from", ""), "read as {}").format(notes["unit"])
 
 
 def _size(

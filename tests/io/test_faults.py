@@ -129,3 +129,37 @@ def test_a_published_matlab_file_equals_its_edf(shared_data):
     edf = ew.read_recording(shared_data / "sam40/sub-01_relax_1.edf")
     array = ew.read_recording(path, sfreq=128, ch_names=edf.ch_names)
     np.testing.assert_allclose(array.data, edf.data, atol=0.01)
+
+
+def test_bitalinos_counts_and_sensors(read, faults):
+    recording = read("opensignals-ecg-and-eeg.txt")
+    counts = np.loadtxt(faults / "opensignals-ecg-and-eeg.txt")[:, 6]
+    assert (recording.ch_names, list(recording.ecg), recording.sfreq) == (["A4"], ["A2"], 1000)
+    np.testing.assert_allclose(recording.data[0], (counts / 1024 - 0.5) * 3.3e6 / 41782)
+
+
+def test_one_table_of_three_people(read, faults):
+    study = ew.read_study(faults, "all-subjects.csv", sfreq=128)
+    assert [one.subject for one in study] == ["1", "2", "3"]
+    assert [[block.duration for block in one.blocks] for one in study] == [[6, 6]] * 3
+    with pytest.raises(ValueError, match="column 'subject', it holds the subjects 1, 2, 3"):
+        read("all-subjects.csv", sfreq=128)
+
+
+@pytest.mark.parametrize("sfreq", [None, 512])
+def test_summaries_are_no_raw_eeg(read, sfreq):
+    with pytest.raises(ValueError, match="no raw EEG: each row sums up"):
+        read("mindwave-summary.csv", sfreq=sfreq)
+
+
+def test_openvibes_joined_events(read):
+    events = read("openvibe-joined-events.csv").events
+    assert len(events) == 6
+    assert [time for time, name in events if name in ("769", "770")] == [2, 5, 8, 10]
+
+
+def test_a_card_that_was_stopped_early(read, faults):
+    lines = (faults / "openbci-sd-stopped-early.TXT").read_bytes().split(b"\n")
+    with pytest.warns(UserWarning, match="cut short"):
+        recording = read("openbci-sd-stopped-early.TXT")
+    assert recording.data.shape == (8, len(lines) - 3)

@@ -180,7 +180,11 @@ def test_a_wrong_table(eeg, text, message):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"label": "a", "blocks": []}, ValueError, "one source"),
+        ({"label": "a", "blocks": []}, ValueError, "no block to which the label 'a'"),
+        ({"label": "a", "markers": ("a", "b")}, ValueError, "one source"),
+        ({"label": "a", "label_column": "b"}, ValueError, "one source"),
+        ({"label_column": "level"}, ValueError, "no column label_column='level', only timestamp"),
+        ({"blocks": [(0, 1)]}, ValueError, "needs the columns onset, duration, label"),
         ({"markers": "log.csv"}, TypeError, "marker_log="),
         ({"markers": ("a", "b")}, ValueError, "No marker matches 'a'"),
         ({"markers": ("{lable}", "b")}, ValueError, "Did you mean 'label'"),

@@ -1,6 +1,9 @@
 """Arrays, BIDS's sidecars, and the formats that are handed to MNE."""
 
+import struct
 import sys
+import zipfile
+import zlib
 
 import mne
 import numpy as np
@@ -170,3 +173,34 @@ def test_an_sd_cards_restart_footer_and_cut_line(tmp_path):
         recording = ew.read_recording(tmp_path / "OBCI_01.TXT")
     np.testing.assert_allclose(recording.data, noise(8, 600), atol=0.02)
     assert recording.bad_spans == ((1.024, 0, "boundary"),)
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat", "packed struct"])
+def test_a_header_that_claims_gigabytes(kind, tmp_path):
+    from scipy.io import savemat
+
+    path = tmp_path / ("a.npz" if kind == "npz" else "a.mat")
+    if kind == "npz":
+        with zipfile.ZipFile(path, "w") as archive, archive.open("eeg.npy", "w") as member:
+            header = {"descr": "<f8", "fortran_order": False, "shape": (8, 50_000_000)}
+            np.lib.format.write_array_header_1_0(member, header)
+    elif kind == "mat":
+        savemat(path, {"eeg": DATA})
+        shape, false = struct.pack("<2i", *DATA.shape), struct.pack("<2i", 8, 50_000_000)
+        path.write_bytes(path.read_bytes().replace(shape, false, 1))
+    else:
+        savemat(path, {"EEG": {"data": DATA}})
+        content = path.read_bytes()
+        packed = zlib.compress(struct.pack("<2I", 14, 3_200_000_000) + content[136:])
+        path.write_bytes(content[:128] + struct.pack("<2I", 15, len(packed)) + packed)
+    with pytest.raises(ValueError, match="claims 3,200,000,000 bytes; the limit .* 268,435,456"):
+        ew.read_recording(path, sfreq=250)
+
+
+def test_an_edf_that_is_too_slow(tmp_path):
+    content = write_edf(tmp_path / "a.edf", DATA, NAMES).read_bytes()
+    (tmp_path / "a.edf").write_bytes(content[:244] + b"2.5e8   " + content[252:])
+    with pytest.raises(ValueError, match="rate of 1e-06 Hz; the lower limit is 1 Hz"):
+        ew.read_recording(tmp_path / "a.edf")
+    with pytest.warns(UserWarning, match="10 Hz, which is too low for raw EEG"):
+        ew.read_recording(write_edf(tmp_path / "a.edf", DATA, NAMES, 10))

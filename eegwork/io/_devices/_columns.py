@@ -37,6 +37,9 @@ _LIKE_A_TRIGGER = re.compile(
 _FLAGS = (_COUNTER, _VALID, _FILLED, _TRIGGER, _BATTERY)
 _CHANNEL_NUMBER = re.compile(r"(?:eeg|ch|channel)([1-9]\d*)")
 _UNIT_IN_NAME = re.compile(r"[(\[_]([uµ\u03bcmn]?V)[)\]]?$", re.IGNORECASE)
+NO_VOLTS = r"counts?|adc\W?(?:counts?|units?)?|lsb|a\.u\.?|bits?|db|[uµ\u03bc]v\^?[2²][^)\]]*"
+_NO_VOLTS_IN_NAME = re.compile(rf"[(\[_ ]({NO_VOLTS})[)\]]?$", re.IGNORECASE)
+_SAYS_NO_UNIT = re.compile(r"|\W+|n/?a|none|unknown|.{1,3}V", re.IGNORECASE)  # or a garbled µV
 _UNITS = {
     "uV": r"(u|µ|\u03bc|micro|\x83\xca|\xc2\xb5)v(olts?)?",
     "mV": r"(m|milli)v(olts?)?",
@@ -61,6 +64,8 @@ class ColumnRoles:
     motion: dict[int, str] = field(default_factory=dict)  # names by position
     old_names: dict[str, str] = field(default_factory=dict)
     device: Device | None = None  # the headset, if it was recognised
+    states_unit: bool = False
+    odd_units: list[str] = field(default_factory=list)  # stated for the EEG, but of no voltage
 
     @property
     def flags(self) -> list[int]:
@@ -87,6 +92,8 @@ class ColumnRoles:
         data = np.array([columns[column] for column in self.signals], dtype=float)
         source = Source(format, data, self.names, self.kinds, self.units)
         source.notes["ignored"], source.old_names = self.ignored, self.old_names
+        source.states_unit = self.states_unit
+        source.unit_doubts = [f"it states the unit {unit!r}" for unit in self.odd_units]
         if self.motion:
             values = np.array([columns[column] for column in self.motion], dtype=float)
             source.motion.append(Sensor(list(self.motion.values()), values))
@@ -142,8 +149,8 @@ def named_layout(
         kinds = _without_unlikely_eeg(kinds, labels, units, vouched, is_table)
     eeg = _eeg_among(kinds)
     names = dict(zip(eeg, without_reference([labels[i] for i in eeg]), strict=True))
-    for i in _asked_for(labels, options) - reserved:
-        kinds.setdefault(i, "eeg")
+    for i in _asked_for(labels, options) - reserved - kinds.keys():
+        kinds[i], units[i] = "eeg", known_unit(units[i])  # the user overrules any other unit
 
     layout = _signal_roles(labels, kinds, names, units)
     others = {i: label for i, label in enumerate(labels) if i not in kinds}
@@ -199,14 +206,24 @@ def _signal_roles(
     labels: Sequence[str], kinds: dict[int, str], names: dict[int, str], units: Sequence[str | None]
 ) -> ColumnRoles:
     """Describe the signals, some of which have `names` other than their labels."""
-    signals = sorted(kinds)
+    signals, eeg = sorted(kinds), _eeg_among(kinds)
+    known = {i: known_unit(units[i]) or _unit_in(labels[i]) for i in signals}
+    odd = (_odd_unit(units[i], labels[i]) for i in eeg if not known[i])
     return ColumnRoles(
         signals,
         [normalize_name(names.get(i, labels[i])) for i in signals],
         [kinds[i] for i in signals],
-        [known_unit(units[i]) or _unit_in(labels[i]) for i in signals],
+        list(known.values()),
         old_names={normalize_name(new): normalize_name(labels[i]) for i, new in names.items()},
+        states_unit=any(known[i] for i in eeg),
+        odd_units=list(dict.fromkeys(filter(None, odd))),
     )
+
+
+def _odd_unit(unit: str | None, label: str) -> str | None:
+    if match := _NO_VOLTS_IN_NAME.search(label):
+        return match[1]
+    return None if _SAYS_NO_UNIT.fullmatch((unit or "").strip()) else unit
 
 
 def _unit_in(label: str) -> str | None:

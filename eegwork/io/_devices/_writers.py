@@ -1,7 +1,7 @@
 """Telling which program wrote a text table, and naming the columns that it leaves unnamed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,11 @@ from eegwork.io._numbers import is_clock, unix_scale
 from eegwork.io._source import SignalOptions
 from eegwork.io._timing._rate import RATE_NAME, mentioned_rate, stated_rate
 
-_STATED_UNIT = re.compile(r"(?im)^\W*(?:(?:eeg|signal|data)[ _]?)?units?\W+(\w+)\W*$")
+SCALING = re.compile(r"gain|scal(?:e|ing)[ _]?(?:factor)?|lsb|resolution|multiplier", re.IGNORECASE)
+_STATED_UNIT = re.compile(r"(?im)^\W*(?:(?:eeg|signal|data)[ _]?)?units?\W+(\w.{0,20}?)\W*$")
+_STATED_SCALING = re.compile(
+    rf"(?i)\b(?:{SCALING.pattern})\b[^\w\n]*(?!1(?:\.0*)?(?![\d.]))\d[\d.]*"
+)
 
 
 @dataclass
@@ -31,6 +35,13 @@ class Writer:
     pads_with_zeros: bool = False  # a row whose EEG is all 0 is no sample
     device: Device | None = None  # if the columns' content has told it
     numbered: bool = False  # ch1, ch2 and so on select the channels too
+    states_unit: bool = False  # else `unit` is the program's usual one
+    unit_doubts: list[str] = field(default_factory=list)  # as in `Source`
+    # What a header says of single columns, by their position.
+    types: dict[int, str] = field(default_factory=dict)  # in MNE's spelling
+    scales: dict[int, tuple[float, float]] = field(default_factory=dict)  # a factor and an offset
+    old_names: dict[str, str] = field(default_factory=dict)  # as in `Source`
+    named_by_user: bool = False
 
 
 def recognise(head: Head, options: SignalOptions) -> Writer:
@@ -43,10 +54,19 @@ def recognise(head: Head, options: SignalOptions) -> Writer:
         writer = _without_header(head, stated or options.sfreq, options)
     writer.sfreq = stated
     writer.usual_sfreq = writer.usual_sfreq or mentioned_rate(head.preamble)
-    units = {known_unit(word) for word in _STATED_UNIT.findall(head.preamble)} - {None}
-    if writer.unit is None and len(units) == 1:
-        writer.unit = units.pop()
+    _read_unit(writer, head.preamble)
     return writer
+
+
+def _read_unit(writer: Writer, preamble: str) -> None:
+    """Take the unit that stands above the header, or note what casts doubt on the numbers."""
+    texts = _STATED_UNIT.findall(preamble)
+    units = set(map(known_unit, texts)) - {None}
+    if len(units) == 1 and writer.unit in (None, *units):
+        writer.unit, writer.states_unit = units.pop(), True
+    else:
+        quotes = [f"unit {text}" for text in texts] + _STATED_SCALING.findall(preamble)
+        writer.unit_doubts = [f"its header says {quote!r}" for quote in quotes]
 
 
 def by_content(head: Head, sfreq: float | None) -> Writer | None:

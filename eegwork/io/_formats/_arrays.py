@@ -17,7 +17,8 @@ from eegwork.data._channels import numbered_names
 from eegwork.io._devices._columns import known_unit
 from eegwork.io._devices._device import Head
 from eegwork.io._devices._eeg_channels import Content, other_content
-from eegwork.io._devices._writers import Writer, by_content
+from eegwork.io._devices._writers import SCALING, Writer, by_content
+from eegwork.io._formats._claims import check_matlab, check_numpy
 from eegwork.io._formats._table import table_layout, table_source
 from eegwork.io._source import EPOCHS, NoSignalError, SignalOptions, Source, check_size
 from eegwork.io._timing._rate import RATE_NAME
@@ -49,7 +50,8 @@ def read_array(path: Path, options: SignalOptions) -> Source:
         if vectors := _vectors(found, key, array.shape[1]):
             writer.names = [*names, *vectors]
             array = np.vstack([array, *vectors.values()])
-    writer.sfreq, writer.unit = sfreq, writer.unit or _unit(found, key)
+    writer.sfreq = sfreq
+    _read_unit(writer, found, key)
     head = _head(array)
     layout = table_layout(writer, head, options)
     source = table_source(writer, head, layout, lambda _: dict(enumerate(array)), options)
@@ -109,10 +111,17 @@ def _vectors(found: dict[str, np.ndarray], key: str, n_times: int) -> dict[str, 
     return vectors
 
 
-def _unit(found: dict[str, np.ndarray], key: str) -> str | None:
-    texts = [array for array in _sibling_arrays(found, key, _UNIT) if array.dtype.kind in "US"]
-    units = {known_unit(text) for array in texts[:1] for text in array.ravel().astype(str)}
-    return units.pop() if len(units) == 1 else None
+def _read_unit(writer: Writer, found: dict[str, np.ndarray], key: str) -> None:
+    arrays = [array for array in _sibling_arrays(found, key, _UNIT) if array.dtype.kind in "US"]
+    texts = [text.strip() for array in arrays[:1] for text in array.ravel().astype(str).tolist()]
+    units = set(map(known_unit, texts))
+    if writer.unit is None and len(units) == 1 and None not in units:
+        writer.unit, writer.states_unit = units.pop(), True
+        return
+    writer.unit_doubts = [f"it states the unit {text!r}" for text in dict.fromkeys(texts) if text]
+    scalings = _sibling_arrays(found, key, SCALING)
+    if any(array.dtype.kind in "fiu" and (array != 1).any() for array in scalings):
+        writer.unit_doubts.append("a gain or a scale stands beside them")
 
 
 def _load(path: Path) -> Any:
@@ -123,6 +132,8 @@ def _load(path: Path) -> Any:
             reader = import_extra("pymatreader", "matlab", "Reading a MATLAB 7.3 file").read_mat
         elif path.suffix.lower() != ".mat" and not start.startswith((b"\x93NUMPY", b"PK")):
             raise ValueError("It is no NumPy file: it does not start like one.")
+        check_claims = check_matlab if path.suffix.lower() == ".mat" else check_numpy
+        check_claims(path)
         try:
             if start.startswith(b"MATLAB 7.3"):
                 return reader(path)
@@ -136,6 +147,8 @@ def _load(path: Path) -> Any:
                 return {name: _member(archive, name) for name in archive}
         except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(f"It is truncated or damaged ({error}).") from error
+        except MemoryError as error:
+            raise ValueError("Its arrays claim more memory than there is.") from error
         except Exception as error:  # each reader raises whatever its parsing runs into
             if "greater than file size" in str(error):
                 raise ValueError(

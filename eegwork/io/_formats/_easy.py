@@ -29,5 +29,6 @@ def easy_writer(path: Path, width: int, options: SignalOptions) -> Writer:
     if width >= len(names) + 5:
         names = [*names, *MOTION[:3]]
     names += [*[""] * (width - 2 - len(names)), "marker", "timestamp"]
-    unit = re.search(r"(?i)eeg units:\s*(\S+)", text)
-    return Writer("Enobio", names, stated_rate(text), 500.0, known_unit(unit and unit[1]) or "nV")
+    stated = re.search(r"(?i)eeg units:\s*(\S+)", text)
+    unit = known_unit(stated and stated[1])
+    return Writer("Enobio", names, stated_rate(text), 500.0, unit or "nV", states_unit=bool(unit))

@@ -15,7 +15,8 @@ from eegwork.data._channel_names import channel_key
 from eegwork.data._mne import bad_span_reason
 from eegwork.data._units import microvolts_per
 from eegwork.io._devices._columns import ColumnRoles, known_unit, named_layout
-from eegwork.io._formats._bids import Listed, channel_table, event_table
+from eegwork.io._formats._bids import Listed, apply_description, channel_table, event_table
+from eegwork.io._formats._claims import check_matlab
 from eegwork.io._formats._edf import EdfHeader, read_header, record_times
 from eegwork.io._formats._mne_private import (
     edf_gains,
@@ -30,8 +31,10 @@ from eegwork.io._source import (
     Mark,
     SignalOptions,
     Source,
+    check_content,
     check_size,
 )
+from eegwork.io._timing._rate import LOWEST_RATE
 from eegwork.io._triggers import typed_marks
 
 FORMATS = {
@@ -65,6 +68,8 @@ _BINARY_FORMATS = {
     ".raw": "EGI",
     ".sqd": "KIT",
 }
+SLOWEST_RATE = 1.0  # Hz
+_DATA_FILES = {"EEGLAB": (".fdt",), "BrainVision": (".eeg", ".vmrk")}
 FOLDERS = (".mff", ".mefd", ".ds")  # each is one recording
 _CUT = re.compile(r"Invalid tag|truncat", re.IGNORECASE)
 _ENDS_EARLY = re.compile(r"could not read bytes|truncat|unexpected end|end of file|\bEOF", re.I)
@@ -105,19 +110,25 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
         if (actual := "BDF" if header.sample_bytes == 3 else "EDF") != format:
             raise ValueError(f"It holds {actual}. Rename it to end in .{actual.lower()}.")
     if format == "EEGLAB":
-        _check_matlab_size(path)
+        check_matlab(path)
+    for suffix in _DATA_FILES.get(format, ()):
+        check_content(path.with_suffix(suffix))
     problems = header.problems if header else []
     listed = channel_table(path, options.encoding)
     with _mne_errors_explained(format, header, problems, options.salvage):
         raw = _open(path, header, _too_fast(header, listed, options) if header else [])
     sfreq = float(raw.info["sfreq"])
     check_size(len(raw.ch_names), raw.n_times, sfreq)
+    _check_rate(sfreq, problems)
     if format in ("EEGLAB", "BrainVision"):
         _check_data_file(raw, path, problems, options.salvage)
     if listed:
         _apply_channel_table(raw, listed, header, problems)
 
     units, gains = _units(raw, format, header)
+    for i, name in enumerate(raw.ch_names):  # BIDS's table speaks where the file is silent
+        if not units[i] and (row := listed.get(channel_key(name))) and known_unit(row.unit):
+            units[i] = row.unit
     own = raw.get_channel_types()
     types, vouched = _as_listed(raw.ch_names, own, listed)
     vouched += [ch["ch_name"] for ch in raw.info["chs"] if np.nan_to_num(ch["loc"][:3]).any()]
@@ -135,13 +146,25 @@ def read_with_mne(path: Path, format: str, options: SignalOptions) -> Source:
     _tidy_triggers(layout, columns, format)
     source = layout.source(format, columns)
     source.sfreq, source.problems = sfreq, problems
+    source.states_unit &= format in ("EDF", "BDF", "BrainVision", "FIF")
     if header:
         left_out = set(header.labels) - {"EDF Annotations", "BDF Annotations", *raw.ch_names}
         source.notes["ignored"] += [label for label in header.labels if label in left_out]
     if raw.info["bads"]:
         source.notes["marked_bad"] = list(map(str, raw.info["bads"]))
     _add_marks(source, raw, path, header, options)
+    apply_description(path, source)
     return source
+
+
+def _check_rate(sfreq: float, problems: list[str]) -> None:
+    if sfreq < SLOWEST_RATE:
+        raise ValueError(
+            f"It claims a rate of {sfreq:g} Hz; the lower limit is {SLOWEST_RATE:g} Hz. Its header "
+            "is damaged, or it holds no raw EEG."
+        )
+    if sfreq < LOWEST_RATE:
+        problems.append(f"It states a rate of {sfreq:g} Hz, which is too low for raw EEG.")
 
 
 def _as_listed(
@@ -183,7 +206,7 @@ def _add_marks(
                 marks.append(Mark(time, 0.0, "boundary"))
     if header:
         marks = _without_emotivs_fields(marks)
-    if (events := event_table(path, options.encoding, source.problems)) is not None:
+    if (events := event_table(path, options, source)) is not None:
         events = [
             mark._replace(time=mark.time + (0 if starts is None else starts[0])) for mark in events
         ]
@@ -311,18 +334,6 @@ def _too_fast(header: EdfHeader, listed: dict[str, Listed], options: SignalOptio
         for label, size in zip(header.labels, header.sizes, strict=True)
         if sizes and size > max(sizes) and not label.endswith("Annotations")
     ]
-
-
-def _check_matlab_size(path: Path) -> None:
-    """Raise if a variable of a MATLAB 5 file runs past its end."""
-    size, position = path.stat().st_size, 128
-    with path.open("rb") as file:
-        start = file.read(position)
-        while start.startswith(b"MATLAB 5.0") and start.endswith(b"IM") and position + 8 <= size:
-            file.seek(position + 4)
-            position += 8 + int.from_bytes(file.read(4), "little")
-    if position > size and start.startswith(b"MATLAB 5.0"):
-        raise ValueError(f"It is truncated: it needs {position:,} bytes, and has {size:,}.")
 
 
 def _check_data_file(raw: Any, path: Path, problems: list[str], salvage: bool) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegwork.data._channel_names import bare_name, is_electrode
-from eegwork.io._devices._columns import known_unit
+from eegwork.io._devices._columns import NO_VOLTS, known_unit
 from eegwork.io._devices._device import Head
 from eegwork.io._numbers import is_clock, is_number, number_or_nan
 from eegwork.io._source import NoSignalError
@@ -120,6 +120,10 @@ def _are_names(words: list[str], n_numbers: int) -> bool:
 
 
 def _are_units(words: list[str]) -> bool:
+    if len(words) > 1 and len(set(words)) < len(words):  # else "count" would be a column's name
+        words = [
+            "-" if re.fullmatch(NO_VOLTS, word.strip("()[]"), re.I) else word for word in words
+        ]
     return sum(bool(known_unit(word)) or word == "-" for word in words) >= len(words) / 3
 
 

@@ -12,7 +12,7 @@ from eegwork._validation import listing
 from eegwork.data._mne import SHORTEST_BLOCK, bad_span_reason
 from eegwork.data._spans import BadSpan, Block, Event
 from eegwork.io._labels._markers import Convention, Found, find_blocks
-from eegwork.io._source import Mark, Source
+from eegwork.io._source import EndsEarlyError, Mark, Source
 from eegwork.io._timing._timeline import FileTimeline
 
 SLACK = 1.0  # seconds by which a block may overhang the signal without a warning
@@ -32,18 +32,23 @@ def gather_labels(
     table: list[Mark] | None,
     log: list[Mark] | None,
     markers: Convention | None,
+    salvage: bool,
 ) -> Labels:
-    """Take the blocks from `label`, else `table`, else `markers`, else from what the file has."""
+    """Take the blocks from `table` and `label`, else `markers`, else from what the file has."""
     if log:
         source.stamped_marks = _not_logged(source.stamped_marks, log)
     marks = _own_marks(source, line) + (_logged_marks(log, line) if log else [])
     marks, bad = _split_off_bad(marks)
     rows, bad_rows = _split_off_bad(table or [])
     events = [Event(mark.time, mark.text) for mark in marks]
-    if label is not None:
+    if label is not None and table is None:
         blocks = [Block(0.0, line.duration, label)]
     else:
-        found = _in_marks(marks, events, markers) if table is None else _in_table(rows, line)
+        if table is None:
+            found = _in_marks(marks, events, markers)
+        else:
+            found = _in_table(rows, label)
+            _check_within(found.blocks, float(line.clock[-1]), salvage)
         source.problems += found.problems
         blocks = _spelt_alike(_placed_blocks(found.blocks, line, source.problems), source.problems)
         events += found.events
@@ -95,15 +100,49 @@ def _split_off_bad(marks: list[Mark]) -> tuple[list[Mark], list[Mark]]:
     return ordinary, [mark for mark in marks if bad_span_reason(mark.text)]
 
 
-def _in_table(rows: list[Mark], line: FileTimeline) -> Found:
+def _in_table(rows: list[Mark], label: Any) -> Found:
+    """Sort a table's rows. With the recording's own `label`, they only say when it applies."""
     blocks = [Block(*mark) for mark in rows if mark.duration]
-    if late := [block for block in blocks if block.onset >= line.clock[-1]]:
+    found = Found(blocks, [Event(mark.time, mark.text) for mark in rows if not mark.duration])
+    if label is None:
+        return found
+    if not blocks:
         raise ValueError(
-            f"Its block {late[0].label!r} starts at {late[0].onset:g} s, but the signal ends "
-            f"at {line.clock[-1]:g} s. Onsets are seconds from the file's first sample; a "
-            "column named 'onset (ms)' may hold milliseconds."
+            f"Its table has no block to which the label {label!r} could apply. Give durations, or "
+            "take the blocks from one source."
         )
-    return Found(blocks, [Event(mark.time, mark.text) for mark in rows if not mark.duration])
+    own = [block for block in blocks if str(block.label).casefold() == str(label).casefold()]
+    names = dict.fromkeys(block.label for block in blocks)
+    if not own and len(names) > 1:
+        found.problems.append(
+            f"Its table tells {listing(map(repr, names), 5)} apart, but all these blocks take its "
+            f"own label, {label!r}."
+        )
+    found.blocks = [block._replace(label=label) for block in own or blocks]
+    return found
+
+
+def _check_within(blocks: list[Block], end: float, salvage: bool) -> None:
+    """Raise if a block starts after the signal, and say whether the table or the file is off."""
+    late = [block for block in blocks if block.onset >= end]
+    if not late:
+        return
+    detail = f"it ends at {end:g} s, and {late[0].label!r} starts at {late[0].onset:g} s"
+    last = max(block.onset + block.duration for block in blocks)
+    if 50 * end < last < 2000 * end:
+        raise ValueError(
+            f"Its table runs far past it: {detail}. If those are milliseconds, name the columns "
+            "'onset (ms)' and 'duration (ms)'."
+        )
+    if len(late) == len(blocks):
+        raise ValueError(
+            f"It holds none of its blocks: {detail}. Onsets are seconds from the file's first "
+            "sample."
+        )
+    if not salvage:
+        error = EndsEarlyError(f"It ends before its last block: {detail}. " + EndsEarlyError.ADVICE)
+        error.detail = detail
+        raise error
 
 
 def _in_marks(marks: list[Mark], events: list[Event], markers: Convention | None) -> Found:

@@ -1,16 +1,17 @@
 """Label tables (onset, duration, label) and marker logs (marker, timestamp)."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegwork._errors import option
-from eegwork._validation import listing
-from eegwork.data._channel_names import is_electrode
+from eegwork._validation import did_you_mean, listing
+from eegwork.data._channel_names import bare_name, is_electrode
 from eegwork.io._numbers import (
     MISSING,
     clock_seconds,
@@ -20,7 +21,7 @@ from eegwork.io._numbers import (
     split_time_unit,
     unix_scale,
 )
-from eegwork.io._source import Mark, naming
+from eegwork.io._source import Mark, Person, naming
 from eegwork.io._text import Row
 from eegwork.io._user_table import NoHeaderError, UserTable, read_user_table, table_below
 
@@ -70,6 +71,7 @@ _ROLES = {
     "timestamp": ("timestamp", "timestamps", "lsltimestamp", "lsltime", "time", "onset"),
     "unix": ("unixtime",),
 }
+_OF_A_LOG = {"marker", "timestamp", "unix"}
 
 
 class TableKind(NamedTuple):
@@ -106,32 +108,60 @@ def table_kind(head: list[Row]) -> TableKind | None:
         roles = _roles(row.cells)
         if any(map(is_electrode, filter(None, row.cells))):
             break
-        if _is_label_header(roles):
+        if _is_label_header(roles) or (
+            _has_times(roles) and "time" not in map(bare_name, row.cells)
+        ):
             return LABEL_TABLE
         if _is_log_header(roles) and sum(map(bool, row.cells)) == 2 + ("unix" in roles):
             return MARKER_LOG
     return None
 
 
+def find_column(wanted: str, names: Sequence[str]) -> int:
+    """Return the position of the column that `label_column` names."""
+    for spelling in (str.strip, bare_name):
+        if spelling(wanted) and spelling(wanted) in (spelt := list(map(spelling, names))):
+            return spelt.index(spelling(wanted))
+    raise ValueError(
+        "It has no column "
+        + option("label_column", wanted)
+        + f", only {listing(filter(None, names), 30)}.{did_you_mean(wanted, names)}"
+    )
+
+
 def read_label_table(
-    path: Path, subject: str | None, session: str | None, encoding: str | None, problems: list[str]
+    path: Path,
+    person: Person,
+    encoding: str | None,
+    problems: list[str],
+    *,
+    label_column: str | None = None,
+    label: Any = None,
 ) -> list[Mark]:
-    """Read the rows of one recording. A row without a duration is an event."""
+    """Read the rows of one recording. A row without a duration is an event.
+
+    With the recording's own `label`, the table needs no labels.
+    """
     with naming(path):
-        table = _read(path, encoding, is_log=False, problems=problems)
-        for role, value in (("subject", subject), ("session", session)):
+        table = _read_labels(path, encoding, problems, label_column, needs_label=label is None)
+        is_listed = _lists(table, label)
+        for role, value in person._asdict().items():
             if role in table.columns:
                 _keep_rows(table, role, value)
+        if is_listed and not _lists(table, label):
+            raise ValueError(f"It has rows with the label {label!r}, but none of this recording.")
         onsets = table.seconds("onset")
         if "duration" in table.columns:
             durations = table.seconds("duration", may_be_empty=True)
         else:
             durations = table.seconds("end") - onsets
         table.refuse(durations < 0, "has a negative duration")
-        labels = table.texts(table.columns["label"], problems)
-        table.refuse((label.casefold() in MISSING - {"none"} for label in labels), "has no label")
+        labels = [str(label)] * len(onsets)
+        if "label" in table.columns:
+            labels = table.texts(table.columns["label"], problems)
+        table.refuse((text.casefold() in MISSING - {"none"} for text in labels), "has no label")
         if (empty := np.isnan(durations)).any():
-            blocks = {label for label, length in zip(labels, durations, strict=True) if length > 0}
+            blocks = {text for text, length in zip(labels, durations, strict=True) if length > 0}
             table.refuse(empty & np.isin(labels, list(blocks)), "has no duration")
         marks = list(map(Mark, onsets.tolist(), np.nan_to_num(durations).tolist(), labels))
         if column := _subject_column(table, onsets, onsets + np.nan_to_num(durations), labels):
@@ -147,7 +177,7 @@ def read_marker_log(
 ) -> list[Mark]:
     """Read the markers in the order in which they were written; by their Unix time, if wanted."""
     with naming(path):
-        table = _read(path, encoding, is_log=True, problems=problems)
+        table = _read_log(path, encoding, problems)
         clock = "unix" if in_unix and "unix" in table.columns else "timestamp"
         stamps, texts = table.seconds(clock), table.texts(table.columns["marker"], problems)
         marks = [Mark(stamp, 0.0, text) for stamp, text in zip(stamps.tolist(), texts, strict=True)]
@@ -166,45 +196,76 @@ def _roles(cells: list[str]) -> dict[str, int]:
 
 
 def _is_label_header(roles: dict[str, int]) -> bool:
-    return {"onset", "label"} <= roles.keys() and bool({"duration", "end"} & roles.keys())
+    return "label" in roles and _has_times(roles)
+
+
+def _has_times(roles: dict[str, int]) -> bool:
+    return "onset" in roles and bool({"duration", "end"} & roles.keys())
 
 
 def _is_log_header(roles: dict[str, int]) -> bool:
     return {"marker", "timestamp"} <= roles.keys()
 
 
-def _read(path: Path, encoding: str | None, *, is_log: bool, problems: list[str]) -> _Table:
-    fits = _is_log_header if is_log else _is_label_header
-    wanted = "marker and timestamp" if is_log else "onset, duration (or end) and label"
-    try:
-        found = read_user_table(
-            path, lambda cells: fits(_roles(cells)), wanted, problems, encoding=encoding
+def _read_labels(
+    path: Path, encoding: str | None, problems: list[str], column: str | None, needs_label: bool
+) -> _Table:
+    found = _find_table(path, _has_times, "onset, duration (or end) and label", encoding, problems)
+    roles = {role: i for role, i in _roles(found.header).items() if role not in _OF_A_LOG}
+    if column is not None:
+        roles["label"] = find_column(column, found.header)
+    if needs_label and "label" not in roles:
+        raise ValueError(
+            f"It needs a header that names a column label, but has {listing(found.header)}. Name "
+            "the column of the labels with "
+            + option("label_column")
+            + ", or put {label} in "
+            + option("pattern", text="the pattern")
+            + "."
         )
-    except NoHeaderError as error:
-        found = _without_header(error, is_log, problems)
-    of_log = {"marker", "timestamp", "unix"}
-    roles = {role: i for role, i in _roles(found.header).items() if (role in of_log) == is_log}
-    table = _Table(found.file, found.header, found.rows, roles)
-    least = max(roles.values()) + 1
-    if with_units := _with_units(table.header, roles, table.rows[0].cells):
-        table.header, table.rows = with_units, table.rows[1:]
-    last_rows = [row.cells for row in table.rows[-50:]]
-    if last_rows and is_log and table.file.is_cut(last_rows, least):
+    table = _with_roles(found, roles)
+    table.check_filled(max(roles.values()) + 1)
+    return table
+
+
+def _read_log(path: Path, encoding: str | None, problems: list[str]) -> _Table:
+    found = _find_table(path, _is_log_header, "marker and timestamp", encoding, problems)
+    roles = {role: i for role, i in _roles(found.header).items() if role in _OF_A_LOG}
+    table, least = _with_roles(found, roles), max(roles.values()) + 1
+    if table.rows and table.file.is_cut([row.cells for row in table.rows[-50:]], least):
         line = table.rows.pop().line
         problems.append(f"The last line of {path} ({line}) is cut short, and left out.")
     table.check_filled(least)
     return table
 
 
-def _without_header(error: NoHeaderError, is_log: bool, problems: list[str]) -> UserTable:
-    """Read a log of two columns, which needs no header, or else say what the table is."""
-    cells = error.file.head[0].cells
-    if is_log and len(cells) == 2 and sum(map(is_number, cells)) == 1:
+def _find_table(
+    path: Path,
+    fits: Callable[[dict[str, int]], bool],
+    wanted: str,
+    encoding: str | None,
+    problems: list[str],
+) -> UserTable:
+    """Read below the header whose roles fit. A log of two columns needs none."""
+    try:
+        return read_user_table(
+            path, lambda cells: fits(_roles(cells)), wanted, problems, encoding=encoding
+        )
+    except NoHeaderError as error:
+        cells = error.file.head[0].cells
         names = ["timestamp" if is_number(cell) else "marker" for cell in cells]
-        return table_below(error.file, Row(0, names), problems)
-    if kind := table_kind(error.file.head):
-        raise ValueError(f"{error} It is a {kind.name}: give it as " + option(kind.option) + ".")
-    raise ValueError(str(error))
+        if len(names) == 2 and fits(_roles(names)):
+            return table_below(error.file, Row(0, names), problems)
+        if kind := table_kind(error.file.head):
+            advice = f"It is a {kind.name}: give it as " + option(kind.option)
+            raise ValueError(f"{error} " + advice + ".") from None
+        raise
+
+
+def _with_roles(found: UserTable, roles: dict[str, int]) -> _Table:
+    if header := _with_units(found.header, roles, found.rows[0].cells):
+        return _Table(found.file, header, found.rows[1:], roles)
+    return _Table(found.file, found.header, found.rows, roles)
 
 
 def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> list[str] | None:
@@ -225,6 +286,23 @@ def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> li
     return joined if joined != names or blank else None
 
 
+def matching_ids(present: list[str], value: str, role: str) -> list[str]:
+    """List the cells of a column of subjects or sessions that stand for `value`."""
+    own = value.removeprefix(f"{role[:3]}-").casefold()
+    same = [cell for cell in present if cell.casefold() == own]
+    if not same and own.isdecimal():  # a spreadsheet saves 01 as 1
+        same = [cell for cell in present if cell.isdecimal() and int(cell) == int(own)]
+        if len(same) > 1:
+            raise ValueError(f"Both {listing(sorted(same), 2, ' and ')} may be {role} {value!r}.")
+    return same
+
+
+def _lists(table: _Table, label: Any) -> bool:
+    if label is None or "label" not in table.columns:
+        return False
+    return str(label).casefold() in map(str.casefold, table.column(table.columns["label"]))
+
+
 def _keep_rows(table: _Table, role: str, value: str | None) -> None:
     cells = [cell.removeprefix(f"{role[:3]}-") for cell in table.column(table.columns[role])]
     table.refuse((not cell for cell in cells), f"has no {role}")
@@ -235,12 +313,7 @@ def _keep_rows(table: _Table, role: str, value: str | None) -> None:
                 f"It has rows of several {role}s. Say which this is with " + option(role) + "."
             )
         return
-    own = value.removeprefix(f"{role[:3]}-").casefold()
-    same = {cell for cell in present if cell.casefold() == own}
-    if not same and own.isdecimal():  # a spreadsheet saves 01 as 1
-        same = {cell for cell in present if cell.isdecimal() and int(cell) == int(own)}
-        if len(same) > 1:
-            raise ValueError(f"Both {listing(sorted(same), 2, ' and ')} may be {role} {value!r}.")
+    same = matching_ids(present, value, role)
     table.rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell in same]
     if not table.rows:
         prefix = value.rstrip("0123456789")
