@@ -1,5 +1,6 @@
 """Whose each row is, and where it lies in time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -34,12 +35,15 @@ class Rows:
     cut: bool = False  # X is epochs that came cut, and so their samples were compared
     runs: Runs | None = None  # what that found
     read: tuple[Any, Windows] | None = None  # X as mne.Epochs and as converted, which is slow
+    columns: Sequence[str] = ()  # those of a table that `meta` was read from
 
     @classmethod
     def of(cls, X: Any, groups: Any = None, duration: float | None = None) -> Self:
         """Read X. `groups` stand in for the subjects where X names none."""
         if duration is not None:
             duration = check_number("duration", duration, above=0)
+        if names := place_columns(X, groups):
+            return replace(cls.of(X.set_index(names, append=True), groups, duration), columns=names)
         if mne_parts(X) or isinstance(X, Windows):
             rows = cls._of_epochs(X, duration)
         elif isinstance(X, pd.DataFrame) and set(META) <= set(X.index.names):
@@ -206,6 +210,23 @@ class Rows:
                 "Give " + option("duration") + ", in seconds, as in make_windows."
             )
         return self.duration
+
+
+def place_columns(X: Any, groups: Any = None) -> list[str]:
+    """Name the plain columns of a table that say whose a row is, and where: they are no features.
+
+    Groups that hold several of these subjects are the caller's own idea of one, and go first.
+    """
+    if not isinstance(X, pd.DataFrame) or "subject" not in [*X.columns, *X.index.names]:
+        return []
+    names = [name for name in META if name in list(X.columns) and name not in X.index.names]
+    if "subject" in names and groups is not None:
+        groups = one_per_row("groups", groups, len(X))
+        if X["subject"].groupby(groups).nunique().max() > 1:
+            return []
+    if set(META) <= {*names, *X.index.names}:
+        return names
+    return [name for name in names if name in ("subject", "session")] if "subject" in names else []
 
 
 def near(

@@ -13,7 +13,7 @@ from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option, check_share, counted, listing
 from eegwork.evaluation._result import Evaluation, check_result
-from eegwork.evaluation._summary import p_text
+from eegwork.evaluation._summary import chance_test, p_text
 from eegwork.stats._anova import _adjust
 from eegwork.stats._chance import against_chance, confidence_interval, over_subjects
 from eegwork.stats._compare import mcnemar
@@ -36,7 +36,8 @@ class Comparison:
         One row for each `name`, in the order given: its `protocol` and `access`; the mean `score`
         over subjects with the `low` and `high` end of its interval; `chance`; `n_above`, how many
         of the `n_subjects` score above chance, as about half would by guessing; and the two-sided
-        t-test against chance, as `p_value` and, corrected over the lines, `p_adjusted`.
+        t-test against chance, as `p_value` and, corrected over the lines, `p_adjusted`. A
+        correlation between subjects has the permutation test of its verdict, and no interval.
     tests : DataFrame
         One row for each pair, `first` and `second`, on the `n_subjects` whom both have scored:
         the mean `difference` (first minus second) with its `low` and `high` end, the paired
@@ -262,7 +263,13 @@ def _chances(result: Evaluation, metric: str) -> pd.Series:
 def _line(name: Any, result: Evaluation, metric: str, alpha: float) -> dict[str, Any]:
     scores, chances = result.subject_scores(metric), _chances(result, metric)
     known = chances.notna().all()
+    score, chance, n_subjects = scores.mean(), chances.mean(), len(scores)
     low = high = p_value = np.nan
+    if metric == result.metric and result._between is not None:
+        score, chance, known = result.score, result.chance, False
+        n_subjects = result.predictions["subject"].nunique()
+        if finding := chance_test(result, alpha).finding:
+            p_value = finding.p_value
     if len(scores) > 1:
         _, low, high = confidence_interval(result, metric=metric, confidence=1 - alpha)
         if known and not result._leaks:
@@ -271,12 +278,12 @@ def _line(name: Any, result: Evaluation, metric: str, alpha: float) -> dict[str,
         "name": name,
         "protocol": result.protocol,
         "access": result.access,
-        "score": scores.mean(),
+        "score": score,
         "low": low,
         "high": high,
-        "chance": chances.mean(),
+        "chance": chance,
         "n_above": int((scores > chances + 1e-12).sum()) if known else np.nan,
-        "n_subjects": len(scores),
+        "n_subjects": n_subjects,
         "p_value": p_value,
     }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from scipy.stats import rankdata, spearmanr
 
 from eegwork._core._rows import Rows
 from eegwork._validation import listing
@@ -22,23 +22,34 @@ _SHARE = 0.25  # of the subjects, for a flaw in their recordings to be one of th
 # Of the way from chance to a perfect score: 0.70 for two classes. A study that draws on a dozen
 # well-mixed orders reaches about 0.65 by their chance likeness.
 _LEAST_GAIN = 0.4
+_LEAST_TREND = 0.25  # the subjects' mean rank correlation of a target with time
+_OWN_TREND = 0.8  # one subject's, which eight blocks in random order reach once in fifty
 
 
 def find_confounds(
-    rows: Rows, labels: np.ndarray, calibration: pd.DataFrame | None, within_recordings: bool
+    rows: Rows,
+    y: np.ndarray,
+    classes: list[Any],
+    calibration: pd.DataFrame | None,
+    within_recordings: bool,
 ) -> dict[str, str]:
     """Name each confound of placed rows, with a sentence.
 
     `calibration` has the subject, recording and onset of the calibration windows.
     `within_recordings` is whether models train on the very recordings that they are tested on.
     """
-    table = rows.meta.assign(label=labels, position=position_in_recording(rows))
+    table = rows.meta.assign(label=as_levels(y, classes), position=position_in_recording(rows))
     people = [own for _, own in table.groupby("subject") if own["label"].nunique() > 1]
-    if not people:
-        return {}
     order = None
+    if rows.timed.all() and not classes:
+        order = _trend(rows, y, within_recordings)
+    if not people:
+        return {"order": order} if order else {}
     if rows.timed.all():
-        order = _order(people) or (_one_after_another(people) if within_recordings else None)
+        order = order or _order(people)
+        # Among many values of a target, some two always lie apart in time.
+        if not order and within_recordings and (classes or _levels_recur(table)):
+            order = _one_after_another(people)
     found = {
         "recording": _separate_recordings(people),
         "calibration": None if calibration is None else _near_calibration(people, calibration),
@@ -136,6 +147,49 @@ def _order(people: list[pd.DataFrame]) -> str | None:
         f"{scores.mean():.2f}, chance {np.mean(1 / n_classes):.2f}), so fatigue, practice and "
         "drying electrodes can pass for workload; give each subject another order of the levels."
     )
+
+
+def _trend(rows: Rows, y: np.ndarray, within_recordings: bool) -> str | None:
+    """Find a regressor's target that follows time within each person, whatever their own mean."""
+    table = rows.meta.assign(target=y.astype(float))
+    # A block is one case, unless its target changes, as that of trials does.
+    cases = table.groupby(["subject", "recording", "block", "target"], as_index=False)[
+        "onset"
+    ].mean()
+    recordings = cases.groupby(["subject", "recording"])[["target", "onset"]]
+    cases[["target", "onset"]] = recordings.transform(lambda own: own.rank() - (len(own) + 1) / 2)
+    people = [own for _, own in cases.groupby("subject") if own["target"].any()]
+    if not people or len(people) < _SHARE * table["subject"].nunique():
+        return None
+    tests = [spearmanr(own["target"], own["onset"]) for own in people if own["onset"].any()]
+    trends = np.array([test.statistic for test in tests])
+    if not len(trends):
+        return None
+    mean = trends.mean()
+    steady = tests[0].pvalue <= 0.05
+    if len(trends) > 1:
+        _, low, high = t_interval(trends, 1.0, 0.95)
+        steady = low * high > 0 or (np.sign(mean) * trends).min() >= _OWN_TREND
+    advice = (
+        "so fatigue, practice and drying electrodes can pass for it; vary the load in mixed order, "
+        "so that late blocks are not always rated alike."
+    )
+    if abs(mean) >= _LEAST_TREND and steady:
+        count = _of(int((trends * mean > 0).sum()), people)
+        return (
+            f"The target {'rises' if mean > 0 else 'falls'} with the time within the recording "
+            f"({count}, mean rank correlation {mean:.2f}), {advice}"
+        )
+    # A subject's own model can use a trend of either sign.
+    strong = sum(abs(test.statistic) >= _OWN_TREND and test.pvalue <= 0.05 for test in tests)
+    if within_recordings and strong > len(people) / 2:
+        return f"The target follows the time within the recording ({_of(strong, people)}), {advice}"
+    return None
+
+
+def _levels_recur(table: pd.DataFrame) -> bool:
+    """Tell whether most of each subject's values of a target stand in several blocks."""
+    return bool(table.groupby(["subject", "label"])["block"].nunique().median() > 1)
 
 
 def _one_after_another(people: list[pd.DataFrame]) -> str | None:

@@ -1,6 +1,6 @@
 """The metrics of one set of predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from eegwork._core._levels import codes_of, find_order, level_values
 from eegwork._core._people import one_per_row
 from eegwork._docs import fill_doc
 from eegwork._validation import listing
+from eegwork.stats._folds import complete_folds, correlation, mean_over, varied_folds
 
 
 @fill_doc
@@ -120,14 +121,18 @@ def regression_metrics(y_true: ArrayLike, y_pred: ArrayLike) -> dict[str, float]
 
         rmse = sqrt(mean(e**2)),  mae = mean(|e|)
     """
-    true, predicted = (values.astype(float) for values in _pair(y_true, y_pred))
-    correlation = np.nan
-    if np.ptp(true):
-        correlation = np.corrcoef(true, predicted)[0, 1] if np.ptp(predicted) else 0.0
+    return target_metrics(*_pair(y_true, y_pred))
+
+
+def target_metrics(
+    true: np.ndarray, predicted: np.ndarray, folds: np.ndarray | None = None
+) -> dict[str, float]:
+    """Compute a regressor's metrics; the correlation within each of `folds`."""
+    true, predicted = true.astype(float), predicted.astype(float)
     return {
         "rmse": float(np.sqrt(np.mean((true - predicted) ** 2))),
         "mae": float(np.mean(abs(true - predicted))),
-        "correlation": float(correlation),
+        "correlation": correlation(true, predicted, folds),
     }
 
 
@@ -152,37 +157,66 @@ def class_metrics(
     values: np.ndarray | None,
     classes: Sequence[Any],
     ordered: bool,
+    folds: np.ndarray | None = None,
 ) -> dict[str, float]:
-    """Compute the metrics from codes, with one confusion matrix for all."""
+    """Compute the metrics from codes; those with a chance level within each of `folds`."""
     matrix = confusion(true, predicted, len(classes))
     hits, support, claimed, n = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0), len(true)
     present, used = support > 0, support + claimed > 0
-    varied, binary = present.sum() > 1, len(classes) == 2
+    binary = len(classes) == 2
     with np.errstate(invalid="ignore", divide="ignore"):
         recall = hits / support
         precision = np.where(used, hits / claimed.clip(min=1), np.nan)
         specificity = 1 - (claimed - hits) / (n - support)
         f1 = 2 * hits[used] / (support + claimed)[used]
-    accuracy, expected = hits.sum() / n, (support / n) @ (claimed / n)
     metrics = {
-        "accuracy": accuracy,
-        "balanced_accuracy": recall[present].mean() if varied else np.nan,
+        "accuracy": hits.sum() / n,
+        "balanced_accuracy": by_folds(main_metric, true, predicted, len(classes), folds),
         "f1_macro": f1.mean(),
         "f1_weighted": f1 @ support[used] / n,
-        "kappa": (accuracy - expected) / (1 - expected) if varied else np.nan,
+        "kappa": by_folds(_kappa, true, predicted, len(classes), folds),
         "sensitivity": recall[1] if binary else recall[present].mean(),
         "specificity": recall[0] if binary else specificity[present].mean(),
     }
     if values is not None:
         positives = [1] if binary else np.flatnonzero(present)
-        aucs = [_auc(true == code, values[:, code]) for code in positives] if varied else [np.nan]
-        metrics["auc"] = np.mean(aucs)
+        aucs = np.array([fold_auc(true == code, values[:, code], folds) for code in positives])
+        metrics["auc"] = np.nan if np.isnan(aucs).all() else np.nanmean(aucs)
     if ordered:
         scale = level_values(classes)
         metrics["mae"] = abs(scale[true] - scale[predicted]).mean()
     for name, by_class in (("precision", precision), ("recall", recall)):
         metrics |= {f"{name}_{label}": x for label, x in zip(classes, by_class, strict=True)}
     return {name: float(value) for name, value in metrics.items()}
+
+
+def by_folds(
+    metric: Callable[[np.ndarray, np.ndarray, int], float],
+    true: np.ndarray,
+    predicted: np.ndarray,
+    n_classes: int,
+    folds: np.ndarray | None,
+) -> float:
+    """Average a metric of predicted classes over the folds, if each of them tests every class.
+
+    Otherwise the rows are pooled, since each right or wrong answer has to count.
+    """
+    parts = complete_folds(true, folds)
+    if sum(len(own) for own, _ in parts) < len(true):
+        parts = complete_folds(true, None)
+    return mean_over(parts, lambda own: metric(true[own], predicted[own], n_classes))
+
+
+def fold_auc(positive: np.ndarray, values: np.ndarray, folds: np.ndarray | None) -> float:
+    """Average the AUC over the folds that test both kinds of rows."""
+    positive = positive.astype(bool)
+    return mean_over(varied_folds(positive, folds), lambda own: _auc(positive[own], values[own]))
+
+
+def _kappa(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:
+    shares = confusion(true, predicted, n_classes) / len(true)
+    expected = shares.sum(axis=1) @ shares.sum(axis=0)
+    return (np.trace(shares) - expected) / (1 - expected)
 
 
 def _auc(positive: np.ndarray, values: np.ndarray) -> float:

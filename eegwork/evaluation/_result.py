@@ -19,14 +19,16 @@ from eegwork._display import as_html
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_option
 from eegwork.data._windows import META
-from eegwork.evaluation._confounds import as_levels, find_confounds
+from eegwork.evaluation._confounds import find_confounds
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._leakage import Leakage
-from eegwork.evaluation._metrics import class_metrics, confusion, regression_metrics
+from eegwork.evaluation._metrics import class_metrics, confusion, target_metrics
 from eegwork.evaluation._networks import FoldNetwork
 from eegwork.evaluation._scorers import Scorers, run_scorers
 from eegwork.evaluation._splitters import Split
 from eegwork.evaluation._summary import chance_levels, summarize
+from eegwork.evaluation._within import within_person
+from eegwork.stats._folds import correlation, person_means
 
 COUNT_COLUMNS = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
 
@@ -59,6 +61,7 @@ class Evaluation:
         One row for each test subject, and session if `by` is "session": `n_windows`, `n_blocks`,
         the `chance` level of balanced accuracy, and the metrics of
         :func:`classification_metrics` or :func:`regression_metrics`; and those of ``scoring=``.
+        What compares rows, as the AUC and the correlation do, is averaged over the folds.
     predictions : DataFrame
         One row for each tested window, in the order of X: `subject`, `session`, `recording`,
         `block`, `onset`, its `row` in X, `fold`, `label`, `prediction`, and `proba_<class>`. With
@@ -134,19 +137,33 @@ class Evaluation:
         return self.scores_by(self.by)
 
     @cached_property
+    def within_person(self) -> pd.DataFrame | None:
+        """Whether the model's output rises with the level in each subject, whatever their offset.
+
+        One row for each `subject` who was tested on two levels: `mean_<class>`, their mean output
+        at each level; the `difference` between their highest and their lowest level; whether all
+        are `in_order`; whether they got `one_class` for every window; and the windows' `auc`, or
+        with more than two levels Spearman's `rank_correlation`. A regressor has only that. The
+        output is `workload`, or without probabilities the decision value or the predicted level.
+        None if the classes have no order, or nobody has two. :meth:`summary` tests the count.
+        """
+        return within_person(self)
+
+    @cached_property
     def confounds(self) -> dict[str, str]:
         """What in the design can pass for workload, by name, each with what to do about it.
 
         "recording": the classes lie in separate recordings. "calibration": it shares its recording
         with one class, or is much nearer to it in time. "order": the time within the recording
-        predicts the class. Only the labels and times of the tested rows are read. What X does
-        not allow to be looked for, as an array or epochs without times, :meth:`summary` says.
+        predicts the class, or a regressor's target rises or falls with it. Only the labels and
+        times of the tested rows are read. What X does not allow to be looked for, as an array or
+        epochs without times, :meth:`summary` says.
         """
         if not self._rows.placed:
             return {}
-        labels = as_levels(self.predictions["label"].to_numpy(), self.classes)
+        labels = self.predictions["label"].to_numpy()
         within = self.by == "subject" and bool(self.leakage.shared_subjects)
-        return find_confounds(self._rows, labels, self._calibration_meta, within)
+        return find_confounds(self._rows, labels, self.classes, self._calibration_meta, within)
 
     @property
     def metric(self) -> str:
@@ -155,13 +172,17 @@ class Evaluation:
 
     @property
     def score(self) -> float:
-        """The mean of the main metric over subjects, each of whom counts once."""
-        return float(self.subject_scores().mean())
+        """The mean of the main metric over subjects, each of whom counts once.
+
+        Where each subject has one value of a regressor's target, it is the correlation between
+        subjects, of that value with their mean prediction.
+        """
+        return float(self.subject_scores().mean()) if self._between is None else self._between
 
     @property
     def chance(self) -> float:
         """What guessing gives for `score`: one over the classes tested, or a correlation of 0."""
-        return float(self._chances().mean())
+        return float(self._chances().mean()) if self._between is None else 0.0
 
     @property
     def probabilities(self) -> pd.DataFrame | None:
@@ -186,7 +207,7 @@ class Evaluation:
             true, predicted = codes_of(true, self.classes), codes_of(predicted, self.classes)
         frame = self._any_values()
         values = None if frame is None else frame.to_numpy()
-        lines = []
+        folds, lines = table["fold"].to_numpy(), []
         for person, own in rows.people(by).items():
             line: dict[str, Any] = dict(zip(levels, person, strict=True))
             if len(levels) == 2 and self.by == "session":
@@ -200,10 +221,10 @@ class Evaluation:
                 line["chance"] = 1 / tested if tested > 1 else np.nan
                 own_values = None if values is None else values[own]
                 line |= class_metrics(
-                    true[own], predicted[own], own_values, self.classes, self.ordered
+                    true[own], predicted[own], own_values, self.classes, self.ordered, folds[own]
                 )
             else:
-                line |= regression_metrics(true[own], predicted[own])
+                line |= target_metrics(true[own], predicted[own], folds[own])
             lines.append(line | run_scorers(self._scorers or {}, table.iloc[own], self.classes))
         return pd.DataFrame(lines)
 
@@ -310,9 +331,14 @@ class Evaluation:
         return as_html("Evaluation", self.summary(), self.scores[columns])
 
     def __repr__(self) -> str:
+        n = (
+            len(self.subject_scores())
+            if self._between is None
+            else len(self._rows.people("subject"))
+        )
         return (
             f"<Evaluation: {self.metric} {self.score:.3f} (chance {self.chance:.3f}), "
-            f"{self.protocol}, access {self.access}, {len(self.subject_scores())} subjects>"
+            f"{self.protocol}, access {self.access}, {n} subjects>"
         )
 
     # What follows is for the package's own statistics, analyses and figures.
@@ -322,6 +348,17 @@ class Evaluation:
         """The places of the lines of `predictions`."""
         meta = self.predictions[list(META)]
         return Rows(meta, bool(meta["onset"].notna().all()), self.duration, self.sfreq)
+
+    @cached_property
+    def _between(self) -> float | None:
+        """The correlation between subjects, if each has one target and no model knew theirs."""
+        if self.classes or self.leakage.shared_subjects != 0:
+            return None
+        if self.predictions.groupby("subject")["label"].nunique().max() > 1:
+            return None
+        people = person_means(self.predictions)
+        value = correlation(*people[["label", "prediction", "fold"]].to_numpy(dtype=float).T)
+        return None if np.isnan(value) else value
 
     def _metrics(self) -> list[str]:
         return [name for name in self.scores.columns if name not in COUNT_COLUMNS]

@@ -1,6 +1,8 @@
 """scikit-learn's scorers, run on predictions that are already made."""
 
+import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,15 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
 from eegwork._validation import did_you_mean
+from eegwork.stats._folds import complete_folds, mean_over, varied_folds
 
 Scorers = dict[str, Callable[..., float]]
 _TAKEN = ("subject", "session", "train_sessions", "n_windows", "n_blocks", "chance")
+# scikit-learn's scorers that judge each row by its own label. Any other may compare rows.
+_ROW_BY_ROW = re.compile(
+    r"(top_k_)?accuracy|r2|d2_.+|neg_.*(error|loss|deviance|brier_score)"
+    r"|(f1|precision|recall|jaccard)(_.+)?"
+)
 
 
 def as_scorers(scoring: Any) -> Scorers:
@@ -37,10 +45,27 @@ def as_scorers(scoring: Any) -> Scorers:
 
 
 def run_scorers(scorers: Scorers, lines: pd.DataFrame, classes: list[Any]) -> dict[str, float]:
-    """Score some lines of ``Evaluation.predictions``."""
+    """Score some lines of ``Evaluation.predictions``; within each fold, if rows are compared."""
     replay, labels = Replay(sorted(classes)), lines["label"].to_numpy()
     replay.kinds = {str(name).partition("_")[0] for name in lines.columns}
-    return {name: float(scorer(replay, lines, labels)) for name, scorer in scorers.items()}
+    folds, everything = lines["fold"].to_numpy(), [(np.arange(len(lines)), 1.0)]
+    parts = (complete_folds if classes else varied_folds)(labels, folds)
+    complete = sum(len(own) for own, _ in parts) == len(lines)
+    scores = {}
+    for name, scorer in scorers.items():
+        pooled = len(set(folds)) == 1 or _ROW_BY_ROW.fullmatch(name)
+        if name == "balanced_accuracy" and not complete:  # as the column that it replaces
+            pooled = True
+        scores[name] = mean_over(
+            everything if pooled else parts, partial(_score, scorer, replay, lines)
+        )
+    return scores
+
+
+def _score(
+    scorer: Callable[..., float], replay: Any, lines: pd.DataFrame, own: np.ndarray
+) -> float:
+    return scorer(replay, lines.iloc[own], lines["label"].to_numpy()[own])
 
 
 class Replay(BaseEstimator):

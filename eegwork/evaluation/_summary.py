@@ -12,6 +12,7 @@ from eegwork._core._people import levels_of
 from eegwork._validation import check_share, listing
 from eegwork._warnings import silenced
 from eegwork.evaluation._confounds import SAME_ORDER
+from eegwork.evaluation._within import count_rises, figure_name, output_of
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
 from eegwork.stats._finding import Finding
 from eegwork.stats._permutation import permutation_test
@@ -79,6 +80,7 @@ def summarize(result: Evaluation, alpha: float) -> str:
     lines = [
         verdict_text(result, chance_test(result, alpha), alpha),
         *(f"{name}: {result.subject_scores(name).mean():.3f}" for name in result._scorers or ()),
+        *filter(None, [within_text(result, alpha)]),
         f"Protocol: {result.protocol}. {result.description}",
         f"Access: {result.access}. {access_text(result)}",
     ]
@@ -123,7 +125,7 @@ def _finding(result: Evaluation, alpha: float) -> Finding | None:
     n = len(result.subject_scores())
     if n > 1:
         return against_chance(result, alternative="two-sided", confidence=1 - alpha)
-    if not n or not result._rows.placed:
+    if result._between is None and not (n and result._rows.placed):
         return None
     with silenced(TooFewShufflesWarning):
         finding = permutation_test(result, alpha=alpha)
@@ -152,6 +154,10 @@ def _digits(kind: str, least: int, mark: float, *values: float) -> int:
 def verdict_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
     """Write the score and its test, as the sentences to quote."""
     name, n = result.metric.replace("_", " "), len(result.subject_scores())
+    if result._between is not None:
+        return _between_text(result, test, alpha)
+    if not n and not result.classes:
+        return f"There is no {name}: no model was tested on two values of one subject's target."
     if not n:
         return f"There is no {name}: no {result.by} was tested on more than one label."
     score, chance = f"{name.capitalize()} {result.score:.3f}", f"{result.chance:.3f}"
@@ -170,6 +176,59 @@ def verdict_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
         method = f"one-sided permutation of one subject's {finding.unit}"
     words = _STANDING_WORDS[test.standing]
     return f"{score} That is {words} ({method}, {p_text(finding.p_value, alpha)})."
+
+
+def _between_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
+    n = result.predictions["subject"].nunique()
+    score = (
+        f"Correlation between subjects {result.score:z.3f} ({n} subjects, each with one value of "
+        "the target), where chance is 0.000."
+    )
+    if test.standing is Standing.LEAKS:
+        return f"{score} Do not report this score: the splits leak, or may."
+    if test.finding is None:
+        return f"{score} The subjects are too few to test it."
+    return (
+        f"{score} That is {_STANDING_WORDS[test.standing]} (one-sided permutation of subjects, "
+        f"{p_text(test.finding.p_value, alpha)}). Whatever else differs between people, such as "
+        "age or the skull, can pass for the target."
+    )
+
+
+def within_text(result: Evaluation, alpha: float) -> str:
+    """Say in how many subjects the output rises with the level; nothing if that has no meaning."""
+    if (people := result.within_person) is None:
+        return ""
+    classes, count = result.classes, count_rises(result, people, alpha)
+    rises = f"the mean {output_of(result)[0]} is higher at the highest level than at the lowest"
+    if len(classes) == 2:
+        rises = f"the mean {output_of(result)[0]} is higher at {classes[1]} than at {classes[0]}"
+    elif not classes:
+        rises = "the prediction rises with the target"
+    text = f"Within subjects: {rises} in {count.positive} of {count.n}"
+    if count.ties:
+        text += f", and is unchanged in {count.ties}"
+    if count.n - count.ties > 1 and not result._leaks:
+        whom = ", ties aside" if count.ties else ""
+        text += (
+            f" (exact {100 * (1 - alpha):g} % interval {100 * count.low:.0f} to "
+            f"{100 * count.high:.0f} %{whom}; two-sided sign test, {p_text(count.p_value, alpha)}"
+        )
+        if count.p_value != count.p_exact:
+            text += f" allowing for shared training, {p_text(count.p_exact, alpha)} without"
+        text += ")"
+    if len(classes) > 2:
+        text += f". All their levels are in order in {people['in_order'].sum()}"
+    name = figure_name(result)
+    words = "AUC" if name == "auc" else "rank correlation"
+    text += f". The mean {words} is {people[name].mean():z.3f}"
+    if classes:
+        text += f", and {people['one_class'].sum()} of {count.n} got one class for every window"
+    if result._leaks:
+        return f"{text}. The leak spoils these figures too."
+    if result.confounds:
+        return f"{text}. The confounds ({listing(result.confounds)}) hold for these figures too."
+    return f"{text}."
 
 
 def chance_levels(result: Evaluation, alpha: float) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from eegwork.plot._style import (
     set_heading,
 )
 from eegwork.stats._chance import confidence_interval
+from eegwork.stats._folds import varied_folds
 
 _MARKERS = "osD^vP"
 _FIXED_CHANCE = {"auc": 0.5, "kappa": 0.0}
@@ -252,19 +253,27 @@ def _curves(result: Evaluation, values: Any, label: Any) -> list[tuple[Any, Any,
     """Return the subject, and the false and true positive rates, of each line of the scores."""
     positive = (result.predictions["label"] == label).to_numpy()
     ranks = values.rank().to_numpy()  # a class that a fold never saw has the value -inf
-    return [
-        (person[0], *roc_curve(positive[own], ranks[own])[:2])
-        for person, own in result._rows.people(result.by).items()
-        if 0 < positive[own].sum() < len(own)
-    ]
+    folds, curves = result.predictions["fold"].to_numpy(), []
+    for person, own in result._rows.people(result.by).items():
+        # As for the AUC, only rows that one model scored are compared.
+        if parts := varied_folds(positive[own], folds[own]):
+            rates = [roc_curve(positive[own[part]], ranks[own[part]])[:2] for part, _ in parts]
+            weights = [weight for _, weight in parts]
+            curves.append((person[0], *(_average(rates, weights) if parts[1:] else rates[0])))
+    return curves
 
 
 def _mean_curve(curves: list[tuple[Any, Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
-    """Average at equal false positive rates, with the same weight for each subject."""
+    """Average with the same weight for each subject."""
     subjects = [subject for subject, _, _ in curves]
+    weights = [1 / subjects.count(name) for name in subjects]
+    return _average([(false, true) for _, false, true in curves], weights)
+
+
+def _average(rates: list[Any], weights: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    """Average curves at equal false positive rates."""
     grid = np.linspace(0, 1, 1001)
-    rates = [np.interp(grid, false, true) for _, false, true in curves]
-    mean = np.average(rates, axis=0, weights=[1 / subjects.count(name) for name in subjects])
+    mean = np.average([np.interp(grid, *curve) for curve in rates], axis=0, weights=weights)
     return np.r_[0, grid], np.r_[0, mean]
 
 

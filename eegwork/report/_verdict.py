@@ -12,6 +12,7 @@ from eegwork.evaluation._summary import (
     interval_text,
     notes_to_show,
     verdict_text,
+    within_text,
 )
 from eegwork.report._page import Page
 
@@ -38,9 +39,10 @@ def add_verdict(
     """Show the verdict, and what stands beside it. `lead` goes before the sentence to quote."""
     verdict = verdict_of(result, alpha, controls)
     quote = f"{lead} {verdict.quote}".strip()
-    page.add(
-        "headline", tone=verdict.tone, text=verdict.headline, meaning=verdict.meaning, quote=quote
-    )
+    texts = {"text": verdict.headline, "meaning": verdict.meaning, "quote": quote}
+    page.add("headline", tone=verdict.tone, within=within_text(result, alpha), **texts)
+    if result.within_person is not None:
+        page.file("within_person", result.within_person)
     notes = [*notes, *notes_to_show(result)]
     page.add("beside_verdict", confounds=result.confounds, tiles=verdict.tiles, notes=notes)
 
@@ -70,6 +72,8 @@ def _headline(result: Evaluation, standing: Standing, controls: Controls | None)
 
 
 def _task(result: Evaluation) -> str:
+    if result._between is not None:
+        return "tells people with a high target from those with a low one"
     if not (classes := result.classes):
         return "follows the workload"
     if len(classes) == 2:
@@ -88,6 +92,11 @@ def _who(result: Evaluation) -> str:
 
 
 def _meaning(result: Evaluation) -> str:
+    if result._between is not None:
+        return (
+            f"The subjects' mean predictions correlate with their targets at {result.score:z.2f}; "
+            "guessing gives 0. This says nothing of changes within a person."
+        )
     if (scores := result.subject_scores()).empty:
         return ""
     if result._leaks:
@@ -118,16 +127,19 @@ def _tiles(result: Evaluation, alpha: float) -> list[tuple[str, str, str]]:
     if result.access == "none" and (result._reach.whole or result._reach.perhaps):
         seen = f"except {seen}"
     access = ("Access to the test subject", result.access, seen)
-    if (scores := result.subject_scores()).empty:
-        return [access]
+    n_subjects = len(result.subject_scores())
     spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
-    if len(scores) > 1:
+    if result._between is not None:
+        spread, n_subjects = "between subjects", result.predictions["subject"].nunique()
+    elif not n_subjects:
+        return [access]
+    elif n_subjects > 1:
         interval, chance = interval_text(result, alpha)
         spread = f"{interval} ({100 * (1 - alpha):g}\u00a0%)"
     return [
         (result.metric.replace("_", " ").capitalize(), f"{result.score:.3f}", spread),
         ("Chance", chance, "what guessing gives"),
-        ("Subjects", str(len(scores)), result.protocol.partition("(")[0]),
+        ("Subjects", str(n_subjects), result.protocol.partition("(")[0]),
         access,
     ]
 

@@ -256,6 +256,11 @@ def values_of(scores: Any, metric: str | None, name: str) -> pd.Series:
         )
     else:
         values = pd.Series(scores, dtype=float)
+    if len(values) < 2 and is_result(scores) and scores._between is not None:
+        raise UnsuitableDataError(
+            "Each subject has one value of the target, and so no correlation of their own. "
+            "permutation_test tests the correlation between subjects."
+        )
     if len(values) < 2:
         raise UnsuitableDataError(
             f"Statistics over subjects need two subjects or more, and there are {len(values)} "

@@ -1,6 +1,7 @@
 """A permutation test that shuffles the labels of whole blocks within a subject."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from eegwork._core._levels import codes_of
 from eegwork._core._people import levels_of
 from eegwork._core._seeds import generator_of
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_share, check_switches
 from eegwork.stats._finding import Finding
+from eegwork.stats._folds import person_means, standardized
 from eegwork.stats._scored import (
     SHARED_TRAINING,
     SHARED_TRAINING_NOTE,
@@ -23,10 +26,12 @@ from eegwork.stats._shuffles import (
     Units,
     finding_of,
     p_value_of,
+    subjects_as_units,
     units_of,
 )
 
 _CHUNK = 2_000_000  # labels shuffled at a time, which bounds the memory
+Scorer = Callable[[np.ndarray], np.ndarray]  # from labels (shuffles, units) to each shuffle's score
 
 
 @fill_doc
@@ -43,7 +48,8 @@ def permutation_test(
     Nothing is refitted, so it takes a moment. Labels are permuted between blocks, within a subject,
     and within a session if each of theirs has several labels. Where blocks hold trials of different
     labels, the trials are permuted within their block. The order of the blocks must have been
-    random: if rest always came first, no test can tell load from time.
+    random: if rest always came first, no test can tell load from time. Where each subject has one
+    value of a regressor's target, the values are permuted between subjects.
 
     Parameters
     ----------
@@ -63,7 +69,8 @@ def permutation_test(
     Returns
     -------
     Finding
-        Its `table` has each subject's own `p_value` and `min_p_value`.
+        Its `table` has each subject's own `p_value` and `min_p_value`, or between subjects
+        their `label` and mean `prediction`.
 
     Warns
     -----
@@ -93,19 +100,26 @@ def permutation_test(
     true, predicted = table["label"].to_numpy(), table["prediction"].to_numpy()
     if result.classes:
         true, predicted = codes_of(true, result.classes), codes_of(predicted, result.classes)
+    shared = corrected and train_on_each_other(result, across_subjects=False)
+    inflation = SHARED_TRAINING if shared else 1.0
+    if result._between is not None:
+        return _between_subjects(result, n_permutations, alpha, inflation, rng)
     people, unit, notes = units_of(result._rows, true, result.by, table["row"].to_numpy())
-    inflation = 1.0
-    if corrected and train_on_each_other(result, across_subjects=False):
-        inflation = SHARED_TRAINING
+    if shared:
         notes.append(SHARED_TRAINING_NOTE)
+    scores = result.scores.set_index(list(levels_of(result.by)))[result.metric].dropna()
+    people = {person: units for person, units in people.items() if _key(person) in scores.index}
+    if not people:
+        raise UnsuitableDataError(f"There is nothing to test: no {result.by} has a score.")
 
-    lines, nulls = [], []
+    folds, lines, nulls = table["fold"].to_numpy(), [], []
     for person, units in people.items():
-        score = _scorer(units, predicted[units.rows], len(result.classes))
-        chunk = max(1, _CHUNK // len(units.labels))
-        sizes = np.diff([*range(0, n_permutations, chunk), n_permutations])
-        nulls.append(np.concatenate([score(units.shuffle(size, rng)) for size in sizes]))
-        observed, least = score(units.labels[None])[0], math.exp(-units.log_orders())
+        if result.classes:
+            score = _balanced_accuracy(units, predicted[units.rows])
+        else:
+            score = _correlation(units, predicted[units.rows], folds[units.rows])
+        nulls.append(_null(score, units, n_permutations, rng))
+        observed, least = scores.loc[_key(person)], math.exp(-units.log_orders())
         # A model that never saw these rows' labels is independent of them: that test is exact.
         own = inflation if table["fold"].iloc[units.rows].nunique() > 1 else 1.0
         p_value = p_value_of(observed, nulls[-1], own, least)
@@ -127,23 +141,60 @@ def permutation_test(
     )
 
 
-def _scorer(units: Units, predicted: np.ndarray, n_classes: int) -> Any:
-    """Return a function from labels (shuffles, units) to the main metric of each shuffle."""
-    sizes = np.bincount(units.unit)
-    if n_classes:
-        classes = np.unique(units.labels)
-        hits = [np.bincount(units.unit, predicted == code) for code in classes]
+def _key(person: tuple[Any, ...]) -> Any:
+    return person if len(person) > 1 else person[0]
 
-        def balanced_accuracy(labels: np.ndarray) -> np.ndarray:
-            masks = (labels == code for code in classes)
-            return np.mean([m @ h / (m @ sizes) for m, h in zip(masks, hits, strict=True)], axis=0)
 
-        return balanced_accuracy
-    centred = predicted - predicted.mean() if np.ptp(predicted) else np.zeros(len(predicted))
-    sums = np.bincount(units.unit, centred) / (np.linalg.norm(centred) or 1.0)
+def _between_subjects(
+    result: Scored, n_permutations: int, alpha: float, inflation: float, rng: np.random.Generator
+) -> Finding:
+    people = person_means(result.predictions)
+    units = subjects_as_units(people["subject"].to_numpy(), people["label"].to_numpy())
+    score = _correlation(units, people["prediction"].to_numpy(), people["fold"].to_numpy())
+    return finding_of(
+        "Permutation test over subjects, on held-out predictions",
+        result,
+        _null(score, units, n_permutations, rng),
+        inflation,
+        units.log_orders(),
+        alpha,
+        n=len(units.labels),
+        unit="subjects",
+        table=people,
+        notes=[SHARED_TRAINING_NOTE] if inflation > 1 else [],
+    )
 
-    def correlation(labels: np.ndarray) -> np.ndarray:
-        deviations = labels - (labels @ sizes / sizes.sum())[:, None]
-        return deviations @ sums / np.sqrt(deviations**2 @ sizes)
 
-    return correlation
+def _null(score: Scorer, units: Units, n_permutations: int, rng: np.random.Generator) -> np.ndarray:
+    chunk = max(1, _CHUNK // len(units.labels))
+    sizes = np.diff([*range(0, n_permutations, chunk), n_permutations])
+    return np.concatenate([score(units.shuffle(size, rng)) for size in sizes])
+
+
+def _balanced_accuracy(units: Units, predicted: np.ndarray) -> Scorer:
+    """Pool the folds: shuffles between them know no training set, and so have no bias to remove."""
+    sizes, classes = np.bincount(units.unit), np.unique(units.labels)
+    hits = [np.bincount(units.unit, predicted == code) for code in classes]
+
+    def score(labels: np.ndarray) -> np.ndarray:
+        masks = (labels == code for code in classes)
+        return np.mean([m @ h / (m @ sizes) for m, h in zip(masks, hits, strict=True)], axis=0)
+
+    return score
+
+
+def _correlation(units: Units, predicted: np.ndarray, folds: np.ndarray) -> Scorer:
+    """Give `_folds.correlation` for many shuffles at once."""
+    sums = np.bincount(units.unit, standardized(predicted.astype(float), folds))
+    sizes = pd.crosstab(units.unit, folds).to_numpy()  # (units, folds)
+
+    def score(labels: np.ndarray) -> np.ndarray:
+        values = (labels - units.labels.mean()) / units.labels.std()
+        squares = sizes.sum(axis=0) * (values**2 @ sizes) - (values @ sizes) ** 2
+        # What is left of a fold with one label is rounding.
+        weights = np.sqrt(np.where(squares > 1e-12 * sizes.sum(axis=0) ** 2, squares, 0)).sum(
+            axis=1
+        )
+        return np.divide(values @ sums, weights, out=np.zeros(len(labels)), where=weights > 0)
+
+    return score

@@ -25,6 +25,10 @@ class Scored(Protocol):
         """For each tested row: its place, `row`, `fold`, `label` and `prediction`."""
 
     @property
+    def scores(self) -> pd.DataFrame:
+        """The metrics of each subject, or of each of their sessions."""
+
+    @property
     def splits(self) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         """Each fold's training and test rows."""
 
@@ -53,6 +57,10 @@ class Scored(Protocol):
 
     def _chances(self) -> pd.Series:
         """Give the chance level of the main metric for each subject."""
+
+    @property
+    def _between(self) -> float | None:
+        """The correlation between subjects, where each has one value of the target."""
 
     @property
     def _rows(self) -> Rows:

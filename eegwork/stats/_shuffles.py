@@ -79,6 +79,12 @@ def units_of(
     return people, "trials" if trials else "blocks", notes
 
 
+def subjects_as_units(subjects: np.ndarray, labels: np.ndarray) -> Units:
+    """Let whole subjects trade labels, where each has only one."""
+    _, first, unit = np.unique(subjects, return_index=True, return_inverse=True)
+    return Units(np.arange(len(labels)), unit, labels[first], [np.arange(len(first))])
+
+
 def log_factorials(items: Sequence[Any]) -> float:
     return sum(math.lgamma(count + 1) for count in Counter(items).values())
 

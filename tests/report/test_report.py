@@ -21,6 +21,7 @@ from eegwork.report._verdict import verdict_of
 from tests.support.browser import chromium
 from tests.support.tables import Nearest, make_table, run
 
+LINES = "Each subject across the levels"
 SUBJECTS = ["<b>x", "=1+1", "李 $a_$"]
 SCRIPT = "<script>document.title = 'run'</script>"
 
@@ -67,8 +68,9 @@ def test_the_verdict_comes_first_and_every_part_follows(written):
     parts = ["verdict", "data", "pipeline", "protocol", "tables", "figures", "signal", "versions"]
     assert re.findall(r'<section id="(\w+)"', html) == parts
     assert f"{result.score:.3f}" in html[: html.index('id="data"')]
+    assert "Within subjects: the mean predicted workload" in html[: html.index('id="data"')]
     assert titles(html) == [
-        "Scores by subject", "Confusion matrix", "ROC curve", "Scores by session",
+        "Scores by subject", LINES, "Confusion matrix", "ROC curve", "Scores by session",
         "Workload over time", "Decision time", "Top features", "Spectra", "Power in theta",
         "Power in alpha", "Phase locking in theta", "Phase locking in alpha", "Frontal theta",
         "Parietal alpha",
@@ -85,6 +87,9 @@ def test_the_csv_files_hold_the_numbers_and_no_formula(written):
     tables = {file.stem[6:]: pd.read_csv(file) for file in path.parent.glob("*.csv")}
     assert tables["scores"]["subject"].tolist() == ["<b>x", "'=1+1", SUBJECTS[2]]
     np.testing.assert_allclose(tables["scores"].iloc[:, 1:], result.scores.iloc[:, 1:])
+    np.testing.assert_allclose(
+        tables["within_person"]["difference"], result.within_person["difference"]
+    )
     assert len(tables["predictions"]) == len(result.predictions)
     assert tables["tests"]["p_value"][0] == pytest.approx(ew.stats.against_chance(result).p_value)
     assert tables["quality"].query("verdict != 'good'")["channel"].tolist() == ["PO8"]
@@ -112,7 +117,7 @@ def test_in_a_browser_it_loads_nothing_and_fits_a_phone(written):
 
             ask("document.querySelectorAll('details').forEach(part => part.open = true)")
             assert ask("document.documentElement.scrollWidth") <= width
-            assert ask("[...document.images].filter(image => image.naturalWidth).length") == 14
+            assert ask("[...document.images].filter(image => image.naturalWidth).length") == 15
             assert ask("document.images[0].currentSrc == document.images[0].src") == (width > 600)
         assert ask("document.querySelectorAll('script, b, i, u').length") == 0
         assert ask("document.querySelector('h1').textContent") == SCRIPT
@@ -168,12 +173,17 @@ def test_arrays_regressors_and_searches_have_reports(tmp_path):
     html = (
         run(search, X.to_numpy(), y, groups=groups).report(tmp_path / "a.html").read_text("utf-8")
     )
-    assert titles(html) == ["Scores by subject", "Confusion matrix", "ROC curve"]
+    assert titles(html) == ["Scores by subject", LINES, "Confusion matrix", "ROC curve"]
     assert "sharpness = 1.0" in html
     assert "It was not judged" in html
     html = run(LinearRegression(), X, y).report(tmp_path / "b.html").read_text("utf-8")
     assert "follows the workload" in html
-    assert titles(html) == ["Scores by subject", "Workload over time", "Decision time"]
+    assert titles(html) == [
+        "Scores by subject",
+        "Prediction against target",
+        "Workload over time",
+        "Decision time",
+    ]
 
 
 @pytest.mark.usefixtures("undrawn")

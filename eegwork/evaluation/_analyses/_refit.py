@@ -15,7 +15,7 @@ from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._running._folds import run_tasks
 from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.stats._finding import Finding
-from eegwork.stats._shuffles import Units, finding_of, log_factorials, units_of
+from eegwork.stats._shuffles import Units, finding_of, log_factorials, subjects_as_units, units_of
 
 
 @fill_doc
@@ -38,7 +38,7 @@ def permutation_test_refit(
     Labels are permuted between blocks, within a subject, and within a session if each of theirs has
     several labels; trials of different labels are permuted within their block. The test is exact if
     the order of the blocks was random, and costs `n_permutations` evaluations. Features come from
-    the cache.
+    the cache. Where each subject has one value of a regressor's target, subjects trade values.
 
     Parameters
     ----------
@@ -86,7 +86,10 @@ def permutation_test_refit(
     alpha, rng = check_share("alpha", alpha), generator_of(random_state)
     design = make_design(estimator, X, y, protocol, groups, None, duration)
     design.warn()
-    people, unit, notes = units_of(design.rows, design.y, design.by, np.arange(len(design.y)))
+    people: dict[Person, Units] = {(): subjects_as_units(design.rows.subject, design.y)}
+    unit, notes = "subjects", list[str]()
+    if not design.between:
+        people, unit, notes = units_of(design.rows, design.y, design.by, np.arange(len(design.y)))
     if not isinstance(protocol, str) and not hasattr(protocol, "split"):
         protocol = design.splits  # an iterator is spent by now
     estimator, tasks = clone(estimator), []
@@ -100,7 +103,7 @@ def permutation_test_refit(
         null = np.array(run_tasks(_score_again, tasks, n_jobs, progress, "permutations"))
     tested = set(result.predictions["subject"])
     trained = set(design.rows.subject[np.concatenate([train for train, _ in design.splits])])
-    people = {who: units for who, units in people.items() if who[0] in tested | trained}
+    people = {who: units for who, units in people.items() if set(who[:1]) <= tested | trained}
     return finding_of(
         f"Permutation test over {unit}, with refits",
         result,
@@ -124,14 +127,14 @@ def _score_again(
 
 def _log_renamings(design: Design, people: dict[Person, Units]) -> float:
     """Count, as a logarithm, the shuffles that only rename classes, and so tie after a refit."""
+    if not design.classes:
+        return 0.0
     subject = design.rows.subject
     separate = all(len({*subject[train], *subject[test]}) == 1 for train, test in design.splits)
     pools: dict[Any, list[Counter[Any]]] = {}
     for person, units in people.items():
         counts = [Counter(units.labels[pool].tolist()) for pool in units.pools]
         pools.setdefault(person[0] if separate else None, []).extend(counts)
-    if not design.classes:
-        return 0.0
     return sum(
         log_factorials([tuple(count[c] for count in counts) for c in set().union(*counts)])
         for counts in pools.values()

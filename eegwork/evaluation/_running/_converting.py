@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 
 from eegwork._cache._keys import is_ours
 from eegwork._core._inputs import as_epochs, as_windows, standing_for
@@ -40,6 +41,10 @@ _READING = {"fit", "transform", "fit_transform", "_as_epochs"}  # the methods th
 
 def prepared(estimator: Any, X: Any, rows: Rows) -> tuple[Any, Any]:
     """Return the estimator and the X to fit it on, which names its subjects if a stage needs it."""
+    if rows.columns:
+        # A ColumnTransformer may ask for these columns by name or by position.
+        picks = any(isinstance(part, ColumnTransformer) for _, part in settings_of(estimator))
+        X = X.set_index(list(rows.columns), append=True, drop=not picks)
     if needs_ids(estimator, rows) and not cannot_get_ids(estimator, X, rows):
         estimator = keeping_ids(estimator)
         if _is_epoch_array(X):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
-from eegwork._core._levels import find_order
+from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
 from eegwork._core.model._containers import Role, children, is_estimator
@@ -21,8 +21,10 @@ from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
+from eegwork.evaluation._metrics import by_folds, main_metric
 from eegwork.evaluation._running._amplitudes import unit_faults
 from eegwork.evaluation._running._converting import cannot_get_ids
+from eegwork.evaluation._running._joining import join_folds, lone_share
 from eegwork.evaluation._running._nesting import FixedSplits, Nesting
 from eegwork.evaluation._splitters import (
     NAME_THE_SESSIONS,
@@ -70,6 +72,12 @@ class Design:
     notes: list[str] = field(default_factory=list)
     warnings: list[Warning] = field(default_factory=list)
 
+    @property
+    def between(self) -> bool:
+        """Whether each subject has one value of a regressor's target, which no model is told."""
+        unknown = self.leakage.shared_subjects == 0
+        return not self.classes and unknown and _is_constant(self.y, self.rows.subject)
+
     def flag(self, text: str, category: type[Warning] = UserWarning) -> None:
         """Note something that the caller must also be warned of."""
         self.notes.append(str(text))  # a result keeps plain text
@@ -116,9 +124,12 @@ def make_design(
     design.leakage = measure_leakage(rows, design.splits, design.y)
     if not isinstance(protocol, str):
         _describe_splitter(design, protocol)
+    n_folds = len(design.splits)
+    _join_lone_folds(design, named=isinstance(protocol, str))
     _check_leakage(design, protocol)
     design.leaks = any(isinstance(warning, LeakageWarning) for warning in design.warnings)
     _check_coverage(design)
+    _check_comparisons(design, n_folds, named=isinstance(protocol, str))
     _check_spelling(design)
     _check_block_order(design)
     for text in unit_faults(X, rows):
@@ -297,10 +308,98 @@ def _describe_splitter(design: Design, cv: Any) -> None:
     else:
         who = "No test subject is among those trained on, so the score is that of a new person."
     design.description = f"The data are split into {len(design.splits)} folds. {who}"
-    visit = rows.meta.groupby(["subject", "session"]).ngroup().to_numpy()
+    visit = _visits(rows)
     apart = not any(np.isin(visit[test], visit[train]).any() for train, test in design.splits)
     if (shared and apart) or (isinstance(cv, BlockKFold) and cv.by == "session"):
         design.by = "session"
+
+
+def _is_constant(y: np.ndarray, groups: Any) -> bool:
+    return bool(pd.Series(y).groupby(groups).nunique().max() == 1)
+
+
+def _visits(rows: Rows) -> np.ndarray:
+    """Number each session of each subject."""
+    return rows.meta.groupby(["subject", "session"]).ngroup().to_numpy()
+
+
+def _compared(design: Design) -> np.ndarray:
+    """Number the sets of rows that get one score."""
+    if design.between:
+        return np.zeros(len(design.rows), dtype=int)
+    return _visits(design.rows) if design.by == "session" else pd.factorize(design.rows.subject)[0]
+
+
+def _join_lone_folds(design: Design, *, named: bool) -> None:
+    """Join folds that test one label, since only rows of one fold are compared."""
+    rows, y, classify = design.rows, design.y, bool(design.classes)
+    if not classify and _is_constant(y, _visits(rows)):
+        design.by = "subject"  # a session has no correlation of its own
+    person = _compared(design)
+    # A protocol's folds are ours to choose. A user's are changed only if they are of little use.
+    if lone_share(design.splits, y, person) > (0 if named and not classify else 0.5):
+        places = [rows.session] if design.between else [rows.recording, _visits(rows)]
+        design.splits = join_folds(design.splits, y, person, places, classify=classify)
+        design.leakage = measure_leakage(rows, design.splits, y)
+
+
+def _check_comparisons(design: Design, n_folds: int, *, named: bool) -> None:
+    """Say whether `n_folds` were joined, and what still cannot be compared within a fold."""
+    rows, y, classify = design.rows, design.y, bool(design.classes)
+    person = _compared(design)
+    if len(design.splits) < n_folds:
+        _say_what_was_joined(design, n_folds, named)
+    if share := lone_share(design.splits, y, person):
+        design.notes.append(
+            f"{100 * share:.0f} % of the tested rows share their fold with no other label of "
+            f"the same subject, and count in no {'AUC' if classify else 'correlation'}: rows that "
+            "different models scored are not compared."
+        )
+    if classify and not named:
+        _check_guessing(design, person)
+    elif not classify and not design.between and _is_constant(y, rows.subject):
+        design.flag(
+            "Each subject has one value of the target, so a model that has trained on them only "
+            "has to know them again. For the correlation between subjects, use "
+            + name_protocols("cross-subject")
+            + "."
+        )
+
+
+def _say_what_was_joined(design: Design, n_folds: int, named: bool) -> None:
+    if design.between and named:
+        design.description = (
+            f"Subjects are tested a few at a time, in {len(design.splits)} folds, by a model "
+            "trained on none of them, so the score is that of new people."
+        )
+    text = (
+        f"The {n_folds} folds were joined into {len(design.splits)}, so that each tests several "
+        "labels. Only rows that one model scored can be compared: whatever a fold holds out, its "
+        "training set lacks, so pooled folds score below chance."
+    )
+    if named:
+        design.notes.append(text)
+    else:
+        design.flag(text)
+
+
+def _check_guessing(design: Design, person: np.ndarray) -> None:
+    """Find folds so lopsided that balanced accuracy, which pools them, has a lower chance level."""
+    codes, n_classes = codes_of(design.y, design.classes), len(design.classes)
+    tested = np.concatenate([test for _, test in design.splits])
+    folds = np.repeat(np.arange(len(design.splits)), [len(test) for _, test in design.splits])
+    commonest = [np.bincount(codes[train], minlength=1).argmax() for train, _ in design.splits]
+    true, guesses, losses = codes[tested], np.array(commonest)[folds], []
+    for own in pd.Series(tested).groupby(person[tested]).indices.values():
+        if (count := len(set(true[own]))) > 1 and len(set(folds[own])) > 1:
+            score = by_folds(main_metric, true[own], guesses[own], n_classes, folds[own])
+            losses.append(1 / count - score)
+    if losses and np.mean(losses) > 0.02:
+        design.notes.append(
+            "Not every fold tests every class, so balanced accuracy and kappa pool the folds, and "
+            f"guessing the commonest training class lies {np.mean(losses):.2f} below chance. Weigh "
+            "the classes equally in the model, or go by the AUC, which has no such bias."
+        )
 
 
 def _check_leakage(design: Design, protocol: Any) -> None:

@@ -12,6 +12,7 @@ from eegwork.evaluation._result import Evaluation
 from eegwork.report._figures import LOW, WIDE
 from eegwork.report._page import Page
 from eegwork.report._reported import Reported
+from eegwork.report._within import draw_within
 
 _ANALYSES = {
     "decision_time": (
@@ -31,6 +32,7 @@ _ANALYSES = {
 def write(page: Page, report: Reported) -> None:
     """Draw the errors, one subject over time, the analyses given, and those that need no fit."""
     result, analyses = report.result, dict(report.analyses)
+    draw_within(page, result)
     if len(scores := result.subject_scores()):
         _draw_predictions(page, result, scores)
         if "decision_time" not in analyses and _in_blocks(result) and result.duration is not None:

@@ -11,16 +11,18 @@ from matplotlib.axes import Axes
 from eegwork import plot
 from eegwork._core._columns import describe, labels_of
 from eegwork._core._levels import find_order
-from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
 from eegwork.data._windows import Windows
+from eegwork.evaluation import Evaluation
 from eegwork.evaluation._summary import p_text
+from eegwork.evaluation._within import level_means, output_of
 from eegwork.features import ThetaAlphaIndex
 from eegwork.report._cleaning import Cleaned, clean, draw_grand_average, draw_ica
 from eegwork.report._figures import LOW, WIDE
 from eegwork.report._page import Page
 from eegwork.report._reported import MOST_LEVELS
 from eegwork.report._sections._signal import ANOVA_COLUMNS, with_df
+from eegwork.report._within import draw_within
 from eegwork.stats import pairwise_tests, rm_anova
 from eegwork.study._plan import Statistic, StudyPlan
 from eegwork.study._sections._comparisons import confounded
@@ -37,13 +39,15 @@ def write(page: Page, plan: StudyPlan) -> None:
         f"After the preprocessing of “{study.model.name}”. The signal's changes describe the data, "
         "whatever the model made use of."
     )
+    if plan.main is not None:
+        with page.attempt("The predicted workload by true level"):
+            _add_predicted(page, plan.main)
     levels = find_order(study.y, study.order)[0]
     if len(levels) > MOST_LEVELS:
-        raise UnsuitableDataError(
-            f"There are {len(levels)} classes, and it draws at most {MOST_LEVELS}."
+        page.attempts.left_out["The signal at each level"] = (
+            f"There are {len(levels)} levels, and it draws at most {MOST_LEVELS}."
         )
-    with page.attempt("The predicted workload by true level"):
-        _add_predicted(page, plan)
+        return
     cleaned = clean(study.model.estimator, study.X, study.y)
     draw_ica(page, cleaned.ica)
     if (X := cleaned.X).event_names:
@@ -55,34 +59,14 @@ def write(page: Page, plan: StudyPlan) -> None:
     page.section.found += confounded([plan.main] if plan.main else [])
 
 
-def _add_predicted(page: Page, plan: StudyPlan) -> None:
-    if (main := plan.main) is None or "workload" not in main.predictions:
-        raise UnsuitableDataError(
-            "It needs a model with probabilities, and the order of the classes, which their names "
-            "or " + option("order") + " give."
-        )
-    table = main.predictions
-    values, y, who = table[["workload"]], table["label"].to_numpy(), table["subject"].to_numpy()
-    means = table.groupby(["subject", "label"])["workload"].mean().unstack()[main.classes]
-    page.file("predicted_workload", means.rename_axis(columns=None).reset_index())
-    means = means.dropna()
-    text = listing(f"{value:.2f} at {level}" for level, value in means.mean().items())
-    rises = int((means.iloc[:, -1] > means.iloc[:, 0]).sum())
-    text = (
-        f"The mean predicted workload is {text}. It is higher at {main.classes[-1]} than at "
-        f"{main.classes[0]} in {rises} of {len(means)} subjects."
-    )
-    page.section.found.append(text)
-    options = {"groups": who, "order": main.classes, "confidence": 1 - plan.study.alpha}
-    draw = partial(
-        _by_load,
-        values,
-        y,
-        "Predicted workload (0 to 1)",
-        f"{main.protocol}, access {main.access}",
-        options,
-    )
-    page.draw("Predicted workload", text, draw, LOW)
+def _add_predicted(page: Page, main: Evaluation) -> None:
+    if main.classes:
+        means = level_means(main)
+        page.file("predicted_workload", means.reset_index())
+        if len(means := means.dropna()):
+            text = listing(f"{value:.2f} at {level}" for level, value in means.mean().items())
+            page.section.found.append(f"The mean {output_of(main)[0]} is {text}.")
+    draw_within(page, main)
 
 
 def _by_load(
