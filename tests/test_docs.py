@@ -17,7 +17,12 @@ from tests.support.user_files import write_user_files
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-EXTRAS = {"encoders.md": "torch", "new-person.md": "imblearn", "scale.md": "distributed"}
+EXTRAS = {
+    "encoders.md": "torch",
+    "ica.md": "mne_icalabel",
+    "new-person.md": "imblearn",
+    "scale.md": "distributed",
+}
 
 
 @pytest.fixture(scope="module")
@@ -58,13 +63,12 @@ def modules_with_examples():
     for path in sorted(package.rglob("*.py")):
         if ">>> " in path.read_text("utf-8"):
             parts = path.relative_to(package.parent).with_suffix("").parts
-            yield ".".join(parts).removesuffix(".__init__")
+            marks = [pytest.mark.needs("torch")] if "deep" in parts else []
+            yield pytest.param(".".join(parts).removesuffix(".__init__"), marks=marks)
 
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_a_docstrings_examples_hold(name, tmp_path, monkeypatch):
-    if name.startswith("eegwork.deep"):
-        pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(importlib.import_module(name))
     assert tried

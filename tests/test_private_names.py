@@ -86,16 +86,18 @@ def test_mne_remembers_the_rate_at_which_events_are_counted():
     assert event_rate(epochs) == 100.0, gone("mne.Epochs._raw_sfreq", "data/_mne.py")
 
 
+@pytest.mark.needs("mne_lsl")
 def test_mne_lsl_can_list_every_outlet():
-    lsl = pytest.importorskip("mne_lsl.lsl")
+    from mne_lsl import lsl
+
     message = gone("_BaseStreamInfo or load_liblsl.lib of mne_lsl.lsl", "live/_lsl.py")
     assert hasattr(getattr(lsl, "stream_info", None), "_BaseStreamInfo"), message
     library = getattr(getattr(lsl, "load_liblsl", None), "lib", None)
     assert hasattr(library, "lsl_resolve_all"), message
 
 
+@pytest.mark.needs("distributed")
 def test_joblibs_dask_backend_can_be_extended():
-    pytest.importorskip("distributed")
     message = gone("joblib._dask.DaskDistributedBackend", PLACES["joblib"])
     try:
         from joblib._dask import DaskDistributedBackend

@@ -11,11 +11,11 @@ import sklearn
 from sklearn import model_selection as ms
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestClassifier, StackingClassifier, VotingClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from tests.support.signals import toy_study, toy_windows
 
 
@@ -189,7 +189,15 @@ def neighbours(name):
 
 
 @pytest.mark.filterwarnings("ignore:Default separator:DeprecationWarning")
-@pytest.mark.parametrize("name", ["imbalanced-learn", "CSP", "mne-features", "pyRiemann"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("imbalanced-learn", marks=pytest.mark.needs("imblearn")),
+        "CSP",
+        pytest.param("mne-features", marks=pytest.mark.needs("mne_features")),
+        "pyRiemann",
+    ],
+)
 def test_other_libraries_steps(study, with_groups, name):
     X, y, groups = study
     scores = ms.cross_val_score(neighbours(name), X, y, cv=ms.GroupKFold(2), **with_groups(groups))

@@ -68,6 +68,7 @@ WRAPPERS = {
     "one-vs-rest": OneVsRestClassifier,
     "imbalanced-learn": balanced,
 }
+MARKS = {"imbalanced-learn": pytest.mark.needs("imblearn")}
 WITH_FOLDS = ("stack", "calibrator", "tuned threshold")
 HIDE_THE_TABLE = [name for name in WRAPPERS if name not in ("search", "imbalanced-learn")]
 
@@ -105,7 +106,12 @@ class Cell:
 
 
 @pytest.fixture(
-    params=[(wrapper, place) for wrapper in WRAPPERS for place in ("round", "last")], ids=", ".join
+    params=[
+        pytest.param((wrapper, place), marks=MARKS.get(wrapper, ()))
+        for wrapper in WRAPPERS
+        for place in ("round", "last")
+    ],
+    ids=", ".join,
 )
 def cell(request):
     return Cell(*request.param)

@@ -12,7 +12,7 @@ from eegwork._core._mapping import map_rows, move_rows
 from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage, check_channel_count, warn_of_length
 from eegwork._docs import fill_doc
-from eegwork._errors import UnsuitableDataError
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._amplitude import FAINTEST, LOUDEST
@@ -206,10 +206,12 @@ class Epocher(SignalStage):
             # After resampling, a slot may be a fraction of a sample short of its nominal length.
             n_times = to_sample(self.duration, X.sfreq)
             if n_times > X.shape[2] + 1 or self.duration > X.slot_duration + 0.5 / X.sfreq:
+                call = f"make_windows(recordings, duration={self.duration:g})"
                 raise UnsuitableDataError(
                     f"Epocher(duration={self.duration:g}) is longer than the rows, which have "
                     f"{X.duration:g} s. Cut them at the longest duration that you will try: "
-                    f"make_windows(recordings, duration={self.duration:g})."
+                    + option("duration", self.duration, text=call)
+                    + "."
                 )
             first, stop = max(X.shape[2] - n_times, 0), X.shape[2]
         if stop - first < 2:
@@ -250,6 +252,6 @@ def _check_amplitude(recording: Recording) -> None:
     if size < FAINTEST or size > LOUDEST:
         warn(
             f"The amplitude of {recording.describe()} is {size:.2g} µV, which EEG does not have. "
-            "Check the unit: give unit= where it is read, or to Recording.",
+            "Check the unit: give " + option("unit") + " where it is read, or to Recording.",
             stacklevel=2,
         )

@@ -9,7 +9,7 @@ from eegwork._core._inputs import warn_of_marked
 from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
-from eegwork._errors import UnsuitableDataError
+from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._channels import check_names, find_channels
@@ -157,6 +157,8 @@ def _warn_on_faults(
         warn(
             f"The reference includes {listing(dead)}, flat or railed in {recording.describe()} "
             f"from about {hit.min() / recording.sfreq:.0f} s, so all channels are wrong there. "
-            "Name other reference channels, or use make_windows(..., drop_flat=True).",
+            "Name other reference channels, or use "
+            + option("drop_flat", True, text="make_windows(..., drop_flat=True)")
+            + ".",
             stacklevel=2,
         )

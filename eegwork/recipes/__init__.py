@@ -7,6 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from eegwork._core._stage import ACCESS
 from eegwork._docs import fill_doc
+from eegwork._errors import option
 from eegwork._validation import check_option, listing
 from eegwork.dsp._checks import check_seed
 from eegwork.recipes._recipe import Recipe
@@ -133,7 +134,9 @@ def find_recipe(name: str, access: str | None = None) -> Recipe:
         check_option("access", access, ACCESS)
         if access not in recipe.access:
             raise ValueError(
-                f"The recipe {name!r} has no form with access={access!r}. Choose from "
+                f"The recipe {name!r} has no form with "
+                + option("access", access)
+                + ". Choose from "
                 f"{listing(map(repr, recipe.access))}, or take the recipe 'default'."
             )
     return recipe

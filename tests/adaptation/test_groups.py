@@ -9,13 +9,14 @@ from sklearn.base import clone, is_regressor
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
 from sklearn.ensemble import VotingClassifier
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from tests.support.signals import CHANNELS, SFREQ, toy_study, toy_windows
 
 X, Y, GROUPS = toy_windows(3)
@@ -141,8 +142,10 @@ def test_the_advice_fits_the_case(table, advice):
         ew.SubjectZScore().fit(table)
 
 
+@pytest.mark.needs("polars")
 def test_polars_has_no_index_but_may_have_a_column():
-    polars = pytest.importorskip("polars")
+    import polars
+
     table = polars.DataFrame(TABLE.to_numpy(), schema=list(TABLE.columns), orient="row")
     with pytest.raises(ValueError, match="polars table has no index"):
         ew.SubjectZScore().fit(table)

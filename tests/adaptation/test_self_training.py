@@ -2,11 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import zscore
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.svm import LinearSVC
 
-from eegwork.adaptation import SelfTrainer
+from eegwork.adaptation import LogisticRegression, SelfTrainer
 from tests.support.signals import toy_windows
 
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import KFold, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from eegwork.datasets import make_nback_study
 
 LEVELS = ["0-back", "1-back", "2-back", "3-back"]

@@ -7,13 +7,13 @@ import pytest
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 import eegwork as ew
 from eegwork._core import _inputs
+from eegwork.adaptation import LogisticRegression
 from tests.support.signals import CHANNELS, SFREQ, toy_study
 
 ARRAY = {"sfreq": SFREQ, "ch_names": CHANNELS}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics as sk
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
-from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.model_selection import (
     FixedThresholdClassifier,
     GridSearchCV,
@@ -22,6 +22,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from eegwork.evaluation import LeakageWarning, LeaveOneSessionOut, access_of
 from tests.support.signals import toy_study, toy_windows
 from tests.support.tables import Nearest, level, make_table, run

@@ -6,7 +6,6 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
@@ -14,6 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 import eegwork as ew
 from eegwork._cache._config import Settings
 from eegwork._core import _compute
+from eegwork.adaptation import LogisticRegression
 from eegwork.evaluation._running._spreading import fill_cache, shares_of
 from tests.support.signals import toy_windows
 

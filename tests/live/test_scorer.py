@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
+from eegwork.adaptation import LogisticRegression
 from eegwork.live import score_recording
 from eegwork.preprocessing import InterpolateBadChannels
 from tests.support.models import SFREQ, fitted, new_person, small, study, training, with_samples

@@ -170,11 +170,15 @@ def ridge():
     return make_pipeline(ew.Epocher(), ew.BandPower(["alpha"]), RidgeClassifier()).fit(*training())
 
 
-@pytest.mark.parametrize("library", ["scikit-learn", "imbalanced-learn", "PyWavelets"])
+@pytest.mark.parametrize(
+    "library",
+    [
+        "scikit-learn",
+        pytest.param("imbalanced-learn", marks=pytest.mark.needs("imblearn")),
+        "PyWavelets",
+    ],
+)
 def test_every_method_is_probed_when_any_library_changes(tmp_path, monkeypatch, library):
-    pytest.importorskip(
-        {"imbalanced-learn": "imblearn", "PyWavelets": "pywt"}.get(library, "sklearn")
-    )
     path = saved_under(tmp_path, ridge(), **{library: "0.1"})
     ew.load_model(path)
     monkeypatch.setattr(RidgeClassifier, "predict", lambda self, X: np.full(len(X), "other"))

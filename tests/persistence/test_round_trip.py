@@ -35,6 +35,7 @@ from eegwork.adaptation import LogisticRegression
 from eegwork.persistence import describe_model
 from eegwork.recipes import RECIPE_NAMES, find_recipe
 from tests.support.cases import all_cases
+from tests.support.cases import deep as deep_cases
 from tests.support.models import fitted, new_person, small, study, training
 
 IN_A_NEW_PROCESS = """
@@ -59,10 +60,10 @@ def rows_for(name, recordings):
     return ew.make_windows(recordings, calibration="baseline", **find_recipe(name).window)[:2]
 
 
-@pytest.mark.parametrize("deep", [False, True], ids=["classic", "deep"])
+@pytest.mark.parametrize(
+    "deep", [False, pytest.param(True, marks=pytest.mark.needs("torch"))], ids=["classic", "deep"]
+)
 def test_every_recipe_answers_the_same_in_a_new_process(deep, tmp_path):
-    if deep:
-        pytest.importorskip("torch")
     networks = ("triplet", "self-supervised", "eegnet")
     expected = {}
     for name in (name for name in RECIPE_NAMES if (name in networks) == deep):
@@ -85,7 +86,12 @@ def test_every_recipe_answers_the_same_in_a_new_process(deep, tmp_path):
         np.testing.assert_array_equal(np.load(path.with_suffix(".npy")), probabilities, path.name)
 
 
-@pytest.mark.parametrize("case", all_cases(), ids=lambda case: case.name)
+def marked(case):
+    marks = [pytest.mark.needs("torch")] if case in deep_cases.CASES else []
+    return pytest.param(case, id=case.name, marks=marks)
+
+
+@pytest.mark.parametrize("case", list(map(marked, all_cases())))
 def test_every_estimator_opens_without_being_trusted(case, tmp_path):
     X, y = case.data()
     model = case.make().fit(X, y)
