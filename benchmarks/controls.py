@@ -1,99 +1,91 @@
-"""Count how often `controls` names a planted confound, and how often something else.
+"""Count the misses and false alarms of `controls`, on real rest with a planted cause.
 
-    python benchmarks/controls.py [--studies 30]
+    python benchmarks/controls.py DATA [--runs 12] [--recipe riemann] [--access batch]
+        [--planted alpha "alpha sensors"] [--size 1] [--out runs.csv]
 
-In each simulated study one thing, or nothing, differs between "low" and "high".
+DATA holds the folder eegmat. planted.py describes the studies and the causes. Each run draws 16 of
+22 people, their orders of blocks and the cause's noise anew. The controls were developed on the
+seeds below FIRST_SEED.
 """
 
 import argparse
+import time
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import signal
+from planted import planted_study
 
 import eegwork as ew
+from eegwork._files import write_csv
+from eegwork.evaluation._controls._findings import FOLLOWED, NOT_ABOVE, NOT_FOLLOWED
+from eegwork.evaluation._controls._wording import CLEAR
 
-SFREQ, BLOCK = 100, 15
-BLINK_FIELD = np.array([1.0, 0.45, 0.45, 0.45, 0.2, 0.1, 0.08, 0.1])
-JAW_FIELD = np.array([0.2, 1.0, 0.3, 1.0, 0.2, 0.6, 0.3, 0.6])
-# The controls that should beat chance, for each confound.
-EXPECTED = {
-    None: [],
-    "eyes": ["eyes"],
-    "muscle": ["muscle"],
-    "motion": ["motion"],
-    "order": ["sham", "time"],
-    "recording": ["sham"],
+FIRST_SEED = 100
+# What is planted, and the control that should then conclude something, with its conclusion.
+RIGHT: dict[str, tuple[str, str] | None] = {
+    "nothing": None,
+    "alpha": None,
+    "wide_alpha": None,
+    "blinks": ("eyes", FOLLOWED),
+    "saccades": ("eyes", FOLLOWED),
+    "muscle": ("muscle", FOLLOWED),
+    "drift": ("time", FOLLOWED),
+    "motion": ("motion", FOLLOWED),
+    "alpha sensors": ("motion", NOT_FOLLOWED),
+    "alpha late": ("time", NOT_FOLLOWED),
 }
 
 
-def planted_study(confound=None, *, effect=0.0, n_subjects=8, seed=0):
-    """Return X and y of four blocks a subject, after a baseline, with an accelerometer.
-
-    "eyes", "muscle" and "motion" grow in the high blocks. With "order", low always comes first,
-    and the parietal alpha grows through the session. With "recording", each block is a file, and
-    the cap has slipped a little more in each. `effect` is that of true workload.
-    """
-    options = {"block_duration": BLOCK, "baseline_duration": BLOCK, "n_repeats": 1, "sfreq": SFREQ}
-    study = ew.datasets.make_nback_study(
-        n_subjects, sessions=["lab"], effect=effect, drift=0.5, random_state=seed, **options
-    )
-    rng, recordings = np.random.default_rng(seed), []
-    for one in study:
-        data, times = one.data.copy(), np.arange(one.n_times) / SFREQ
-        labels = ["high" if block.label in ("2-back", "3-back") else "low" for block in one.blocks]
-        if confound in ("order", "recording"):
-            labels[1:] = ["low", "low", "high", "high"]
-        labels[0] = "baseline"
-        high = np.repeat(np.array(labels) == "high", BLOCK * SFREQ)
-        sensors = rng.normal(0, 0.01, (3, one.n_times))
-        alpha = _noise(rng, (9, 11), one.n_times) * np.array([0, 0, 0, 0, 1, 1, 1, 1])[:, None]
-        if confound == "eyes":
-            lids = np.convolve(high * (rng.random(len(high)) < 0.7 / SFREQ), np.hanning(45), "same")
-            data += np.outer(100 * BLINK_FIELD, lids)
-        elif confound == "muscle":
-            data += np.outer(4 * JAW_FIELD, high * _noise(rng, (30, 48), one.n_times))
-        elif confound == "motion":
-            sensors *= 1 + high
-        elif confound == "order":
-            data += alpha * 2 ** (times / BLOCK + 1)
-        elif confound == "recording":
-            data += alpha * 2 ** (times // BLOCK + 2)
-        data, names = np.vstack([data, sensors]), [*one.ch_names, "AccX", "AccY", "AccZ"]
-        who = {"subject": one.subject, "ch_types": ["eeg"] * 8 + ["motion"] * 3}
-        if confound == "recording":
-            for part, label in zip(np.split(data, 5, axis=1), labels, strict=True):
-                blocks = [(0, BLOCK, label)]
-                recordings.append(ew.Recording(part, SFREQ, names, blocks=blocks, **who))
-        else:
-            blocks = [(BLOCK * i, BLOCK, label) for i, label in enumerate(labels)]
-            recordings.append(ew.Recording(data, SFREQ, names, blocks=blocks, **who))
-    return ew.make_windows(recordings, 3, calibration="baseline")[:2]
+def judge(found: ew.evaluation.Controls, planted: str) -> dict[str, Any]:
+    """Compare one run's conclusions with the truth."""
+    table, line = found.table.set_index("control"), {"score": found.result.score}
+    guilty = {"sham"} if planted == "drift" else set()
+    if right := RIGHT[planted]:
+        name, conclusion = right
+        line |= {"right": table["conclusion"][name] == conclusion, "kept": table["kept"][name]}
+        guilty |= {name} if conclusion == FOLLOWED else set()
+    scored = table["finding"]["pipeline"] != NOT_ABOVE
+    return line | {
+        "no score": not scored,
+        "need not be": found.answer.startswith("It need not"),
+        "unknown": found.answer.startswith("Unknown"),
+        "not explained": found.answer == CLEAR,
+        "false suspect": bool(set(found.suspects) - guilty),
+        "cleaned ran": "cleaned" in found.results,
+        "cleaned holds": table["finding"]["cleaned"] == "above chance",
+    }
 
 
-def _noise(rng, band, n_times):
-    sos = signal.butter(6, band, "bandpass", fs=SFREQ, output="sos")
-    wave = signal.sosfiltfilt(sos, rng.normal(size=n_times))
-    return wave / wave.std()
-
-
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--studies", type=int, default=30, help="for each line")
-    n_studies = parser.parse_args().studies
-    model, lines = ew.make_workload_pipeline("riemann", "batch"), []
-    for confound, effect in [(None, 1.0), *((confound, 0.0) for confound in EXPECTED)]:
-        for seed in range(100, 100 + n_studies):
-            X, y = planted_study(confound, effect=effect, n_subjects=12, seed=seed)
+    parser.add_argument("data", type=Path, help="the folder that holds eegmat")
+    parser.add_argument("--runs", type=int, default=12, help="for each line")
+    parser.add_argument("--recipe", default="riemann")
+    parser.add_argument("--access", default="batch")
+    parser.add_argument("--planted", nargs="+", choices=list(RIGHT), default=list(RIGHT))
+    parser.add_argument("--size", type=float, default=1.0, help="a factor on every cause")
+    parser.add_argument("--out", type=Path, help="a CSV file with a line for each run")
+    arguments = parser.parse_args()
+
+    model, lines = ew.make_workload_pipeline(arguments.recipe, arguments.access, 0), []
+    for planted in arguments.planted:
+        causes = [] if planted == "nothing" else planted.split()
+        # Each line has seeds of its own, or one unlucky order would be an alarm in all of them.
+        first = FIRST_SEED + 1000 * list(RIGHT).index(planted)
+        for seed in range(first, first + arguments.runs):
+            X, y = planted_study(arguments.data, *causes, seed=seed, size=arguments.size)
             found = ew.evaluation.controls(model, X, y, progress=False)
-            suspects, expected = set(found.suspects), set(EXPECTED[confound])
-            cleaned = found.table.set_index("control")["finding"]["cleaned"] == "above chance"
-            name = confound or ("workload" if effect else "nothing")
-            named = bool(expected) and expected <= suspects
-            lines.append((name, named, bool(suspects - expected), cleaned))
+            lines.append({"planted": planted, "seed": seed, **judge(found, planted)})
             ew.clear_cache()
-    table = pd.DataFrame(lines, columns=["planted", "named", "another named", "cleaned holds"])
-    print(f"Of {n_studies} studies each:\n{table.groupby('planted', sort=False).sum()}")
+    runs = pd.DataFrame(lines)
+    groups = runs.drop(columns="seed").groupby("planted", sort=False)
+    means = [name for name in ("score", "kept") if name in runs]
+    table = groups[means].mean().round(2).join(groups.sum(min_count=1).drop(columns=means))
+    print(f"Means, and counts of {arguments.runs} runs:\n{table.to_string(na_rep='-')}")
+    print(f"{time.process_time():.0f} s of CPU time")
+    if arguments.out:
+        write_csv(runs, arguments.out)
 
 
 if __name__ == "__main__":

@@ -223,6 +223,10 @@ REFERENCES = {
         "face recognition and clustering. IEEE Conference on Computer Vision and Pattern "
         "Recognition."
     ),
+    "Spisak, 2022": (
+        "Spisak, T. (2022). Statistical quantification of confounding bias in machine learning "
+        "models. GigaScience, 11, giac082."
+    ),
     "Thomson, 1982": (
         "Thomson, D. J. (1982). Spectrum estimation and harmonic analysis. Proceedings of the "
         "IEEE, 70(9), 1055–1096."

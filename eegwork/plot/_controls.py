@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from eegwork._docs import fill_doc
+from eegwork.evaluation._controls._findings import ABOVE, FOLLOWED, NOT_FOLLOWED
 from eegwork.evaluation._controls._scores import Controls
-from eegwork.evaluation._controls._table import is_negative, label_of
+from eegwork.evaluation._controls._table import PIPELINE, is_negative, label_of
 from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, set_heading
 
 
@@ -15,8 +17,8 @@ from eegwork.plot._style import GREY, color, conditions, get_axes, metric_name, 
 def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     """Draw the pipeline's score above its controls: each subject, the mean and its interval.
 
-    A control that should lie at chance and beats it is marked. One that the data did not
-    allow, or that failed, keeps its line, and says so.
+    Each control that should lie at chance has its conclusion beside it, and one that may explain
+    the score is marked. One that the data did not allow, or that failed, keeps its line.
 
     Parameters
     ----------
@@ -38,15 +40,15 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     marks: dict[str, Any] = {}
     for name, y in zip(names, places, strict=True):
         line = table.loc[name]
+        if is_negative(name) or name not in found.results:
+            _remark(ax, y, line, name in found.suspects, table["finding"][PIPELINE] == ABOVE)
         if name not in found.results:
-            look: dict[str, Any] = {"color": GREY, "style": "italic", "va": "center"}
-            ax.text(0.02, y, line["finding"], transform=ax.get_yaxis_transform(), **look)
             continue
         kind, shade, marker = "control", GREY, "o"
         if not is_negative(name):
             kind, shade = "pipeline", color(0)
         elif name in found.suspects:
-            kind, shade, marker = "control above chance", color(3), "D"
+            kind, shade, marker = "may explain the score", color(3), "D"
         scores = found.results[name].subject_scores()
         scatter = y + np.linspace(-0.25, 0.25, len(scores) + 2)[1:-1]
         ax.plot(scores, scatter, ".", color=shade, alpha=0.3, mew=0, ms=7, clip_on=False)
@@ -67,3 +69,13 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
         title += f"; means with {100 * (1 - found.alpha):g} % intervals"
     set_heading(ax, title, list(marks.values()), list(marks))
     return ax
+
+
+def _remark(ax: Axes, y: float, line: pd.Series, suspect: bool, has_score: bool) -> None:
+    """Write a line's conclusion at the left, where no mean lies."""
+    text = line["conclusion"]
+    if text in (FOLLOWED, NOT_FOLLOWED) and has_score and pd.notna(line["kept"]):
+        text += f"\nadjusting leaves {100 * line['kept']:z.0f} %"
+    look: dict[str, Any] = {"style": "italic", "size": "small", "va": "center"}
+    shade = color(3) if suspect else GREY
+    ax.text(0.02, y, text, color=shade, transform=ax.get_yaxis_transform(), **look)

@@ -67,7 +67,7 @@ def _headline(result: Evaluation, standing: Standing, controls: Controls | None)
     if result.confounds:
         return "weak", f"{headline} In this design, that need not be workload."
     if controls is not None and controls.suspects:
-        return "weak", f"{headline} So does a control that should not."
+        return "weak", f"{headline} But a control may explain that."
     return "good", headline
 
 

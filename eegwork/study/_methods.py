@@ -184,8 +184,15 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
             "repeated-measures ANOVA of each subject's means, corrected for sphericity "
             f"({cite('Greenhouse & Geisser, 1959')})."
         )
+    if plan.controls and plan.controls.table["follows"].notna().any():
+        text.append(
+            "Each nuisance among the controls was correlated, in each subject, with the class and, "
+            f"within classes, with the model's output (compare {cite('Spisak, 2022')}). Both had "
+            "one-sided t-tests over subjects, corrected for the number of controls "
+            f"({cite('Holm, 1979')})."
+        )
     if Statistic.HOLM in used:
-        but = ", except those of the controls" if plan.controls else ""
+        but = ", except those of the controls' scores" if plan.controls else ""
         text.append(
             f"The p-values of each table were corrected for their number ({cite('Holm, 1979')})"
             f"{but}."

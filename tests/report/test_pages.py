@@ -79,8 +79,8 @@ def test_a_fault_in_a_control_is_a_failure_and_gives_no_all_clear(tmp_path, monk
     X, y = cut(simulate(4))
     with pytest.warns(FailureWarning, match=f"The control “eyes”. {SHAPES}"):
         found = ew.evaluation.controls(model(), X, y, **QUIET)
-    assert (list(found.failed), list(found.not_run)) == (["eyes"], ["motion"])
-    assert found._doubt() == "1 control failed"
+    assert (list(found.failed), list(found.not_run)) == (["eyes"], ["motion", "cleaned"])
+    assert found._reading.doubt() == "1 control failed"
     assert "failed" in [text.get_text() for text in found.plot(ax=Figure().add_subplot()).texts]
     with pytest.warns(FailureWarning):
         assert SHAPES in failed_box(found.result.report(tmp_path / "r.html", analyses=[found]))
@@ -97,7 +97,7 @@ def test_a_study_names_a_failed_control_and_section_and_tries_again(tmp_path, mo
     assert list(report.failed) == ["The signal by load", "The control “eyes”"]
     assert not report.left_out
     assert failed_box(report.path).count(SHAPES) == 2
-    assert report.tables["controls"]["score"].notna().sum() == 5
+    assert report.tables["controls"]["score"].notna().sum() == 4
     monkeypatch.setattr(_artefacts, "eyes", _artefacts.muscle)
     assert not ew.run_study(X, y, tmp_path, **options).failed
 
@@ -211,7 +211,7 @@ def test_a_new_control_takes_one_entry(tmp_path, monkeypatch):
     for page in (report.read_text("utf-8"), study.read_text("utf-8")):
         assert "The lower six should lie at chance" in page
         assert "each channel&#39;s mean" in page
-    assert "eyes cleaned; the offset alone." in page  # in the Methods
+    assert "muscle alone; the offset alone." in page  # in the Methods
 
 
 def write_counts(page, result):

@@ -1,49 +1,87 @@
 """Measures of the eyes, muscle and motion in each row, and the signal without them."""
 
-import re
+import math
 import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import pandas as pd
+from scipy import fft, signal
 
 from eegwork._core._inputs import like_input
 from eegwork._core._mapping import cut
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
+from eegwork._warnings import noting_warnings
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
+from eegwork.features._eyes import EyeActivity, shared_channels
 from eegwork.preprocessing._filter import Filter
 from eegwork.preprocessing._ica import ICACleaner
 
-# All in Hz. The slow band ends well below theta, and the fast ones avoid both mains frequencies.
-SLOW = (1.0, 3.0)
+# Both in Hz. The fast bands avoid both mains frequencies.
 FAST = ((30.0, 45.0), (65.0, 95.0))
 KEPT = (4.0, 20.0)
-_FRONTAL = re.compile(r"(fp|af|f)(z|\d+h?)", re.IGNORECASE)
+# Where no frontal pair shows sideways glances, these show what reaches the model of them.
+_FURTHER_BACK = [["FT7", "FT8"], ["FC5", "FC6"], ["FC3", "FC4"], ["T7", "T8"], ["C3", "C4"]]
+_STILL = 0.0  # log10 µV/s: a hundredth of the EEG's own slope, which only a dead channel has
 _FLOOR = 1e-4  # under a logarithm, so that a still sensor or a dead channel has a value
 _COVER = 0.1  # µV²/Hz: about the EEG's own density above 30 Hz
 
 Measure = Callable[[Windows], tuple[np.ndarray, str]]  # to (rows, columns), and what they are
 
 
+class _EveryRow(EyeActivity):
+    """It measures rows with a dead channel too, since the pipeline may have mended those."""
+
+    _max_flat = math.inf
+
+    def _allows_nan(self) -> bool:
+        return True
+
+
+def eye_activity(X: Windows, **channels: list[str]) -> tuple[pd.DataFrame, EyeActivity]:
+    """Give the table of `EyeActivity` for every row, and the fitted stage."""
+    stage = _EveryRow().set_params(**channels)
+    with noting_warnings(give=()):  # their advice is for a pipeline, which gives its own
+        table = pd.DataFrame(stage.fit_transform(X))
+    return table.fillna(_STILL).clip(lower=_STILL), stage
+
+
 def eyes(X: Windows) -> tuple[np.ndarray, str]:
-    """Measure the blink rate and the slow power of the frontal channels and of the EOG."""
-    frontal = [name for name in X.ch_names if _FRONTAL.fullmatch(name)]
-    names = frontal + _common(X, "eog")
-    if not names:
-        raise UnsuitableDataError(
-            f"There is no EOG, and none of {listing(X.ch_names)} is named as a frontal channel."
-        )
+    """Measure blinks and eye movements, in the frontal channels and in each EOG."""
+    eog = shared_channels(X, "eog")
+    try:
+        parts = [eye_activity(X)]
+    except UnsuitableDataError:
+        if not eog:
+            raise
+        parts = [eye_activity(X, vertical=eog[:1])]  # its name does not say that it is an EOG
+    pairs = [pair for pair in _FURTHER_BACK if set(pair) <= set(X.ch_names)]
+    if pairs and not (stage := parts[0][1]).horizontal_:
+        used = {"vertical": stage.vertical_, "reference": stage.reference_}
+        parts = [eye_activity(X, horizontal=pairs[0], **used)]
+    # Nobody can tell from a name such as EOG1 which way it looks.
+    others = [name for name in eog if name not in parts[0][1].ch_names_]
+    parts += [eye_activity(X, vertical=[name], horizontal=[]) for name in others]
 
-    def measure(epochs: np.ndarray) -> np.ndarray:
-        slow = _log_power(epochs, X.sfreq, [SLOW], segment=2.0)
-        return np.column_stack([slow, _blink_rate(epochs, X.sfreq)])
-
-    words = f"blink rate and power at {SLOW[0]:g}-{SLOW[1]:g} Hz in {listing(names, 8)}"
-    return _by_row(X, names, measure), words
+    columns, vertical, horizontal = [], [], []
+    for table, stage in parts:
+        if table["eye_vertical"].median() > _STILL:
+            columns += [table["eye_blinks"], table["eye_vertical"]]
+            vertical += stage.vertical_
+        if stage.horizontal_ and table["eye_horizontal"].median() > _STILL:
+            columns.append(table["eye_horizontal"])
+            horizontal += stage.horizontal_
+    if not vertical:
+        raise UnsuitableDataError("The channels near the eyes hold no slow waves in most rows.")
+    sideways = f"horizontal activity in {listing(horizontal)}"
+    if not horizontal:
+        sideways = "no channels show sideways glances"
+    words = f"blinks and vertical activity in {listing(vertical, 8)}; {sideways}"
+    return np.column_stack(columns), words
 
 
 def muscle(X: Windows) -> tuple[np.ndarray, str]:
@@ -55,13 +93,18 @@ def muscle(X: Windows) -> tuple[np.ndarray, str]:
             f"A signal sampled at {X.sfreq:g} Hz holds too little above 30 Hz."
         )
     values = _by_row(X, X.ch_names, partial(_log_power, sfreq=X.sfreq, bands=bands, segment=1.0))
-    words = " and ".join(f"{low:.0f}-{high:.0f}" for low, high in bands)
-    return values, f"power at {words} Hz in each channel"
+    by_band = np.split(values, len(bands), axis=1)
+    # Where a filter has left less than the floor, all rows look alike.
+    held = [i for i, own in enumerate(by_band) if np.median(own) > np.log10(2 * _FLOOR)]
+    if not held:
+        raise UnsuitableDataError("The signal holds nothing above 30 Hz. Give it unfiltered.")
+    words = " and ".join("{:.0f}-{:.0f}".format(*bands[i]) for i in held)
+    return np.hstack([by_band[i] for i in held]), f"power at {words} Hz in each channel"
 
 
 def motion(X: Windows) -> tuple[np.ndarray, str]:
     """Measure each motion sensor's mean, which is posture, and its spread, which is movement."""
-    if not (names := _common(X, "motion")):
+    if not (names := shared_channels(X, "motion")):
         some = any(kind == "motion" for one in X.recordings for _, kind in one.aux_channels)
         raise UnsuitableDataError(
             "Not all recordings have the same motion sensors."
@@ -89,6 +132,8 @@ def without_artefacts(X: Any, windows: Windows) -> tuple[Any, str]:
     wide = Filter(1.0, None, None).fit_transform(windows)
     cleaner = ICACleaner().fit(wide)
     found = cleaner.report(wide).groupby("recording")["removed"].any()
+    if not found.any():
+        raise UnsuitableDataError("ICA found no eyes to remove in any recording.")
     narrow = Filter(*KEPT, None, method="fft").fit_transform(cleaner.transform(wide))
     covered = [one.derive(_cover, ("cover", KEPT, _COVER)) for one in narrow.recordings]
     words = f"ICA found eyes to remove in {found.sum()} of {len(found)} recordings"
@@ -104,12 +149,6 @@ def _cover(recording: Recording) -> np.ndarray:
     spectrum[:, (freqs >= KEPT[0]) & (freqs <= KEPT[1])] = 0
     data[:n_eeg] += fft.irfft(spectrum, n_fft)[:, : recording.n_times]
     return data
-
-
-def _common(X: Windows, kind: str) -> list[str]:
-    """Name the channels of a kind that every recording has."""
-    names = [[name for name, its in one.aux_channels if its == kind] for one in X.recordings]
-    return [name for name in names[0] if all(name in others for others in names)]
 
 
 def _by_row(X: Windows, names: list[str], measure: Callable[..., np.ndarray]) -> np.ndarray:
@@ -137,15 +176,3 @@ def _log_power(
             )
         powers.append(density[..., inside].mean(axis=2))
     return np.log10(np.hstack(powers) + _FLOOR)
-
-
-def _blink_rate(epochs: np.ndarray, sfreq: float) -> np.ndarray:
-    """Count, a minute, the brief peaks that stand out in any channel; amplifiers differ in sign."""
-    quick, slow = (
-        ndimage.uniform_filter1d(epochs, max(round(seconds * sfreq), 1)) for seconds in (0.12, 1.0)
-    )
-    size = np.abs(quick - slow)
-    limit = np.maximum(5 * np.median(size, axis=2, keepdims=True), 20.0)  # µV
-    excess = (size / limit).max(axis=1)
-    counts = [len(signal.find_peaks(row, 1, distance=max(0.6 * sfreq, 1))[0]) for row in excess]
-    return np.array(counts) * 60 * sfreq / epochs.shape[2]

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,20 @@ from eegwork.adaptation._logistic import LogisticRegression
 from eegwork.data._windows import Windows
 from eegwork.evaluation._confounds import N_STRETCHES, as_levels, position_in_recording
 from eegwork.evaluation._controls import _artefacts
+from eegwork.evaluation._controls._adjusting import own_rows, standardize
 from eegwork.evaluation._controls._sham import find_sham
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._result import Evaluation
 from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.evaluation._splitters import RowSplitter
 
-Described = tuple[Evaluation, str]  # a control's result, and what it used
+
+class Described(NamedTuple):
+    """A control's result."""
+
+    result: Evaluation
+    detail: str  # what it used
+    nuisance: np.ndarray | None = None  # (rows of X, columns)
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ class ControlledStudy:
             raise UnsuitableDataError(
                 f"It would be {sham.description}, which these folds cannot test."
             )
-        return scored, sham.description
+        return Described(scored, sham.description)
 
     def time(self) -> Described:
         rows = self.design.rows
@@ -77,30 +84,35 @@ class ControlledStudy:
             raise UnsuitableDataError(
                 "These epochs carry no times. Give Windows.from_array their onset=."
             )
+        onsets = pd.Series(rows.onset).groupby([rows.subject, self.design.y]).agg(frozenset)
+        counts = onsets.groupby(level=0).agg(["size", "nunique"]).max()
+        if counts["size"] > 1 and counts["nunique"] == 1:
+            raise UnsuitableDataError(
+                "All classes lie at the same times of their recordings, whose order is not known."
+            )
         position = position_in_recording(rows)
         stretches = np.eye(N_STRETCHES)[(position * N_STRETCHES).astype(int)]
-        scored = self.linear(np.column_stack([rows.onset, position, stretches]), "time")
+        values = np.column_stack([rows.onset, position, stretches])
         words = "when a row lies in its recording"
         if "recording" in self.result.confounds:
             words += "; the order of the recordings is not known"
-        return scored, words
+        return Described(self.linear(values, "time"), words, values)
 
     def alone(self, measure: _artefacts.Measure) -> Described:
         X, access = self._windows(), self.result.access
         values, words = measure(X)
-        rows = self.design.rows
+        if not np.ptp(values, axis=0).any():
+            raise UnsuitableDataError(f"Its measure ({words}) is the same in every row.")
+        seen = values
         if access == "batch":
-            # A session that holds one class would lose it with its mean.
-            visits = pd.Series(self.design.y).groupby([rows.subject, rows.session])
-            for own in rows.people("session" if visits.nunique().min() > 1 else "subject").values():
-                values[own] = StandardScaler().fit_transform(values[own])
+            seen = standardize(values, own_rows(self.design.rows, self.design.y))
         elif access != "none":
-            values = _less_reference(values, X, access, measure)
-        return replace(self.linear(values, measure.__name__), access=access), words
+            seen = _less_reference(values, X, access, measure)
+        return Described(replace(self.linear(seen, measure.__name__), access=access), words, values)
 
     def cleaned(self) -> Described:
         X, words = _artefacts.without_artefacts(self.X, self._windows())
-        return self.run(self.result.estimator, X, self.design, title="cleaned"), words
+        return Described(self.run(self.result.estimator, X, self.design, title="cleaned"), words)
 
     def _windows(self) -> Windows:
         if is_array(self.X):

@@ -41,7 +41,7 @@ _MEASURES = {
     "blinks": _Measure(
         "Blinks",
         "per minute",
-        "A rough count of brief frontal peaks, which noise can hide.",
+        "Brief peaks above 40 µV near the eyes. Noise can hide blinks, or pass for them.",
     ),
     "muscle": _Measure(
         "Power above 30 Hz",
@@ -93,7 +93,7 @@ def _measure(page: Page, X: Windows, quality: pd.DataFrame) -> pd.DataFrame:
     """Give each measure that these data have, for each session of each subject."""
     rows = X.meta[_WHO]
     with page.attempt("The blink rate by session"):
-        rows = rows.assign(blinks=_artefacts.eyes(X)[0][:, -1])
+        rows = rows.assign(blinks=_artefacts.eye_activity(X)[0]["eye_blinks"].to_numpy())
     with page.attempt("The power above 30 Hz by session"):
         rows = rows.assign(muscle=10 * _artefacts.muscle(X)[0].mean(axis=1))
     channels = quality.groupby(_WHO)[["amplitude", "mains"]].median()
