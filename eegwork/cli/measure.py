@@ -51,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             labels=labels,
             calibration=calibration,
             measures=arguments.measures,
+            encoding=arguments.encoding,
             skip=arguments.skip or 0.0,
             title=arguments.title or arguments.folder.resolve().name,
             command=command_line("measure", arguments),

@@ -142,8 +142,8 @@ class Measured:
             verb = "rises with it" if line["r"] > 0 else "falls as it rises"
             verb = verb if line["p_adjusted"] <= self.alpha else "is not shown to follow it"
             texts.append(
-                f"{scope}, the predicted workload {verb} (r = {line['r']:z.2f}, "
-                f"{line['low']:z.2f} to {line['high']:z.2f}, {self._p(line)})."
+                f"{scope}, the predicted workload {verb} (r = {line['r']:z.3f}, "
+                f"{line['low']:z.3f} to {line['high']:z.3f}, {self._p(line)})."
             )
         return " ".join(texts)
 

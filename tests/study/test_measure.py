@@ -42,7 +42,7 @@ def as_files(recordings, by_session=False):
 
 
 def answers(found):
-    return {check.split(" in ")[-1]: answer for check, answer, _ in found.checks.to_numpy()}
+    return found.checks.set_index("check")["answer"]
 
 
 def test_a_conditions_workload_is_the_models_mean_and_lost_windows_are_counted(study, model):
@@ -144,13 +144,13 @@ def test_order_is_found_balanced_or_unknown(study, model):
 
     assert [order("ab", "ab"), order("ab", "ba"), order("abba", "abba")] == ["yes", "no", "no"]
     found = answers(ew.measure_workload(model, as_files(study[3:5])))
-    assert (found["order"], found["separate recordings"]) == ("unknown", "yes")
+    assert (found["order"], found["recording"]) == ("unknown", "yes")
 
 
 def test_one_person_gets_means_and_no_test(study, model, tmp_path):
     found = ew.measure_workload(model, study[3], tmp_path, labels=NAMES)
     assert "no difference can be tested" in str(found)
-    assert answers(found)["eye activity"] == "unknown"
+    assert answers(found)["eyes"] == "unknown"
     assert not found.failed
 
 
@@ -191,8 +191,8 @@ def alpha_model(shared_data):
     [
         ((), set()),
         (("alpha",), {"workload"}),
-        (("blinks",), {"eye activity"}),
-        (("muscle",), {"muscle activity"}),
+        (("blinks",), {"eyes"}),
+        (("muscle",), {"muscle"}),
         (("late",), {"order"}),
     ],
 )

@@ -103,10 +103,12 @@ def join_measures(
     return values.set_axis(pd.MultiIndex.from_frame(rows.meta[list(META)]))
 
 
-def as_measures(measures: Any, X: Any, *labellings: Any) -> pd.DataFrame:
+def as_measures(
+    measures: Any, X: Any, labellings: Sequence[Any], encoding: str | None = None
+) -> pd.DataFrame:
     """Accept what `read_measures` returns for these rows, or a table that it would join."""
     if not _is_joined(measures):
-        return join_measures(measures, X, labellings)
+        return join_measures(measures, X, labellings, encoding)
     meta = Rows.of(X).meta
     fits = len(measures) == len(meta)
     if fits and set(META) <= set(measures.index.names):

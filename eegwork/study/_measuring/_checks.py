@@ -25,7 +25,15 @@ from eegwork.stats._repeated import holm, level_effect
 from eegwork.study._measuring._rows import ALONE, Experiment, blocks_of, centres, person_means
 
 YES, NO, NOT_SHOWN, UNKNOWN = "yes", "no", "not shown", "unknown"
-TRAINED = "The people were in the training data"
+QUESTIONS = {
+    "training data": "Were the people in the training data?",
+    "order": "Do the conditions differ in their order?",
+    "eyes": "Do the conditions differ in eye activity?",
+    "muscle": "Do the conditions differ in muscle activity?",
+    "lost windows": "Do the conditions differ in lost windows?",
+    "recording": "Do the conditions lie in separate recordings?",
+    "calibration": "Is the calibration closer to one condition?",
+}
 _EYES = {
     "eye_blinks": ("blinks a minute", 1),
     "eye_vertical": ("vertical activity in dB", 10),
@@ -53,22 +61,22 @@ def run_checks(
     """Give a line for each check. One that the data do not allow, or that fails, is unknown."""
     task = (experiment, windows, alpha)
     checks: dict[str, Callable[[], Check]] = {
-        TRAINED: partial(_training, scoring, experiment),
-        "The conditions differ in order": partial(_order, experiment, alpha),
-        "The conditions differ in eye activity": partial(_eyes, *task),
-        "The conditions differ in muscle activity": partial(_muscle, *task),
-        "The conditions differ in lost windows": partial(_lost, *task),
+        "training data": partial(_training, scoring, experiment),
+        "order": partial(_order, experiment, alpha),
+        "eyes": partial(_eyes, *task),
+        "muscle": partial(_muscle, *task),
+        "lost windows": partial(_lost, *task),
     }
     found = {}
-    for title, check in checks.items():
-        with attempts.attempt(title):
-            found[title] = check()
-        if title not in found:
+    for name, check in checks.items():
+        with attempts.attempt(title := f"The check of {name}"):
+            found[name] = check()
+        if name not in found:
             reason = attempts.left_out.pop(title, None) or "The check has failed."
-            found[title] = Check(UNKNOWN, str(reason))
+            found[name] = Check(UNKNOWN, str(reason))
     with attempts.attempt("The recordings and the calibration"):
         found |= _design(scoring, experiment)
-    lines = [(title, *check) for title, check in found.items()]
+    lines = [(name, *check) for name, check in found.items()]
     return pd.DataFrame(lines, columns=["check", *Check._fields])
 
 
@@ -141,8 +149,9 @@ def _order(experiment: Experiment, alpha: float) -> Check:
         )
     means = person_means(blocks, "place", experiment.conditions)
     text = f"From 0 at a recording's start to 1 at its end, the mean place is {_means_text(means)}."
-    if means.max(axis=None) - means.min(axis=None) and (
-        np.ptp(means.mean().dropna()) >= _LEAST_GAP or level_effect(means).p_value <= alpha
+    if (
+        np.ptp(means.mean().dropna().to_numpy()) >= _LEAST_GAP
+        or level_effect(means).p_value <= alpha
     ):
         return Check(YES, f"{text} Fatigue, practice and drying electrodes can pass for workload.")
     if means.isna().any(axis=None) or len(means) < experiment.X.meta["subject"].nunique():
@@ -172,11 +181,7 @@ def _design(scoring: Scoring, experiment: Experiment) -> dict[str, Check]:
     X = experiment.X
     calibration = X.calibration.meta if scoring.needs_calibration else None
     found = find_confounds(Rows.of(X), experiment.y, calibration, False)
-    titles = {
-        "recording": "The conditions lie in separate recordings",
-        "calibration": "The calibration is closer to one condition",
-    }
-    return {title: Check(YES, found[name]) for name, title in titles.items() if name in found}
+    return {name: Check(YES, found[name]) for name in ("recording", "calibration") if name in found}
 
 
 def _scored(windows: pd.DataFrame) -> pd.DataFrame:

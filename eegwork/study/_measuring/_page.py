@@ -47,9 +47,7 @@ def write_page(
     with page.writing(Section("contrasts", "Paired contrasts", "Contrasts")):
         _add_contrasts(page, found)
     with page.writing(Section("checks", "Is it workload?", "Is it workload?")):
-        checks = found.checks.set_index("check")
-        answers = checks["answer"].str.capitalize().to_dict()
-        page.add("facts", items=checks["detail"].to_dict(), leads=answers)
+        page.add("paragraphs", items=found._answers())
     with page.writing(Section("time", "The course over time", "Over time")):
         _add_course(page, found, experiment)
     if found._measured is not None:
@@ -70,11 +68,9 @@ def _add_verdict(page: Page, found: Measurement) -> None:
         "headline", tone=tone, text=found._headline(), meaning=means, quote=" ".join(contrasts)
     )
     table, notes = found.conditions, list(found.notes)
-    for answer, lead in ((YES, "Found"), (UNKNOWN, "Not known")):
-        if len(titles := found.checks.loc[found.checks["answer"] == answer, "check"]):
-            notes.append(
-                f"{lead}, as the checks below explain: {listing(titles.str.lower(), 9, '; ')}."
-            )
+    for answer, lead in ((YES, "raise a doubt"), (UNKNOWN, "could not be settled")):
+        if len(names := found.checks.loc[found.checks["answer"] == answer, "check"]):
+            notes.append(f"These checks, which stand below, {lead}: {listing(names)}.")
     quality = found.windows["quality"].mean()
     tiles = [
         ("Subjects", str(table["subject"].nunique()), "the cases of every test"),

@@ -10,7 +10,7 @@ from eegwork._display import as_html
 from eegwork._validation import counted, listing
 from eegwork.evaluation._measures import Measured, WithMeasures
 from eegwork.evaluation._summary import p_text
-from eegwork.study._measuring._checks import YES
+from eegwork.study._measuring._checks import QUESTIONS, YES
 
 _MOST_QUOTED = 6  # contrasts; of more, only those that are shown to differ
 
@@ -30,8 +30,10 @@ class Measurement(WithMeasures):
         `p_value` and Holm's `p_adjusted`; in how many b is higher (`n_higher`), and the sign test's
         `p_sign`.
     checks : DataFrame
-        Each `check` of the design, its `answer` ("yes", "no", "not shown" or "unknown"), and the
-        `detail` on which that rests.
+        A line for each `check`: whether the people were in the "training data", and whether the
+        conditions differ in "order", "eyes", "muscle" or "lost windows"; and "recording" and
+        "calibration" if they are confounds. The `answer` is "yes", "no", "not shown" or "unknown",
+        and rests on the `detail`.
     windows : DataFrame
         A line for each window, scored or lost: where it lies, its `condition`, `workload`,
         `status`, `detail` and `quality`, and the seconds of its condition that had `elapsed`.
@@ -56,13 +58,17 @@ class Measurement(WithMeasures):
 
     def __repr__(self) -> str:
         lines = [self._headline(), *self._contrast_lines()]
-        lines += [f"{c}: {answer}. {text}" for c, answer, text in self.checks.to_numpy().tolist()]
+        lines += [f"{answer}. {detail}" for answer, detail in self._answers().items()]
         lines += self._measured.lines() if self._measured else []
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join(lines + [f"Failed: {title}. {why}" for title, why in self.failed.items()])
 
     def _repr_html_(self) -> str:
         return as_html("Workload by condition", repr(self), self.conditions)
+
+    def _answers(self) -> dict[str, str]:
+        lines = self.checks.to_numpy().tolist()
+        return {f"{QUESTIONS[name]} {answer.capitalize()}": text for name, answer, text in lines}
 
     def _shown(self) -> pd.DataFrame:
         return self.contrasts[self.contrasts["p_adjusted"] <= self._alpha]

@@ -33,6 +33,7 @@ def measure_workload(
     labels: Sequence[Any] | Mapping[Any, Any] | None = None,
     calibration: Any = None,
     measures: PathLike | pd.DataFrame | None = None,
+    encoding: str | None = None,
     skip: float = 0.0,
     step: float | None = None,
     order: Sequence[Any] | None = None,
@@ -65,6 +66,8 @@ def measure_workload(
         default is the label that its training data had.
     measures : path-like or DataFrame, optional
         Ratings or performance, as a table for :func:`~eegwork.io.read_measures`.
+    encoding : str, optional
+        The code page of that table, if it is text but not Unicode.
     skip : float, default=0.0
         Seconds to leave out at the start of each block.
     step : float, optional
@@ -116,7 +119,9 @@ def measure_workload(
         experiment = cut(scoring, as_recordings(recordings), labels, calibration, skip, resample)
         X, y = experiment.X, experiment.y
         if measures is not None:
-            measures = as_measures(measures, X, y, block_labels(experiment.recordings, X))
+            measures = as_measures(
+                measures, X, [y, block_labels(experiment.recordings, X)], encoding
+            )
         windows = score(scoring, experiment)
     attempts.remark(*(message_of(one.message) for one in warned))
     if not (ok := (windows["status"] == OK).to_numpy()).any():
