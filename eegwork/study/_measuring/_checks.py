@@ -15,10 +15,9 @@ from eegwork._core.model._parts import fitted_parts
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import counted, listing
 from eegwork.evaluation._confounds import find_confounds
-from eegwork.evaluation._controls._artefacts import muscle
+from eegwork.evaluation._controls._artefacts import eye_activity, muscle
 from eegwork.evaluation._declared import reach_of
 from eegwork.evaluation._summary import p_text
-from eegwork.features import EyeActivity
 from eegwork.io._measures._places import as_number
 from eegwork.live._scoring import OK, Scoring
 from eegwork.stats._repeated import holm, level_effect
@@ -36,8 +35,8 @@ QUESTIONS = {
 }
 _EYES = {
     "eye_blinks": ("blinks a minute", 1),
-    "eye_vertical": ("vertical activity in dB", 10),
-    "eye_horizontal": ("horizontal activity in dB", 10),
+    "eye_vertical": ("vertical activity in dB", 20),
+    "eye_horizontal": ("horizontal activity in dB", 20),
 }
 # Of a recording, between the conditions' mean places. Two in one fixed order are 0.5 apart, and
 # 0.25 as ABAB; a mixed order that leaves 3 of 5 people with A first gives 0.1.
@@ -160,7 +159,7 @@ def _order(experiment: Experiment, alpha: float) -> Check:
 
 
 def _eyes(experiment: Experiment, windows: pd.DataFrame, alpha: float) -> Check:
-    table = EyeActivity().fit_transform(experiment.X[_scored(windows).index.to_numpy()])
+    table = eye_activity(experiment.X[_scored(windows).index.to_numpy()])[0]
     values = {_EYES[name][0]: _EYES[name][1] * table[name].to_numpy() for name in table}
     return _compared(_scored(windows), values, experiment, alpha)
 
@@ -180,7 +179,7 @@ def _lost(experiment: Experiment, windows: pd.DataFrame, alpha: float) -> Check:
 def _design(scoring: Scoring, experiment: Experiment) -> dict[str, Check]:
     X = experiment.X
     calibration = X.calibration.meta if scoring.needs_calibration else None
-    found = find_confounds(Rows.of(X), experiment.y, calibration, False)
+    found = find_confounds(Rows.of(X), experiment.y, experiment.conditions, calibration, False)
     return {name: Check(YES, found[name]) for name in ("recording", "calibration") if name in found}
 
 
