@@ -2,7 +2,8 @@
 =====================================
 
 Read a folder of recordings, score a model on unseen subjects, ask whether the score is workload,
-and write up the study. It needs no extras and no files of your own.
+measure conditions that the model has not seen, and write up the study. It needs no extras and no
+files of your own.
 
 The recordings are simulated, so the scores say nothing about real EEG.
 """
@@ -18,6 +19,8 @@ The recordings are simulated, so the scores say nothing about real EEG.
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 
 import eegwork as ew
 
@@ -75,7 +78,29 @@ print(found.paragraph)
 ew.plot.controls(found)
 
 # %%
-# 6. Write up the study
+# 6. Which condition was harder?
+# ------------------------------
+# A model tells which of one person's conditions was harder better than it tells the class of one
+# window. We train it on two people, and :doc:`measure </models>` the other four in two conditions
+# that it has never seen. The ratings are made up; yours would be
+# :doc:`a CSV or Excel file </labels>`.
+
+trained = np.isin(groups, ["01", "02"])
+model = pipe.fit(X[trained], y[trained])
+others = [one for one in recordings if one.subject not in ("01", "02")]
+ratings = pd.DataFrame(
+    {
+        "subject": [3, 3, 4, 4, 5, 5, 6, 6],
+        "label": ["1-back", "2-back"] * 4,
+        "effort": [35, 60, 20, 55, 45, 60, 30, 50],
+    }
+)
+measured = ew.measure_workload(model, others, labels=["1-back", "2-back"], measures=ratings)
+print(measured)
+print(measured.conditions.head(4).round(2))
+
+# %%
+# 7. Write up the study
 # ---------------------
 # :doc:`One command </study>` goes from the folder to a page with numbered figures and tables, and a
 # Methods section. In a terminal, type it on one line; here ``main`` runs it. Leave out

@@ -16,6 +16,9 @@ def write_user_files(folder):
     for recording in study:
         _one_file_a_condition(folder / "data", recording)
         _one_file_a_session(folder / "study", recording)
+    for recording in ew.datasets.make_nback_study(5, sessions=["lab"], block_duration=10)[3:]:
+        names = {"1-back": "city", "3-back": "motorway"}
+        _files_of(folder / "routes" / f"sub-{recording.subject}", recording, names)
     new = ew.datasets.make_nback_study(4, sessions=["lab"], block_duration=15, n_repeats=1)[-1]
     write_edf(folder / "new.edf", new.data, new.ch_names)
     _xdf(folder / "pilot.xdf", new)
@@ -26,10 +29,14 @@ def write_user_files(folder):
 
 def _one_file_a_condition(folder, recording):
     folder = folder / f"sub-{recording.subject}" / f"ses-{recording.session}"
+    _files_of(folder, recording, {"0-back": "0-back", "2-back": "2-back"})
+
+
+def _files_of(folder, recording, names):
     blocks = {block.label: block for block in recording.blocks}
-    for onset, duration, label in (blocks["0-back"], blocks["2-back"]):
+    for onset, duration, label in map(blocks.get, names):
         data = recording.data[:, round(250 * onset) :][:, : round(250 * duration)]
-        write_edf(folder / f"{label}.edf", data, recording.ch_names)
+        write_edf(folder / f"{names[label]}.edf", data, recording.ch_names)
 
 
 def _one_file_a_session(folder, recording):
