@@ -1,7 +1,6 @@
 """The signal as a pipeline cleans it, for the figures of both pages."""
 
 from functools import partial
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +8,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from eegwork import plot
-from eegwork._core._stage import SignalStage
-from eegwork._core.model._containers import IN_TURN, Role, children
 from eegwork._errors import UnsuitableDataError
 from eegwork._warnings import warn
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
+from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.features import BandPower
-from eegwork.preprocessing import Epocher, Filter, ICACleaner
+from eegwork.preprocessing import Filter, ICACleaner
 from eegwork.report._figures import WIDE
 from eegwork.report._page import Page
 
@@ -47,18 +45,6 @@ class Cleaned(NamedTuple):
         if not self.bands:
             raise UnsuitableDataError("These rows are too short or too narrow for any usual band.")
         return BandPower(self.bands).fit_transform(self.X)
-
-
-def preprocessing_of(estimator: Any) -> list[tuple[str, Any]]:
-    """List the steps that work on the continuous signal, before the epochs are cut."""
-    while inner := children(estimator, Role.TUNED, Role.WRAPPED):
-        estimator = inner[0].estimator
-    steps = [(child.name, child.estimator) for child in children(estimator, *IN_TURN)]
-    return list(takewhile(lambda named: _is_continuous(named[1]), steps))
-
-
-def _is_continuous(step: Any) -> bool:
-    return isinstance(step, SignalStage) and not isinstance(step, Epocher)
 
 
 def clean(estimator: Any, X: Windows, y: np.ndarray) -> Cleaned:

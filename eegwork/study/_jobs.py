@@ -13,9 +13,9 @@ from eegwork._warnings import silenced
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, BlockKFold, Controls, Evaluation, Importance
 from eegwork.evaluation._analyses._ablation import has_mixed_features
+from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
 from eegwork.preprocessing import ICACleaner
-from eegwork.report._cleaning import preprocessing_of
-from eegwork.study._models import NamedModel, preprocessed, with_plain_measures
+from eegwork.study._models import NamedModel, with_plain_measures
 
 WITHIN_SESSION = "within-session"
 PLAIN_MEASURES = "plain measures"  # what an ablation is by, where they stand in

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 
 from eegwork._errors import UnsuitableDataError
-from eegwork._warnings import silenced
 from eegwork.adaptation import BaselineRelative
 from eegwork.data._windows import Windows
 from eegwork.evaluation import access_of
+from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
 from eegwork.features import PLV, BandPower, IndexedUnion
 from eegwork.features._regions import neighbourhoods
 from eegwork.preprocessing import Rereference
 from eegwork.recipes import make_workload_pipeline
-from eegwork.report._cleaning import preprocessing_of
 
 BASELINE = "theta-alpha"
 RIVALS = ("default", "classic", BASELINE)
@@ -71,11 +70,3 @@ def with_plain_measures(like: Any, X: Windows, seed: Any) -> Any:
     if access == "none":
         return pipeline.set_params(features=features)
     return pipeline.set_params(features=BaselineRelative(features, access=access))
-
-
-def preprocessed(steps: list[tuple[str, Any]], X: Windows) -> Windows:
-    """Put X through copies of these steps. No samples are computed until they are read."""
-    with silenced(UserWarning):  # the evaluation gives the same
-        for _, step in steps:
-            X = clone(step).fit_transform(X)
-    return X

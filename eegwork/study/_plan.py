@@ -11,9 +11,9 @@ from eegwork._attempts import Attempts
 from eegwork._cache._keys import digest
 from eegwork._errors import Message, UnsuitableDataError, message_of
 from eegwork._validation import check_option, counted, listing
+from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
 from eegwork.preprocessing import ICACleaner
-from eegwork.report._cleaning import preprocessing_of
 from eegwork.study import _jobs, _keys
 from eegwork.study._jobs import WITHIN_SESSION, StudySetup
 from eegwork.study._models import (

@@ -20,9 +20,8 @@ from eegwork.adaptation._vote import weights_of
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_bands
 from eegwork.dsp._filter import DEFAULT_NOTCH
-from eegwork.report._cleaning import preprocessing_of
+from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
 from eegwork.report._steps import step_of
-from eegwork.study._models import preprocessed
 
 _UNTIL_NOW = "a running {} of the recording's past (half-life {:g} s)"
 

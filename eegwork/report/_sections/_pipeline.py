@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.preprocessing import ICACleaner
 from eegwork.report._cells import WHO
-from eegwork.report._cleaning import preprocessing_of
 from eegwork.report._page import Page
 from eegwork.report._reported import Reported
 from eegwork.report._steps import step_of

@@ -12,7 +12,7 @@ from eegwork.evaluation import (
     impurity_importance,
 )
 from eegwork.evaluation._analyses._ablation import ALL
-from eegwork.report._cleaning import preprocessing_of
+from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.report._figures import WIDE
 from eegwork.report._page import Page
 from eegwork.study import _jobs

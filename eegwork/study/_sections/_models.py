@@ -7,13 +7,13 @@ from eegwork._core._reference import calibration_of
 from eegwork._core._stage import ACCESS
 from eegwork._errors import UnsuitableDataError
 from eegwork.evaluation import compare
+from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
 from eegwork.evaluation._summary import ACCESS_WORDS
 from eegwork.features import ThetaAlphaIndex
 from eegwork.recipes import find_recipe
-from eegwork.report._cleaning import preprocessing_of
 from eegwork.report._page import Page
 from eegwork.study import _jobs
-from eegwork.study._models import BASELINE, RIVALS, NamedModel, preprocessed, rival
+from eegwork.study._models import BASELINE, RIVALS, NamedModel, rival
 from eegwork.study._plan import (
     StudyPlan,
     plan_ica,
