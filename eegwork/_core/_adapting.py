@@ -158,6 +158,9 @@ class Adapter(PerPerson, TransformerMixin, BaseEstimator):
         check_option("access", self.access, ACCESS)
         check_number("half_life", self.half_life, above=0)
 
+    def _centres(self) -> bool:
+        return self.access == "batch"
+
     def _needs_ids(self, *, fitting: bool) -> bool:
         return self.access != "none"
 

@@ -140,6 +140,16 @@ class PerPerson:
         """Return `by` as it applies once the IDs are out of their column."""
         return "subject" if isinstance(self.by, str) and self.by not in _LEVELS else self.by
 
+    def _centres(self) -> bool:
+        """Tell whether a row is judged against its person's other rows, which must be balanced."""
+        return False
+
+    def _ids(self, X: Any, subjects: np.ndarray) -> Any:
+        """Return the IDs in the column that `by` names, or else `subjects`."""
+        if self._level() is self.by:
+            return subjects
+        return np.asarray(_take_column(X, self.by, subjects, type(self).__name__)[1])
+
     def _needs_ids(self, *, fitting: bool) -> bool:
         """Tell whether it would be wrong to take all rows for one person's."""
         return True

@@ -164,6 +164,9 @@ class SelfTrainer(PersonClassifier):
                 result[rows] = _refine(own, result[rows], strength, self.n_iter)
         return result
 
+    def _centres(self) -> bool:
+        return self.strength != 0
+
     def _strength(self) -> float:
         if self.strength != "auto":
             return float(self.strength)

@@ -15,6 +15,7 @@ from eegwork._core.model._weights import check_weights
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
 from eegwork.data._windows import Windows
+from eegwork.evaluation._adaptation import POOLED
 from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_access
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, WeakReference
@@ -88,7 +89,8 @@ def evaluate(
     LeakageWarning
         If the splits put samples or blocks on both sides.
     UserWarning
-        If a subject lacks a class, a second session or a second block.
+        If a subject lacks a class, a second session or a second block, or if a stage centres
+        sessions that lack a class.
 
     See Also
     --------
@@ -179,6 +181,7 @@ def run_design(
             if (network := outcome.network)
         },
         _reach=reach,
+        _centring=tuple(design.centring),
         _windows=WeakReference(windows),
         _calibration_meta=None if windows is None else windows.calibration.meta,
     )
@@ -202,6 +205,9 @@ def _predictions(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
         table[[f"{kind}_{label}" for label in design.classes]] = values
         if kind == "proba" and design.ordered:
             table["workload"] = workload_score(values, design.classes, order=design.classes)
+    if any(outcome.pooled is not None for outcome in outcomes):
+        pooled = [one.prediction if one.pooled is None else one.pooled for one in outcomes]
+        table[POOLED] = np.array(design.classes)[codes_of(np.concatenate(pooled), design.classes)]
     return table.sort_values(["row", "fold"]).reset_index(drop=True)
 
 
@@ -220,7 +226,10 @@ def _fold_table(design: Design, outcomes: list[Outcome]) -> pd.DataFrame:
         }
         for (train, test), outcome in zip(design.splits, outcomes, strict=True)
     ]
-    return pd.DataFrame(lines).rename_axis("fold")
+    table = pd.DataFrame(lines).rename_axis("fold")
+    if any(outcome.may_self_train for outcome in outcomes):
+        table["self_trained"] = [outcome.pooled is not None for outcome in outcomes]
+    return table
 
 
 def _distinct_names(names: np.ndarray) -> str:

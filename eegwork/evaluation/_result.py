@@ -24,6 +24,7 @@ from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._leakage import Leakage
 from eegwork.evaluation._metrics import class_metrics, confusion, target_metrics
 from eegwork.evaluation._networks import FoldNetwork
+from eegwork.evaluation._running._centring import Centring
 from eegwork.evaluation._scorers import Scorers, run_scorers
 from eegwork.evaluation._splitters import Split
 from eegwork.evaluation._summary import chance_levels, summarize
@@ -66,7 +67,8 @@ class Evaluation:
         One row for each tested window, in the order of X: `subject`, `session`, `recording`,
         `block`, `onset`, its `row` in X, `fold`, `label`, `prediction`, and `proba_<class>`. With
         ordered classes, also `workload`, from 0 to 1. A classifier without probabilities gives
-        `decision_<class>` if it can.
+        `decision_<class>` if it can. Where self-training ran, `prediction_without_self_training`
+        is the pooled model's answer.
     protocol : str
         The name of the protocol, or the splitter as text.
     description : str
@@ -83,6 +85,7 @@ class Evaluation:
         An unfitted clone.
     folds : DataFrame
         Each fold's sizes, test subjects, sessions, `fit_seconds`, and a search's `best_params`.
+        For a model with a `SelfTrainer`, `self_trained` tells whether it ran.
     splits : list of (train, test)
         Each fold's rows.
     leakage : Leakage
@@ -130,6 +133,7 @@ class Evaluation:
     _calibration_meta: pd.DataFrame | None = None  # where the calibration windows lie
     _scorers: Scorers | None = None
     _networks: dict[int, FoldNetwork] | None = None  # by fold
+    _centring: tuple[Centring, ...] = ()
 
     @cached_property
     def scores(self) -> pd.DataFrame:

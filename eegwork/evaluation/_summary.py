@@ -11,6 +11,7 @@ import pandas as pd
 from eegwork._core._people import levels_of
 from eegwork._validation import check_share, listing
 from eegwork._warnings import silenced
+from eegwork.evaluation._adaptation import adaptation_caveats
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._within import count_rises, figure_name, output_of
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
@@ -153,6 +154,11 @@ def _digits(kind: str, least: int, mark: float, *values: float) -> int:
 
 def verdict_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
     """Write the score and its test, as the sentences to quote."""
+    caveats = [] if result._leaks else adaptation_caveats(result)
+    return " ".join([_score_text(result, test, alpha), *caveats])
+
+
+def _score_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
     name, n = result.metric.replace("_", " "), len(result.subject_scores())
     if result._between is not None:
         return _between_text(result, test, alpha)

@@ -154,6 +154,9 @@ class AutoRejectRepair(SignalAdapter):
             verdict=np.select([lost, bad.any(axis=1)], ["beyond repair", "repaired"], "good"),
         )
 
+    def _centres(self) -> bool:
+        return False  # a person's rows only set the thresholds
+
     def _check_access(self) -> None:
         super()._check_access()
         if self.access == "online":

@@ -1,5 +1,6 @@
 """Fitting and testing the folds, in parallel and with a progress bar."""
 
+import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -26,6 +27,7 @@ from eegwork._core.model._weights import fit_weighted
 from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, is_one_of, listing
 from eegwork._warnings import Warned, noting_warnings, silenced, warn_again
+from eegwork.adaptation._self_training import SelfTrainer
 from eegwork.data._windows import Windows
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._running._converting import take_rows
@@ -59,6 +61,8 @@ class Outcome:
     columns: dict[str, Column] = field(default_factory=dict)
     model: Any = None
     network: FoldNetwork | None = None
+    may_self_train: bool = False
+    pooled: np.ndarray | None = None  # the prediction without self-training, if that ran
 
 
 def folds_of(design: Design, access: str) -> list[Fold]:
@@ -181,12 +185,42 @@ def run_fold(
         if classes and (codes_of(prediction, classes) < 0).any():
             raise ValueError(f"The model predicted labels other than those of y, {classes}.")
         kind, values = _class_values(final, tables, classes)
+        pooled = _without_self_training(final, tables, classes, values)
         importances, columns = _impurities(model, X)
         network = inspect_network(model, X, y, fold.train, fold.calls)
-    kept = model if keep else None
     return Outcome(
-        rows, prediction, kind, values, seconds, best, importances, columns, kept, network
+        rows,
+        prediction,
+        kind,
+        values,
+        seconds,
+        best,
+        importances,
+        columns,
+        model=model if keep else None,
+        network=network,
+        may_self_train=bool(_self_trainers(final)),
+        pooled=pooled,
     )
+
+
+def _self_trainers(model: Any) -> list[SelfTrainer]:
+    return [part for part in fitted_parts(model) if isinstance(part, SelfTrainer)]
+
+
+def _without_self_training(
+    final: Any, tables: list[Any], classes: list[Any], values: np.ndarray | None
+) -> np.ndarray | None:
+    """Ask the fitted model again with self-training off; None if that has changed nothing."""
+    if not any(part._strength() for part in _self_trainers(final)):
+        return None
+    plain = copy.deepcopy(final)
+    for part in _self_trainers(plain):
+        part.strength = 0
+    # People who were trained on get the pooled answers anyway.
+    if values is not None and np.array_equal(values, _class_values(plain, tables, classes)[1]):
+        return None
+    return np.concatenate([np.ravel(plain.predict(table)) for table in tables])
 
 
 def _impurities(model: Any, X: Any) -> tuple[pd.Series | None, dict[str, Column]]:

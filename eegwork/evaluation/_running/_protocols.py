@@ -23,6 +23,7 @@ from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._metrics import by_folds, main_metric
 from eegwork.evaluation._running._amplitudes import unit_faults
+from eegwork.evaluation._running._centring import Centring, centring_text, fading, find_centring
 from eegwork.evaluation._running._converting import cannot_get_ids
 from eegwork.evaluation._running._joining import join_folds, lone_share
 from eegwork.evaluation._running._nesting import FixedSplits, Nesting
@@ -68,6 +69,7 @@ class Design:
     inner: list[list[FixedSplits]] = field(default_factory=list)
     leakage: Leakage = field(init=False)
     leaks: bool = False
+    centring: list[Centring] = field(default_factory=list)
     weights: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[Warning] = field(default_factory=list)
@@ -140,8 +142,7 @@ def make_design(
             "reads the array. Those that adapt to each person take all rows for one person's. Wrap "
             "that step in KeepIndex, or put Epocher(as_array=True) before it."
         )
-    if access_of(estimator) == "online" and rows.placed:
-        _check_fading(design)
+    _check_adaptation(design, estimator, X)
 
     _plan_inner_splits(design, estimator, X, groups)
     if any(children(part, Role.FROZEN) for _, part in settings_of(estimator)):
@@ -161,14 +162,17 @@ def _plan_inner_splits(design: Design, estimator: Any, X: Any, groups: np.ndarra
             design.flag(text, category)
 
 
-def _check_fading(design: Design) -> None:
-    classes = pd.Series(design.y).groupby(design.rows.recording).nunique()
-    if alone := int((classes == 1).sum()):
-        design.notes.append(
-            f"{alone} of {len(classes)} recordings hold one class only. Under access 'online', a "
-            "load that lasts much longer than the half-life fades into the reference, so the score "
-            "there falls with the recording's length. 'calibration' suits such a design better."
-        )
+def _check_adaptation(design: Design, estimator: Any, X: Any) -> None:
+    rows, classify = design.rows, bool(design.classes)
+    design.centring = find_centring(estimator, X, rows, design.y, classify)
+    for found in design.centring:
+        design.flag(centring_text(found, classify))
+    if access_of(estimator) == "online" and rows.placed:
+        text, is_severe = fading(estimator, rows, design.y)
+        if is_severe:
+            design.flag(text)
+        elif text:
+            design.notes.append(text)
 
 
 def _with_labels(rows: Rows, y: Any, order: Sequence[Any] | None, classify: bool) -> Design:

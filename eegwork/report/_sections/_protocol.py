@@ -1,5 +1,6 @@
 """The section on the splits."""
 
+from eegwork.evaluation._adaptation import self_training_text
 from eegwork.evaluation._summary import access_text
 from eegwork.report._page import Page
 from eegwork.report._reported import Reported
@@ -10,7 +11,7 @@ def write(page: Page, report: Reported) -> None:
     result = report.result
     facts = {
         "Splits": result.description,
-        "Access": access_text(result),
+        "Access": f"{access_text(result)} {self_training_text(result)}".strip(),
         "Leakage": str(result.leakage),
     }
     page.add("facts", items=facts, leads={"Splits": result.protocol, "Access": result.access})
