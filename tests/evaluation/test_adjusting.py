@@ -7,7 +7,7 @@ from scipy import signal, stats
 from sklearn.linear_model import Ridge
 from sklearn.svm import LinearSVC
 
-from eegwork.evaluation._controls._adjusting import by_subject, over_all
+from eegwork.evaluation._controls._adjusting import _kept, by_subject, over_all
 from eegwork.evaluation._running._protocols import make_design
 from tests.support.tables import DURATION, Nearest, level, make_table, run
 
@@ -27,12 +27,20 @@ def test_a_subjects_numbers_are_those_of_the_textbook():
     output, label, value = result.predictions["prediction"][own], high[own], nuisance[own]
     r = np.corrcoef([output, value, label])
     partial = (r[0, 1] - r[0, 2] * r[1, 2]) / np.sqrt((1 - r[0, 2] ** 2) * (1 - r[1, 2] ** 2))
-    assert found[["differs", "separation", "follows", "before"]].tolist() == pytest.approx(
+    assert found[["differs", "separation", "follows", "gap"]].tolist() == pytest.approx(
         [r[1, 2], r[1, 2], partial, r[0, 2]]
     )
     ancova = np.linalg.lstsq(np.c_[label, value, np.ones(own.sum())], output, rcond=None)[0][0]
     plain = stats.linregress(label, output).slope
-    assert found["after"] / found["before"] == pytest.approx(ancova / plain)
+    assert _kept(found.to_frame().T)[0] == pytest.approx(ancova / plain)
+
+
+def test_the_error_of_what_is_kept_is_the_jackknifes():
+    rng = np.random.default_rng(0)
+    columns = ["differs", "gap", "cross", "spread"]
+    subjects = pd.DataFrame(rng.normal([0.4, 0.5, 0.3, 0.8], 0.15, (60, 4)), columns=columns)
+    without = [_kept(subjects.drop(one))[0] for one in subjects.index]
+    assert stats.sem(_kept(subjects)[1]) == pytest.approx(np.std(without) * np.sqrt(59), rel=0.02)
 
 
 @pytest.mark.parametrize(

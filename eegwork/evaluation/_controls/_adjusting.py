@@ -19,7 +19,7 @@ _RIDGE = 10.0
 _LEAST_PROBABILITY = 1e-4  # so that a tree's 0 has log-odds
 _ROUNDING = 1e-8  # of a signal's size: what is smaller is what arithmetic left of nothing
 _LEAST_ROWS = 3  # beyond those that the class means use up
-_PER_SUBJECT = ["differs", "separation", "follows", "before", "after"]
+_PER_SUBJECT = ["differs", "separation", "follows", "gap", "cross", "spread"]
 
 
 def own_rows(rows: Rows, y: np.ndarray) -> list[np.ndarray]:
@@ -42,8 +42,8 @@ def by_subject(result: Evaluation, design: Design, nuisance: np.ndarray) -> pd.D
     The columns become one index of the class, learnt in the model's own folds: only that side of
     a nuisance can add to a score. `differs` is its correlation with the label, and `separation`
     that with the best fit of the class means. `follows` is its correlation with the output within
-    the classes. `before` and `after` are the output's difference between the classes, without and
-    with that slope taken out, on one scale.
+    the classes. With output and index scaled to a length of 1, `gap` is the output's correlation
+    with the label, and its slope on the index within the classes is `cross` over `spread`.
     """
     table, groups = result.predictions, own_rows(design.rows, design.y)
     targets, session = _targets(design), np.zeros(len(design.y), dtype=int)
@@ -78,13 +78,26 @@ def over_all(subjects: pd.DataFrame, result: Evaluation, alpha: float) -> dict[s
     if len(subjects := subjects.dropna()) < 2:
         return found
     found |= {"follows": subjects["follows"].mean(), "p_follows": test(subjects["follows"]).p_value}
-    if (before := subjects["before"].mean()) > 0:
-        kept = subjects["after"].mean() / before
-        # The interval of a ratio of two means, by the delta method.
-        interval = test((subjects["after"] - kept * subjects["before"]) / before).interval
+    if subjects["gap"].mean() > 0:
+        kept, influence = _kept(subjects)
+        interval = test(influence).interval
         assert interval is not None
         found |= {"kept": kept, "kept_low": kept + interval.low, "kept_high": kept + interval.high}
     return found
+
+
+def _kept(subjects: pd.DataFrame) -> tuple[float, pd.Series]:
+    """Give the share of the output's gap that adjusting leaves, and each subject's pull on it.
+
+    All subjects share one slope, since that of a few rows is wild. The pulls are those of the
+    delta method, so that the error of their mean is that of the share.
+    """
+    mean = subjects.mean()
+    slope = mean["cross"] / mean["spread"]
+    taken = slope * mean["differs"] / mean["gap"]
+    on_slope = (subjects["cross"] - slope * subjects["spread"]) / mean["spread"]
+    pull = on_slope * mean["differs"] + slope * subjects["differs"] - taken * subjects["gap"]
+    return 1 - taken, -pull / mean["gap"]
 
 
 def _relate(
@@ -107,12 +120,11 @@ def _relate(
     spare = len(known) - np.linalg.matrix_rank(known)
     if spare < _LEAST_ROWS or not own_output.any() or not own_index.any() or not target.any():
         return found
-    slope = np.sum(own_output * own_index) / np.sum(own_index**2)
-    scale = np.linalg.norm(output) * np.linalg.norm(target)
     return found | {
         "follows": _cosine(own_output, own_index),
-        "before": np.sum(output * target) / scale,
-        "after": np.sum((output - slope * index) * target) / scale,
+        "gap": _cosine(output, target),
+        "cross": np.sum(own_output * own_index) / (np.linalg.norm(output) * np.linalg.norm(index)),
+        "spread": np.sum(own_index**2) / np.sum(index**2),
     }
 
 
@@ -140,14 +152,12 @@ def _output(result: Evaluation) -> np.ndarray:
     predicted = result.predictions["prediction"].to_numpy()
     if not result.classes:
         return predicted.astype(float)[:, np.newaxis]
-    if result.probabilities is not None:
-        values = np.log(result.probabilities.to_numpy().clip(min=_LEAST_PROBABILITY))
-    elif (decisions := result._values("decision")) is not None:
-        values = decisions.to_numpy()
-    else:
+    finer = result._any_values()
+    # A decision value is infinite for a class that a fold's model never saw.
+    if finer is None or not np.isfinite(values := finer.to_numpy()).all():
         values = np.column_stack([predicted == label for label in result.classes]).astype(float)
-    if not np.isfinite(values).all():  # a class that a fold's model never saw
-        values = np.column_stack([predicted == label for label in result.classes]).astype(float)
+    elif result.probabilities is not None:
+        values = np.log(values.clip(min=_LEAST_PROBABILITY))
     return values - values.mean(axis=1, keepdims=True)
 
 

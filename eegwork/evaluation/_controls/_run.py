@@ -97,10 +97,10 @@ def controls(
     The second half asks what the partial and the full confounder test ask (Spisak, 2022), but with
     subjects as the cases, since windows are not exchangeable. A nuisance's columns are z-scored in
     each session, and a ridge regression in the estimator's folds makes one index of the class from
-    them. Each subject gives the correlation of that index with the label; its partial correlation
-    with the output (log-odds where there are probabilities), given the label; and the output's
-    difference between the classes before and after that slope is taken out. The correlations have
-    one-sided t-tests over subjects, each half corrected for the number of controls (Holm, 1979).
+    them. Each subject gives the correlation of that index with the label, and its partial
+    correlation with the output (log-odds where there are probabilities), given the label. Both have
+    one-sided t-tests over subjects, corrected for the number of controls (Holm, 1979). Adjusting is
+    an analysis of covariance with one slope for all subjects.
 
     A nuisance that differs is cleared if the output is not shown to follow it, the interval of
     what adjusting leaves lies above one half, and its correlation with the class is at most 0.8.
