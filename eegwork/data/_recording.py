@@ -98,6 +98,8 @@ class Recording:
     _bad_channels: tuple[str, ...] = ()
     _bridged = False  # whether the samples in `_flat` have been filled in
     _padded: tuple[str, ...] = ()  # channels that were never recorded, and were added as zeros
+    # Pairs of a time, and the seconds by which the file's clock is ahead then (trim, gaps, drift).
+    _file_clock: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
     _stacked = False  # it is epochs laid end to end, and its time is not real
     _id: str | None  # set on what a stage derives, so that it keeps its origin's id
 

@@ -156,6 +156,17 @@ def left_on_disk(recording: Recording, read: Callable[[], np.ndarray]) -> Record
     return recording._replace(samples=samples, amplitude=amplitude(recording.data, recording.sfreq))
 
 
+def with_file_clock(recording: Recording, leads: list[tuple[float, float]]) -> Recording:
+    """Note by how many seconds the file's clock is ahead at some times of the recording."""
+    return recording._replace(file_clock=tuple(leads))
+
+
+def file_seconds(recording: Recording, times: np.ndarray) -> np.ndarray:
+    """Turn a recording's times into real seconds since its file's first sample."""
+    knots, leads = np.transpose(recording._file_clock)
+    return times + np.interp(times, knots, leads)
+
+
 def amplitude_at(recording: Recording, starts: np.ndarray | None = None) -> float:
     """Return the EEG's amplitude in microvolts, overall or at `starts`, without reading a file."""
     if recording._amplitude is not None:

@@ -18,6 +18,7 @@ from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import check_names
 from eegwork.data._recording import Recording
 from eegwork.data._spans import Event, check_blocks
+from eegwork.data._study import with_file_clock
 from eegwork.data._units import microvolts_per
 from eegwork.io._formats._bids import bids_root
 from eegwork.io._formats._xdf import read_xdf_markers
@@ -291,6 +292,7 @@ def read_file(path: Path, request: Request) -> tuple[Recording, list[str]]:
         name=str(path),
         notes={"format": source.format, **source.notes},
     )
+    recording = with_file_clock(recording, signal.timeline.leads())
     if not request.preload:
         recording = on_demand(recording, path, options)
     return recording, [with_path(path, problem) for problem in source.problems]

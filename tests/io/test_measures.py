@@ -27,7 +27,9 @@ def by_block(table, recordings, **options):
     return blocks.first().fillna(-1).tolist()
 
 
-@pytest.mark.parametrize("names", [[1, 2], ["01", "02"], ["sub-01", "SUB-2"], [1.0, 2.0]])
+@pytest.mark.parametrize(
+    "names", [[1, 2], ["01", "02"], ["sub-01", "SUB-2"], [1.0, 2.0], ["1.0E+00", "\uff12"]]
+)
 @pytest.mark.parametrize("own", ["{:02}", "{}", "sub-{:02}"])
 def test_an_id_matches_however_it_is_written(names, own):
     table = {"Participant": names[::-1], "m": [20, 10]}
@@ -81,6 +83,19 @@ def test_an_onset_finds_its_block_though_the_first_windows_are_lost(length, skip
     table = {"onset": [30, 20.2, 9.9, 0], **length, "m": [4, 3, 2, 1]}
     one = recording("1", bad_spans=[(12.1, 0.5)])
     assert by_block(table, [one], duration=2, skip=skip) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("length", [{}, {"duration": 10}])
+def test_an_onset_is_the_files_whatever_a_trim_and_a_gap_remove(tmp_path, length):
+    stamps = np.r_[0:3000, 4000:7000] / 100
+    eeg = {"timestamp": 7000 + stamps, "Fz": np.random.default_rng(0).normal(0, 9, 6000)}
+    pd.DataFrame(eeg).to_csv(tmp_path / "eeg.csv", index=False)
+    onsets = [10, 20, 40, 50, 60]
+    with warnings.catch_warnings(action="ignore"):
+        blocks = [(onset, 10, "task") for onset in onsets]
+        one = ew.read_recording(tmp_path / "eeg.csv", blocks=blocks, trim=10)
+    assert [round(block.onset) for block in one.blocks] == [0, 10, 20, 30, 40]
+    assert by_block({"onset": onsets, **length, "m": onsets}, [one]) == onsets
 
 
 def test_ratings_within_a_block_hold_until_the_next():

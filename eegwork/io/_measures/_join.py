@@ -30,9 +30,10 @@ def read_measures(
       prefixes "sub-" and "ses-" do not count, and 1 is "01".
     - `repetition` (or run, or trial): 2 is a person's second block with that label. Blocks count
       in order of time, and files in the order in which they were read.
-    - `onset`, in seconds from the recording's start. With a `duration` or an `end`, the line has
-      the rows whose middle lies within. Without, it has the trial at that time, or a block's
-      windows from there to the next line.
+    - `onset`, in real seconds since the file's first sample, whatever `trim` and gaps remove; for
+      a feature table, those of its index. With a `duration` or an `end`, the line has the rows
+      whose middle lies within. Without, it has the trial at that time, or a block's windows from
+      there to the next line.
 
     Parameters
     ----------
@@ -179,7 +180,7 @@ def _places_of(X: Any, rows: Rows, keys: pd.DataFrame, labellings: Sequence[Any]
     if "onset" in keys:
         if not rows.timed.all():
             raise ValueError("The table of measures has onsets, and these epochs carry no times.")
-        places = places.join(times(X, rows))
+        places = places.drop(columns="onset").join(times(X, rows))
     return places
 
 

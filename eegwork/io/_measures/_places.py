@@ -1,7 +1,9 @@
 """Where each row lies, in the terms of a table of measures."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,11 @@ from eegwork._core._levels import find_order
 from eegwork._core._rows import Rows
 from eegwork._errors import option
 from eegwork._validation import listing
+from eegwork.data._study import file_seconds
 from eegwork.data._windows import Windows
 
 _PREFIX = re.compile(r"^(sub|ses)-")
-_NUMBER = re.compile(r"\d+(\.0*)?")
+_NUMBER = re.compile(r"\d+(\.0*)?|\d\.\d+e\+\d\d?")
 _NEAR_TRIAL, _NEAR_WINDOW = 0.05, 0.5  # seconds by which an onset may have been rounded
 _FILES_IN_ORDER = 9  # beyond that, the alphabet puts "10" before "2"
 
@@ -39,13 +42,13 @@ def spelt_as(cells: pd.Series, known: Iterable[Any], role: str) -> pd.Series:
 
 
 def _plain(name: str) -> str:
-    return _PREFIX.sub("", name.strip().casefold())
+    return _PREFIX.sub("", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
-def as_number(name: str) -> int | str:
+def as_number(name: str) -> Decimal | str:
     """Read 01, 1 and 1.0 alike, since a spreadsheet saves one as another."""
     name = _plain(name)
-    return int(name.partition(".")[0]) if _NUMBER.fullmatch(name) else name
+    return Decimal(name) if _NUMBER.fullmatch(name) else name
 
 
 def repetitions(
@@ -101,20 +104,31 @@ def _doubt(blocks: pd.DataFrame, highest: float, has_label: bool) -> str:
 
 
 def times(X: Any, rows: Rows) -> pd.DataFrame:
-    """Give each row's `middle`, and the `earliest` and `latest` onset of a line with no duration.
+    """Give each row's `onset` and `middle`, and the `earliest` and `latest` onset of its line.
 
-    Such a line stands for one trial, or for a block's windows from its onset on.
+    Those two are for a line with no duration. It stands for one trial, or for a block's windows
+    from its onset on.
     """
     onset = pd.Series(rows.onset)
     if rows.cut or (isinstance(X, Windows) and X.step is None):
-        ends = {"earliest": onset - _NEAR_TRIAL, "latest": onset + _NEAR_TRIAL}
-        return pd.DataFrame({"middle": onset + _NEAR_TRIAL, **ends})
-    start, near = onset.groupby(rows.block).transform("min"), _NEAR_WINDOW
-    if isinstance(X, Windows) and X.step is not None:
-        near = min(near, X.step / 2)
-        start = _before_lost(start, rows.meta["recording"], X.left_out, X.step) - X.skip
-    middle = onset + (rows.duration / 2 if rows.duration else near)
-    return pd.DataFrame({"middle": middle, "earliest": start - near, "latest": onset + near})
+        start, near, half = onset, _NEAR_TRIAL, _NEAR_TRIAL
+    else:
+        start, near = onset.groupby(rows.block).transform("min"), _NEAR_WINDOW
+        if isinstance(X, Windows) and X.step is not None:
+            near = min(near, X.step / 2)
+            start = _before_lost(start, rows.meta["recording"], X.left_out, X.step) - X.skip
+        half = rows.duration / 2 if rows.duration else near
+    onsets = _in_file(X, onset)
+    ends = {"earliest": _in_file(X, start) - near, "latest": onsets + near}
+    return pd.DataFrame({"onset": onsets, "middle": onsets + half, **ends})
+
+
+def _in_file(X: Any, times: pd.Series) -> np.ndarray:
+    """Give the rows' times as a label table does, whatever a trim and gaps have removed."""
+    seconds = times.to_numpy(dtype=float, copy=True)
+    for recording, own, _ in X.by_recording() if isinstance(X, Windows) else ():
+        seconds[own] = file_seconds(recording, seconds[own])
+    return seconds
 
 
 def _before_lost(

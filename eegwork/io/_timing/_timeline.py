@@ -34,6 +34,15 @@ class FileTimeline:
     def duration(self) -> float:
         return (len(self.clock) - 1 - self.first) / self.sfreq
 
+    def leads(self) -> list[tuple[float, float]]:
+        """Pair some of the recording's seconds with what the elapsed ones are ahead by then."""
+        clock = self.clock[self.first :]
+        jumps = np.flatnonzero(np.diff(clock) > 1.5 * self.period)
+        steady = np.arange(0, len(clock), max(round(_KNOT * self.sfreq), 1))
+        knots = np.unique(np.r_[steady, jumps, jumps + 1, len(clock) - 1])
+        times = knots / self.sfreq
+        return list(zip(times.tolist(), (clock[knots] - times).tolist(), strict=True))
+
     def from_rows(self, rows: np.ndarray) -> np.ndarray:
         """Return the elapsed time of rows of the file, which may be fractions."""
         index = np.searchsorted(self.rows, np.floor(rows))
