@@ -22,6 +22,8 @@ _COLUMNS = {
     "auc": "AUC",
     "kappa": "kappa",
     "balanced_accuracy": "balanced accuracy",
+    "rmse": "RMSE",
+    "correlation": "correlation",
 }
 _PROTOCOLS = (
     "cross-subject", "within-subject", "cross-session", "cross-environment",
@@ -167,16 +169,21 @@ def score_table(result: "Evaluation") -> str:
     """Write a line for each subject, with a bar for the score and a mark at chance."""
     scores = result.scores
     names = [name for name in _COLUMNS if name in scores]
+    if result._between is not None:  # nobody has a correlation of their own
+        names.remove("correlation")
     metrics = names[names.index("n_windows") + 1 :]
     cells = [[_COLUMNS[name] for name in names]]
     for line in scores[names].to_dict("records"):
         cells.append([_cell(line[name]) for name in names])
-    bars = ["", *map(_bar, scores[result.metric], scores["chance"])]
+    shares, mean, chance = scores[result.metric], result.subject_scores().mean(), result.chance
+    if not result.classes:  # a correlation's bar runs from -1 to 1
+        shares, mean, chance = (shares + 1) / 2, (mean + 1) / 2, 0.5
+    bars = ["", *map(_bar, shares, scores.get("chance", [chance] * len(scores)))]
     if len(scores) > 1:
         means = [_cell(result.subject_scores(name).mean()) for name in metrics]
         cells.append(["mean", *[""] * (len(names) - len(metrics) - 1), *means])
-        bars.append(_bar(result.score, result.chance))
-    bars[0] = " " * _place(result.chance) + "chance" if result.chance > 0 else ""
+        bars.append(_bar(mean, chance))
+    bars[0] = " " * _place(chance) + "chance" if any(bars) else ""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     sides = ["<" if name in ("subject", "session") else ">" for name in names]
     lines = [

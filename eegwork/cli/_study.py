@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from eegwork._validation import check_integer, counted, did_you_mean, listing
 from eegwork._warnings import warn
 from eegwork.cli._reading import _names, add_reading_options, reading_options
+from eegwork.cli._target import REGRESSION, check_target_options, with_target
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from eegwork.data import Recording, Windows
 
 BASELINE = "baseline"
+_MOST_LISTED = 6  # values of a target
 TRIAL_RECIPES = ("erp", "xdawn")
 
 
@@ -93,6 +95,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 
     group = add_recipe_options(parser)
     group.add_argument(
+        "--target",
+        metavar="COLUMN",
+        help="predict this column of --measures, such as a rating, with the recipe regression",
+    )
+    group.add_argument(
         "--interpolate",
         action="store_true",
         help="rebuild each recording's flat, railed or noisy channels from the others",
@@ -137,6 +144,7 @@ def load_study(arguments: argparse.Namespace) -> Study:
     from eegwork.io._measures._join import block_labels, join_measures
     from eegwork.preprocessing import Resample
 
+    check_target_options(arguments)
     pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
     _check_row_options(arguments)
     recordings = _without_extras(read_folder(arguments))
@@ -153,7 +161,7 @@ def load_study(arguments: argparse.Namespace) -> Study:
     calibration = _calibration(arguments, present, labels)
     X, y, groups = _make_rows(arguments, recordings, labels, calibration)
     classes = list(dict.fromkeys(y.tolist()))
-    if len(classes) < 2:
+    if len(classes) < 2 and arguments.target is None:
         raise ValueError(
             f"All rows have the label {classes[0]!r}, and a model needs two classes or more. "
             "Check --pattern and --labels."
@@ -163,7 +171,8 @@ def load_study(arguments: argparse.Namespace) -> Study:
     if arguments.measures is not None:  # its labels may be the old ones or the new
         labellings = [y, block_labels(recordings, X)]
         measures = join_measures(arguments.measures, X, labellings, arguments.encoding)
-    return Study(recordings, X, y, groups, pipeline, order, calibration, measures)
+    study = Study(recordings, X, y, groups, pipeline, order, calibration, measures)
+    return with_target(study, arguments.target) if arguments.recipe == REGRESSION else study
 
 
 def read_folder(arguments: argparse.Namespace) -> "list[Recording]":
@@ -228,6 +237,8 @@ def describe(recordings: "Sequence[Recording]", X: "Windows", y: "np.ndarray") -
 
     counts = Counter(y.tolist())
     classes = listing(f"{label} ({counts[label]})" for label in find_order(y)[0])
+    if y.dtype.kind == "f" and len(counts) > _MOST_LISTED:
+        classes = f"{len(counts)} values from {y.min():g} to {y.max():g}"
     lost = X.left_out.query("reason != 'block not selected'")["rows"].sum()
     subjects = X.meta["subject"].nunique()
     return (

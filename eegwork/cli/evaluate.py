@@ -35,6 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_out(arguments.out)
     status(arguments, f"Reading {arguments.folder} ...")
 
+    from sklearn.base import is_regressor
     from sklearn.model_selection import GridSearchCV
 
     from eegwork._attempts import Attempts, FailureWarning
@@ -48,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.search:
         grid = make_search_grid(arguments.recipe, arguments.access)
         grid = {name: own for name, own in grid.items() if name not in dict(arguments.set)}
-        model = GridSearchCV(model, grid, scoring="balanced_accuracy", error_score="raise")
+        scoring = "neg_mean_squared_error" if is_regressor(model) else "balanced_accuracy"
+        model = GridSearchCV(model, grid, scoring=scoring, error_score="raise")
     task = (model, study.X, study.y, arguments.protocol)
     options = {"n_jobs": arguments.n_jobs, "progress": arguments.progress}
     analyses: list[Any] = []

@@ -44,9 +44,10 @@ def comparison(found: Comparison, *, ax: Axes | None = None) -> Axes:
         (marks["subject"],) = ax.plot(scores, scatter, "o", c=color(0), alpha=0.55, ms=4, **look)
         ax.hlines(y, line.low, line.high, color(3), lw=1.8, zorder=4)
         (marks[mean],) = ax.plot(line.score, y, "D", c=color(3), ms=6, zorder=5, **look)
-        words = f"{line.score:z.2f}" if len(scores) else "no score"
+        words = f"{line.score:z.2f}" if not np.isnan(line.score) else "no score"
         if not np.isnan(line.chance):
             ax.vlines(line.chance, y - 0.5, y + 0.5, "black", lw=0.8, zorder=2)
+        if not np.isnan(line.chance + line.n_above):
             words += f" ({line.n_above:.0f} of {line.n_subjects} above chance)"
         ax.text(1.03, y, words, transform=ax.get_yaxis_transform(), va="center", size="small")
     if table["chance"].notna().any():

@@ -26,6 +26,7 @@ _FAMILIES = {
     "triplet": "_deep",
     "self-supervised": "_deep",
     "eegnet": "_deep",
+    "regression": "_workload",
 }
 
 RECIPE_NAMES = tuple(_FAMILIES)
@@ -47,7 +48,8 @@ def make_workload_pipeline(
         and the average reference; it has no online form. "theta-alpha", the baseline to beat, is
         logistic regression on frontal theta, parietal alpha and their ratio. "erp" and "xdawn" are
         for trials. "triplet", "self-supervised" and "eegnet" are networks, and need the extra
-        ``deep``.
+        ``deep``. "regression" predicts a number, such as a rating: it is ridge regression on the
+        features of "riemann".
     access : {"none", "calibration", "online", "batch"}, default="none"
         What the model may see of the test subject: only the window itself; also their calibration
         block (``make_windows(..., calibration=...)``); also their recording up to that window; or
@@ -110,7 +112,7 @@ def make_search_grid(recipe: str = "default", access: str = "none") -> dict[str,
     ----------
     recipe : str, default="default"
         "default", "riemann", "forest", "classic", "theta-alpha", "erp", "xdawn", "triplet",
-        "self-supervised" or "eegnet".
+        "self-supervised", "eegnet" or "regression".
     access : {"none", "calibration", "online", "batch"}, default="none"
         What the model may see of the test subject. The steps differ with it, and so does the grid.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from sklearn.compose import ColumnTransformer, make_column_selector
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import Ridge
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -42,6 +43,11 @@ def _pipeline(features: Any, norm: Any, classifier: Any) -> Pipeline:
 
 def _linear() -> LogisticRegression:
     return LogisticRegression(C=_C, class_weight="balanced", max_iter=1000)
+
+
+def as_ridge(logistic: LogisticRegression) -> Ridge:
+    """Give the ridge regression that shrinks as much: the logistic loss has a curvature of 1/4."""
+    return Ridge(alpha=4 / logistic.C)
 
 
 def _vote(**weights: float) -> RoutedVote:
@@ -103,6 +109,14 @@ def _riemann_grid(access: str) -> dict[str, list[Any]]:
     return {"features__shrinkage": [0.01, 0.1], "clf__C": [0.001, 0.01, 0.1]}
 
 
+def _regression(access: str, random_state: Any) -> Pipeline:
+    return _pipeline(RiemannTangent(access=access), StandardScaler(), as_ridge(_linear()))
+
+
+def _regression_grid(access: str) -> dict[str, list[Any]]:
+    return {"features__shrinkage": [0.01, 0.1], "clf__alpha": [40.0, 400.0, 4000.0]}
+
+
 def _forest(access: str, random_state: Any) -> Pipeline:
     features = FeatureUnion(
         [
@@ -136,4 +150,5 @@ RECIPES = {
     "default": Recipe(_default, _default_grid, ACCESS),
     "riemann": Recipe(_riemann, _riemann_grid, ACCESS),
     "forest": Recipe(_forest, _forest_grid, ACCESS),
+    "regression": Recipe(_regression, _regression_grid, ACCESS),
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 
 from eegwork import evaluation
 from eegwork._attempts import FailureWarning
@@ -34,6 +34,12 @@ class StudySetup:
     alpha: float
     n_jobs: int | None
     progress: bool
+
+    @property
+    def between(self) -> bool:
+        """Whether each subject has one value of a regressor's target."""
+        values = pd.Series(self.y).groupby(self.X.meta["subject"].to_numpy()).nunique()
+        return is_regressor(self.model.estimator) and bool(values.max() == 1)
 
     @property
     def running(self) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from collections import Counter
 from importlib.metadata import version
 from platform import python_version
 
+from sklearn.base import is_regressor
+
 from eegwork import __version__
 from eegwork._core._levels import find_order
 from eegwork._display import enumerated
@@ -23,6 +25,7 @@ from eegwork.study._wording import Mentions, model_in_words
 
 _LONG = 100  # letters
 _SHARED_TRAINING = ("cross-subject", "cross-environment", "cross-subject-environment")
+_IN_GROUPS = "on a few held-out subjects at a time"
 _SPLITS = {
     "within-subject": "on held-out whole blocks of the same subject",
     _jobs.WITHIN_SESSION: "on held-out whole blocks of the same session",
@@ -81,8 +84,11 @@ def _data(plan: StudyPlan) -> str:
     else:
         text += f"{len(X)} epochs of {X.duration:.3g} s"
         text += f" from {X.tmin:.3g} s around {listing(X.event_names)}" if X.event_names else ""
-    classes = find_order(y, plan.study.order)[0]
-    text += f". The classes were {enumerated(f'{label} ({counts[label]})' for label in classes)}."
+    if is_regressor(plan.study.model.estimator):
+        text += f". The target had {len(counts)} values, from {y.min():g} to {y.max():g}."
+    else:
+        classes = (f"{label} ({counts[label]})" for label in find_order(y, plan.study.order)[0])
+        text += f". The classes were {enumerated(classes)}."
     if len(X.calibration):
         text += (
             f" The block “{X.calibration_label}” was set aside for calibration, and never scored."
@@ -130,13 +136,9 @@ def _evaluation(plan: StudyPlan, page: Page) -> str:
     if not scores:
         return ""
     protocols = dict.fromkeys(job.options[0] for job, _ in scores)
-    tested = listing((f"{_SPLITS[name]} ({name})" for name in protocols), 9, "; ")
-    text = [
-        f"Models were fitted anew in each fold, and tested {tested}.",
-        "The score is balanced accuracy, computed for each subject"
-        + (", or each of their sessions, " if any(r.by == "session" for _, r in scores) else " ")
-        + "and then averaged over subjects.",
-    ]
+    splits = _SPLITS | ({"cross-subject": _IN_GROUPS} if plan.study.between else {})
+    tested = listing((f"{splits[name]} ({name})" for name in protocols), 9, "; ")
+    text = [f"Models were fitted anew in each fold, and tested {tested}.", _score(plan)]
     analyses = []
     if plan.all_of(_jobs.ablate):
         analyses.append("groups of features were used alone or left out")
@@ -162,6 +164,22 @@ def _evaluation(plan: StudyPlan, page: Page) -> str:
     return " ".join(text)
 
 
+def _score(plan: StudyPlan) -> str:
+    if plan.study.between:
+        return (
+            "The score is Pearson's correlation of the subjects' mean predictions with their "
+            "targets, computed within each fold and then averaged over folds."
+        )
+    results = [result for _, result in plan.all_of(_jobs.score)]
+    metric = "balanced accuracy" if results[0].classes else "Pearson's correlation"
+    sessions = ", or each of their sessions," if any(r.by == "session" for r in results) else ""
+    text = f"The score is {metric}, computed for each subject{sessions} and then averaged over "
+    text += "subjects."
+    if "within-subject" in [result.protocol for result in results]:
+        text += " Where several folds tested one subject, it is a weighted mean over these."
+    return text
+
+
 def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
     alpha, used, cite, text = plan.study.alpha, plan.statistics, mentions.cite, []
     results = [result for _, result in plan.all_of(_jobs.score)]
@@ -173,6 +191,17 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
         )
         if any(result.protocol in _SHARED_TRAINING for result in results):
             text.append("Where subjects trained each other's models, the variance was doubled.")
+    if plan.main is not None and plan.main._between is not None:
+        text.append(
+            "Scores were tested against chance by permuting the targets between subjects, "
+            "one-sided, with the variance doubled since the folds trained on each other."
+        )
+    people = None if plan.main is None else plan.main.within_person
+    if people is not None and len(people) > 1 and not plan.main._leaks:
+        text.append(
+            "The subjects whose output rose with the level were counted, with Clopper and "
+            "Pearson's interval and a two-sided sign test."
+        )
     if Statistic.MCNEMAR in used:
         text.append(
             f"McNemar's test ({cite('McNemar, 1947')}) used windows that do not overlap, with its "

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 
 from eegwork._errors import UnsuitableDataError
 from eegwork.adaptation import BaselineRelative
@@ -13,9 +13,9 @@ from eegwork.features import PLV, BandPower, IndexedUnion
 from eegwork.features._regions import neighbourhoods
 from eegwork.preprocessing import Rereference
 from eegwork.recipes import make_workload_pipeline
+from eegwork.recipes._workload import as_ridge
 
 BASELINE = "theta-alpha"
-RIVALS = ("default", "classic", BASELINE)
 _MOST_PAIRED = 20  # channels
 
 
@@ -41,12 +41,20 @@ class NamedModel(NamedTuple):
         return f"“{self.name}” with the access “{self.access}”"
 
 
+def rivals_of(estimator: Any) -> tuple[str, ...]:
+    """Name the recipes that a model is set against; the first stands in if the baseline cannot."""
+    return ("regression", BASELINE) if is_regressor(estimator) else ("default", "classic", BASELINE)
+
+
 def rival(recipe: str, access: str, like: Any, seed: Any) -> NamedModel:
     """Build a recipe on the preprocessing of `like`, with those of its own steps that that lacks.
 
     So a notch at 60 Hz or the repair of channels, which the data need, holds for all models.
+    Beside a regressor, a recipe's logistic regression becomes a ridge regression.
     """
     pipeline = make_workload_pipeline(recipe, access, seed)
+    if is_regressor(like) and not is_regressor(pipeline):
+        pipeline.set_params(clf=as_ridge(pipeline["clf"]))
     own = preprocessing_of(pipeline)
     steps = [(name, clone(step)) for name, step in preprocessing_of(like)]
     for place, (name, step) in enumerate(own):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone, is_classifier, is_regressor
 
 from eegwork._attempts import Attempts, warn_of_failures
 from eegwork._cache._folder import Folder
@@ -16,6 +16,7 @@ from eegwork._core._people import one_per_row
 from eegwork._core._seeds import fixed_seed
 from eegwork._core.model._containers import is_estimator
 from eegwork._docs import fill_doc
+from eegwork._errors import UnsuitableDataError
 from eegwork._files import PathLike
 from eegwork._validation import check_option, check_share, listing
 from eegwork.data._recording import Recording
@@ -26,7 +27,7 @@ from eegwork.evaluation._declared import access_of, seeds_of
 from eegwork.recipes import find_recipe, make_workload_pipeline
 from eegwork.study import _keys
 from eegwork.study._jobs import StudySetup
-from eegwork.study._models import RIVALS, NamedModel, rival
+from eegwork.study._models import NamedModel, rival, rivals_of
 from eegwork.study._plan import Job, StudyPlan, describe_plan, plan_main_score
 from eegwork.study._sections import SECTIONS, module_of
 from eegwork.study._write import write_page
@@ -98,11 +99,11 @@ def run_study(
     X : Windows
         From :func:`~eegwork.data.make_windows`, with a calibration block if there is one.
     y : array-like of shape (rows,)
-        The labels.
+        The labels, or a regressor's targets.
     out : path-like
         The folder for report.html, and for the folders figures (PDF and PNG), tables (CSV) and
         kept. A kept step is used only with the same data, settings and software.
-    estimator : classifier, optional
+    estimator : classifier or regressor, optional
         The model of the study; by default the recipe "default" with the access "none". The
         recipes that it is set against take over its steps before the `Epocher`. The steps of a
         model with classes or functions of your own are not kept, since those may change.
@@ -185,10 +186,10 @@ def set_up(
     seed, alpha = fixed_seed(random_state), check_share("alpha", alpha)
     if estimator is None:
         estimator = make_workload_pipeline("default", "none", seed)
-    if not is_estimator(estimator) or not is_classifier(estimator):
+    if not is_estimator(estimator) or not (is_classifier(estimator) or is_regressor(estimator)):
         raise TypeError(
-            "estimator must be a classifier, such as make_workload_pipeline('classic'); got "
-            f"{type(estimator).__name__}."
+            "estimator must be a classifier or a regressor, such as "
+            f"make_workload_pipeline('classic'); got {type(estimator).__name__}."
         )
     y = one_per_row("y", y, len(X))
     order = None if order is None else find_order(y, order)[0]
@@ -198,14 +199,14 @@ def set_up(
 
 def _name_of(estimator: Any, name: str | None) -> str:
     """Give the model the name of a recipe that it is set against only if it is that recipe."""
-    key, access = _keys.model_key(estimator), access_of(estimator)
-    for recipe in (recipe for recipe in RIVALS if name in (None, recipe)):
+    key, access, rivals = _keys.model_key(estimator), access_of(estimator), rivals_of(estimator)
+    for recipe in (recipe for recipe in rivals if name in (None, recipe)):
         if key is None or access not in find_recipe(recipe).access:
             continue
         for seed in (None, *dict.fromkeys(seeds_of(estimator, None).values())):
             if key == _keys.model_key(rival(recipe, access, estimator, seed).estimator):
                 return recipe
-    return f"changed {name}" if name in RIVALS else str(name or "own model")
+    return f"changed {name}" if name in rivals else str(name or "own model")
 
 
 def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | None) -> StudyPlan:
@@ -219,6 +220,10 @@ def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | No
             plan.not_chosen.append(part)
             continue
         with plan.attempts.attempt(title):
+            if part != "models" and study.between:
+                raise UnsuitableDataError(
+                    "It compares rows within each subject, and each has one value of the target."
+                )
             module_of(part).add_jobs(plan)
             plan.parts.append(part)
     return plan

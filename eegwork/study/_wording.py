@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import FeatureUnion
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
@@ -247,6 +247,12 @@ def _logistic(step: Any, context: _Context) -> str:
     return f"logistic regression (L2, C = {inverse_strength(step):g}{weights})"
 
 
+def _ridge(step: Any, context: _Context) -> str:
+    if {name for name, _ in step_of(step).settings} - {"alpha", "random_state"}:
+        return _by_name(step, context)
+    return f"ridge regression (alpha = {step.alpha})"
+
+
 def _forest(step: Any, context: _Context) -> str:
     skipped = ("n_estimators", "random_state", "oob_score", "n_jobs")
     settings = [f"{name}={value}" for name, value in step_of(step).settings if name not in skipped]
@@ -300,4 +306,5 @@ _WORDS: dict[type, Callable[[Any, _Context], str]] = {
     LogisticRegression: _logistic,
     adaptation.LogisticRegression: _logistic,
     RandomForestClassifier: _forest,
+    Ridge: _ridge,
 }

@@ -7,6 +7,7 @@ from eegwork.data._recording import Recording
 from eegwork.io._quality import channel_quality
 from eegwork.report._page import Page, Section
 from eegwork.report._verdict import add_verdict
+from eegwork.report._within import draw_within
 from eegwork.study._methods import write_methods
 from eegwork.study._plan import StudyPlan
 from eegwork.study._sections import SECTIONS, module_of
@@ -58,6 +59,8 @@ def _add_main_score(page: Page, plan: StudyPlan, notes: Sequence[str]) -> None:
             "model given to this run, and was not picked from those below."
         )
         add_verdict(page, main, study.alpha, plan.controls, notes, lead)
+        if study.between:  # the section that otherwise shows it is left out
+            draw_within(page, main)
     page.add("how_to_read", left_out=bool(plan.attempts.left_out or plan.not_chosen))
 
 

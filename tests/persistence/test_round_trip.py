@@ -66,7 +66,8 @@ def rows_for(name, recordings):
 def test_every_recipe_answers_the_same_in_a_new_process(deep, tmp_path):
     networks = ("triplet", "self-supervised", "eegnet")
     expected = {}
-    for name in (name for name in RECIPE_NAMES if (name in networks) == deep):
+    classifiers = [name for name in RECIPE_NAMES if name != "regression"]  # see test_regression.py
+    for name in (name for name in classifiers if (name in networks) == deep):
         X_new = rows_for(name, new_person())[0]
         for access in find_recipe(name).access:
             model = ew.make_workload_pipeline(name, access, random_state=0)

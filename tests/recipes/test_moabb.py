@@ -14,7 +14,7 @@ benchmark = runpy.run_path(sys.argv[1])["benchmark"]
 for trials in (False, True):
     pipelines = {}
     for name in ew.recipes.RECIPE_NAMES:
-        if (name in ("erp", "xdawn")) == trials:
+        if name != "regression" and (name in ("erp", "xdawn")) == trials:
             access = "batch" if "batch" in ew.recipes.find_recipe(name).access else "none"
             pipelines[name] = pipeline = ew.make_workload_pipeline(name, access, 0)
             brief = {"n_estimators": 5, "oob_score": False, "max_epochs": 1}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -295,7 +295,7 @@ def test_bad_input_writes_nothing(rows, tmp_path):
     (X, y), out = rows, tmp_path / "out"
     for error, words, arguments, options in [
         (TypeError, "must be Windows", (np.asarray(X), y, out), {}),
-        (TypeError, "must be a classifier", (X, y, out), {"estimator": Ridge()}),
+        (TypeError, "must be a classifier", (X, y, out), {"estimator": ew.BandPower()}),
         (ValueError, "Did you mean 'models'", (X, y, out), {"parts": ["model"]}),
         (ValueError, "lacks some", (X, y, out), {"recordings": simulate(1)}),
         (ValueError, "is the folder", (X, y, out / "report.html"), {}),

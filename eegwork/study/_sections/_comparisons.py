@@ -65,11 +65,14 @@ def add_tables(
         "p_adjusted": "p (Holm)",
     }
     caption = f"The mean over subjects, and its t-test against chance. {_BY_GUESSING}"
+    if plan.study.between:
+        del columns["above"]
+        caption = "The correlation between subjects, and its one-sided permutation test."
     page.file(name, found.table)
     page.table(name, table, columns, title=f"{title}: scores", caption=caption, hide_empty=True)
     plan.used(Statistic.HOLM, table["p_adjusted"])
     page.file(f"{name}_by_subject", found.scores.rename_axis("subject").reset_index())
-    if found.tests.empty:
+    if found.tests.empty or plan.study.between:
         return
     columns = {"first": "First", "second": "Second", "difference": "Difference"}
     columns |= {

@@ -135,7 +135,8 @@ def _draw_curve(found: Comparison, places: list[float], axis: str, *, ax: Axes) 
     mean = f"mean, {100 * (1 - found.alpha):g} % interval" if table["low"].notna().any() else "mean"
     marks[mean] = ax.plot(places, table["score"], "o-", color=color(0), clip_on=False)[0]
     marks["chance"] = ax.axhline(table["chance"].mean(), color=GREY, lw=1, ls="--")
-    ax.set(xscale="log", xlabel=axis, ylabel=metric_name(found.metric), ylim=(0, 1))
+    ax.set(xscale="log", xlabel=axis, ylabel=metric_name(found.metric))
+    ax.set_ylim(-1 if found.metric == "correlation" else 0, 1)
     ax.set_xticks(places, [f"{x:.3g}" for x in places])
     ax.minorticks_off()
     set_heading(ax, conditions(next(iter(found.results.values()))), [*marks.values()], [*marks])

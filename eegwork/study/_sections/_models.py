@@ -13,7 +13,7 @@ from eegwork.features import ThetaAlphaIndex
 from eegwork.recipes import find_recipe
 from eegwork.report._page import Page
 from eegwork.study import _jobs
-from eegwork.study._models import BASELINE, RIVALS, NamedModel, rival
+from eegwork.study._models import BASELINE, NamedModel, rival, rivals_of
 from eegwork.study._plan import (
     StudyPlan,
     plan_ica,
@@ -60,11 +60,11 @@ def _levels_of_access(plan: StudyPlan) -> list[str]:
 
 
 def _recipes(plan: StudyPlan) -> list[str]:
-    study = plan.study
+    study, rivals = plan.study, rivals_of(plan.study.model.estimator)
     with plan.attempts.attempt(f"The recipe {BASELINE}"):
         ThetaAlphaIndex().fit(preprocessed(preprocessing_of(study.model.estimator), study.X))
-        return list(RIVALS)
-    return [recipe for recipe in RIVALS if recipe != BASELINE]
+        return list(rivals)
+    return [recipe for recipe in rivals if recipe != BASELINE]
 
 
 def write(page: Page, plan: StudyPlan) -> None:
@@ -102,7 +102,8 @@ def write(page: Page, plan: StudyPlan) -> None:
 
 def _questions(models: list[NamedModel]) -> dict[str, list[tuple[str, str]]]:
     """Give the pairs of models that answer each question."""
-    first = BASELINE if any(model.name == BASELINE for model in models) else "default"
+    has_baseline = any(model.name == BASELINE for model in models)
+    first = BASELINE if has_baseline else rivals_of(models[0].estimator)[0]
     questions = {
         f"Against “{first}” at the same access": [
             (m.label, f"{first} ({m.access})") for m in models
