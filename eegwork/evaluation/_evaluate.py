@@ -23,6 +23,7 @@ from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._folds import Outcome, folds_of, run_fold, run_tasks
 from eegwork.evaluation._running._protocols import Design, make_design
 from eegwork.evaluation._scorers import as_scorers
+from eegwork.io._measures._join import as_measures
 
 _MODULES = ("eegwork", "numpy", "scipy", "pandas", "sklearn", "mne", "pyriemann", "torch")
 
@@ -39,6 +40,7 @@ def evaluate(
     sample_weight: Any = None,
     order: Sequence[Any] | None = None,
     duration: float | None = None,
+    measures: Any = None,
     keep_models: bool = False,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -71,6 +73,9 @@ def evaluate(
     duration : float, optional
         The length of a window in seconds, for a feature table, which does not carry it. Without
         it, whatever has to know which windows overlap is not available.
+    measures : DataFrame or path-like, optional
+        Ratings or performance, from :func:`~eegwork.io.read_measures` or as a table for it. The
+        model never sees them. The result then has `manipulation_check` and `measure_correlations`.
     keep_models : bool, default=False
         Keep each fold's fitted estimator, as ``result.models``.
     n_jobs : int, optional
@@ -119,12 +124,21 @@ def evaluate(
     if sample_weight is not None:
         design.weights = check_weights(sample_weight, len(design.y))
         design.notes.append("The training rows were weighted; the scores count all rows alike.")
+    measures = None if measures is None else as_measures(measures, X, [y])
     design.warn()
     result = run_design(estimator, X, design, n_jobs, progress, keep_models=keep_models)
+    result = with_measures(result, measures)
     if scorers:
         result = replace(result, _scorers=scorers)
         result.scores  # noqa: B018  (a scorer that does not suit the model fails here, not later)
     return result
+
+
+def with_measures(result: Evaluation, measures: pd.DataFrame | None) -> Evaluation:
+    """Give a result the measures of its X, a line for each row."""
+    return (
+        result if measures is None else replace(result, _measures=measures.reset_index(drop=True))
+    )
 
 
 def run_design(

@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from eegwork._validation import counted, listing
 from eegwork.evaluation._summary import p_text
+from eegwork.evaluation._within import output_of
 from eegwork.stats._repeated import holm, level_effect, repeated_correlation
+
+if TYPE_CHECKING:
+    from eegwork.evaluation._result import Evaluation
 
 OVERALL, WITHIN_LEVEL = "overall", "within a level"
 # What one value of a measure may stand for, from the most to the least.
@@ -165,10 +169,24 @@ class Measured:
         return corrected + p_text(line["p_adjusted"], self.alpha)
 
 
+def measured_of(result: "Evaluation", measures: pd.DataFrame, alpha: float) -> Measured:
+    """Set a result's predictions beside the `measures` of all rows of its X."""
+    table = result.predictions
+    values = measures.iloc[table["row"]]
+    # Two folds' models differ by what each was not shown, which would pass for a correlation.
+    stratum = table.groupby(["subject", "fold"]).ngroup()
+    rows = table[[*_BLOCK, "onset"]].assign(stratum=stratum, workload=np.nan)
+    if result.ordered or not result.classes:
+        rows["workload"] = output_of(result)[1]
+    if not result._rows.placed:  # a person's rows that agree in everything stand for a block
+        rows["block"] = pd.util.hash_pandas_object(values, index=False).to_numpy()
+    return Measured(rows, values, result.classes, alpha)
+
+
 class WithMeasures:
     """A mixin for results, which gives the tables of their measures."""
 
-    _measured: Measured | None
+    _measured: Any  # a Measured, or None
 
     @property
     def manipulation_check(self) -> pd.DataFrame | None:

@@ -22,6 +22,7 @@ from eegwork.data._windows import META
 from eegwork.evaluation._confounds import find_confounds
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._leakage import Leakage
+from eegwork.evaluation._measures import Measured, WithMeasures, measured_of
 from eegwork.evaluation._metrics import class_metrics, confusion, target_metrics
 from eegwork.evaluation._networks import FoldNetwork
 from eegwork.evaluation._running._centring import Centring
@@ -51,7 +52,7 @@ Reminder = WeakReference  # its name in the releases' pickles
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evaluation:
+class Evaluation(WithMeasures):
     """The scores and predictions of :func:`evaluate`, with how they came about.
 
     It holds no recordings, and can be pickled. ``print`` it for the verdict in words.
@@ -134,6 +135,7 @@ class Evaluation:
     _scorers: Scorers | None = None
     _networks: dict[int, FoldNetwork] | None = None  # by fold
     _centring: tuple[Centring, ...] = ()
+    _measures: pd.DataFrame | None = None  # a line for each row of X
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -363,6 +365,13 @@ class Evaluation:
         people = person_means(self.predictions)
         value = correlation(*people[["label", "prediction", "fold"]].to_numpy(dtype=float).T)
         return None if np.isnan(value) else value
+
+    @cached_property
+    def _measured(self) -> Measured | None:
+        return self._measured_at(0.05)
+
+    def _measured_at(self, alpha: float) -> Measured | None:
+        return None if self._measures is None else measured_of(self, self._measures, alpha)
 
     def _metrics(self) -> list[str]:
         return [name for name in self.scores.columns if name not in COUNT_COLUMNS]

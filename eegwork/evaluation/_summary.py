@@ -82,6 +82,7 @@ def summarize(result: Evaluation, alpha: float) -> str:
         verdict_text(result, chance_test(result, alpha), alpha),
         *(f"{name}: {result.subject_scores(name).mean():.3f}" for name in result._scorers or ()),
         *filter(None, [within_text(result, alpha)]),
+        *(measured.lines() if (measured := result._measured_at(alpha)) else ()),
         f"Protocol: {result.protocol}. {result.description}",
         f"Access: {result.access}. {access_text(result)}",
     ]
