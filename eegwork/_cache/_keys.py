@@ -11,12 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from eegwork._cache._code import code_version
+
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
 # Attributes on which no result depends: scikit-learn's own, and where the training rows lay.
 _NO_SETTINGS = ("_sklearn", "_skl_", "_metadata_request", "_parent_callback", "_training_rows")
 _THIS_RUN = secrets.token_hex(16)
 
 KEYS_HOLD: ContextVar[bool] = ContextVar("keys_hold", default=True)
+_USERS_STAGE: ContextVar[tuple[str, ...]] = ContextVar("users_stage", default=())
 
 
 def digest(*parts: Any) -> str:
@@ -39,8 +42,14 @@ def lasting_digest(key: Any) -> str | None:
 
 
 def key_for(compute: Any, key: Any) -> Any:
-    """Limit the key of somebody else's function, and so of all that follows it, to this run."""
-    return key if is_ours(compute) else (key, _THIS_RUN)
+    """Limit the key of somebody else's code, and so of all that follows it, to this run.
+
+    Within the run it holds for one version of that code, and of the stage that gave the key.
+    """
+    stage = _USERS_STAGE.get()
+    if is_ours(compute) and not stage:
+        return key
+    return (key, _THIS_RUN, stage, code_version(compute))
 
 
 def is_ours(code: Any) -> bool:
@@ -63,9 +72,11 @@ def is_cacheable(estimator: Any) -> bool:
 def keys_of(estimator: Any) -> Iterator[None]:
     """Enclose a stage's calls of `Recording.derive`, whose keys hold only if it is cacheable."""
     token = KEYS_HOLD.set(is_cacheable(estimator))
+    stage = _USERS_STAGE.set(code_version(type(estimator)) if KEYS_HOLD.get() else ())
     try:
         yield
     finally:
+        _USERS_STAGE.reset(stage)
         KEYS_HOLD.reset(token)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from eegwork._cache._code import code_version
 from eegwork._cache._keys import is_cacheable, settings_digest
 from eegwork._core._columns import Column, describe
 from eegwork._core._compute import MAX_FLAT, Plan, compute_rows
@@ -187,7 +188,9 @@ class EpochFeature(Stage):
         """Make the key of results that `settings` determine; None if they may not be cached."""
         # The class itself is in the key, since a notebook may redefine it under its name.
         kind: type = type(self)
-        return (kind, settings) if settings is not None and is_cacheable(self) else None
+        if settings is None or not is_cacheable(self):
+            return None
+        return (kind, settings, *code_version(kind))
 
     def _pick(self, available: list[str]) -> list[str]:
         """Name the channels to read."""

@@ -219,3 +219,45 @@ def test_threads_keep_their_warnings_apart_and_leave_the_filters_alone():
     assert [messages(lambda n=n: cache.get(n)) for n in "abc"] == [
         [(UserWarning, n)] for n in "abc"
     ]
+
+
+CELLS = """
+def helper(values):
+    return values * 1.0
+
+class Stage(ew.SignalStage):
+    _cacheable = True
+
+    def _derive(self, recording):
+        return recording.derive(lambda given: helper(given.all_data) * 1.0, "stage")
+
+class Feature(ew.EpochFeature):
+    _cacheable = True
+
+    def _compute(self, epochs):
+        return helper(epochs.std(axis=-1)) * 1.0
+
+    def _names(self):
+        return self.ch_names_
+"""
+
+
+@pytest.mark.parametrize("edit", ["class", "helper", "in place"])
+@pytest.mark.parametrize("name", ["Stage", "Feature"])
+def test_code_that_a_notebook_defines_anew_is_run_anew(name, edit):
+    X, notebook = toy_windows(1)[0], {"ew": ew, "__name__": "__main__"}
+
+    def run():
+        return features([notebook[name](), *[Promised()] * (name == "Stage")], X)
+
+    exec(CELLS, notebook)
+    before, misses = run(), ew.cache_info().misses
+    np.testing.assert_array_equal(run(), before)
+    assert ew.cache_info().misses == misses
+    old, edited = notebook[name], CELLS.replace(") * 1.0", ") * 2.0")
+    exec("def helper(values): return values * 2.0" if edit == "helper" else edited, notebook)
+    if edit == "in place":
+        method = "_derive" if name == "Stage" else "_compute"
+        getattr(old, method).__code__ = getattr(notebook[name], method).__code__
+        notebook[name] = old
+    np.testing.assert_allclose(run(), 2 * before)
