@@ -12,10 +12,19 @@ from eegwork._validation import listing
 from eegwork.data._flat import FlatSpan
 from eegwork.data._recording import Recording
 from eegwork.io._quality import channel_quality
-from eegwork.preprocessing._usable_signal import Part, dead_mask, live_channels, prepare, runs
+from eegwork.preprocessing._patch import patch, usual_departure
+from eegwork.preprocessing._usable_signal import (
+    SETTLING,
+    Part,
+    dead_mask,
+    live_channels,
+    prepare,
+    runs,
+)
 
 FEWEST_TO_COMPARE = 6  # channels; sparser ones are often unlike each other
 UNLIKE, ALIKE = 0.3, 0.7  # correlations: of a loose electrode, and of the median channel
+CONTEXT = 30.0  # seconds on each side of a dropout, which show how the channel is when alive
 DEAD = "flat or railed"
 
 
@@ -47,15 +56,24 @@ class Repair(NamedTuple):
             return samples
         result = samples.copy()
         firsts, lasts = map(set, zip(*recording.stretches(), strict=True))
+        settling, context = (round(seconds * recording.sfreq) for seconds in (SETTLING, CONTEXT))
+        affected = {dropout.channel for dropout in dropouts}
+        dead = {name: dead_mask(recording, [name], 0.0) for name in affected}
+        alive = recording.good_mask() & ~dead_mask(recording, list(affected))
         for name, start, stop, others in (dropout for dropout in dropouts if dropout.others):
             sources = [other for other in others if other not in bads]
-            rows = [names.index(source) for source in sources]
-            estimate = _matrix(sources, [name], recording)[0] @ samples[rows, start:stop]
-            # Offsets differ between electrodes, so the patch is tilted to meet the channel's ends.
-            signal = result[names.index(name), start:stop]
-            ends = [0] * (start not in firsts) + [len(signal) - 1] * (stop not in lasts)
-            tilt = np.interp(range(len(signal)), ends, (signal - estimate)[ends]) if ends else 0
-            signal[:] = estimate + tilt
+            rows, row = [names.index(source) for source in sources], names.index(name)
+            around = slice(max(start - context, 0), stop + context)
+            estimate = _matrix(sources, [name], recording)[0] @ samples[rows, around]
+            usual = usual_departure(samples[row, around] - estimate, alive[around], settling)
+            result[row, start:stop] = patch(
+                samples[row, start:stop],
+                estimate[start - around.start : stop - around.start],
+                dead[name][start:stop],
+                (start not in firsts, stop not in lasts),
+                usual,
+                recording.sfreq,
+            )
         if bads:
             good = [name for name in names if name not in bads]
             estimates = _matrix(good, list(bads), recording) @ result[list(map(names.index, good))]

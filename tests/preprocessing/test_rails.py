@@ -193,3 +193,16 @@ def test_other_shapes_of_the_fault(where, values):
     found = power(stages, data, drop_flat=True)
     assert 6 <= len(found) < 9
     assert error(found, power(stages, headset())) < 0.1
+
+
+@pytest.mark.parametrize("settling", [0, 5000])
+def test_interpolation_leaves_the_windows_beside_a_long_rail_right(settling):
+    data, stages = headset(80), [ew.InterpolateBadChannels(detect=False), ew.Filter()]
+    broken = faulty(data, "rail", 10, at=30)
+    broken[2, 10_000:] += settling * np.exp(-np.arange(10_000) / 100)
+    found, clean = (power(stages, one, duration=2) for one in (broken, data))
+    assert error(found.loc[:27], clean) < 0.15
+    if settling:  # then the margin is the neighbours' estimate, and holds none of the swing
+        assert (found - clean).filter(like="delta").loc[39:].to_numpy().max() < 0.7
+    else:
+        assert error(found.loc[41:], clean) < 0.15
