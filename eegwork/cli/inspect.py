@@ -1,7 +1,7 @@
 """Show what is understood of a recording, a study's folder or a marker log.
 
 For each recording it prints the channels, rate, length, blocks and gaps, and a verdict on each
-channel: good, flat, railed, mains hum or noisy.
+channel: good, flat, railed, noisy, mains hum, duplicate or spikes.
 """
 
 import argparse

@@ -8,6 +8,7 @@ import pandas as pd
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
 from eegwork.data._study import as_recordings
+from eegwork.dsp._spikes import find_spikes
 
 SEGMENT = 2.0  # seconds
 MOST_SEGMENTS = 300  # evenly spread; medians over more would not change a verdict
@@ -15,6 +16,8 @@ DEAD_SHARE = 0.1
 LOWEST_RAIL = 400.0  # microvolts; no amplifier's range is smaller
 FAINT, LOUD, OUTLIER_FLOOR = 0.1, 50.0, 20.0  # microvolts RMS
 OUTLIER_RATIO = 4.0
+COPY = 1 - 1e-6  # a correlation; an amplifier's own noise keeps even bridged electrodes below it
+SPIKES_A_MINUTE = 1.0
 MAINS = (50.0, 60.0)
 
 
@@ -28,6 +31,8 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
     - "noisy": its amplitude is above 50 µV, or above both 20 µV and four times the median
       channel's.
     - "mains hum": its line noise at 50 or 60 Hz is stronger than all it has from 1 to 40 Hz.
+    - "duplicate": it is a copy of another channel, but for an offset or a factor.
+    - "spikes": at least once a minute it leaps out by 50 µV and back within two samples.
     - "too short": no 2 s are free of bad spans, so that noise and hum cannot be judged.
     - "good".
 
@@ -42,8 +47,8 @@ def channel_quality(recordings: Any) -> pd.DataFrame:
         One row for each channel of each recording, with the columns `recording` (its name, or
         else its id), `subject`, `session`, `channel`, `verdict`, `amplitude` (µV RMS from 1 to
         40 Hz, in the median 2 s), `mains` (µV RMS of the stronger line; NaN if the rate is too
-        low to see one), `mains_freq` (Hz), `offset` (the median, in µV), and `flat` and `railed`
-        (shares of the time).
+        low to see one), `mains_freq` (Hz), `offset` (the median, in µV), `flat` and `railed`
+        (shares of the time), and `spikes` (how many).
 
     See Also
     --------
@@ -62,11 +67,14 @@ def _quality_table(recording: Recording) -> pd.DataFrame:
     amplitude, mains, mains_freq = _levels(recording, data, good)
     alive = amplitude[(flat + railed < DEAD_SHARE) & (amplitude >= FAINT)]
     typical = np.median(alive) if len(alive) >= 3 else np.inf
+    spikes = _count_spikes(recording, data, good)
     verdicts = {
         "railed": (flat + railed >= DEAD_SHARE) & (railed >= flat),
         "flat": (flat + railed >= DEAD_SHARE) | (amplitude < FAINT),
         "noisy": amplitude > min(LOUD, max(OUTLIER_FLOOR, OUTLIER_RATIO * typical)),
         "mains hum": mains > amplitude,
+        "duplicate": _are_copies(data, good),
+        "spikes": spikes >= max(SPIKES_A_MINUTE * good.sum() / recording.sfreq / 60, 1),
         "too short": np.isnan(amplitude),
     }
     subject, session = recording.person
@@ -83,8 +91,33 @@ def _quality_table(recording: Recording) -> pd.DataFrame:
             "offset": [np.median(row[good] if good.any() else row) for row in data],
             "flat": flat,
             "railed": railed,
+            "spikes": spikes,
         }
     )
+
+
+def _count_spikes(recording: Recording, data: np.ndarray, good: np.ndarray) -> np.ndarray:
+    found = [
+        channel
+        for start, stop in recording.stretches()
+        if good[start]
+        for channel, _ in find_spikes(data[:, start:stop], recording.sfreq)
+    ]
+    return np.bincount(found, minlength=len(data))
+
+
+def _are_copies(data: np.ndarray, good: np.ndarray) -> np.ndarray:
+    """Compare the steps from sample to sample, which a shared drift or blink hardly enters."""
+    usable = np.flatnonzero(good[1:] & good[:-1])
+    usable = usable[:: 1 + len(usable) // 5000]
+    if len(usable) < 50:
+        return np.zeros(len(data), dtype=bool)
+    steps = data[:, usable + 1] - data[:, usable]
+    # A transient that all channels share would outweigh the rest.
+    peaks = np.abs(steps).max(axis=0)
+    steps = steps[:, peaks <= np.quantile(peaks, 0.9)]
+    steps = steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-30)
+    return (np.abs(steps @ steps.T) - np.eye(len(data))).max(axis=1) > COPY
 
 
 def _dead_shares(recording: Recording, data: np.ndarray, good: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""How much of a window is free of blinks, movement, muscle and a loose electrode.
+"""How much of a window is free of blinks, movement, muscle, spikes and a loose electrode.
 
 Like a Riemannian potato, it compares each second with the person's own recent signal. It looks at
 each channel's amplitude in bands that leave out alpha, so it can name the cause, and closed eyes
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft
 
 from eegwork._validation import listing
+from eegwork.dsp._spikes import find_spikes
 
 
 class Artefact(NamedTuple):
@@ -58,8 +59,9 @@ class QualityMeter:
         if skipped.any():
             levels[:, skipped] = np.median(levels[:, used], axis=1, keepdims=True)
         loud = levels > self._limits(time, np.median(levels, axis=2))[..., np.newaxis]
-        faults = np.concatenate([loud, [total < FAINT]]) & used[:, np.newaxis]
-        names = [artefact.name for artefact in ARTEFACTS] + ["too faint"]
+        spiky = _with_spike(window, self._sfreq)
+        faults = np.concatenate([loud, [total < FAINT, spiky]]) & used[:, np.newaxis]
+        names = [artefact.name for artefact in ARTEFACTS] + ["too faint", "spike"]
         causes = [
             f"{name} ({listing(self._names[found], 4, ' ')})"
             for name, found in zip(names, faults.any(axis=2), strict=True)
@@ -84,11 +86,25 @@ class QualityMeter:
         return limits
 
 
+def _seconds(n_times: int, sfreq: float) -> tuple[np.ndarray, int]:
+    """Return the first samples of a window's overlapping seconds, and their length."""
+    size = min(round(sfreq), n_times)
+    last = n_times - size
+    return np.linspace(0, last, round(4 * last / size) + 1).astype(int), size
+
+
+def _with_spike(window: np.ndarray, sfreq: float) -> np.ndarray:
+    """Mark the (channels, seconds) that hold a spike."""
+    starts, size = _seconds(window.shape[1], sfreq)
+    spiky = np.zeros((len(window), len(starts)), dtype=bool)
+    for channel, sample in find_spikes(window, sfreq):
+        spiky[channel] |= (starts <= sample) & (sample < starts + size)
+    return spiky
+
+
 def _amplitudes(window: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the RMS of overlapping seconds: (bands, channels, seconds), and from 1 to 40 Hz."""
-    size = min(round(sfreq), window.shape[1])
-    last = window.shape[1] - size
-    starts = np.linspace(0, last, round(4 * last / size) + 1).astype(int)
+    starts, size = _seconds(window.shape[1], sfreq)
     pieces = np.lib.stride_tricks.sliding_window_view(window, size, axis=1)[:, starts]
     lines, taper, bands = _analysis(size, sfreq)
     pieces -= pieces @ lines.T @ lines

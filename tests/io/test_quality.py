@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import eegwork as ew
+from eegwork.live._quality import QualityMeter
 from tests.support.device_files import noise
 
 TIME = np.arange(5000) / 250
@@ -40,3 +41,29 @@ def test_the_summary():
     row = ew.io.summarize(ew.Recording(noise(1, 5000), 250, ["Fz"], subject="01", **marks)).iloc[0]
     assert (row["subject"], row["duration"], row["blocks"]) == ("01", 20, {"a": 2})
     assert (row["gaps"], row["bad"]) == (1, 1.5)
+
+
+def test_copies_of_a_channel():
+    data = noise(5, 5000) / 2
+    data[1], data[2] = data[0], 300 - 2 * data[0]
+    data[3] = data[4] + noise(1, 5000, 1)[0] / 100  # as bridged electrodes are
+    data[:, 100:] += 1e5  # and all share a leap
+    table = ew.io.channel_quality(ew.Recording(data, 250, list("abcde")))
+    assert list(table["verdict"]) == ["duplicate"] * 3 + ["good"] * 2
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_spikes_are_seen_in_a_channel_and_in_a_window(width):
+    data = noise(3, 5000) / 5
+    for start in (600, 3000):
+        data[0, start : start + width] += 150
+    data[1, 2000:2500] *= 10  # muscle
+    data[2, 2000:2100] += 150
+    table = ew.io.channel_quality(ew.Recording(data, 250, list("abc")))
+    assert list(table["spikes"]) == [2, 0, 0]
+    assert list(table["verdict"]) == ["spikes", "good", "good"]
+    meter = QualityMeter(250, list("abc"))
+    quality, causes = meter.judge(0, data[:, :1250], np.zeros(3, bool))
+    assert 0.7 < quality < 0.8  # a second of the five, and its overlap
+    assert "spike (a)" in causes
+    assert meter.judge(5, data[:, 3500:4750], np.zeros(3, bool)) == (1, "")
