@@ -62,6 +62,12 @@ def _run(arguments: argparse.Namespace) -> int:
             raise
         print(f"eegwork: error: {one_line(error, arguments)}", file=sys.stderr)
         return 1
+    except MemoryError:
+        if arguments.traceback:
+            raise
+        advice = "Use fewer recordings or channels, a lower rate, or less overlap."
+        print(f"eegwork: error: There is not enough memory. {advice}", file=sys.stderr)
+        return 1
 
 
 @contextmanager

@@ -32,6 +32,9 @@ from eegwork.data._windows import Windows
 
 DEFAULT_DURATION = 5.0
 DEFAULT_OVERLAP = 0.5
+# Denser windows than both of these tell nothing new, and many of them take minutes in each stage.
+MOST_OVERLAP, SHORTEST_STEP = 0.995, 0.04  # a share, and seconds
+MOST_DENSE_WINDOWS = 20_000
 
 
 def make_windows(
@@ -120,6 +123,8 @@ def make_windows(
             f"Some recordings have blocks, but {name_all(bare)} has none. " + LABEL_OR_LEAVE_OUT
         )
 
+    _check_density(recordings, rename, duration, step)
+
     y = []
     for position, recording in enumerate(recordings):
         if labels is None and not rename:
@@ -141,6 +146,24 @@ def make_windows(
             stacklevel=2,
         )
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
+
+
+def _check_density(
+    recordings: Sequence[Recording], labels: Mapping[Any, Any], duration: float, step: float
+) -> None:
+    if round(1 - step / duration, 9) <= MOST_OVERLAP or step >= SHORTEST_STEP:
+        return
+    lengths = [
+        block.duration for one in recordings for block in one.blocks if block.label in labels
+    ]
+    lengths = lengths or [recording.duration for recording in recordings]
+    count = sum(int((length - duration) / step) + 1 for length in lengths if length >= duration)
+    if count > MOST_DENSE_WINDOWS:
+        raise ValueError(
+            f"Windows of {duration:g} s every {step:.3g} s would be {count:,}. With an overlap "
+            f"above {MOST_OVERLAP:g}, the limit is {MOST_DENSE_WINDOWS:,}, since such windows "
+            "are all but copies. Give less, such as " + option("overlap", 0.9) + "."
+        )
 
 
 def select_blocks(recordings: Sequence[Recording], labels: Any, calibration: Any) -> dict[Any, Any]:

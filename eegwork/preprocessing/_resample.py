@@ -11,12 +11,16 @@ from eegwork._core._inputs import as_signals
 from eegwork._core._mapping import move_rows
 from eegwork._core._stage import SignalStage
 from eegwork._docs import fill_doc
-from eegwork._errors import UnsuitableDataError
+from eegwork._errors import UnsuitableDataError, option
 from eegwork.data._recording import Recording
 from eegwork.data._spans import BadSpan, sample_edges
 from eegwork.data._windows import Windows
 from eegwork.dsp._resample import rate_ratio, resample
+from eegwork.io._source import MOST_VALUES
+from eegwork.io._timing._rate import FASTEST
 from eegwork.preprocessing._stretches import map_stretches
+
+MOST_FAST_VALUES = 2**20  # of a recording above any EEG's rate; a study has many recordings
 
 
 @fill_doc
@@ -80,6 +84,7 @@ class Resample(SignalStage):
         new = float(self.sfreq)
         if new == recording.sfreq:
             return recording
+        _check_size(recording, ratio, new)
         spans = []
         for span in recording.bad_spans:
             start, stop = (
@@ -92,6 +97,21 @@ class Resample(SignalStage):
             n_times=_resampled_index(ratio, recording.n_times),
             sfreq=new,
             bad_spans=tuple(spans),
+        )
+
+
+def _check_size(recording: Recording, ratio: Fraction, sfreq: float) -> None:
+    """Refuse a higher rate whose samples would fill the memory."""
+    n_rows = len(recording.ch_names) + len(recording.aux_channels)
+    values = n_rows * _resampled_index(ratio, recording.n_times)
+    limit = MOST_VALUES if sfreq <= FASTEST else MOST_FAST_VALUES
+    if ratio > 1 and values > limit:
+        raise ValueError(
+            f"At {sfreq:g} Hz, {recording.describe()} would have {values:,} values. The limit is "
+            f"{MOST_VALUES:,}, and above {FASTEST:,.0f} Hz {MOST_FAST_VALUES:,}. A rate above its "
+            f"own {recording.sfreq:g} Hz adds nothing: give a lower one to "
+            + option("resample", text="Resample")
+            + "."
         )
 
 

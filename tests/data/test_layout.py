@@ -177,3 +177,15 @@ def test_bad_studies_are_named():
         ew.make_windows("file.edf")
     with pytest.raises(ValueError, match="empty"):
         ew.make_windows([])
+
+
+def test_the_limits_of_overlap_and_of_a_higher_rate():
+    data = np.random.default_rng(0).normal(size=(2, 30_000))
+    long, short = (ew.Recording(data[:, :n], 100, ["Fz", "Pz"]) for n in (30_000, 500))
+    with pytest.raises(ValueError, match=r"would be 29,50\d. .* the limit is 20,000"):
+        ew.make_windows(long, overlap=0.998)
+    assert len(ew.make_windows(long, duration=1, step=0.01)[0]) == 29_901
+    assert len(ew.make_windows(short, duration=4, step=0.01)[0]) == 101
+    with pytest.raises(ValueError, match="54,000,000 values. The limit .* Hz 1,048,576"):
+        ew.Resample(90_000).fit(long)
+    assert ew.Resample(44_100).fit_transform(short).n_times == 220_500
