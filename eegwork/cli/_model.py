@@ -53,7 +53,9 @@ def open_model(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 def signal_options(options: dict[str, Any]) -> dict[str, Any]:
     """Keep those reading options that hold for any file of the same headset."""
-    labelling = ("blocks", "marker_log", "markers")
+    labelling = ["blocks", "marker_log", "markers"]
+    if "blocks" in options:  # then the column is that table's
+        labelling.append("label_column")
     return {name: value for name, value in options.items() if name not in labelling}
 
 

@@ -102,7 +102,7 @@ def _fits(item: str, job: Job, folder: Path) -> bool:
 
 
 def _no_match(item: str, jobs: Sequence[Job], folder: Path) -> str:
-    known = {
+    known: dict[str, list[str | None]] = {
         "subjects": [job.request.subject for job in jobs],
         "sessions": [job.request.session for job in jobs],
         "files": [relative_name(job.path, folder) for job in jobs],

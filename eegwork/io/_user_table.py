@@ -98,8 +98,9 @@ def read_user_table(
     check_file(path, LARGEST_TABLE)
     files: Sequence[TextFile | Sheet]
     files = read_sheets(path) if is_workbook(path) else [TextFile(path, encoding)]
-    headers = [next((row for row in file.head if is_header(row.cells)), None) for file in files]
-    found = [(file, header) for file, header in zip(files, headers, strict=True) if header]
+    found: list[tuple[TextFile | Sheet, Row]] = []
+    for file in files:
+        found += islice(((file, row) for row in file.head if is_header(row.cells)), 1)
     if not found:
         error = NoHeaderError(
             f"It needs a header that names the columns {wanted}, but starts with "
@@ -149,19 +150,19 @@ def _totals(rows: list[Row]) -> dict[int, str]:
     texts = {cell for row in rows for cell in row.cells if not cell[-1:].isdigit()}
     words = set(filter(_MAY_SUM_UP.fullmatch, texts))
     suspects = {row.line: cell for row in rows for cell in row.cells if cell in words}
-    others = [row for row in rows if row.line not in suspects]
+    others = [row for row in rows if row.line not in suspects and any(row.cells[1:])]
     if not suspects or not others:
         return {}
     columns = _numeric_columns(others)
+    in_use = {word for line, word in suspects.items() if line < others[-1].line}
     found = {}
     for row in rows:
         if (word := suspects.get(row.line)) is None:
             continue
         cells = {i: "".join(row.cells[i : i + 1]) for i in columns}
         lacks_a_number = not all(map(is_number, cells.values()))
-        is_lone_footer = row.line > others[-1].line and list(suspects.values()).count(word) == 1
         if lacks_a_number or (
-            is_lone_footer and (_IS_TOTAL.fullmatch(word) or _adds_up(cells, columns))
+            word not in in_use and (_IS_TOTAL.fullmatch(word) or _adds_up(cells, columns))
         ):
             found[row.line] = word
     return found

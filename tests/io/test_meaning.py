@@ -113,7 +113,8 @@ def test_trials_in_a_row_warn_unless_time_shows_the_breaks(read):
 
 def test_columns_that_change_nothing_are_passed_over_in_silence(read):
     quiet = {"device": "Halo", "battery": np.repeat([90, 89], N // 2), "gain": 1, "score": EEG[0]}
-    assert read(quiet).ch_names == ["Fz", "Pz"]
+    recording = read(quiet | {"comment": "checked"})
+    assert (recording.ch_names, recording.events) == (["Fz", "Pz"], ())
 
 
 def test_t1_is_an_electrode_or_a_thermometer(read):

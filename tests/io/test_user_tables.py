@@ -81,7 +81,9 @@ def test_a_total_is_no_block(eeg, footer):
         assert ew.read_recording(eeg, blocks="a.csv").blocks == ((0, 10, "a"), (10, 10, "b"))
 
 
-@pytest.mark.parametrize("footer", ["Total,3.5", "Total,2", "Total,", "Average,1.75"])
+@pytest.mark.parametrize(
+    "footer", ["Total,3.5", "Total,2", "Total,", "Average,1.75", "Total,2\nTotal,3.5"]
+)
 def test_a_total_is_no_marker(tmp_path, footer):
     (tmp_path / "a.csv").write_text(f"marker,timestamp\na,1\nb,2.5\n{footer}\n")
     with pytest.warns(UserWarning, match="sums up"):

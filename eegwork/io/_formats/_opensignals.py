@@ -29,7 +29,7 @@ class _Column(NamedTuple):
 
 
 def is_opensignals(text: TextFile) -> bool:
-    return "opensignals text file" in " ".join(text.head[0].cells).casefold()
+    return any("opensignals text file" in " ".join(row.cells).casefold() for row in text.head[:5])
 
 
 def opensignals_writer(text: TextFile, width: int, options: SignalOptions) -> Writer:

@@ -106,13 +106,14 @@ def unread_warning(name: str, cells: np.ndarray) -> list[str]:
 
 
 def openvibe_marks(
-    ids: np.ndarray, dates: np.ndarray, durations: np.ndarray, source: Source
+    source: Source, ids: np.ndarray, dates: np.ndarray, durations: np.ndarray | None = None
 ) -> list[Mark]:
     """Read OpenViBE's events. Those of one sample share its cells, joined by colons."""
     marks = []
     for row in np.flatnonzero(ids != "").tolist():
         codes = ids[row].strip().split(":")
-        times, lengths = (_joined_numbers(cells[row], len(codes)) for cells in (dates, durations))
+        times = _joined_numbers(dates[row], len(codes))
+        lengths = _joined_numbers("" if durations is None else durations[row], len(codes))
         sfreq = source.sfreq or 0.0
         since = times - (np.nan if source.stamps is None else source.stamps[row])
         # An event's date lies between its row's time and the next; any other is on another clock.

@@ -151,14 +151,15 @@ class _Extras:
 
     times: dict[int, bool]  # whether each is a time of day
     triggers: list[int]  # in a table they may hold text
-    openvibe: list[int]  # the events' IDs, dates and durations
+    remarks: list[int]
+    openvibe: list[int]  # the events' IDs, dates and any durations
     label: int | None
     side: SideColumns
 
     def kinds(self, names: list[str]) -> dict[int, str]:
         kinds = {i: _time_kind(names[i], is_clock) for i, is_clock in self.times.items()}
-        texts = self.triggers + self.openvibe + ([] if self.label is None else [self.label])
-        return kinds | dict.fromkeys(texts, "text") | self.side.kinds
+        texts = [*self.triggers, *self.remarks, *self.openvibe, self.label]
+        return kinds | dict.fromkeys((i for i in texts if i is not None), "text") | self.side.kinds
 
 
 def table_source(
@@ -187,7 +188,9 @@ def table_source(
     if writer.numbered and not layout.device:
         source.old_names = dict(zip(source.names, numbered_names(len(source.names)), strict=True))
     source.no_sample = np.asarray(~source.data.any(axis=0) & writer.pads_with_zeros)
-    for column in extras.triggers:
+    # A remark that stands in every row is about the whole file.
+    remarks = [i for i in extras.remarks if len(pd.unique(columns[i])) > 1]
+    for column in extras.triggers + remarks:
         marks, has_text = _marks(columns[column], decimal, as_blocks=False)
         source.row_marks += marks
         source.no_sample |= has_text & np.isnan(source.data).all(axis=0)  # a marker's own row
@@ -201,8 +204,7 @@ def table_source(
     times = [(names[i], columns[i], is_clock) for i, is_clock in extras.times.items()]
     set_stamps(source, times, options)
     if extras.openvibe:
-        ids, dates, durations = (columns[i] for i in extras.openvibe)
-        source.row_marks += openvibe_marks(ids, dates, durations, source)
+        source.row_marks += openvibe_marks(source, *(columns[i] for i in extras.openvibe))
     apply_side_columns(source, extras.side, names, columns, labels)
     if source.stamps is None and (powers := band_powers(names, head)):
         source.problems.append(
@@ -218,7 +220,8 @@ def _find_extras(
     names = writer.names
     bare = list(map(bare_name, names))
     label = _named_label(names, options)
-    openvibe = [bare.index(name) for name in _OPENVIBE] if set(_OPENVIBE) <= set(bare) else []
+    openvibe = [bare.index(name) for name in _OPENVIBE if name in bare]
+    openvibe = openvibe if set(_OPENVIBE[:2]) <= set(bare) else []
     triggers = [i for i in layout.triggers if i != label and i not in openvibe]
     used = {*layout.signals, *layout.flags, *layout.motion, *triggers, *openvibe, label}
     used |= set(person_columns(names).values())
@@ -237,7 +240,7 @@ def _find_extras(
     rest = {i: name for i, name in rest.items() if i not in taken and head.header}
     side = find_side_columns(rest, head, is_plain=_format(writer, layout) == "table")
     label = next(iter(usual), None) if label is None else label
-    return _Extras(times, triggers + remarks, openvibe, label, side)
+    return _Extras(times, triggers, remarks, openvibe, label, side)
 
 
 def _named_label(names: list[str], options: SignalOptions) -> int | None:
