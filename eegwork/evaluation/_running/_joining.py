@@ -20,10 +20,14 @@ def lone_share(splits: Sequence[Split], y: np.ndarray, person: np.ndarray) -> fl
     sizes = [len(test) for _, test in splits]
     tested = np.concatenate([test for _, test in splits])
     fold = np.repeat(np.arange(len(splits)), sizes)
-    labels = pd.Series(y[tested])
-    in_all = labels.groupby(person[tested]).transform("nunique")
-    in_fold = labels.groupby([person[tested], fold]).transform("nunique")
-    return float(((in_all > 1) & (in_fold == 1)).mean())
+    labels, own = y[tested], person[tested]
+    return float(np.mean(_vary(labels, own) & ~_vary(labels, own * len(splits) + fold)))
+
+
+def _vary(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Mark the rows whose group has several labels."""
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+    return np.bincount(group, labels != labels[first][group])[group] > 0
 
 
 def join_folds(
