@@ -40,6 +40,10 @@ class MissingTableError(FileNotFoundError):
     """The label table or marker log of a recording is not there."""
 
 
+class TableTooLargeError(ValueError):
+    """A user's table is past a limit. Finding that out takes too long to repeat for each file."""
+
+
 class EndsEarlyError(ValueError):
     """The signal ends before a block of its table starts. `detail` gives the times."""
 
@@ -177,7 +181,7 @@ def naming(path: Path) -> Iterator[None]:
     except MissingTableError as error:
         raise FileNotFoundError(with_path(path, message_of(error))) from error
     except ValueError as error:
-        kind = type(error) if isinstance(error, NoSignalError) else ValueError
+        kind = type(error) if isinstance(error, NoSignalError | TableTooLargeError) else ValueError
         raise kind(with_path(path, message_of(error))) from error
 
 

@@ -37,7 +37,7 @@ from eegwork.io._read import (
     read_file,
 )
 from eegwork.io._signal import SUFFIXES
-from eegwork.io._source import EndsEarlyError, NoSignalError
+from eegwork.io._source import EndsEarlyError, NoSignalError, TableTooLargeError
 
 FIELDS = ("subject", "session", "label")
 _PARTS = (".fdt", ".eeg", ".vmrk", ".info", ".json")  # of a recording that another file stands for
@@ -190,6 +190,8 @@ def read_files(
 def _try_reading(path: Path, request: Request) -> tuple[Recording, list[str]] | _Failure:
     try:
         return read_file(path, request)
+    except TableTooLargeError:
+        raise
     except EndsEarlyError as error:
         return _Failure(
             "The signal ends before the last block. " + error.ADVICE, False, error.detail

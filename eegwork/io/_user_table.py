@@ -11,7 +11,7 @@ import pandas as pd
 
 from eegwork._validation import listing
 from eegwork.io._numbers import decimal_mark, is_number, number_or_nan, to_numbers
-from eegwork.io._source import check_file
+from eegwork.io._source import TableTooLargeError, check_file
 from eegwork.io._text import Row, TextFile, is_comment, wrong_width
 from eegwork.io._workbook import Sheet, is_workbook, read_sheets
 
@@ -122,7 +122,7 @@ def table_below(file: TextFile | Sheet, header: Row, problems: list[str]) -> Use
     body = (row for row in file.rows() if row.line > header.line and row.cells != header.cells)
     rows = list(islice((row for row in body if not _is_remark(row)), MOST_ROWS + 1))
     if len(rows) > MOST_ROWS:
-        raise ValueError(
+        raise TableTooLargeError(
             f"It has more than {MOST_ROWS:,} rows, which is the limit for such a table. Give a "
             "row to each block or event, not to each sample, or a table to each recording."
         )

@@ -103,5 +103,5 @@ def test_the_limit_counts_rows_that_hold_something(eeg):
     path.write_text("onset,duration,label\n0,1,a\n" + ",,\n" * (MOST_ROWS + 1))
     assert ew.read_recording(eeg, blocks=path).blocks == ((0, 1, "a"),)
     path.write_text("onset,duration,label\n" + "0,1,a\n" * 1_000_000)
-    with pytest.raises(ValueError, match="more than 250,000 rows"):
-        ew.read_recording(eeg, blocks=path)
+    with pytest.raises(ValueError, match=r"^\S+a.csv: It has more than 250,000 rows"):
+        ew.read_study(eeg.parent, "{subject}.edf", blocks=path)
