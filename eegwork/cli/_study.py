@@ -34,7 +34,7 @@ class Study:
     y: "np.ndarray"
     groups: "np.ndarray"
     pipeline: "Pipeline"  # not fitted
-    order: list[Any] | None  # the classes by workload, if --order gave them
+    order: list[Any] | None  # the classes by workload, if --order or --labels gave them
     calibration: Any  # the label of the calibration block, or None
     measures: "pd.DataFrame | None" = None  # a line for each row, if --measures gave a table
 
@@ -166,7 +166,7 @@ def load_study(arguments: argparse.Namespace) -> Study:
             f"All rows have the label {classes[0]!r}, and a model needs two classes or more. "
             "Check --pattern and --labels."
         )
-    order = arguments.order and [_find(name, classes) for name in arguments.order]
+    order = _order(arguments, labels, classes)
     measures = None
     if arguments.measures is not None:  # its labels may be the old ones or the new
         labellings = [y, block_labels(recordings, X)]
@@ -278,6 +278,16 @@ def _without_extras(recordings: "list[Recording]") -> "list[Recording]":
         stacklevel=2,
     )
     return [one.pick(names) for one in recordings]
+
+
+def _order(arguments: argparse.Namespace, labels: Any, classes: list[Any]) -> list[Any] | None:
+    """Take --order; or else the order of --labels, unless the classes' names tell their own."""
+    from eegwork._core._levels import find_order
+
+    if arguments.order:
+        return [_find(name, classes) for name in arguments.order]
+    listed = [label for label in dict.fromkeys((labels or {}).values()) if label in classes]
+    return listed if len(listed) == len(classes) and not find_order(classes)[1] else None
 
 
 def _calibration(arguments: argparse.Namespace, present: list[Any], labels: Any) -> Any:

@@ -112,6 +112,14 @@ def test_a_baseline_is_set_aside_unless_it_is_asked_for(folder, capsys):
     assert study.order == ["baseline", "hard"]
 
 
+def test_labels_order_the_classes_where_nothing_else_does(folder):
+    labels = ["--labels", "0-back=reading,1-back=driving,2-back=flying,3-back=driving"]
+    assert load(folder, *READ, *labels).order == ["reading", "driving", "flying"]
+    given = load(folder, *READ, *labels, "--order", "flying,driving,reading")
+    assert given.order == ["flying", "driving", "reading"]
+    assert load(folder, *READ, "--labels", "3-back,0-back").order is None
+
+
 def test_the_options_of_rows_take_effect(folder):
     words = ["--duration", "4", "--overlap", "0.75", "--skip", "2", "--resample", "125"]
     assert load(folder, *READ, *words).X.shape == (3 * 4 * 5, 8, 500)
