@@ -10,12 +10,12 @@ from pyriemann.geometry.geodesic import geodesic_riemann
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import eegwork as ew
 from benchmarks.planted import planted_recordings
+from eegwork.adaptation import LogisticRegression
 from eegwork.live import score_recording
 from tests.support.signals import CHANNELS, SFREQ, noise, sine, toy_study
 
