@@ -23,8 +23,8 @@ from eegwork.io._formats._arrays import ARRAY_SUFFIXES
 from eegwork.io._formats._bids import bids_root
 from eegwork.io._formats._mne import FOLDERS, VENDOR_FORMATS
 from eegwork.io._formats._table import people_in
+from eegwork.io._ids import matching_ids
 from eegwork.io._labels._gather import one_spelling
-from eegwork.io._labels._tables import matching_ids
 from eegwork.io._labels._tasks import labelled_by_task
 from eegwork.io._patterns import compile_pattern
 from eegwork.io._read import (

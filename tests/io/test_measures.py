@@ -39,7 +39,7 @@ def test_an_id_matches_however_it_is_written(names, own):
 def test_ids_that_differ_only_in_zeros_are_kept_apart():
     people = [recording("1"), recording("01")]
     assert by_block({"subject": ["01", "1"], "m": [2, 1]}, people) == [1] * 4 + [2] * 4
-    with pytest.raises(ValueError, match="'001' .* may be '1' or '01'"):
+    with pytest.raises(ValueError, match="Both 01 and 1 may be subject '001'"):
         by_block({"subject": ["001"], "m": [2]}, people)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from eegwork._errors import option, remedy
 from eegwork._validation import listing
 from eegwork.data._channel_names import bare_name
-from eegwork.io._labels._tables import matching_ids
+from eegwork.io._ids import matching_ids
 from eegwork.io._source import Mark, Person
 
 _ID = r"(id|no|nr|num|number|name|code)?"

@@ -12,6 +12,7 @@ import numpy as np
 from eegwork._errors import option
 from eegwork._validation import did_you_mean, listing
 from eegwork.data._channel_names import bare_name, is_electrode
+from eegwork.io._ids import matching_ids
 from eegwork.io._numbers import (
     MISSING,
     clock_seconds,
@@ -284,17 +285,6 @@ def _with_units(names: list[str], roles: dict[str, int], cells: list[str]) -> li
         re.fullmatch(r"-*|[(\[]\D*[)\]]", cells[i]) for i in roles.values() if i < len(cells)
     )
     return joined if joined != names or blank else None
-
-
-def matching_ids(present: list[str], value: str, role: str) -> list[str]:
-    """List the cells of a column of subjects or sessions that stand for `value`."""
-    own = value.removeprefix(f"{role[:3]}-").casefold()
-    same = [cell for cell in present if cell.casefold() == own]
-    if not same and own.isdecimal():  # a spreadsheet saves 01 as 1
-        same = [cell for cell in present if cell.isdecimal() and int(cell) == int(own)]
-        if len(same) > 1:
-            raise ValueError(f"Both {listing(sorted(same), 2, ' and ')} may be {role} {value!r}.")
-    return same
 
 
 def _lists(table: _Table, label: Any) -> bool:

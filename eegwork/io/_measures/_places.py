@@ -1,9 +1,6 @@
 """Where each row lies, in the terms of a table of measures."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -15,9 +12,8 @@ from eegwork._errors import option
 from eegwork._validation import listing
 from eegwork.data._study import file_seconds
 from eegwork.data._windows import Windows
+from eegwork.io._ids import matching_ids
 
-_PREFIX = re.compile(r"^(sub|ses)-")
-_NUMBER = re.compile(r"\d+(\.0*)?|\d\.\d+e\+\d\d?")
 _NEAR_TRIAL, _NEAR_WINDOW = 0.05, 0.5  # seconds by which an onset may have been rounded
 _FILES_IN_ORDER = 9  # beyond that, the alphabet puts "10" before "2"
 
@@ -29,26 +25,12 @@ def spelt_as(cells: pd.Series, known: Iterable[Any], role: str) -> pd.Series:
     """
     known, spelling = list(dict.fromkeys(map(str, known))), {}
     for cell in cells.unique():
-        for form in (str, _plain, as_number):
-            if same := [name for name in known if form(name) == form(cell)]:
-                if len(same) > 1:
-                    raise ValueError(
-                        f"The {role} {cell!r} in the table of measures may be "
-                        f"{listing(map(repr, same), separator=' or ')}. Spell it as one of them."
-                    )
-                spelling[cell] = same[0]
-                break
+        same = [cell] if cell in known else matching_ids(known, cell, role)
+        if len(same) > 1:
+            raise ValueError(f"Both {listing(sorted(same), 2, ' and ')} may be {role} {cell!r}.")
+        if same:
+            spelling[cell] = same[0]
     return cells.map(spelling).astype(object)
-
-
-def _plain(name: str) -> str:
-    return _PREFIX.sub("", unicodedata.normalize("NFKC", name).strip().casefold())
-
-
-def as_number(name: str) -> Decimal | str:
-    """Read 01, 1 and 1.0 alike, since a spreadsheet saves one as another."""
-    name = _plain(name)
-    return Decimal(name) if _NUMBER.fullmatch(name) else name
 
 
 def repetitions(

@@ -18,7 +18,7 @@ from eegwork.evaluation._confounds import find_confounds
 from eegwork.evaluation._controls._artefacts import eye_activity, muscle
 from eegwork.evaluation._declared import reach_of
 from eegwork.evaluation._summary import p_text
-from eegwork.io._measures._places import as_number
+from eegwork.io._ids import id_key
 from eegwork.live._scoring import OK, Scoring
 from eegwork.stats._repeated import holm, level_effect
 from eegwork.study._measuring._rows import ALONE, Experiment, blocks_of, centres, person_means
@@ -116,11 +116,11 @@ def _training(scoring: Scoring, experiment: Experiment) -> Check:
             f"({listing(seen)}), whose differences it may therefore overstate.",
         )
     people = (one for p in parts if isinstance(p, PerPerson) for one in getattr(p, "people_", ()))
-    if not (trained := {as_number(person[0]) for person in people if is_named(person)}):
+    if not (trained := {id_key(person[0], "subject") for person in people if is_named(person)}):
         return Check(UNKNOWN, "The model holds no IDs of the people that it was trained on.")
     if not all(is_named((name,)) for name in subject):
         return Check(UNKNOWN, "These recordings do not name their subjects.")
-    if shared := [name for name in subject.unique() if as_number(name) in trained]:
+    if shared := [name for name in subject.unique() if id_key(name, "subject") in trained]:
         return Check(
             UNKNOWN,
             f"{len(shared)} of {count} IDs are in the training data too ({listing(shared)}). An ID "

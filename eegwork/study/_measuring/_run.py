@@ -118,19 +118,18 @@ def measure_workload(
     with noting_warnings() as warned:  # they belong on the page too
         experiment = cut(scoring, as_recordings(recordings), labels, calibration, skip, resample)
         X, y = experiment.X, experiment.y
+        joined = None
         if measures is not None:
-            measures = as_measures(
-                measures, X, [y, block_labels(experiment.recordings, X)], encoding
-            )
+            joined = as_measures(measures, X, [y, block_labels(experiment.recordings, X)], encoding)
         windows = score(scoring, experiment)
     attempts.remark(*(message_of(one.message) for one in warned))
     if not (ok := (windows["status"] == OK).to_numpy()).any():
         faults = listing(dict.fromkeys(windows["status"] + " " + windows["detail"]), 4)
         raise UnsuitableDataError(f"No window can be scored: {faults}.")
     measured = None
-    if measures is not None:
+    if joined is not None:
         rows = windows[ok].assign(label=y[ok[: len(X)]], stratum=windows["subject"][ok])
-        values = measures.iloc[np.flatnonzero(ok)]
+        values = joined.iloc[np.flatnonzero(ok)]
         measured = Measured(rows, values, experiment.conditions, alpha)
     conditions = conditions_of(windows, experiment)
     means = person_means(conditions, "workload", experiment.conditions)
