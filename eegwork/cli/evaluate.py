@@ -41,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from eegwork._attempts import Attempts, FailureWarning
     from eegwork._warnings import silenced
     from eegwork.evaluation import controls, evaluate, permutation_importance
+    from eegwork.evaluation._evaluate import with_measures
     from eegwork.recipes import make_search_grid
 
     study = load_study(arguments)
@@ -61,6 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = found.result
     else:
         result = evaluate(*task, order=study.order, **options)
+    result = with_measures(result, study.measures)
     attempts = Attempts()
     if arguments.importance:
         options |= {"by": arguments.importance, "random_state": arguments.seed}

@@ -49,7 +49,7 @@ def conduct(
     say(describe(study.recordings, study.X, study.y))
     model = {"estimator": study.pipeline, "name": arguments.recipe, "random_state": arguments.seed}
     running = {"alpha": 0.05, "n_jobs": arguments.n_jobs, "progress": arguments.progress}
-    setup = set_up(study.X, study.y, order=study.order, **model, **running)
+    setup = set_up(study.X, study.y, order=study.order, measures=study.measures, **model, **running)
     plan = make_plan(setup, arguments.parts, arguments.protocol)
     plan.reword = lambda text: as_flags(text, arguments)
     say(resume(plan, arguments.out))

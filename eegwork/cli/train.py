@@ -32,6 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
             describe_model(out)
         except ValueError:
             raise FileExistsError(f"{out} exists, and is no model. Change --out.") from None
+    if arguments.measures is not None and arguments.target is None:
+        raise ValueError("Training uses --measures only for --target. Name a column, or omit both.")
     check_writable(out.parent)
     study = load_study(arguments)
     ordered = find_order(study.y, study.order)[1]

@@ -34,6 +34,7 @@ class StudySetup:
     alpha: float
     n_jobs: int | None
     progress: bool
+    measures: pd.DataFrame | None = None  # a line for each row; no job reads them
 
     @property
     def between(self) -> bool:

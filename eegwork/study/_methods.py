@@ -220,6 +220,14 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
             "one-sided t-tests over subjects, corrected for the number of controls "
             f"({cite('Holm, 1979')})."
         )
+    if plan.study.measures is not None and plan.main is not None:
+        by_level = "compared over the classes by repeated-measures ANOVA, and "
+        by_level = by_level if plan.main.classes else ""
+        text.append(
+            f"The measures ({listing(plan.study.measures)}) were {by_level}set against the "
+            "predicted workload by repeated-measures correlation over blocks, with Holm's "
+            "correction over the measures."
+        )
     if Statistic.HOLM in used:
         but = ", except those of the controls' scores" if plan.controls else ""
         text.append(

@@ -24,6 +24,7 @@ from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Controls
 from eegwork.evaluation._declared import access_of, seeds_of
+from eegwork.io._measures._join import as_measures
 from eegwork.recipes import find_recipe, make_workload_pipeline
 from eegwork.study import _keys
 from eegwork.study._jobs import StudySetup
@@ -80,6 +81,7 @@ def run_study(
     parts: Sequence[str] | None = None,
     protocol: str | None = None,
     order: Sequence[Any] | None = None,
+    measures: Any = None,
     recordings: Sequence[Recording] | None = None,
     title: str = "Workload from EEG",
     notes: str | Sequence[str] = (),
@@ -116,6 +118,9 @@ def run_study(
         Of the main score, and of the parts from "models" on. By default "cross-subject", or for
         one subject "cross-session" or else "within-subject".
     %(order)s
+    measures : DataFrame or path-like, optional
+        Ratings or performance, from :func:`~eegwork.io.read_measures` or as a table for it. They
+        get a section of their own, and columns in tables/person_by_condition.csv.
     recordings : list of Recording, optional
         Those behind X. The quality table then names their files.
     title : str, default="Workload from EEG"
@@ -148,7 +153,7 @@ def run_study(
     eegwork.evaluation.compare : Set results side by side: one table, paired tests over subjects,
         and one figure.
     """
-    study = set_up(X, y, estimator, name, order, random_state, alpha, n_jobs, progress)
+    study = set_up(X, y, estimator, name, order, random_state, alpha, n_jobs, progress, measures)
     plan = make_plan(study, parts, protocol)
     if recordings is not None:
         recordings = as_recordings(recordings)
@@ -176,6 +181,7 @@ def set_up(
     alpha: float,
     n_jobs: int | None,
     progress: bool,
+    measures: Any = None,
 ) -> StudySetup:
     """Check the arguments of `run_study`."""
     if not isinstance(X, Windows):
@@ -194,7 +200,8 @@ def set_up(
     y = one_per_row("y", y, len(X))
     order = None if order is None else find_order(y, order)[0]
     model = NamedModel(_name_of(estimator, name), clone(estimator))
-    return StudySetup(X, y, order, model, seed, alpha, n_jobs, progress)
+    measures = None if measures is None else as_measures(measures, X, [y])
+    return StudySetup(X, y, order, model, seed, alpha, n_jobs, progress, measures)
 
 
 def _name_of(estimator: Any, name: str | None) -> str:

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegwork.data._recording import Recording
+from eegwork.evaluation._measures import measured_of
 from eegwork.io._quality import channel_quality
 from eegwork.report._page import Page, Section
+from eegwork.report._sections._measures import TITLE, add_measures
 from eegwork.report._verdict import add_verdict
 from eegwork.report._within import draw_within
 from eegwork.study._methods import write_methods
+from eegwork.study._person_table import PERSON_TABLE, add_person_table
 from eegwork.study._plan import StudyPlan
 from eegwork.study._sections import SECTIONS, module_of
 
@@ -32,6 +35,11 @@ def write_page(
     for part in plan.parts:
         with page.writing(Section(part, SECTIONS[part], part.capitalize(), numbered=True)):
             module_of(part).write(page, plan)
+    if main is not None and plan.study.measures is not None:
+        with page.writing(Section("measures", TITLE, "Measures", numbered=True)):
+            add_measures(page, measured_of(main, plan.study.measures, plan.study.alpha))
+    with page.attempt("The table of people and conditions"):
+        add_person_table(page, plan)
     with page.writing(Section("methods", "Methods", "Methods")):
         write_methods(page, plan)
     # The top of the page comes late, since it tells whether any section left something out.
@@ -43,6 +51,9 @@ def write_page(
     with page.writing(Section("left-out", "Left out, and remarks", "Left out")):
         _add_left_out(page, plan)
     with page.writing(Section("files", "Files", "Files")):
+        if PERSON_TABLE in page.files:
+            text = "Each person's means by condition, a line a person, for JASP, SPSS or R:"
+            page.add("paragraph", text=text, file=PERSON_TABLE)
         page.add("provenance", command=command, versions=main and main.versions)
     page.write("study", title, recordings)
     return page
