@@ -100,10 +100,12 @@ def _adjusted_means(
     """
     linked = _linked_levels(true, folds)
     kept = np.isin(true, linked)
-    table = pd.DataFrame(np.column_stack([true[kept, None] == linked, output[kept]]))
-    centred = (table - table.groupby(folds[kept]).transform("mean")).to_numpy()
+    centred = np.column_stack([true[kept, None] == linked, output[kept]])
+    shares = centred[:, :-1].mean(axis=0)
+    for fold in np.unique(folds[kept]):
+        own = folds[kept] == fold
+        centred[own] -= centred[own].mean(axis=0)
     effects = np.r_[0, np.linalg.lstsq(centred[:, 1:-1], centred[:, -1])[0]]
-    shares = table.iloc[:, :-1].mean().to_numpy()
     means = np.full(n_classes, np.nan)
     means[linked] = effects - shares @ effects + output[kept].mean()
     return means

@@ -36,7 +36,7 @@ _KINDS = (
 )
 _PLAIN = (
     "Some of the model's own features, such as covariances, move with both power and connectivity. "
-    "So these scores are those of a logistic regression on log band power and PLV, with the "
+    "So these scores are those of a linear model on log band power and PLV, with the "
     "model's preprocessing and access."
 )
 _TITLES = {
