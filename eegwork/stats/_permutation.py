@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def permutation_test(
     and within a session if each of theirs has several labels. Where blocks hold trials of different
     labels, the trials are permuted within their block. The order of the blocks must have been
     random: if rest always came first, no test can tell load from time. Where each subject has one
-    value of a regressor's target, the values are permuted between subjects.
+    value of a regressor's target, the values are permuted between the subjects of each fold.
 
     Parameters
     ----------
@@ -150,6 +151,9 @@ def _between_subjects(
 ) -> Finding:
     people = person_means(result.predictions)
     units = subjects_as_units(people["subject"].to_numpy(), people["label"].to_numpy())
+    # The folds were dealt to spread the values evenly, which shuffles between them would undo.
+    folds = people.groupby("subject")["fold"].first().to_numpy()
+    units = replace(units, pools=[np.flatnonzero(folds == fold) for fold in np.unique(folds)])
     score = _correlation(units, people["prediction"].to_numpy(), people["fold"].to_numpy())
     return finding_of(
         "Permutation test over subjects, on held-out predictions",

@@ -138,6 +138,10 @@ def test_one_rating_a_person_gives_the_correlation_between_them():
         stats.against_chance(result)
 
 
+def test_a_dozen_people_can_show_a_correlation_between_them():
+    assert stats.permutation_test(run(Ridge(), *rated(12, by="subject"))).p_value < 0.05
+
+
 @pytest.mark.parametrize("protocol", ["cross-subject", "cross-subject-environment"])
 def test_leaving_people_out_does_not_bias_the_correlation_between_them(protocol):
     X, y = rated(9, by="subject", sessions=("lab", "cafe"))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from eegwork.evaluation._splitters import Split
 
-_MEMBERS = 3  # of a joined fold, for a continuous target: two thirds of the comparisons remain
+_MEMBERS = 4  # of a joined fold, for a continuous target: three quarters of the comparisons remain
 _MOST_FOLDS = 5
 
 
