@@ -97,7 +97,7 @@ class Controls:
     def paragraph(self) -> str:
         """The answer, the evidence for it, and all that could not be checked."""
         reading = self._reading
-        return f"{reading.answer()} {reading.evidence()} {reading.limits()}".strip()
+        return " ".join([reading.answer(), *reading.evidence(), reading.limits()]).strip()
 
     @fill_doc
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":

@@ -86,7 +86,7 @@ class ControlledStudy:
             )
         onsets = pd.Series(rows.onset).groupby([rows.subject, self.design.y]).agg(frozenset)
         counts = onsets.groupby(level=0).agg(["size", "nunique"]).max()
-        if counts["size"] > 1 and counts["nunique"] == 1:
+        if onsets.nunique() == 1 or (counts["size"] > 1 and counts["nunique"] == 1):
             raise UnsuitableDataError(
                 "All classes lie at the same times of their recordings, whose order is not known."
             )

@@ -69,6 +69,8 @@ class Reading:
         if not all(CONTROLS[name].optional for name in self.named(NOT_RUN, UNTESTED)):
             return "these data do not allow them all"
         quiet = {n: self.lines[n] for n in self.named(NO_DIFFERENCE) if CONTROLS[n].nuisance}
+        if names := [name for name, line in quiet.items() if pd.isna(line["follows"])]:
+            return f"whether the model follows {_nouns(names)} was not tested"
         if names := [name for name, line in quiet.items() if not line["kept_low"] > 0]:
             return f"it is not shown to survive adjusting for {_nouns(names)}"
         # The correction must not turn a nuisance that just misses it into an all-clear.
@@ -77,25 +79,21 @@ class Reading:
             return f"it shrinks on adjusting for {_nouns(names)}"
         return None
 
-    def evidence(self) -> str:
-        """Write what the answer rests on."""
+    def evidence(self) -> list[str]:
+        """Write what the answer rests on, in short paragraphs."""
         result = self.result
-        sentences = [
+        score = (
             f"The pipeline has a {result.metric.replace('_', ' ')} of {result.score:.2f}, where "
-            f"chance is {result.chance:.2f} ({result.protocol}, access {result.access}).",
-            *self._on_differences(),
-            *self._on_the_rest(),
+            f"chance is {result.chance:.2f} ({result.protocol}, access {result.access})."
+        )
+        paragraphs = [
+            score,
+            *map(self._on_difference, self.named(FOLLOWED, NOT_RULED_OUT)),
+            " ".join(self._caveats()),
+            *map(self._on_difference, self.named(NOT_FOLLOWED)),
+            " ".join(self._on_the_rest()),
         ]
-        if (line := self.lines[CLEANED])["finding"] not in (NOT_RUN, FAILED):
-            finding = {NOT_ABOVE: "not shown to beat chance"}.get(line["finding"], line["finding"])
-            sentences.append(
-                f"On 4-20 Hz, {self._score(CLEANED)} is left, which is {finding} "
-                f"({line['detail']})."
-            )
-        if result.confounds:
-            names = enumerated(f'"{name}"' for name in result.confounds)
-            sentences.append(f"The design itself is confounded by {names}.")
-        return " ".join(sentences)
+        return list(filter(None, paragraphs))
 
     def limits(self) -> str:
         """Write what was not run, and what the controls that raise no suspicion cannot see."""
@@ -105,8 +103,10 @@ class Reading:
         for name in self.named(FAILED):
             sentences.append(f'The control "{name}" failed ({self.lines[name]["detail"]}).')
         for name in self.named(NO_DIFFERENCE, NOT_FOLLOWED, ABOVE):
-            if blind := CONTROLS[name].blind:
-                sentences.append(f'The control "{name}" could not have seen {blind}.')
+            control = CONTROLS[name]
+            used = f" ({self.lines[name]['detail']})" if control.spectral else ""
+            if control.blind:
+                sentences.append(f'The control "{name}"{used} could not have seen {control.blind}.')
         return " ".join(sentences)
 
     def _charges(self) -> str:
@@ -119,18 +119,19 @@ class Reading:
             clauses.append(f"{_nouns(names)} can beat chance too")
         return "; ".join(clauses)
 
-    def _on_differences(self) -> Iterator[str]:
-        for name in self.named(FOLLOWED, NOT_RULED_OUT, NOT_FOLLOWED):
-            line, control = self.lines[name], CONTROLS[name]
-            score = self._score(name) + (" alone" if control.nuisance else "")
-            test = p_text(line["p_value"], self.alpha)
-            if pd.notna(line["p_differs"]):
-                test = f"corrected {p_text(line['p_differs'], self.alpha)}"
-            yield f"{_capital(control.meaning)} ({score}, {test})."
-            if control.nuisance:
-                yield self._on_following(line)
+    def _on_difference(self, name: str) -> str:
+        line, control = self.lines[name], CONTROLS[name]
+        test = p_text(line["p_value"], self.alpha)  # a released pickle has no other
+        if pd.notna(line["p_differs"]):
+            test = f"corrected {p_text(line['p_differs'], self.alpha)}"
+        meaning, score = _capital(control.meaning), self._score(name)
+        if not control.nuisance:
+            return f"{meaning} ({score}, {test})."
+        return f"{meaning} ({score} alone, {test}). {self._on_following(line)}"
+
+    def _caveats(self) -> Iterator[str]:
         suspects = [CONTROLS[name] for name in self.named(FOLLOWED, NOT_RULED_OUT)]
-        if self.named(FOLLOWED):
+        if any(self.lines[name]["kept"] > 0 for name in self.named(FOLLOWED)):
             yield "A rough measure adjusts too little, so what is left may have the same cause."
         if names := [name for name in self.named(FOLLOWED) if CONTROLS[name].spectral]:
             yield f"The brain adds to the measure of {_nouns(names)}, so this proves no artefact."
@@ -154,12 +155,21 @@ class Reading:
 
     def _on_the_rest(self) -> Iterator[str]:
         if quiet := self.named(NO_DIFFERENCE):
-            yield f"Not shown to tell the classes apart: {self._scores(quiet)}."
+            lapsed = any(self.lines[name]["finding"] == ABOVE for name in quiet)
+            when = ", once corrected for their number" if lapsed else ""
+            yield f"Not shown to tell the classes apart{when}: {self._scores(quiet)}."
         others = [name for name in quiet if not CONTROLS[name].nuisance]
         if self.lines[PIPELINE]["finding"] == ABOVE and (level := self._unbeaten(others)):
             yield f"Yet the pipeline is not shown to beat {_nouns(level)}."
         if untested := list(filter(is_negative, self.named(UNTESTED))):
             yield f"Scored, but not tested: {self._scores(untested)}."
+        if (line := self.lines[CLEANED])["finding"] not in (NOT_RUN, FAILED):
+            finding = {NOT_ABOVE: "not shown to beat chance"}.get(line["finding"], line["finding"])
+            left = f"On 4-20 Hz, {self._score(CLEANED)} is left"
+            yield f"{left}, which is {finding} ({line['detail']})."
+        if self.result.confounds:
+            names = enumerated(f'"{name}"' for name in self.result.confounds)
+            yield f"The design itself is confounded by {names}."
 
     def _scores(self, names: list[str]) -> str:
         return enumerated(f"{CONTROLS[name].words} ({self._score(name)})" for name in names)

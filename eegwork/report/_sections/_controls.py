@@ -35,20 +35,22 @@ _NUMBERS = "zero one two three four five six seven eight nine ten eleven twelve"
 def write(page: Page, report: Reported) -> None:
     """Show the controls' answer, figure and tables, if they were given."""
     if (found := report.controls) is not None:
-        page.say(f"{found.answer} {found._reading.evidence()}")
+        page.say(found.answer)
         show_controls(page, found)
 
 
 def show_controls(page: Page, found: Controls) -> None:
-    """Give a page the controls' figure, tables, limits, file and failures."""
+    """Give a page the controls' evidence, figure, tables, limits, file and failures."""
     page.attempts.failed |= found._failures()
     page.file("controls", table := found.table)
+    for paragraph in found._reading.evidence():
+        page.say(paragraph)
     negative, scored = table["control"].map(is_negative), table["control"].isin(list(found.results))
     count = negative.sum()
     lower = _NUMBERS[count] if count < len(_NUMBERS) else count
     caption = (
-        f"Each small dot is a subject. The lower {lower} should lie at chance. One that does not "
-        "may explain the score, unless the model ignores it."
+        f"Each small dot is a subject. The lower {lower} should lie at chance. A control that is "
+        '"followed" differs between the classes, and the model\'s output moves with it.'
     )
     page.draw("Controls", caption, found.plot, WIDE)
 
@@ -64,7 +66,7 @@ def show_controls(page: Page, found: Controls) -> None:
         f"classes, with its {100 * (1 - found.alpha):g} % interval. The sham has only its score."
     )
     if (tested := negative & table["p_differs"].notna()).any():
-        title = "Does the model use it?"
+        title = "What the model follows"
         page.table(
             "controls_followed",
             shown[tested],

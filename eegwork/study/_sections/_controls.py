@@ -15,7 +15,6 @@ def write(page: Page, plan: StudyPlan) -> None:
     """Show the controls' answer, figure and table."""
     if (found := plan.controls) is None:
         return
-    page.section.intro = found._reading.evidence()
     page.section.found.append(found.answer)
     show_controls(page, found)
     plan.used(Statistic.PAIRED, found.table["difference"])
