@@ -1,6 +1,6 @@
 """Count the misses and false alarms of `controls`, on real rest with a planted cause.
 
-    python benchmarks/controls.py DATA [--runs 12] [--recipe riemann] [--access batch]
+    python benchmarks/controls.py DATA [--runs 10] [--recipe riemann] [--access batch]
         [--planted alpha "alpha sensors"] [--size 1] [--out runs.csv]
 
 DATA holds the folder eegmat. planted.py describes the studies and the causes. Each run draws 16 of
@@ -10,6 +10,7 @@ seeds below FIRST_SEED.
 
 import argparse
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def judge(found: ew.evaluation.Controls, planted: str) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds eegmat")
-    parser.add_argument("--runs", type=int, default=12, help="for each line")
+    parser.add_argument("--runs", type=int, default=10, help="for each line")
     parser.add_argument("--recipe", default="riemann")
     parser.add_argument("--access", default="batch")
     parser.add_argument("--planted", nargs="+", choices=list(RIGHT), default=list(RIGHT))
@@ -69,23 +70,22 @@ def main() -> None:
     arguments = parser.parse_args()
 
     model, lines = ew.make_workload_pipeline(arguments.recipe, arguments.access, 0), []
-    for planted in arguments.planted:
+    for run, planted in product(range(arguments.runs), arguments.planted):
         causes = [] if planted == "nothing" else planted.split()
         # Each line has seeds of its own, or one unlucky order would be an alarm in all of them.
-        first = FIRST_SEED + 1000 * list(RIGHT).index(planted)
-        for seed in range(first, first + arguments.runs):
-            X, y = planted_study(arguments.data, *causes, seed=seed, size=arguments.size)
-            found = ew.evaluation.controls(model, X, y, progress=False)
-            lines.append({"planted": planted, "seed": seed, **judge(found, planted)})
-            ew.clear_cache()
+        seed = FIRST_SEED + 1000 * list(RIGHT).index(planted) + run
+        X, y = planted_study(arguments.data, *causes, seed=seed, size=arguments.size)
+        found = ew.evaluation.controls(model, X, y, progress=False)
+        lines.append({"planted": planted, "seed": seed, **judge(found, planted)})
+        ew.clear_cache()
+        if arguments.out:
+            write_csv(pd.DataFrame(lines), arguments.out)
     runs = pd.DataFrame(lines)
     groups = runs.drop(columns="seed").groupby("planted", sort=False)
     means = [name for name in ("score", "kept") if name in runs]
     table = groups[means].mean().round(2).join(groups.sum(min_count=1).drop(columns=means))
     print(f"Means, and counts of {arguments.runs} runs:\n{table.to_string(na_rep='-')}")
     print(f"{time.process_time():.0f} s of CPU time")
-    if arguments.out:
-        write_csv(runs, arguments.out)
 
 
 if __name__ == "__main__":

@@ -124,7 +124,8 @@ class EyeActivity(EpochFeature):
         return epochs
 
     def _pick(self, available: list[str]) -> list[str]:
-        vertical, ears = self._given("vertical", available), []
+        vertical = self._given("vertical", available)
+        ears: list[str] = []
         if vertical is None:
             vertical, ears = _find_vertical(available)
         if not vertical:
