@@ -108,7 +108,9 @@ def test_the_answer_follows_the_table(changes, answer):
     found = tabulated(**changes)
     assert found.answer.startswith(answer)
     assert ("eyes" in found.suspects) == ("the classes differ in the eyes" in answer)
-    assert ('"eyes" could not have seen' in found.paragraph) == ("eyes" not in found.suspects)
+    assert ('"eyes" (Why.) could not have seen' in found.paragraph) == (
+        "eyes" not in found.suspects
+    )
 
 
 def test_both_halves_are_corrected_for_the_controls_that_were_tested():
