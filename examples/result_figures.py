@@ -73,6 +73,16 @@ ew.plot.ablation(ew.evaluation.feature_ablation(pipe, X, y))
 ew.plot.top_features(ew.evaluation.permutation_importance(pipe, X, y, by="band"))
 
 # %%
+# What the model sees
+# -------------------
+# Each map shows how a band's power goes with the held-out output. A star also follows the true
+# level.
+
+patterns = ew.evaluation.patterns(pipe, X, y)
+print(patterns.paragraph)
+patterns.plot()
+
+# %%
 # Two models side by side
 # -----------------------
 

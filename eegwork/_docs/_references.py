@@ -65,6 +65,11 @@ REFERENCES = {
         "Harris, F. J. (1978). On the use of windows for harmonic analysis with the discrete "
         "Fourier transform. Proceedings of the IEEE, 66(1), 51–83."
     ),
+    "Haufe et al., 2014": (
+        "Haufe, S., Meinecke, F., Görgen, K., Dähne, S., Haynes, J.-D., Blankertz, B., & Bießmann, "
+        "F. (2014). On the interpretation of weight vectors of linear models in multivariate "
+        "neuroimaging. NeuroImage, 87, 96–110."
+    ),
     "He & Wu, 2020": (
         "He, H., & Wu, D. (2020). Transfer learning for brain–computer interfaces: A Euclidean "
         "space data alignment approach. IEEE Transactions on Biomedical Engineering, 67(2), "

@@ -7,6 +7,8 @@ from ._analyses._identifiability import recording_identifiability as recording_i
 from ._analyses._importance import Importance as Importance
 from ._analyses._importance import impurity_importance as impurity_importance
 from ._analyses._importance import permutation_importance as permutation_importance
+from ._analyses._patterns import Patterns as Patterns
+from ._analyses._patterns import patterns as patterns
 from ._analyses._refit import permutation_test_refit as permutation_test_refit
 from ._comparison import Comparison as Comparison
 from ._comparison import compare as compare

@@ -14,6 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
@@ -35,6 +36,7 @@ from eegwork.stats._anova import pairwise_tests
 
 CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "fdr_bh": "FDR"}
 _MOST_NAMES = 32
+_RIM = 0.9  # of a map's radius
 _STAR = "#FFE14D"
 _EQUATOR = 0.8  # the radius of Fpz, T7, Oz and T8, where the outline of the head has 1
 
@@ -90,8 +92,6 @@ def topomap(
     eegwork.stats.pairwise_tests : Run a paired two-sided t-test between each two levels, for each
         feature.
     """
-    import mne
-
     alpha = check_share("alpha", alpha)
     check_option("method", method, CORRECTIONS)
     if isinstance(X, pd.DataFrame):
@@ -105,9 +105,9 @@ def topomap(
         X = as_windows(X, "topomap")
         table, names = 10 * BandPower(bands).fit_transform(X), X.ch_names
         title, unit = f"Power, {words}", "dB"
-    if unplaced := [name for name in names if normalize_name(name) not in _places()]:
+    if unknown := unplaced(names):
         raise UnsuitableDataError(
-            f"A map needs each channel's place, and {listing(unplaced)} is no name of the 10-05 "
+            f"A map needs each channel's place, and {listing(unknown)} is no name of the 10-05 "
             "system. Name the channels when reading ("
             + option("ch_names")
             + "), or leave these out ("
@@ -129,43 +129,7 @@ def topomap(
         verdict += f" p ≤ {alpha:g} ({CORRECTIONS[method]}), {len(means)} subjects"
 
     ax = get_axes(ax, (4.6, 4.0))
-    places = np.array([_places()[normalize_name(name)] for name in names])
-    top = float(np.abs(difference).max()) or 1.0
-    radius = max(1.0, np.hypot(*places.T).max())
-    image, _ = mne.viz.plot_topomap(
-        difference,
-        0.1 * places / radius,
-        axes=ax,
-        sphere=(0, 0, 0, 0.1),
-        extrapolate="head",
-        outlines=None,
-        sensors=False,
-        contours=0,
-        res=128,
-        cmap=DIVERGING,
-        vlim=(-top, top),
-        show=False,
-    )
-    image.set_extent(tuple(np.multiply(image.get_extent(), 10 * radius)))
-    image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
-    _draw_head(ax, radius)
-    inks = _inks(image, places)
-    # A shape and colour of their own: filled and hollow dots change roles on a dark ground.
-    ax.scatter(places[~differs, 0], places[~differs, 1], s=7, c=inks[~differs].tolist(), lw=0)
-    star = min(130, 3000 / len(names))
-    ax.scatter(
-        places[differs, 0],
-        places[differs, 1],
-        s=star,
-        c=_STAR,
-        marker="*",
-        edgecolors="black",
-        lw=0.6,
-    )
-    if len(names) <= _MOST_NAMES:
-        above = np.add(places, (0, 0.11))
-        for name, (across, up), ink in zip(names, above, _inks(image, above), strict=True):
-            ax.text(across, up - 0.035, plain(name), ha="center", size="small", color=ink)
+    image = draw_map(ax, difference, names, differs, float(np.abs(difference).max()) or 1.0)
     add_colorbar(ax, image, f"{pair[1]} − {pair[0]}" + (f" ({unit})" if unit else ""))
     set_heading(ax, title)
     ax.set_xlabel(verdict, color=GREY, size="small")
@@ -247,7 +211,7 @@ def connectivity(
 
     ax = get_axes(ax, (4.6, 4.0))
     names = list(dict.fromkeys(name for own in pairs for name in own))
-    if all(normalize_name(name) in _places() for name in names):
+    if not unplaced(names):
         places = {name: _places()[normalize_name(name)] for name in names}
         _draw_head(ax, max(1.0, *(np.hypot(*place) for place in places.values())))
     else:
@@ -284,6 +248,61 @@ def connectivity(
         verdict += f"\n{rising} up, {len(differing) - rising} down; the largest {len(kept)} drawn"
     ax.set_xlabel(verdict, color=GREY, size="small")
     return ax
+
+
+def unplaced(names: Sequence[str]) -> list[str]:
+    """List the channels whose names tell no place on the head."""
+    return [name for name in names if normalize_name(name) not in _places()]
+
+
+def draw_map(
+    ax: Axes,
+    values: np.ndarray,
+    names: Sequence[str],
+    marked: np.ndarray,
+    top: float,
+    *,
+    most_names: int = _MOST_NAMES,
+) -> AxesImage:
+    """Draw a head with a value for each channel, from -`top` to `top`, and star the `marked`."""
+    import mne
+
+    places = np.array([_places()[normalize_name(name)] for name in names])
+    radius = max(1.0, np.hypot(*places.T).max())
+    image, _ = mne.viz.plot_topomap(
+        values,
+        0.1 * places / radius,
+        axes=ax,
+        sphere=(0, 0, 0, 0.1),
+        extrapolate="head",
+        outlines=None,
+        sensors=False,
+        contours=0,
+        res=128,
+        cmap=DIVERGING,
+        vlim=(-top, top),
+        show=False,
+    )
+    image.set_extent(tuple(np.multiply(image.get_extent(), 10 * radius)))
+    image.set_clip_path(Circle((0, 0), radius, transform=ax.transData))
+    _draw_head(ax, radius)
+    inks = _inks(image, places)
+    # A shape and colour of their own: filled and hollow dots change roles on a dark ground.
+    ax.scatter(places[~marked, 0], places[~marked, 1], s=7, c=inks[~marked].tolist(), lw=0)
+    draw_stars(ax, places[marked], len(names))
+    if len(names) <= most_names:
+        above = np.add(places, (0, 0.11))
+        for name, (across, up), ink in zip(names, above, _inks(image, above), strict=True):
+            text = ax.text(across, up - 0.035, plain(name), ha="center", size="small", color=ink)
+            if ink == "white" and np.hypot(across, up) > _RIM * radius:  # half of it is off the map
+                text.set(color="black", path_effects=[withStroke(linewidth=2, foreground="white")])
+    return image
+
+
+def draw_stars(ax: Axes, places: np.ndarray, n_channels: int) -> None:
+    """Mark places (stars, 2), the smaller the more channels there are."""
+    size = min(130, 3000 / n_channels)
+    ax.scatter(places[:, 0], places[:, 1], s=size, c=_STAR, marker="*", edgecolors="black", lw=0.6)
 
 
 @cache

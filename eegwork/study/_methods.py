@@ -13,6 +13,7 @@ from eegwork._validation import counted, listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
+from eegwork.evaluation._adaptation import self_training_text
 from eegwork.evaluation._controls._table import CONTROLS, PIPELINE
 from eegwork.evaluation._summary import access_text
 from eegwork.report._page import Page
@@ -45,7 +46,7 @@ def write_methods(page: Page, plan: StudyPlan) -> None:
     if own.label in others:
         model = f"The model {own.words} had these steps: {others.pop(own.label)}"
     if plan.main is not None:
-        model += f" {access_text(plan.main)}"
+        model += f" {access_text(plan.main)} {self_training_text(plan.main)}".rstrip()
     if mentions.five_bands:
         bands = enumerated(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
         model += f" The five bands are {bands}."
@@ -55,7 +56,7 @@ def write_methods(page: Page, plan: StudyPlan) -> None:
     paragraphs = {
         "Data": data,
         "Model": (model + _removed(plan, page)).strip(),
-        "Evaluation": _evaluation(plan, page),
+        "Evaluation": _evaluation(plan, page, mentions),
         "Statistics": _statistics(plan, mentions),
         "Software": f"eegwork {__version__} ran on Python {python_version()}, with scikit-learn "
         f"{version('scikit-learn')} ({mentions.cite('Pedregosa et al., 2011')}), NumPy "
@@ -131,7 +132,7 @@ def _removed(plan: StudyPlan, page: Page) -> str:
     return ""
 
 
-def _evaluation(plan: StudyPlan, page: Page) -> str:
+def _evaluation(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
     scores = plan.all_of(_jobs.score)
     if not scores:
         return ""
@@ -153,6 +154,17 @@ def _evaluation(plan: StudyPlan, page: Page) -> str:
         analyses.append(f"predictions were averaged over up to {longest} within a block")
     if analyses:
         text.append(f"Under {plan.protocol}, {listing(analyses, 9, '; ')}.")
+    if any(found._by == _jobs.PLAIN_MEASURES for _, found in plan.all_of(_jobs.ablate)):
+        text.append(
+            "Power was set against connectivity with a logistic regression on log band power and "
+            "phase-locking values, in place of the model's own features."
+        )
+    if "patterns" in page.files:
+        text.append(
+            "Each channel's log band power was covaried with the held-out output within subjects "
+            f"({mentions.cite('Haufe et al., 2014')}), and likewise with the true level, which had "
+            "two-sided t-tests over subjects with Holm's correction."
+        )
     if counts := [job.options[0] for job, _ in plan.all_of(_jobs.train_on)]:
         text.append(
             f"Each subject was also tested after training on {enumerated(counts)} of the others, "

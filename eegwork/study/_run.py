@@ -112,8 +112,8 @@ def run_study(
     name : str, optional
         What the page calls `estimator`.
     parts : list of str, optional
-        Some of "protocols", "places", "models", "features", "curves", "signal" and "controls"; by
-        default all. The main score and the methods are always there.
+        Some of "protocols", "places", "models", "features", "patterns", "curves", "signal" and
+        "controls"; by default all. The main score and the methods are always there.
     protocol : str, optional
         Of the main score, and of the parts from "models" on. By default "cross-subject", or for
         one subject "cross-session" or else "within-subject".

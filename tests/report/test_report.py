@@ -65,12 +65,23 @@ def titles(html):
 
 def test_the_verdict_comes_first_and_every_part_follows(written):
     result, _, html = written
-    parts = ["verdict", "data", "pipeline", "protocol", "tables", "figures", "signal", "versions"]
+    parts = [
+        "verdict",
+        "patterns",
+        "data",
+        "pipeline",
+        "protocol",
+        "tables",
+        "figures",
+        "signal",
+        "versions",
+    ]
     assert re.findall(r'<section id="(\w+)"', html) == parts
     assert f"{result.score:.3f}" in html[: html.index('id="data"')]
     assert "Within subjects: the mean predicted workload" in html[: html.index('id="data"')]
     assert titles(html) == [
-        "Scores by subject", LINES, "Confusion matrix", "ROC curve", "Scores by session",
+        "Scores by subject", "Patterns", LINES, "Confusion matrix", "ROC curve",
+        "Scores by session",
         "Workload over time", "Decision time", "Top features", "Spectra", "Power in theta",
         "Power in alpha", "Phase locking in theta", "Phase locking in alpha", "Frontal theta",
         "Parietal alpha",
@@ -117,7 +128,7 @@ def test_in_a_browser_it_loads_nothing_and_fits_a_phone(written):
 
             ask("document.querySelectorAll('details').forEach(part => part.open = true)")
             assert ask("document.documentElement.scrollWidth") <= width
-            assert ask("[...document.images].filter(image => image.naturalWidth).length") == 15
+            assert ask("[...document.images].filter(image => image.naturalWidth).length") == 16
             assert ask("document.images[0].currentSrc == document.images[0].src") == (width > 600)
         assert ask("document.querySelectorAll('script, b, i, u').length") == 0
         assert ask("document.querySelector('h1').textContent") == SCRIPT

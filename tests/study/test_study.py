@@ -107,7 +107,7 @@ def test_every_part_is_there_with_its_files(whole):
         numbers = [int(n) for n in re.findall(rf"<strong>{kind} (\d+)\.", page)]
         assert numbers == list(range(1, len(numbers) + 1))
         assert len(numbers) > 15
-    for section in page.split("<section")[2:9]:
+    for section in page.split("<section")[2:10]:
         assert 0 < section.rindex("<figure") < section.index("<table")
     starts = {".pdf": b"%PDF", ".png": b"\x89PNG", ".csv": b""}
     linked = {out / name for name in re.findall(r'href="\./([^"]+)"', page)}

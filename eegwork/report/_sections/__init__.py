@@ -6,6 +6,7 @@ The section "name" is written by ``write(page, report)`` in the module ``_name``
 # By name and in their order: the heading, and the name in the bar at the top.
 SECTIONS = {
     "controls": ("Is it workload?", "Is it workload?"),
+    "patterns": ("What does the model see?", "What it sees"),
     "data": ("Data and signal quality", "Data"),
     "pipeline": ("Pipeline", "Pipeline"),
     "protocol": ("Protocol", "Protocol"),

@@ -14,6 +14,7 @@ SECTIONS = {
     "places": "Places and sessions",
     "models": "Models and levels of access",
     "features": "Which features matter",
+    "patterns": "What does the model see?",
     "curves": "How much data it takes",
     "signal": "The signal by load",
     "controls": "Is it workload?",
