@@ -11,6 +11,7 @@ import pandas as pd
 from eegwork._validation import counted, listing
 from eegwork.evaluation._summary import p_text
 from eegwork.evaluation._within import output_of
+from eegwork.stats._chance import inflation_of
 from eegwork.stats._repeated import holm, level_effect, repeated_correlation
 
 if TYPE_CHECKING:
@@ -40,6 +41,9 @@ class Measured:
     values: pd.DataFrame
     levels: Sequence[Any]  # in order; none for a continuous target
     alpha: float = 0.05
+    # Of the overall correlation's variance. A measure that follows the labels shares in the luck of
+    # models that were trained on each other's test data.
+    inflation: float = 1.0
 
     def means(self, name: str) -> pd.DataFrame:
         """Give a measure's mean over blocks, as (people, levels at which anybody has it)."""
@@ -69,7 +73,11 @@ class Measured:
             for scope in (OVERALL, WITHIN_LEVEL) if self.levels else (OVERALL,):
                 groups = _groups(cases, scope)
                 found = repeated_correlation(
-                    cases["workload"], cases["value"], groups, confidence=1 - self.alpha
+                    cases["workload"],
+                    cases["value"],
+                    groups,
+                    confidence=1 - self.alpha,
+                    inflation=self.inflation if scope == OVERALL else 1.0,
                 )
                 used = cases[groups.duplicated(keep=False)]
                 sizes = {"n_subjects": used["subject"].nunique(), "n_blocks": len(used)}
@@ -143,7 +151,7 @@ class Measured:
                 reason = "it or the workload does not vary" if line["df"] else "too few values lie"
                 texts.append(f"{scope}, there is no correlation to give: {reason} within {where}.")
                 continue
-            verb = "rises with it" if line["r"] > 0 else "falls as it rises"
+            verb = "rises with it" if line["r"] > 0 else f"falls as {name} rises"
             verb = verb if line["p_adjusted"] <= self.alpha else "is not shown to follow it"
             texts.append(
                 f"{scope}, the predicted workload {verb} (r = {line['r']:z.3f}, "
@@ -160,8 +168,8 @@ class Measured:
         if not trend.p_value <= self.alpha:
             return ""
         return (
-            f"It also {'rises' if trend.r > 0 else 'falls'} with the time in the recording (r = "
-            f"{trend.r:.2f}), so a drift of the EEG can give or hide a correlation."
+            f"The measure {'rises' if trend.r > 0 else 'falls'} with the time in the recording "
+            f"(r = {trend.r:.2f}), so a drift of the EEG can give or hide a correlation."
         )
 
     def _p(self, line: pd.Series) -> str:
@@ -180,7 +188,7 @@ def measured_of(result: "Evaluation", measures: pd.DataFrame, alpha: float) -> M
         rows["workload"] = output_of(result)[1]
     if not result._rows.placed:  # a person's rows that agree in everything stand for a block
         rows["block"] = pd.util.hash_pandas_object(values, index=False).to_numpy()
-    return Measured(rows, values, result.classes, alpha)
+    return Measured(rows, values, result.classes, alpha, inflation_of(True, result))
 
 
 class WithMeasures:
@@ -204,9 +212,11 @@ class WithMeasures:
         """The repeated-measures correlation of the predicted workload with each of `measures`.
 
         One row for each `measure` and `scope`, "overall" or "within a level": `n_subjects`,
-        `n_blocks`, `r` with its interval (`low`, `high`), `df`, the two-sided `p_value`, and
-        `p_adjusted` (Holm, over the measures). Blocks are the cases, and those that share one
-        rating count once. Only one model's predictions are compared. None without `measures`.
+        `n_blocks`, `r` with its interval (`low`, `high`), `df`, the two-sided `p_uncorrected`,
+        `p_value`, and `p_adjusted` (that, with Holm's correction over the measures). Where subjects
+        trained each other's models, the overall interval and `p_value` double the variance. Blocks
+        are the cases, and those that share one rating count once. Only one model's predictions are
+        compared. None without `measures`.
         """
         return None if self._measured is None else self._measured.correlations
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from eegwork.stats._anova import _adjust, pairwise_tests, rm_anova
-from eegwork.stats._chance import t_interval
+from eegwork.stats._chance import t_interval, widen
 from eegwork.stats._signs import TIE, count_signs
 
 CONTRAST = (
@@ -25,7 +25,8 @@ class RepeatedCorrelation(NamedTuple):
     low: float = np.nan
     high: float = np.nan
     df: int = 0
-    p_value: float = np.nan  # two-sided
+    p_uncorrected: float = np.nan  # two-sided, as in the textbook
+    p_value: float = np.nan  # with the variance inflated, as it is for the interval
 
 
 class LevelEffect(NamedTuple):
@@ -38,11 +39,17 @@ class LevelEffect(NamedTuple):
 
 
 def repeated_correlation(
-    x: ArrayLike, y: ArrayLike, groups: ArrayLike, *, confidence: float = 0.95
+    x: ArrayLike,
+    y: ArrayLike,
+    groups: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    inflation: float = 1.0,
 ) -> RepeatedCorrelation:
     """Correlate x and y after each group's means are removed (Bakdash and Marusich, 2017).
 
     Each group costs a degree of freedom, and the slope one more. Pairs with a NaN are left out.
+    `inflation` is that of `inflation_of`, for people who trained each other's models.
     """
     pairs = pd.DataFrame({"x": np.asarray(x, float), "y": np.asarray(y, float)})
     pairs = pairs.assign(group=np.asarray(groups)).dropna()
@@ -56,9 +63,10 @@ def repeated_correlation(
         t, z = r * np.sqrt(np.divide(df, 1 - r**2)), np.arctanh(r)
     low, high = -1.0, 1.0
     if df > 1:
-        half = stats.norm.isf((1 - confidence) / 2) / np.sqrt(df - 1)
+        half = stats.norm.isf((1 - confidence) / 2) * np.sqrt(inflation / (df - 1))
         low, high = np.tanh([z - half, z + half]).tolist()
-    return RepeatedCorrelation(r, low, high, df, float(2 * stats.t.sf(abs(t), df)))
+    tail = float(stats.t.sf(abs(t), df))
+    return RepeatedCorrelation(r, low, high, df, 2 * tail, 2 * widen(tail, inflation))
 
 
 def level_effect(means: pd.DataFrame) -> LevelEffect:

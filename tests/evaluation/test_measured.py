@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyRegressor
 
@@ -45,8 +46,10 @@ def test_both_tables_match_pingouin_on_the_blocks():
         result.measure_correlations.itertuples(), ["subject", "cell"], strict=True
     ):
         theirs = pingouin.rm_corr(table, x="workload", y="effort", subject=unit).iloc[0]
-        assert (ours.r, ours.df, ours.p_value) == pytest.approx(theirs.tolist()[:3])
+        assert (ours.r, ours.df, ours.p_uncorrected) == pytest.approx(theirs.tolist()[:3])
         assert ours.n_blocks == 47
+        z, textbook = norm.isf([ours.p_value / 2, ours.p_uncorrected / 2])
+        assert (textbook / z) ** 2 == pytest.approx(2 if unit == "subject" else 1)
     anova = pingouin.rm_anova(table, dv="effort", within="label", subject="subject")
     check = result.manipulation_check.iloc[0]
     assert check["F"] == pytest.approx(anova["F"][0])
@@ -113,5 +116,5 @@ def test_on_real_rest_a_planted_relation_is_found_and_none_in_about_one_of_twent
     found = result.measure_correlations
     assert (found["r"][:2] > 0.5).all()
     assert (found["p_adjusted"][:2] < 0.001).all()
-    assert (found["p_value"][2:] <= 0.05).mean() <= 0.1
+    assert (found["p_uncorrected"][2:] <= 0.05).mean() <= 0.1
     assert result.manipulation_check.query("p_adjusted <= 0.05")["measure"].tolist() == ["effort"]

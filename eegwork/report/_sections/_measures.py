@@ -54,6 +54,8 @@ def add_measures(page: Page, measured: Measured) -> None:
         "Blocks that share one rating count once. Overall, it also holds the difference between "
         "the levels; within a level it does not. It takes all people to have one slope."
     )
+    if measured.inflation > 1:
+        caption += " The overall variance is doubled, since subjects trained each other's models."
     title = "The predicted workload against each measure"
     page.table("measure_correlations", measured.correlations, columns, title=title, caption=caption)
 
