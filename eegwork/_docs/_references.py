@@ -6,6 +6,10 @@ REFERENCES = {
         "by preconditioning with Hessian approximations. IEEE Transactions on Signal Processing, "
         "66(15), 4040–4049."
     ),
+    "Bakdash & Marusich, 2017": (
+        "Bakdash, J. Z., & Marusich, L. R. (2017). Repeated measures correlation. Frontiers in "
+        "Psychology, 8, 456."
+    ),
     "Bakeman, 2005": (
         "Bakeman, R. (2005). Recommended effect size statistics for repeated measures designs. "
         "Behavior Research Methods, 37(3), 379–384."

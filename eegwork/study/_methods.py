@@ -237,8 +237,8 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
         by_level = by_level if plan.main.classes else ""
         text.append(
             f"The measures ({listing(plan.study.measures)}) were {by_level}set against the "
-            "predicted workload by repeated-measures correlation over blocks, with Holm's "
-            "correction over the measures."
+            "predicted workload by repeated-measures correlation over blocks "
+            f"({cite('Bakdash & Marusich, 2017')}), with Holm's correction over the measures."
         )
     if Statistic.HOLM in used:
         but = ", except those of the controls' scores" if plan.controls else ""

@@ -7,6 +7,7 @@ The section "name" is written by ``write(page, report)`` in the module ``_name``
 SECTIONS = {
     "controls": ("Is it workload?", "Is it workload?"),
     "patterns": ("What does the model see?", "What it sees"),
+    "measures": ("Ratings and performance", "Measures"),
     "data": ("Data and signal quality", "Data"),
     "pipeline": ("Pipeline", "Pipeline"),
     "protocol": ("Protocol", "Protocol"),

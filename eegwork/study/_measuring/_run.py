@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegwork._attempts import Attempts, warn_of_failures
+from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError, message_of, option
 from eegwork._files import PathLike
 from eegwork._validation import check_share, check_switches, listing
@@ -25,6 +26,7 @@ from eegwork.study._measuring._result import Measurement
 from eegwork.study._measuring._rows import conditions_of, cut, person_means, score
 
 
+@fill_doc
 def measure_workload(
     model: Any,
     recordings: Sequence[Recording],
@@ -99,6 +101,13 @@ def measure_workload(
     A model with the access "online" or "batch" centres each person on their own signal, and on a
     file of one condition that would erase the condition. So all of a person's windows give one
     fixed reference. Sessions get one each only if each has all the person's conditions.
+
+    Measures are set against the workload by repeated-measures correlation over blocks
+    (Bakdash & Marusich, 2017).
+
+    References
+    ----------
+    %(Bakdash & Marusich, 2017)s
 
     Examples
     --------
