@@ -7,6 +7,7 @@ eegmat       PhysioNet's EDF files, as ``eegwork.datasets.fetch_eegmat()`` gets 
              Zyma et al. (2019), Data 4(1):14; ODC-By 1.0.
 sam40        The authors' cleaned .mat files, such as Relax_sub_1_trial1.mat.
              Ghosh et al. (2022), Data in Brief 40:107772.
+sam40-stroop The same, such as Stroop_sub_1_trial1.mat.
 seqlearn     data/ of github.com/TsiakasK/sequence-learning at commit 12dce6c.
              Papakostas, Tsiakas, Giannakopoulos and Makedon (2017), IEEE Big Data.
 nback-epocx  EEG_nback_task/ of github.com/uiseongshin/EEG_cognitive_load at commit f191270.
@@ -36,6 +37,7 @@ SUBJECTS = {
     "63 64 66 67 69",
     "nback-epocx": "1 2 3 4 5",
 }
+SUBJECTS["sam40-stroop"] = SUBJECTS["sam40"]
 # SAM 40's files name no channels. This order agrees with the correlations between neighbours.
 SAM40_CHANNELS = (
     "Cz Fz Fp1 F7 F3 FC1 C3 FC5 FT9 T7 CP5 CP1 P3 P7 PO9 O1 "
@@ -60,6 +62,10 @@ def write_eegmat(subject: int, path: Path, out: Path) -> None:
 
 def find_sam40(source: Path) -> Sources:
     return _numbered(source, "*.mat", r"(?:Relax|Arithmetic)_sub_(\d+)_trial\d\.mat")
+
+
+def find_stroop(source: Path) -> Sources:
+    return _numbered(source, "*.mat", r"Stroop_sub_(\d+)_trial\d\.mat")
 
 
 def write_sam40(subject: int, path: Path, out: Path) -> None:
@@ -115,6 +121,7 @@ def write_nback(subject: int, path: Path, out: Path) -> None:
 CONVERTERS = {
     "eegmat": (find_eegmat, write_eegmat),
     "sam40": (find_sam40, write_sam40),
+    "sam40-stroop": (find_stroop, write_sam40),
     "seqlearn": (find_seqlearn, write_seqlearn),
     "nback-epocx": (find_nback, write_nback),
 }

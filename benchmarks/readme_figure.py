@@ -1,4 +1,4 @@
-"""Redraw the README's figure and rewrite its table, from the scores that one run has saved.
+"""Redraw the README's figure and rewrite the tables, from the scores that one run has saved.
 
 python benchmarks/studies.py DATA --out docs/images/studies.csv
 python benchmarks/readme_figure.py
@@ -6,6 +6,7 @@ python benchmarks/readme_figure.py
 
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,7 @@ from eegwork.plot._style import COLORS
 
 ROOT = Path(__file__).parents[1]
 SCORES = ROOT / "docs" / "images" / "studies.csv"
+README, NEW_PERSON = ROOT / "README.md", ROOT / "docs" / "new-person.md"
 SEES = {
     "none": "only the window",
     "calibration": "also a baseline",
@@ -31,27 +33,78 @@ TASKS = {
     "nback-epocx": "0- or 3-back,\nin a fixed order",
     "sham": "rest or rest:\nshould be chance",
 }
+TRANSFERS = {
+    "sam40": "arithmetic, arithmetic",
+    "stroop-to-arithmetic": "Stroop, arithmetic",
+    "stroop": "Stroop, Stroop",
+    "arithmetic-to-stroop": "arithmetic, Stroop",
+}
+TARGETS = {
+    "seqlearn-spans": "seqlearn's spans",
+    "sam40-ratings": "sam40's ratings",
+    "sham-target": "sham",
+}
 INK, SOFT = "#1c2530", "#566270"
 
 
-def table(scores: pd.DataFrame) -> str:
-    """Return the Markdown table: the default's scores, with those of `riemann` in brackets."""
-    studies = scores["study"].unique()
-    score = scores.set_index(["access", "study", "recipe"])["score"]
-    lines = [f"| access | {' | '.join(studies)} |", "|---" * (1 + len(studies)) + "|"]
-    for access in scores["access"].unique():
-        cells = [
-            f"{score[access, study, 'default']:.3f} ({score[access, study, 'riemann']:.3f})"
-            for study in studies
-        ]
-        lines.append(f"| `{access}` | {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+def headline(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return the default's lines; where it was also scored without self-training, those."""
+    untrained = scores[scores["recipe"] == "default without self-training"]
+    lines = pd.concat([scores[scores["recipe"] == "default"], untrained])
+    return lines.drop_duplicates(["study", "access"], keep="last").set_index(["access", "study"])
+
+
+def tables(scores: pd.DataFrame) -> dict[Path, list[str]]:
+    """Return the Markdown tables of each page. The first heading of each tells it from the rest."""
+    default, others = headline(scores), scores.set_index(["recipe", "access", "study"]).sort_index()
+
+    def accuracy(access: str, study: str) -> str:
+        plain = others.loc[("riemann", access, study), "score"]
+        return f"{default.loc[(access, study), 'score']:.3f} ({plain:.3f})"
+
+    def order(access: str, study: str) -> str:
+        line = default.loc[access, study]
+        return f"{_count(line)} ({line['auc']:.2f})"
+
+    def transfer(access: str, study: str) -> str:
+        line = default.loc[access, study]
+        return f"{line['score']:.3f}; {_count(line)}"
+
+    def target(access: str, study: str) -> str:
+        line = others.loc["regression", access, study]
+        return f"{line['score']:.2f} ({line['low']:.2f} to {line['high']:.2f}); {_count(line)}"
+
+    studies = {study: study for study in TASKS}
+    trained = others.loc["default", "batch"]["score"]
+    last = _row(["`batch`, with self-training", *(f"{trained[study]:.3f}" for study in TASKS)])
+    return {
+        README: [
+            _table("balanced accuracy", studies, accuracy) + last,
+            _table("people in order", studies, order),
+            _table("trained, then tested", TRANSFERS, transfer),
+        ],
+        NEW_PERSON: [_table("correlation", TARGETS, target)],
+    }
+
+
+def _table(corner: str, columns: dict[str, str], cell: Callable[[str, str], str]) -> str:
+    lines = [_row([corner, *columns.values()]), "|---" * (1 + len(columns)) + "|\n"]
+    lines += [_row([f"`{access}`", *(cell(access, name) for name in columns)]) for access in SEES]
+    return "".join(lines)
+
+
+def _row(cells: list[str]) -> str:
+    return f"| {' | '.join(cells)} |\n"
+
+
+def _count(line: pd.Series) -> str:
+    return f"{line['rises']:.0f} of {line['subjects']:.0f}"
 
 
 def draw(scores: pd.DataFrame) -> Figure:
     figure = Figure((9, 4.2))
     ax = figure.add_axes((0.072, 0.16, 0.918, 0.61))
-    default = scores[scores["recipe"] == "default"]
+    default = headline(scores).reset_index().query("study in @TASKS")
     people = default.groupby("study", sort=False)["subjects"].first()
     levels = list(default["access"].unique())
     for number, access in enumerate(levels):
@@ -80,19 +133,27 @@ def draw(scores: pd.DataFrame) -> Figure:
     title = "Low or high workload, in a person the model was not trained on"
     figure.text(0.018, 0.935, title, size=13, weight="bold")
     subtitle = (
-        "The default recipe on real recordings, by what it sees of the test subject. "
+        "The default recipe without self-training, by what it sees of the test subject. "
         "Means over subjects, with 95 % intervals."
     )
     figure.text(0.018, 0.88, subtitle, size=9.2, color=SOFT)
     return figure
 
 
+def with_tables(path: Path, new: list[str]) -> str:
+    """Return a page's text with these tables in the place of those that start alike."""
+    text = path.read_text("utf-8")
+    for table in new:
+        corner = table.split("|")[1]
+        text, count = re.subn(rf"(?m)^\|{corner}\|.*\n(?:\|.*\n)+", table, text)
+        if count != 1:
+            raise ValueError(f"{path.name} must hold one table whose first column is{corner}.")
+    return text
+
+
 def main() -> None:
     scores = pd.read_csv(SCORES)
-    readme = (ROOT / "README.md").read_text("utf-8")
-    readme, count = re.subn(r"(?m)^\| access \|.*\n(?:\|.*\n)+", table(scores), readme)
-    if count != 1:
-        raise ValueError("The README must hold one table whose first column is 'access'.")
+    pages = {path: with_tables(path, own) for path, own in tables(scores).items()}
     colors = ("text.color", "axes.labelcolor", "xtick.color", "ytick.color")
     with rc_context(dict.fromkeys(colors, INK) | {"axes.edgecolor": "#BBBBBB"}):
         draw(scores).savefig(full := io.BytesIO(), dpi=180)
@@ -101,8 +162,9 @@ def main() -> None:
         image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
             scratch, optimize=True
         )
-    with atomic_path(ROOT / "README.md") as scratch:
-        scratch.write_text(readme, "utf-8")
+    for path, text in pages.items():
+        with atomic_path(path) as scratch:
+            scratch.write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

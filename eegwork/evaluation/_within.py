@@ -118,4 +118,5 @@ def _linked_levels(true: np.ndarray, folds: np.ndarray) -> np.ndarray:
         own = set(true[folds == fold].tolist())
         touched = [other for other in sets if other & own]
         sets = [other for other in sets if not other & own] + [own.union(*touched)]
-    return np.array(sorted(max(sets, key=len)))
+    largest = max(sets, key=len)
+    return np.array(sorted(largest))

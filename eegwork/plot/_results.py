@@ -259,7 +259,8 @@ def _curves(result: Evaluation, values: Any, label: Any) -> list[tuple[Any, Any,
         if parts := varied_folds(positive[own], folds[own]):
             rates = [roc_curve(positive[own[part]], ranks[own[part]])[:2] for part, _ in parts]
             weights = [weight for _, weight in parts]
-            curves.append((person[0], *(_average(rates, weights) if parts[1:] else rates[0])))
+            false, true = _average(rates, weights) if len(rates) > 1 else rates[0]
+            curves.append((person[0], false, true))
     return curves
 
 

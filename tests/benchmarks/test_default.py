@@ -45,5 +45,7 @@ def test_the_choice_and_what_may_sway_it(choose, eight_bands, left_out, expected
 
 def test_the_readme_shows_the_saved_run_at_every_level():
     saved = pd.read_csv(readme_figure.SCORES)
-    assert readme_figure.table(saved) in (readme_figure.ROOT / "README.md").read_text("utf-8")
+    for path, tables in readme_figure.tables(saved).items():
+        for table in tables:
+            assert table in path.read_text("utf-8")
     assert tuple(saved["access"].unique()) == find_recipe("default").access

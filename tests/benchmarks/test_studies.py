@@ -33,6 +33,25 @@ def test_converting_sam40(shared_data, tmp_path):
     assert assert_same_signal(tmp_path / name, shared_data / name) == 25
 
 
+def test_converting_stroop_takes_only_that_task(tmp_path):
+    for task in ("Stroop", "Relax"):
+        signal = np.random.default_rng(0).normal(size=(32, 128))
+        savemat(tmp_path / f"{task}_sub_1_trial2.mat", {"Clean_data": signal})
+    convert("sam40-stroop", tmp_path, tmp_path)
+    assert [path.name for path in (tmp_path / "sam40-stroop").iterdir()] == ["sub-01_stroop_2.edf"]
+
+
+def test_a_transfer_shares_neither_people_nor_tasks(shared_data):
+    X, y, splits = studies.TRANSFERS["arithmetic-to-stroop"](shared_data)
+    subjects, recordings = X.meta["subject"].to_numpy(), X.meta["recording"].to_numpy()
+    assert len(splits) == 27
+    assert not any(set(subjects[train]) & set(subjects[test]) for train, test in splits)
+    trained, tested = (np.concatenate(side) for side in zip(*splits, strict=True))
+    assert set(y[np.intersect1d(trained, tested)]) == {"rest"}
+    stroop = shared_data / "sam40-stroop/sub-01_stroop_2.edf"
+    assert ew.read_recording(stroop, channels=X.ch_names).id in recordings[splits[0][1]]
+
+
 def test_converting_nback(shared_data, tmp_path):
     assert convert("nback-epocx", shared_data / "originals/nback-epocx", tmp_path) == [2, 3, 4, 5]
     signal, blocks = "nback-epocx/sub-1_run-2.edf", "nback-epocx/sub-1_run-2_blocks.csv"
