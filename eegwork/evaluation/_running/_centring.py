@@ -92,7 +92,7 @@ def fading(estimator: Any, rows: Rows, y: np.ndarray) -> tuple[str, bool]:
         "there falls with the recording's length. 'calibration' suits such a design better."
     )
     half_lives = [part.half_life for _, part in settings_of(estimator) if follows(part)]
-    if not half_lives or not all(isinstance(one, Real) and one > 0 for one in half_lives):
+    if not half_lives or not all(isinstance(one, Real) and float(one) > 0 for one in half_lives):
         return text, False
     onsets = pd.Series(rows.onset)
     elapsed = onsets - onsets.groupby(rows.recording).transform("min")

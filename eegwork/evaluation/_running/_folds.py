@@ -218,7 +218,8 @@ def _without_self_training(
     for part in _self_trainers(plain):
         part.strength = 0
     # People who were trained on get the pooled answers anyway.
-    if values is not None and np.array_equal(values, _class_values(plain, tables, classes)[1]):
+    pooled = _class_values(plain, tables, classes)[1]
+    if values is not None and pooled is not None and np.array_equal(values, pooled):
         return None
     return np.concatenate([np.ravel(plain.predict(table)) for table in tables])
 
