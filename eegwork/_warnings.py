@@ -75,6 +75,18 @@ def silenced(*categories: type[Warning]) -> AbstractContextManager[None]:
     return _handled_by(pass_on)
 
 
+def reworded(change: Callable[[Warning], None]) -> AbstractContextManager[None]:
+    """Give eegwork's warnings in a block as copies, on which `change` has worked."""
+    outer = _HANDLER.get() or _give
+
+    def pass_on(warned: Warned) -> None:
+        own = copy.copy(warned.message)  # the cache may hold the original
+        change(own)
+        outer(warned._replace(message=own))
+
+    return _handled_by(pass_on)
+
+
 def warn_again(log: Iterable[Warned]) -> None:
     """Give noted warnings, subject to the present filters."""
     handler = _HANDLER.get() or _give

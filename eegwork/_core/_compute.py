@@ -15,7 +15,7 @@ from eegwork._errors import UnsuitableDataError, option
 from eegwork._warnings import noting_warnings, warn
 from eegwork.data._arrays import ArrayEpochs, check_finite
 from eegwork.data._channels import find_channels
-from eegwork.data._flat import flat_runs, flat_share
+from eegwork.data._flat import FlatSpan, flat_runs, flat_share
 from eegwork.data._recording import Recording
 from eegwork.data._windows import Windows
 from eegwork.dsp._bridge import bridge
@@ -171,29 +171,48 @@ def _check_alive(
 ) -> None:
     starts = X._slots.start[rows] / X.sfreq
     affected = {span.channel for span in source.flat_spans}
-    for name in (source._ch_names[channel] for channel in channels):
-        if name not in affected:
-            continue
-        dead = rows[flat_share(source.flat_spans, name, starts, X.duration) >= max_flat]
-        if not len(dead):
-            continue
+    names = [source._ch_names[c] for c in channels if source._ch_names[c] in affected]
+
+    def dead_rows(spans: tuple[FlatSpan, ...], name: str) -> np.ndarray:
+        return rows[flat_share(spans, name, starts, X.duration) >= max_flat]
+
+    dead = {name: dead_rows(source.flat_spans, name) for name in names}
+    electrodes = [name for name in names if 2 * len(dead[name]) > len(rows)]
+    # Brief dropouts are bridged, and such a row may still be right.
+    whole = X.duration - 1 / X.sfreq
+    lasting = tuple(s for s in source.flat_spans if not s.brief or s.stop - s.start > whole)
+    for name in sorted(names, key=lambda name: -len(dead[name])):
+        if not len(dead[name]):
+            break
         message = (
-            f"Channel {name} is flat or railed in {len(dead)} of {len(rows)} rows of "
-            f"{source.describe()}, first at {X._slots.onset[dead].min():g} s, so {owner} has "
-            "nothing to measure there. Rebuild the channel from the others ("
-            + option("interpolate", True, text="put InterpolateBadChannels() first in the pipeline")
-            + "), or leave out the channel ("
-            + option("channels")
-            + " when reading) or those rows ("
-            + option("drop_flat", True, text="make_windows(..., drop_flat=True)")
-            + ")."
+            f"Channel {name} is flat or railed in {len(dead[name])} of {len(rows)} rows of "
+            f"{source.describe()}, first at {X._slots.onset[dead[name]].min():g} s, so {owner} has "
+            "nothing to measure there. " + _ways_past(name, electrodes, len(X.ch_names))
         )
-        # Brief dropouts are bridged, and such a row may still be right.
-        whole = X.duration - 1 / X.sfreq
-        lasting = tuple(s for s in source.flat_spans if not s.brief or s.stop - s.start > whole)
-        if flat_share(lasting, name, starts, X.duration).max() >= max_flat:
+        if len(dead_rows(lasting, name)):
             raise UnsuitableDataError(message)
         warn(message, stacklevel=2)
+
+
+def _ways_past(name: str, electrodes: list[str], n_channels: int) -> str:
+    """Advise on a flat channel, with the way that costs least first.
+
+    `electrodes` are the channels that are dead in most of the recording's rows.
+    """
+    drop_rows = option("drop_flat", True, text="make_windows(..., drop_flat=True)")
+    if n_channels == 1:
+        return "Leave out those rows (" + drop_rows + ")."
+    ways = [
+        "rebuild the channel from the others ("
+        + option("interpolate", True, text="put InterpolateBadChannels() first in the pipeline")
+        + ")",
+        "leave out the channel ("
+        + option("drop_channels", electrodes if name in electrodes else [name])
+        + " when reading)",
+    ]
+    is_one_of_few = name in electrodes and 2 * len(electrodes) <= n_channels
+    ways.insert(2 if is_one_of_few else 0, "leave out those rows (" + drop_rows + ")")
+    return "You can " + ways[0] + ", " + ways[1] + ", or " + ways[2] + "."
 
 
 def _warn_on_volts(epoch: np.ndarray, owner: str) -> None:

@@ -171,6 +171,11 @@ PARAMETERS = {
         channels : list of str, optional
             In place of `pairs`: use all pairs of these channels.
     """,
+    "pair_optional": """
+        optional : bool, default=False
+            Of a single channel, give no columns in place of an error, so that the other features
+            of a union can go on.
+    """,
     "pac_bands": """
         phase_band : (low, high), default=(4.0, 8.0)
             The slow band, which gives the phase, in Hz.
@@ -265,7 +270,7 @@ PARAMETERS = {
             - "cross-session": a model for each subject, from one session to another and back.
             - "cross-environment": everybody's one session to everybody's other, and back.
             - "cross-subject-environment": the others' one session to a subject's other. The score
-              on an unseen subject in a new place.
+              on an unseen subject in a new session.
             - Anything that scikit-learn takes as ``cv=``. It is checked for leakage.
     """,
     "table_duration": """

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+from sklearn.compose import ColumnTransformer
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import VotingClassifier
+from sklearn.pipeline import Pipeline
 
 
 class RoutedVote(VotingClassifier):
@@ -29,6 +32,9 @@ class RoutedVote(VotingClassifier):
     weight_names : tuple of str, optional
         The voters that `weights` were chosen for. If voters have since been added or removed, each
         of these keeps its weight and any other gets 1; `fit` then rewrites both parameters.
+    optional : tuple of str, default=()
+        Voters of a soft vote, each a pipeline that first selects its columns. One that finds none
+        abstains: it gives every class the same probability.
 
     See Also
     --------
@@ -36,8 +42,10 @@ class RoutedVote(VotingClassifier):
         class.
     """
 
+    estimators: list[tuple[str, Any]]
     weights: Any
     weight_names: Sequence[str] | None = None  # for pickles from before this parameter
+    optional: Sequence[str] = ()  # likewise
 
     def __init__(
         self,
@@ -49,6 +57,7 @@ class RoutedVote(VotingClassifier):
         flatten_transform: bool = True,
         verbose: bool = False,
         weight_names: Sequence[str] | None = None,
+        optional: Sequence[str] = (),
     ) -> None:
         super().__init__(
             estimators,
@@ -59,6 +68,7 @@ class RoutedVote(VotingClassifier):
             verbose=verbose,
         )
         self.weight_names = weight_names
+        self.optional = optional
 
     def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
         """Fit each voter.
@@ -81,7 +91,23 @@ class RoutedVote(VotingClassifier):
         if (weights := weights_of(self)) is not self.weights:
             self.weights = weights
             self.weight_names = tuple(name for name, _ in self.estimators)
-        return super().fit(X, y, **fit_params)
+        voters = self.estimators
+        self.estimators = [(name, self._to_fit(name, voter, X)) for name, voter in voters]
+        try:
+            return super().fit(X, y, **fit_params)
+        finally:
+            self.estimators = voters
+
+    def _to_fit(self, name: str, voter: Any, X: Any) -> Any:
+        """Return the voter, or what abstains in its place."""
+        if name not in self.optional or self.voting != "soft" or not isinstance(voter, Pipeline):
+            return voter
+        selector = voter[0]
+        if not isinstance(selector, ColumnTransformer):
+            return voter
+        if any(len(own(X) if callable(own) else own) for *_, own in selector.transformers):
+            return voter
+        return Pipeline([(voter.steps[-1][0], DummyClassifier(strategy="uniform"))])
 
     def get_metadata_routing(self) -> Any:
         """Describe what the voters and ``score`` take.

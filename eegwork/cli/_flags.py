@@ -3,15 +3,20 @@
 import argparse
 from typing import Any
 
-from eegwork._errors import Message, Option, Part, Remedy, message_of
+from eegwork._errors import Option, Part, Remedy, message_of
 from eegwork.cli._shell import quote
 
 _NO_FLAGS = ("folder", "file", "model", "path", "run")
 
 
 def as_flags(message: str, arguments: argparse.Namespace) -> str:
-    """Turn ``channels=['Fz', 'Pz']`` into ``--channels Fz,Pz``, if the command has that flag."""
-    return "".join(_worded(part, arguments) for part in Message(message).parts)
+    """Turn ``channels=['Fz', 'Pz']`` into ``--channels Fz,Pz``, if the command has that flag.
+
+    A recording that a stage knows only by its id gets its file's name.
+    """
+    from eegwork.data._origins import with_file_names
+
+    return "".join(_worded(part, arguments) for part in with_file_names(message).parts)
 
 
 def one_line(problem: BaseException, arguments: argparse.Namespace) -> str:

@@ -38,16 +38,21 @@ def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
     """Add --out with this default, and the options of a run; return their group."""
     group = parser.add_argument_group("evaluation")
     add_page_options(group, out)
-    add = group.add_argument
-    add(
+    add_protocol_option(group)
+    words = "folds to run at once; -1 uses all cores"
+    group.add_argument("--n-jobs", type=_jobs, metavar="N", help=words)
+    return group
+
+
+def add_protocol_option(group: Any) -> None:
+    """Add --protocol."""
+    group.add_argument(
         "--protocol",
         choices=_PROTOCOLS,
         default="cross-subject",
         metavar="NAME",
         help=f"{', '.join(_PROTOCOLS)} (default: the first)",
     )
-    add("--n-jobs", type=_jobs, metavar="N", help="folds to run at once; -1 uses all cores")
-    return group
 
 
 def add_page_options(group: Any, out: str) -> None:

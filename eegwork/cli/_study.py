@@ -61,7 +61,8 @@ def add_label_options(group: Any, usual_calibration: str) -> None:
     add(
         "--calibration",
         metavar="LABEL",
-        help=f"the block that is never scored (default: {usual_calibration})",
+        help="the block that is never scored, or its first seconds, as in rest:30 or "
+        f"0-back:30,2-back:30 (default: {usual_calibration})",
     )
     add("--skip", type=float, metavar="SECONDS", help="leave out the start of each block")
     add(
@@ -75,6 +76,11 @@ def add_label_options(group: Any, usual_calibration: str) -> None:
 def add_study_options(parser: argparse.ArgumentParser) -> None:
     """Add FOLDER and all the options that `load_study` reads."""
     add_folder_options(parser)
+    add_analysis_options(parser)
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that turn recordings into rows and a pipeline."""
     group = parser.add_argument_group("labels and windows")
     add_label_options(group, f"{BASELINE}, unless it is a class")
     add = group.add_argument
@@ -83,6 +89,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     add("--overlap", type=float, metavar="SHARE", help="of windows, below 1 (default 0.5)")
     add("--drop-flat", action="store_true", help="leave out windows with a flat or railed channel")
     add("--resample", type=float, metavar="HZ", help="bring all recordings to this rate")
+    add(
+        "--sessions-are",
+        choices=["places", "days", "tasks", "runs"],
+        help='what the verdict and the pages call the sessions (default: "session")',
+    )
     add(
         "--events",
         type=_renames,
@@ -139,18 +150,19 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
-def load_study(arguments: argparse.Namespace) -> Study:
-    """Read the folder and cut its rows."""
+def load_study(arguments: argparse.Namespace, recordings: "list[Recording] | None" = None) -> Study:
+    """Read the folder, unless its `recordings` are given, and cut its rows."""
+    from eegwork.data._calibration import labels_in
     from eegwork.io._measures._join import block_labels, join_measures
     from eegwork.preprocessing import Resample
 
     check_target_options(arguments)
     pipeline = make_recipe(arguments)  # first, so that a misspelt name costs no reading
     _check_row_options(arguments)
-    recordings = _without_extras(read_folder(arguments))
+    recordings = _without_extras(recordings or read_folder(arguments))
     if arguments.resample is not None:
         recordings = [Resample(arguments.resample).fit_transform(one) for one in recordings]
-    present = _labels_in(recordings)
+    present = labels_in(recordings)
     if not present and arguments.events is None:
         raise ValueError(
             f"No recording in {arguments.folder} has a labelled block. Put {{label}} in --pattern "
@@ -185,17 +197,15 @@ def read_folder(arguments: argparse.Namespace) -> "list[Recording]":
 
 def find_labels(arguments: argparse.Namespace, recordings: "list[Recording]") -> tuple[Any, Any]:
     """Give --labels and --calibration as the blocks spell them, which may be as numbers."""
-    present = _labels_in(recordings)
+    from eegwork.data._calibration import labels_in
+
+    present = labels_in(recordings)
     labels = arguments.labels and {
         _find(old, present): new or _find(old, present) for old, new in arguments.labels.items()
     }
     if labels and any(arguments.labels.values()):
         labels = {old: str(new) for old, new in labels.items()}
     return labels, arguments.calibration and _find(arguments.calibration, present)
-
-
-def _labels_in(recordings: "list[Recording]") -> list[Any]:
-    return list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
 
 
 def make_recipe(arguments: argparse.Namespace) -> "Pipeline":
@@ -265,6 +275,7 @@ def _check_row_options(arguments: argparse.Namespace) -> None:
 def _without_extras(recordings: "list[Recording]") -> "list[Recording]":
     """Drop channels that only a few files add. A file that lacks one stays an error."""
     from eegwork.data._channel_names import channel_key
+    from eegwork.data._study import keep_channels
 
     own = [set(map(channel_key, one.ch_names)) for one in recordings]
     shared = set.intersection(*own)
@@ -277,7 +288,7 @@ def _without_extras(recordings: "list[Recording]") -> "list[Recording]":
         f"rest; left out are {listing(dict.fromkeys(extras))}. --channels names those to keep.",
         stacklevel=2,
     )
-    return [one.pick(names) for one in recordings]
+    return [keep_channels(one, names) for one in recordings]
 
 
 def _order(arguments: argparse.Namespace, labels: Any, classes: list[Any]) -> list[Any] | None:
@@ -305,7 +316,8 @@ def _calibration(arguments: argparse.Namespace, present: list[Any], labels: Any)
     if arguments.access == "calibration":
         raise ValueError(
             "--access calibration needs a block of each subject that is never scored, such as a "
-            f"rest. Name its label with --calibration. The blocks are: {listing(present, 20)}."
+            "rest. Name its label with --calibration, or take only its first seconds, as in "
+            f"rest:30. The blocks are: {listing(present, 20)}."
         )
     return None
 
@@ -316,7 +328,7 @@ def _make_rows(
     from eegwork.data import make_trials, make_windows
     from eegwork.recipes import find_recipe
 
-    names = ("duration", "overlap", "skip", "tmin", "tmax")
+    names = ("duration", "overlap", "skip", "tmin", "tmax", "sessions_are")
     options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     options |= {"calibration": calibration, "drop_flat": arguments.drop_flat}
     if arguments.events is None:

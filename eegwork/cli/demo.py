@@ -86,12 +86,14 @@ def run(arguments: argparse.Namespace) -> int:
             "only --protocol cross-subject and the recipes for windows."
         )
     recordings = _eegmat(arguments) if real else _simulated(arguments)
+    options: dict[str, Any] = {"calibration": "baseline"}
+    options["sessions_are"] = None if real else "places"
     if trials:
         events = {"stimulus/nontarget": "nontarget", "stimulus/target": "target"}
-        X, y, groups = make_trials(recordings, events, calibration="baseline")
+        X, y, groups = make_trials(recordings, events, **options)
     else:
         window = find_recipe(arguments.recipe).window
-        X, y, groups = make_windows(recordings, calibration="baseline", **window)
+        X, y, groups = make_windows(recordings, **options, **window)
     notes = [n for n in _EEGMAT_NOTES if arguments.recipe == "default" or "recipe" not in n]
     title = "eegmat: rest against mental arithmetic" if real else "A simulated n-back study"
     if arguments.study:

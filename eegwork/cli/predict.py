@@ -35,8 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--calibration",
         metavar="STRETCH",
-        help="for a model that needs one: a block's label, the first SECONDS, or START:STOP in "
-        "seconds (default: the block that was so used in training)",
+        help="for a model that needs one: a block's label, LABEL:SECONDS for its start, the first "
+        "SECONDS, or START:STOP in seconds (default: as in training)",
     )
     group.add_argument("--subject", help="who it is, if the model has learnt that person")
     group.add_argument("--session", help="likewise, the session")
@@ -102,11 +102,13 @@ def _stretch(text: str | None, recording: "Recording") -> Any:
 
 def _cut(recording: "Recording", stretch: Any, label: Any) -> "Recording":
     """Make a stretch, or the blocks with a label, the recording's calibration blocks."""
+    from eegwork.data._calibration import calibration_blocks
+
     if stretch is None:
         return recording
     spans = [stretch]
     if not isinstance(stretch, tuple):
-        spans = [block[:2] for block in recording.blocks if block.label == stretch]
+        spans = [block[:2] for block in calibration_blocks(recording, stretch, label)]
     if not spans:
         labels = listing(dict.fromkeys(block.label for block in recording.blocks)) or "none"
         raise ValueError(f"{recording.name} has no block {stretch!r}. Its blocks are: {labels}.")

@@ -1,4 +1,4 @@
-"""Compare protocols, places, models and features on a folder, as one results chapter.
+"""Compare protocols, sessions, models and features on a folder, as one results chapter.
 
 It runs whatever the data allow, and says what it left out. Finished steps are kept in --out, so
 the same command goes on where it was interrupted.

@@ -57,12 +57,15 @@ def joined_fields(parts: Sequence[Any]) -> dict[str, Any]:
     slots = Slots.join([renumbered(part, part._slots) for part in parts])
     calibration = Slots.join([renumbered(part, part._calibration) for part in parts])
     twice = pd.MultiIndex.from_arrays([calibration.source, calibration.start]).duplicated()
+    kinds = {part._sessions_are for part in parts}
     used = {part._access for part in parts}
     return {
         "sources": tuple(sources.values()),
         "slots": slots,
         "calibration": calibration.take(~twice),
         "calibration_label": next(iter(labels), None),
+        "calibration_starts": next(filter(None, (p._calibration_starts for p in parts)), None),
+        "sessions_are": kinds.pop() if len(kinds) == 1 else None,
         "events": tuple(dict.fromkeys(name for part in parts for name in part.event_names)),
         "access": next((level for level in _WIDEST_FIRST if level in used), "none"),
         "left_out": tuple(dict.fromkeys(line for part in parts for line in part._left_out)),

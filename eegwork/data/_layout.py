@@ -11,8 +11,10 @@ import numpy as np
 from eegwork._errors import UnsuitableDataError, option, remedy
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
+from eegwork.data._calibration import set_aside
 from eegwork.data._mne import is_raw
 from eegwork.data._recording import Recording
+from eegwork.data._sessions import check_sessions_are
 from eegwork.data._slots import Slots
 from eegwork.data._spans import Block, sample_edges, to_sample
 from eegwork.data._study import (
@@ -47,6 +49,7 @@ def make_windows(
     calibration: Any = None,
     skip: float = 0.0,
     drop_flat: bool = False,
+    sessions_are: str | None = None,
 ) -> tuple[Windows, np.ndarray, np.ndarray]:
     """Cut recordings into labelled windows, inside each block. No samples are copied.
 
@@ -66,14 +69,19 @@ def make_windows(
         Seconds from one window to the next, in place of `overlap`.
     labels : list or dict, optional
         The block labels to use, or a mapping from them to new labels. By default, all.
-    calibration : str or int, optional
+    calibration : str, int or dict, optional
         The label of the block, such as a rest baseline, that stages may use to adapt to a
         person. It yields no rows, and travels with the subject's rows as ``X.calibration``.
+        ``"rest:30"`` or ``{"rest": 30}`` takes only the first 30 s of that label in each session,
+        and ``"0-back:30,2-back:30"`` some of each. What is left of a block counts as a block.
     skip : float, default=0.0
         Seconds to leave out at the start of each block, calibration blocks excepted.
     drop_flat : bool, default=False
         Also leave out windows in which a channel is flat or railed. Otherwise a feature stage
         raises an error when it meets one.
+    sessions_are : {"places", "days", "tasks", "runs"}, optional
+        What the sessions are. It changes no score, only the words of verdicts and pages, which
+        otherwise say "session".
 
     Returns
     -------
@@ -82,6 +90,11 @@ def make_windows(
         The label of each row's block.
     groups : ndarray of shape (rows,)
         Each row's subject, for ``LeaveOneGroupOut``.
+
+    Warns
+    -----
+    UserWarning
+        If the calibration shares a block with scored windows, or is shorter than asked.
 
     See Also
     --------
@@ -102,6 +115,7 @@ def make_windows(
     ((4, 2, 1250), ['low', 'low', 'high', 'high'])
     """
     check_switches(drop_flat=drop_flat)
+    check_sessions_are(sessions_are)
     from_mne = isinstance(recordings, Sequence) and all(map(is_raw, recordings))
     recordings = as_recordings(recordings)
     duration = check_number("duration", duration, above=0)
@@ -114,6 +128,7 @@ def make_windows(
             + option("overlap", overlap, text=f"overlap={overlap:g}")
             + ". Give only one of them."
         )
+    recordings, calibration, starts = set_aside(recordings, calibration, labels, duration)
     layout = Layout(recordings, duration, step, calibration, drop_flat)
     skip = check_number("skip", skip, at_least=0)
 
@@ -138,7 +153,7 @@ def make_windows(
                 y += [rename[block.label]] * layout.add(position, block, skip)
             elif block.label != calibration:
                 layout.leave_out(position, block, "block not selected")
-    X = layout.finish(skip=skip)
+    X = layout.finish(skip=skip, calibration_starts=starts, sessions_are=sessions_are)
     if labels is None and not rename and len(recordings) > 1 and from_mne:
         warn(
             "None of these Raw objects has an annotation of 1 s or more, so y holds only None, "

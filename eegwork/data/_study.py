@@ -13,6 +13,7 @@ from eegwork.data._amplitude import amplitude
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import FlatSpan, flat_mask, flat_share
 from eegwork.data._mne import is_epochs, is_raw
+from eegwork.data._origins import note_origin
 from eegwork.data._recording import Recording
 from eegwork.data._samples import DeferredSamples
 from eegwork.data._spans import sample_edges, true_runs
@@ -68,7 +69,7 @@ def check_alike(recordings: Sequence[Recording]) -> None:
             + remedy(
                 python=f"Resample them first: recordings = Resample({lowest})"
                 ".fit_transform(recordings).",
-                shell=f"Give --resample {lowest}.",
+                shell="Give " + option("resample", min(by_rate)) + ".",
             )
         )
     if len(by_channels) > 1:
@@ -90,6 +91,14 @@ def check_alike(recordings: Sequence[Recording]) -> None:
         )
     if problems:
         raise ValueError(Message(problems[0], *(" " + problem for problem in problems[1:])))
+
+
+def keep_channels(recording: Recording, names: Sequence[str]) -> Recording:
+    """Pick channels, and note the others as dropped, so that the pages list them."""
+    picked, notes = recording.pick(names), recording.notes
+    others = [name for name in recording.ch_names if name not in picked.ch_names]
+    notes["dropped_channels"] = [*notes.get("dropped_channels", ()), *others]
+    return picked._replace(notes=notes)
 
 
 def pad_all(recordings: Sequence[Recording]) -> list[Recording]:
@@ -181,7 +190,7 @@ def name_all(recordings: Iterable[Recording]) -> str:
 
 def without_labels(recordings: Sequence[Recording], calibration: Any) -> list[Recording]:
     """Strip all that could tell a row's label, and put the channels in one order."""
-    return [
+    stripped = [
         recording._replace(
             blocks=tuple(block for block in recording.blocks if block.label == calibration),
             events=(),
@@ -190,6 +199,9 @@ def without_labels(recordings: Sequence[Recording], calibration: Any) -> list[Re
         ).match_channels(recordings[0].ch_names)
         for recording in recordings
     ]
+    for one, recording in zip(stripped, recordings, strict=True):
+        note_origin(one, recording)
+    return stripped
 
 
 def check_selection(selection: Any, present: Iterable[Any], argument: str) -> dict[Any, Any]:

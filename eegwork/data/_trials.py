@@ -9,8 +9,10 @@ import numpy as np
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_option, check_switches, listing
 from eegwork._warnings import warn
+from eegwork.data._calibration import set_aside
 from eegwork.data._layout import Layout, check_disjoint, select_blocks
 from eegwork.data._recording import Recording
+from eegwork.data._sessions import check_sessions_are
 from eegwork.data._slots import Slots
 from eegwork.data._spans import Event, sample_edges, to_sample
 from eegwork.data._study import (
@@ -36,6 +38,7 @@ def make_trials(
     calibration: Any = None,
     drop_flat: bool = False,
     pad_channels: bool = False,
+    sessions_are: str | None = None,
 ) -> tuple[Windows, np.ndarray, np.ndarray]:
     """Cut recordings into labelled trials: one epoch around each event. No samples are copied.
 
@@ -61,15 +64,19 @@ def make_trials(
     labels : list or dict, optional
         Use only the events in blocks with these labels. With ``label_from="block"``, a mapping
         also renames them.
-    calibration : str or int, optional
+    calibration : str, int or dict, optional
         The label of the block that stages may use to adapt to a person. No trial touches it. It
         travels with the subject's rows as ``X.calibration``, in pieces of a trial's length.
+        ``"rest:30"`` takes only the first 30 s of that label, as in :func:`make_windows`.
     drop_flat : bool, default=False
         Also leave out trials in which a channel is flat or railed.
     pad_channels : bool, default=False
         Let the recordings differ in their channels. Each gets those that it lacks as zeros that
         are marked as dead, so a feature refuses them unless it has a policy for that, as
         `ERPAmplitude` has.
+    sessions_are : {"places", "days", "tasks", "runs"}, optional
+        What the sessions are. It changes no score, only the words of verdicts and pages, which
+        otherwise say "session".
 
     Returns
     -------
@@ -106,6 +113,7 @@ def make_trials(
     ['low', 'low', 'high']
     """
     check_switches(drop_flat=drop_flat, pad_channels=pad_channels)
+    check_sessions_are(sessions_are)
     recordings = as_recordings(recordings)
     check_option("label_from", label_from, ("event", "block"))
     tmin, tmax = check_number("tmin", tmin), check_number("tmax", tmax)
@@ -124,6 +132,7 @@ def make_trials(
         )
     by_block = label_from == "block"
     event_labels = _select_events(events, recordings)
+    recordings, calibration, starts = set_aside(recordings, calibration, labels, tmax - tmin)
     block_labels = select_blocks(recordings, labels, calibration)
     if by_block:
         _check_block_labels(recordings, events, labels, block_labels)
@@ -147,7 +156,7 @@ def make_trials(
             _check_one_label(recording, event_labels)
         for name, block in layout.add_trials(position, event_labels, inside):
             y.append(block_labels[block] if by_block else event_labels[name])
-    X = layout.finish_trials(event_labels)
+    X = layout.finish_trials(event_labels, calibration_starts=starts, sessions_are=sessions_are)
     return X, label_array(y), X.meta["subject"].to_numpy(dtype=str)
 
 
@@ -210,7 +219,7 @@ class TrialLayout(Layout):
             (str(events[i].name), usable[holder[i]].label if holder[i] >= 0 else None) for i in kept
         ]
 
-    def finish_trials(self, names: Collection[str]) -> Windows:
+    def finish_trials(self, names: Collection[str], **options: Any) -> Windows:
         """Make X, which notes the names of the events, but not which row had which."""
         if not self.slots:
             reasons = Counter(line[-2] for line in self.left_out).most_common()
@@ -228,7 +237,7 @@ class TrialLayout(Layout):
                 f"There is no trial in {name_all(self.barren)}." + SEE_LEFT_OUT,
                 stacklevel=3,
             )
-        return self.finish(step=None, events=tuple(sorted(names)))
+        return self.finish(step=None, events=tuple(sorted(names)), **options)
 
 
 def _named(recording: Recording, names: Collection[str]) -> list[Event]:

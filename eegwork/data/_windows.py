@@ -60,6 +60,8 @@ class Windows:
     _highpass = 0.0  # in Hz, of the mne.Epochs of which `evaluate` made them
     _events: tuple[str, ...]  # of trials: the names of the events, the same for any subset of rows
     _calibration_label: Any
+    _calibration_starts: dict[Any, float] | None = None  # as in "rest:30", if it was taken so
+    _sessions_are: str | None = None
     _left_out: tuple[tuple[Any, ...], ...]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -369,6 +371,8 @@ class Windows:
         events: tuple[str, ...] = (),
         calibration: Slots | None = None,
         calibration_label: Any = None,
+        calibration_starts: dict[Any, float] | None = None,
+        sessions_are: str | None = None,
         left_out: Sequence[tuple[Any, ...]] = (),
     ) -> Self:
         """Make rows on recordings that share rate and channels, and are stripped of labels."""
@@ -383,6 +387,8 @@ class Windows:
             drop_flat=drop_flat,
             events=events,
             calibration_label=calibration_label,
+            calibration_starts=calibration_starts,
+            sessions_are=sessions_are,
             left_out=tuple(left_out),
         )
         return windows.with_recordings(sources)._subset(np.arange(len(slots)))

@@ -32,6 +32,7 @@ class PLV(PairFeature):
         Of more channels than this, average neighbours into this many regions, each named after
         its middle channel. They are neighbours on the head or, without 10-05 names, in the list.
         It does not apply to `pairs`.
+    %(pair_optional)s
     %(array_sfreq)s
     %(array_ch_names)s
 
@@ -65,6 +66,7 @@ class PLV(PairFeature):
         pairs: Pairs = None,
         channels: Sequence[str] | None = None,
         max_channels: int | None = None,
+        optional: bool = False,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
@@ -74,6 +76,7 @@ class PLV(PairFeature):
         self.pairs = pairs
         self.channels = channels
         self.max_channels = max_channels
+        self.optional = optional
         self.sfreq = sfreq
         self.ch_names = ch_names
 
@@ -106,6 +109,7 @@ class Coherence(PairFeature):
         The length of the half-overlapping Hann segments in seconds. An epoch must hold two.
     %(pair_names)s
     %(pair_channels)s
+    %(pair_optional)s
     %(array_sfreq)s
     %(array_ch_names)s
 
@@ -136,6 +140,7 @@ class Coherence(PairFeature):
         segment: float = 1.0,
         pairs: Pairs = None,
         channels: Sequence[str] | None = None,
+        optional: bool = False,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
@@ -145,6 +150,7 @@ class Coherence(PairFeature):
         self.segment = segment
         self.pairs = pairs
         self.channels = channels
+        self.optional = optional
         self.sfreq = sfreq
         self.ch_names = ch_names
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from eegwork._core._columns import CONNECTIVITY, MIXED, Column, band_column
+from eegwork._core._inputs import Epochs
+from eegwork._validation import check_switches
 from eegwork.data._channel_names import channel_key
 from eegwork.data._channels import find_channels
 from eegwork.dsp._analytic import band_gain, epoch_spectrum, padded_length
@@ -21,11 +23,27 @@ Pairs = Sequence[tuple[str, str] | str] | None
 _SHARED_TOP = 60.0  # Hz; spectra reach at least this far, so that one serves PLV and PAC
 
 
+def is_idle(step: Any, n_channels: int) -> bool:
+    """Tell whether a step is an optional feature of pairs that has only one channel."""
+    return isinstance(step, PairFeature) and step._is_idle(n_channels)
+
+
 class PairFeature(RegionalFeature):
     """A feature of all pairs of `channels`, or of the named `pairs`."""
 
     pairs: Pairs
     channels: Sequence[str] | None
+    optional = False
+
+    def _is_idle(self, n_channels: int) -> bool:
+        """Tell whether it gives no columns of so many channels."""
+        check_switches(optional=self.optional)
+        return bool(self.optional) and self.pairs is None and n_channels == 1
+
+    def _values(self, epochs: Epochs) -> np.ndarray:
+        if self._is_idle(len(self.ch_names_)):
+            return np.empty((len(epochs), 0))
+        return super()._values(epochs)
 
     def _pick(self, available: list[str]) -> list[str]:
         if self.pairs is None:
@@ -51,6 +69,8 @@ class PairFeature(RegionalFeature):
 
     def _indices(self, *, distinct: bool = True) -> np.ndarray:
         """Return the positions of each pair's signals, of shape (pairs, 2)."""
+        if self._is_idle(len(self.ch_names_)):
+            return np.empty((0, 2), dtype=int)
         if self.pairs is None:
             return check_pairs(None, len(self._signal_names()))
         indices = np.array([find_channels(p, self.ch_names_, "X") for p in self._named_pairs()])

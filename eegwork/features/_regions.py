@@ -9,7 +9,9 @@ from scipy.cluster.hierarchy import cut_tree, ward
 from eegwork._core._compute import Plan
 from eegwork._core._inputs import Epochs
 from eegwork._core._interpolation import has_position
-from eegwork._validation import check_integer
+from eegwork._errors import option
+from eegwork._validation import check_integer, listing
+from eegwork._warnings import warn
 from eegwork.data._channel_names import normalize_name, standard_montage
 from eegwork.features._base import EpochFeature
 
@@ -28,6 +30,7 @@ class RegionalFeature(EpochFeature):
             if len(self.ch_names_) > count and getattr(self, "pairs", None) is None:
                 regions = neighbourhoods(tuple(self.ch_names_), count)
                 self.regions_ = {name: list(members) for name, members in regions.items()}
+                _warn_of_unplaced(self.ch_names_, count)
 
     def _signal_names(self) -> list[str]:
         """Name the signals that the feature is computed from: channels or regions."""
@@ -42,6 +45,20 @@ class RegionalFeature(EpochFeature):
         )
         weights = inside / inside.sum(axis=1, keepdims=True)
         return Plan(lambda epochs: plan(weights @ epochs))
+
+
+def _warn_of_unplaced(names: Sequence[str], count: int) -> None:
+    if unplaced := [name for name in names if not has_position(name)]:
+        warn(
+            f"The {len(names)} channels are averaged into {count} regions. The position of "
+            f"{listing(unplaced, 4)} is not known, so their order in the list stands in for it, "
+            "and a region may join distant electrodes. Give them their 10-05 names when reading ("
+            + option("ch_names")
+            + f"), or keep at most {count} ("
+            + option("channels")
+            + ").",
+            stacklevel=1,  # with one text and place, Python shows it once for all stages
+        )
 
 
 @lru_cache(maxsize=16)

@@ -91,6 +91,11 @@ class ThetaAlphaIndex(_PowerFeature):
         return self.regions_
 
     def _fit(self, epochs: Epochs) -> None:
+        if len(epochs.ch_names) == 1 and self.frontal is None and self.parietal is None:
+            raise UnsuitableDataError(
+                "ThetaAlphaIndex sets a frontal channel against a parietal one, and there is only "
+                f"one channel, {epochs.ch_names[0]}. The default recipe works on one."
+            )
         given = {"frontal": self.frontal, "parietal": self.parietal}
         self.regions_ = {
             name: _nearest(name, epochs.ch_names) if own is None else check_names(own, name)

@@ -1,13 +1,16 @@
 """Which of a study's recordings the user leaves out."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from eegwork._errors import option
-from eegwork._validation import listing
+from eegwork._validation import counted, listing
+from eegwork.data._origins import notes_of
+from eegwork.data._recording import Recording
 from eegwork.io._patterns import compile_pattern
 from eegwork.io._read import Job
 
@@ -56,6 +59,24 @@ def without_excluded(jobs: Sequence[Job], excluded: dict[int, str], folder: Path
     if records and not kept:
         raise ValueError(_EXCLUDE + f" leaves none of the recordings in {folder}.")
     return [Job(path, replace(request, excluded=records)) for path, request in kept]
+
+
+def left_out_on_reading(recordings: Sequence[Recording]) -> dict[str, str]:
+    """Word in full which recordings and channels were left out, under a heading each."""
+    notes = [notes_of(recording) for recording in recordings]
+    files = []
+    for record in (record for own in notes for record in own.get("excluded", ())):
+        who = [f"{key} {record[key]}" for key in ("subject", "session") if record[key]]
+        files.append(record["file"] + (f" ({', '.join(who)})" if who else ""))
+    channels = Counter(name for own in notes for name in own.get("dropped_channels", ()))
+    texts = {
+        "Recordings left out": "; ".join(dict.fromkeys(files)),
+        "Channels left out": ", ".join(
+            name if count == len(notes) else f"{name} (in {counted(count, 'recording')})"
+            for name, count in channels.items()
+        ),
+    }
+    return {what: text for what, text in texts.items() if text}
 
 
 def exclusion_for(job: Job, jobs: Sequence[Job], folder: Path) -> str:

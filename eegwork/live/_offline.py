@@ -11,6 +11,7 @@ from eegwork._core._adapting import calibrated
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_switches, did_you_mean, listing
 from eegwork._warnings import warn
+from eegwork.data._calibration import calibration_blocks
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import Layout
 from eegwork.data._recording import Recording
@@ -60,7 +61,8 @@ def score_recording(
         For a model with ``access="calibration"``: a block of the recording, a stretch of it, or
         another recording of the same sitting. By default the block with the label that the
         training data had. Of another recording, that block is used too, or else all. Under
-        "online" it is optional, and is where the running reference starts.
+        "online" it is optional, and is where the running reference starts. A label such as
+        ``"rest:30"``, here or in training, takes the first 30 s of the blocks "rest".
     step : float, optional
         Seconds from one window to the next; by default as in training.
     smoothing : float, optional
@@ -188,8 +190,9 @@ def _split(
     scoring: Scoring, recording: Recording, calibration: Any
 ) -> tuple[Recording, list[Block], Recording | None]:
     """Return the recording with no block but its calibration, those blocks, and another one."""
-    has_block = any(block.label == scoring.label for block in recording.blocks)
-    may_start = scoring.follows and (has_block or calibration is not None)
+    may_start = scoring.follows and (
+        calibration is not None or calibration_blocks(recording, scoring.label, scoring.label)
+    )
     if not (scoring.needs_calibration or may_start):
         if calibration is not None:
             raise ValueError(
@@ -205,8 +208,7 @@ def _split(
         blocks = [Block(calibration[0], calibration[1], scoring.label)]
     else:
         label = scoring.label if calibration is None else calibration
-        blocks = [b._replace(label=scoring.label) for b in recording.blocks if b.label == label]
-        if not blocks:
+        if not (blocks := calibration_blocks(recording, label, scoring.label)):
             labels = list(dict.fromkeys(block.label for block in recording.blocks))
             raise UnsuitableDataError(
                 f"This model needs a calibration stretch, and {recording.describe()} has no block "
@@ -214,6 +216,8 @@ def _split(
                 f"{listing(map(repr, labels)) or 'none'}. Name a block, a stretch (onset_s, "
                 "duration_s) or another recording with " + option("calibration") + "."
             )
+    if calibration is not None:
+        scoring.warn_unless_as_trained(calibration)
     return scoring.clean_calibration(recording.with_blocks(blocks)), blocks, None
 
 

@@ -277,6 +277,7 @@ class StreamScorer:
                 at_least=self.duration + scoring.trained_step,
             )
             self._n_calibration = to_sample(seconds, self.sfreq)
+            scoring.warn_unless_as_trained(None)
 
     def _try_calibration(self) -> None:
         if self._ring.count < self._n_calibration:

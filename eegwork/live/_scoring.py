@@ -15,6 +15,8 @@ from eegwork._core._watch import unwatched
 from eegwork._core.model._parts import chosen, fitted_parts, take_apart
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, listing
+from eegwork._warnings import warn
+from eegwork.data._calibration import calibration_blocks, starts_in
 from eegwork.data._channel_names import channel_key
 from eegwork.data._flat import flat_share
 from eegwork.data._layout import DEFAULT_OVERLAP, Layout
@@ -133,10 +135,22 @@ class Scoring:
                 f"The calibration is sampled at {recording.sfreq:g} Hz, and what is to be scored "
                 f"at {like.sfreq:g} Hz. Both must come from the same sitting."
             )
-        blocks = [block for block in recording.blocks if block.label == self.label]
+        if not (blocks := calibration_blocks(recording, self.label, self.label)):
+            self.warn_unless_as_trained(None)
         recording = recording.with_blocks(blocks or [Block(0, recording.duration, self.label)])
         recording = recording.with_info(subject=like.subject, session=like.session)
         return self.clean_calibration(recording)
+
+    def warn_unless_as_trained(self, calibration: Any) -> None:
+        """Warn if the model was centred between several conditions, and now gets fewer."""
+        trained = starts_in(self.label)
+        if self.needs_calibration and len(trained) > max(len(starts_in(calibration)), 1):
+            warn(
+                f"This model was trained with a calibration between {listing(trained, 9, ' and ')}"
+                f" ({self.label}). Unless this one holds the same mixture, all its answers are "
+                "shifted: compare them only with each other.",
+                stacklevel=4,
+            )
 
     def clean_calibration(self, recording: Recording, share: float = 0.0) -> Recording:
         """Cut the blocks down to their windows with no gap and no dead channel.

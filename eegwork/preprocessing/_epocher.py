@@ -16,6 +16,7 @@ from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number, check_switches, listing
 from eegwork._warnings import warn
 from eegwork.data._amplitude import FAINTEST, LOUDEST
+from eegwork.data._calibration import with_calibration
 from eegwork.data._layout import DEFAULT_DURATION, DEFAULT_OVERLAP, Layout, check_disjoint
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
@@ -155,6 +156,7 @@ class Epocher(SignalStage):
     def _make_rows(self, recordings: list[Recording]) -> Windows:
         for recording in recordings:
             _check_amplitude(recording)
+        recordings = with_calibration(recordings, self.calibration_, self.calibration_)
         if self.events_:
             return self._make_trials(recordings)
         if self.tmin_ < 0:

@@ -81,7 +81,12 @@ class Rereference(SignalStage):
             names = check_names(self.reference, "reference, unless it is 'average',")
             reference = find_channels(names, self.ch_names_, "the data given to Rereference")
             kept = [row for row in everything if self.keep_reference or row not in reference]
-        if len(everything) < 2 or not kept:
+        if len(everything) < 2:
+            raise UnsuitableDataError(
+                "A new reference needs another channel to act on, and there is only one channel, "
+                f"{self.ch_names_[0]}. Use a model without Rereference, such as the default recipe."
+            )
+        if not kept:
             raise UnsuitableDataError(
                 f"With reference={self.reference!r}, nothing is left of the channels "
                 f"{self.ch_names_}. A reference needs another channel to act on."

@@ -49,7 +49,8 @@ def make_workload_pipeline(
         logistic regression on frontal theta, parietal alpha and their ratio. "erp" and "xdawn" are
         for trials. "triplet", "self-supervised" and "eegnet" are networks, and need the extra
         ``deep``. "regression" predicts a number, such as a rating: it is ridge regression on the
-        features of "riemann".
+        features of "riemann". With one channel, "default" and "forest" do without their features
+        of pairs, and "classic", "theta-alpha" and "erp" refuse.
     access : {"none", "calibration", "online", "batch"}, default="none"
         What the model may see of the test subject: only the window itself; also their calibration
         block (``make_windows(..., calibration=...)``); also their recording up to that window; or

@@ -60,7 +60,8 @@ def _vote(**weights: float) -> RoutedVote:
         columns = ColumnTransformer([("own", "passthrough", own)], verbose_feature_names_out=False)
         models.append((family, Pipeline([("columns", columns), ("model", _linear())])))
     names, values = tuple(weights), tuple(weights.values())
-    return RoutedVote(models, voting="soft", weights=values, weight_names=names)
+    optional = ("plv",) if "plv" in weights else ()  # one channel has no pairs
+    return RoutedVote(models, voting="soft", weights=values, weight_names=names, optional=optional)
 
 
 def _default(access: str, random_state: Any) -> Pipeline:
@@ -70,7 +71,7 @@ def _default(access: str, random_state: Any) -> Pipeline:
             [
                 ("tangent", tangent),
                 ("power", BandPower(dict(EIGHT_BANDS), relative=True)),
-                ("plv", PLV(max_channels=_SIGNALS)),
+                ("plv", PLV(max_channels=_SIGNALS, optional=True)),
                 ("peak", PeakFrequency()),
             ],
             verbose_feature_names_out=False,
@@ -124,8 +125,8 @@ def _forest(access: str, random_state: Any) -> Pipeline:
             ("relative", BandPower(relative=True)),
             ("ratio", BandRatio()),
             ("peak", PeakFrequency()),
-            ("plv", PLV()),
-            ("coherence", Coherence()),
+            ("plv", PLV(optional=True)),
+            ("coherence", Coherence(optional=True)),
             ("pac", PAC()),
         ]
     )

@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from eegwork._cache._keys import digest
 from eegwork._core.model._parts import settings_of
+from eegwork.data._sessions import kind_of_sessions
 from eegwork.data._windows import Windows
 
 
@@ -25,7 +26,8 @@ def data_key(X: Windows, y: np.ndarray, order: list[Any] | None) -> str:
     ]
     places = [rows.meta.to_numpy() for rows in (X, X.calibration)]
     laid = (X.shape, X.tmin, X.step, X.skip, X.drop_flat, X.slot_duration, X.event_names)
-    return digest(recordings, places, laid, X.calibration_label, X.left_out.to_numpy(), y, order)
+    words = (X.calibration_label, kind_of_sessions(X).many)  # a kept result holds its wording
+    return digest(recordings, places, laid, words, X.left_out.to_numpy(), y, order)
 
 
 def model_key(estimator: Any) -> str | None:

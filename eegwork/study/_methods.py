@@ -1,6 +1,7 @@
 """The Methods section, written from the steps that gave a result."""
 
 from collections import Counter
+from collections.abc import Sequence
 from importlib.metadata import version
 from platform import python_version
 
@@ -10,12 +11,15 @@ from eegwork import __version__
 from eegwork._core._levels import find_order
 from eegwork._display import enumerated
 from eegwork._validation import counted, listing
-from eegwork.data._recording import UNKNOWN
+from eegwork.data._calibration import describe_calibration
+from eegwork.data._recording import UNKNOWN, Recording
+from eegwork.data._sessions import UNSAID, kind_of_sessions
 from eegwork.data._windows import Windows
 from eegwork.dsp._bands import BANDS
 from eegwork.evaluation._adaptation import self_training_text
 from eegwork.evaluation._controls._table import CONTROLS, PIPELINE
 from eegwork.evaluation._summary import access_text
+from eegwork.io._exclusion import left_out_on_reading
 from eegwork.report._page import Page
 from eegwork.report._sections._data import quality_text
 from eegwork.report._steps import step_of
@@ -38,7 +42,7 @@ _SPLITS = {
 }
 
 
-def write_methods(page: Page, plan: StudyPlan) -> None:
+def write_methods(page: Page, plan: StudyPlan, recordings: Sequence[Recording]) -> None:
     """Describe the data, and of the models, analyses and tests those that ran."""
     own, mentions = plan.study.model, Mentions()
     ran = {job.model.label: job.model for job, _ in plan.all_of(_jobs.score)}
@@ -51,6 +55,7 @@ def write_methods(page: Page, plan: StudyPlan) -> None:
         bands = enumerated(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
         model += f" The five bands are {bands}."
     data = _data(plan)
+    data += "".join(f" {what}: {text}." for what, text in left_out_on_reading(recordings).items())
     if "quality" in page.files:
         data += f" Judged over whole recordings: {quality_text(page.files['quality'])}"
     paragraphs = {
@@ -74,6 +79,8 @@ def _data(plan: StudyPlan) -> str:
     text = f"The EEG of {counted(meta['subject'].nunique(), 'subject')}"
     if (sessions := list(dict.fromkeys(meta["session"]))) != [UNKNOWN] and len(sessions) > 1:
         text += f" in the sessions {listing(sessions)}"
+        if (kind := kind_of_sessions(X)) != UNSAID:
+            text += f", which were {kind.many},"
     text += (
         f" ({counted(meta['recording'].nunique(), 'recording')} scored) was analysed at "
         f"{X.sfreq:g} Hz on "
@@ -91,9 +98,7 @@ def _data(plan: StudyPlan) -> str:
         classes = (f"{label} ({counts[label]})" for label in find_order(y, plan.study.order)[0])
         text += f". The classes were {enumerated(classes)}."
     if len(X.calibration):
-        text += (
-            f" The block “{X.calibration_label}” was set aside for calibration, and never scored."
-        )
+        text += f" The calibration, which was never scored, was {describe_calibration(X)}."
     lost = X.left_out.query("reason != 'block not selected'").groupby("reason")["rows"].sum()
     if lost.sum():
         reasons = enumerated(

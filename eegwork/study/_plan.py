@@ -11,6 +11,7 @@ from eegwork._attempts import Attempts
 from eegwork._cache._keys import digest
 from eegwork._errors import Message, UnsuitableDataError, message_of
 from eegwork._validation import check_option, counted, listing
+from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
 from eegwork.preprocessing import ICACleaner
@@ -19,6 +20,7 @@ from eegwork.study._jobs import WITHIN_SESSION, StudySetup
 from eegwork.study._models import (
     NamedModel,
 )
+from eegwork.study._sections import SECTIONS
 
 TRANSFERS = ("cross-session", "cross-environment", "cross-subject-environment")
 ALL_PROTOCOLS = ("within-subject", *TRANSFERS[:2], "cross-subject", TRANSFERS[2])
@@ -101,6 +103,13 @@ class StudyPlan:
         """The controls of the main score, if they were run."""
         return self.get(_jobs.control, self.protocol, self.study.alpha)
 
+    def heading(self, part: str) -> str:
+        """Give the heading of a part. Sessions are called places only if the user has said so."""
+        kind = kind_of_sessions(self.study.X)
+        if part != "places" or kind.many == "places":
+            return SECTIONS[part]
+        return f"{kind.many.capitalize()} side by side"
+
     def used(self, statistic: Statistic, values: pd.Series | pd.DataFrame) -> None:
         """Note a statistic for the Methods, if it has given any of these values."""
         if values.notna().to_numpy().any():
@@ -146,7 +155,7 @@ def _obstacle(study: StudySetup, protocol: str) -> str | None:
     if protocol in (*TRANSFERS, WITHIN_SESSION) and meta["session"].nunique() < 2:
         return ONE_SESSION
     if protocol in TRANSFERS[1:] and not shares_sessions(meta):
-        return "No two subjects share a session's name, so the sessions are no places."
+        return "No two subjects share a session's name, so no session is common to them."
     try:
         splitter = _jobs.splitter_of(protocol)
         make_design(study.model.estimator, study.X, study.y, splitter, order=study.order)

@@ -36,6 +36,23 @@ from eegwork.study._write import write_page
 KEPT = "kept"
 
 
+class _ByHeading(dict[str, str]):
+    """Texts by heading. That on sessions is also found under the heading that was released."""
+
+    def __init__(self, texts: dict[str, str], plan: StudyPlan) -> None:
+        super().__init__(texts)
+        self._now = {SECTIONS["places"]: plan.heading("places")}
+
+    def __getitem__(self, heading: str) -> str:
+        return super().__getitem__(self._now.get(heading, heading))
+
+    def __contains__(self, heading: Any) -> bool:
+        return super().__contains__(self._now.get(heading, heading))
+
+    def get(self, heading: str, default: Any = None) -> Any:
+        return super().get(self._now.get(heading, heading), default)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StudyReport:
     """What :func:`run_study` has written. ``print`` it for the findings.
@@ -222,11 +239,11 @@ def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | No
     for part in chosen:
         check_option("parts", part, [*SECTIONS, "methods"])
     plan = plan_main_score(study, protocol)
-    for part, title in SECTIONS.items():
+    for part in SECTIONS:
         if part not in chosen:
             plan.not_chosen.append(part)
             continue
-        with plan.attempts.attempt(title):
+        with plan.attempts.attempt(plan.heading(part)):
             if part != "models" and study.between:
                 raise UnsuitableDataError(
                     "It compares rows within each subject, and each has one value of the target."
@@ -265,11 +282,12 @@ def carry_out(
     _status(plan, "Drawing the figures ...")
     page = write_page(plan, out / "report.html", title, recordings, notes, command)
     sections = [page.verdict, *page.sections]
+    findings = {one.title: "\n".join(one.found) for one in sections if one.found}
     return StudyReport(
         path=page.path,
-        findings={one.title: "\n".join(one.found) for one in sections if one.found},
+        findings=_ByHeading(findings, plan),
         tables=page.files,
-        left_out=plan.attempts.left_out,
+        left_out=_ByHeading(plan.attempts.left_out, plan),
         failed=plan.attempts.failed,
     )
 

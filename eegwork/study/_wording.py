@@ -21,6 +21,7 @@ from eegwork.data._windows import Windows
 from eegwork.dsp._bands import as_bands
 from eegwork.dsp._filter import DEFAULT_NOTCH
 from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
+from eegwork.features._pairs import is_idle
 from eegwork.report._steps import step_of
 
 _UNTIL_NOW = "a running {} of the recording's past (half-life {:g} s)"
@@ -65,6 +66,8 @@ def model_in_words(model: Any, X: Windows, mentions: Mentions) -> list[str]:
 
 def _phrases(model: Any, context: _Context) -> list[str]:
     if not is_estimator(model) or any(model is step for step in context.told):
+        return []
+    if is_idle(model, len(context.X.ch_names)):
         return []
     if steps := children(model, *IN_TURN):
         return [words for step in steps for words in _phrases(step.estimator, context)]
@@ -263,7 +266,8 @@ def _forest(step: Any, context: _Context) -> str:
 def _vote(step: Any, context: _Context) -> str:
     weights = [1] * len(step.estimators) if step.weights is None else weights_of(step)
     weight_of = {name: weight for (name, _), weight in zip(step.estimators, weights, strict=True)}
-    voters = children(step, Role.VOTER)
+    idle = getattr(step, "optional", ()) if len(context.X.ch_names) == 1 else ()
+    voters = [voter for voter in children(step, Role.VOTER) if voter.name not in idle]
     finals = [(children(voter.estimator, Role.LAST) or [voter])[0] for voter in voters]
     kinds = dict.fromkeys(_inner(final.estimator, context) for final in finals)
     names = enumerated(f"{voter.name} (weight {weight_of[voter.name]:g})" for voter in voters)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegwork.data._recording import Recording
+from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._measures import measured_of
+from eegwork.io._exclusion import left_out_on_reading
 from eegwork.io._quality import channel_quality
 from eegwork.report._page import Page, Section
 from eegwork.report._sections._measures import TITLE, add_measures
@@ -13,7 +15,7 @@ from eegwork.report._within import draw_within
 from eegwork.study._methods import write_methods
 from eegwork.study._person_table import PERSON_TABLE, add_person_table
 from eegwork.study._plan import StudyPlan
-from eegwork.study._sections import SECTIONS, module_of
+from eegwork.study._sections import module_of
 
 
 def write_page(
@@ -33,7 +35,8 @@ def write_page(
     if main is not None:
         page.file("predictions", main.predictions)
     for part in plan.parts:
-        with page.writing(Section(part, SECTIONS[part], part.capitalize(), numbered=True)):
+        link = (kind_of_sessions(X).many if part == "places" else part).capitalize()
+        with page.writing(Section(part, plan.heading(part), link, numbered=True)):
             module_of(part).write(page, plan)
     if main is not None and plan.study.measures is not None:
         with page.writing(Section("measures", TITLE, "Measures", numbered=True)):
@@ -41,7 +44,7 @@ def write_page(
     with page.attempt("The table of people and conditions"):
         add_person_table(page, plan)
     with page.writing(Section("methods", "Methods", "Methods")):
-        write_methods(page, plan)
+        write_methods(page, plan, recordings)
     # The top of the page comes late, since it tells whether any section left something out.
     page.verdict.title = "The main score"
     with page.writing(page.verdict):
@@ -49,7 +52,7 @@ def write_page(
     for reasons in (plan.attempts.left_out, plan.attempts.failed):
         reasons.update({what: plan.reword(why) for what, why in reasons.items()})
     with page.writing(Section("left-out", "Left out, and remarks", "Left out")):
-        _add_left_out(page, plan)
+        _add_left_out(page, plan, left_out_on_reading(recordings))
     with page.writing(Section("files", "Files", "Files")):
         if PERSON_TABLE in page.files:
             text = "Each person's means by condition, a line a person, for JASP, SPSS or R:"
@@ -75,12 +78,14 @@ def _add_main_score(page: Page, plan: StudyPlan, notes: Sequence[str]) -> None:
     page.add("how_to_read", left_out=bool(plan.attempts.left_out or plan.not_chosen))
 
 
-def _add_left_out(page: Page, plan: StudyPlan) -> None:
+def _add_left_out(page: Page, plan: StudyPlan, on_reading: dict[str, str]) -> None:
     attempts = plan.attempts
+    if on_reading:
+        page.add("facts", items=on_reading)
     page.add("reasons", title="What these data or this model do not allow", items=attempts.left_out)
     if plan.not_chosen:
-        page.say("Not asked for: " + "; ".join(SECTIONS[part] for part in plan.not_chosen))
-    elif not attempts.left_out and not attempts.failed:
+        page.say("Not asked for: " + "; ".join(map(plan.heading, plan.not_chosen)))
+    elif not (attempts.left_out or attempts.failed or on_reading):
         page.say("Nothing was left out.")
     beside_verdict = [] if plan.main is None else plan.main.notes
     remarks = sorted(plan.reword(text) for text in attempts.remarks if text not in beside_verdict)

@@ -21,19 +21,22 @@ def inspect(tmp_path, capsys):
     return inspect
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # of what is salvaged
 def test_the_advice_on_short_files_runs(inspect, tmp_path):
     (tmp_path / "blocks.csv").write_text("onset,duration,load\n0,5,low\n12,5,high\n")
     words = ["--blocks", "blocks.csv", "--label-column", "load", "--drop-channels", "T7"]
     status, text = inspect(*words)
     assert status == 1
+    text = " ".join(text.split())
     assert "with --salvage." in text
-    advice = shlex.split(text.rpartition(" give ")[2].strip().removesuffix("."))
+    advice = shlex.split(text.rpartition(" give ")[2].partition(". ")[0])
     assert advice == ["--exclude", "ben b.edf,cleo.edf"]
     for way in (advice, ["--exclude", "ben b", "--exclude", "cleo"]):
         status, text = inspect(*words, *way)
         assert status == 0
         assert "1 EEG: Fz" in text
-        assert "cleo" not in text.partition("anna")[0]
+        assert "1 recording, 1 named subject" in text
+        assert "left out ben b.edf (subject ben b); cleo.edf" in " ".join(text.split())
     assert "--exclude dora matches nothing" in inspect("--exclude", "dora")[1]
     assert "is for a folder" in inspect("--exclude", "x", path=tmp_path / "anna.edf")[1]
 

@@ -39,5 +39,7 @@ def test_bad_references_are_named():
     recording = toy_study(1)[0]
     with pytest.raises(ValueError, match="M1 is missing"):
         ew.Rereference(["M1"]).fit(recording)
-    with pytest.raises(ValueError, match="nothing is left"):
+    with pytest.raises(ValueError, match="only one channel, Fz"):
         ew.Rereference().fit(recording.pick(["Fz"]))
+    with pytest.raises(ValueError, match="nothing is left"):
+        ew.Rereference(["Fz", "Pz"]).fit(recording.pick(["Fz", "Pz"]))

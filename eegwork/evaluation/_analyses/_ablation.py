@@ -25,6 +25,7 @@ from eegwork.evaluation._analyses._analysis import Analysis, gather, searches_in
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._running._converting import prepared
 from eegwork.evaluation._running._protocols import Design, make_design
+from eegwork.features._pairs import is_idle
 
 ALL = "all"
 
@@ -166,7 +167,8 @@ def _features(estimator: Any, X: Any, design: Design, by: Any) -> tuple[list[Col
         return columns, lambda dropped: (estimator, X.loc[:, ~X.columns.map(str).isin(dropped)])
     if by not in ("kind", "band"):
         path, branches = _find_union(estimator)
-        if branches:
+        parts, n_channels = estimator.get_params(), len(getattr(X, "ch_names", ()))
+        if branches := [one for one in branches if not is_idle(parts[path + one], n_channels)]:
             columns = [Column(path + branch, family=branch) for branch in branches]
             return columns, lambda dropped: (_without(estimator, dropped), X)
     model, data = prepared(clone(estimator), X, design.rows)

@@ -28,6 +28,7 @@ from eegwork._display import progress_bar
 from eegwork._validation import check_jobs, is_one_of, listing
 from eegwork._warnings import Warned, noting_warnings, silenced, warn_again
 from eegwork.adaptation._self_training import SelfTrainer
+from eegwork.data._origins import naming_files
 from eegwork.data._windows import Windows
 from eegwork.evaluation._networks import FoldNetwork, inspect_network
 from eegwork.evaluation._running._converting import take_rows
@@ -95,7 +96,8 @@ def run_tasks(
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that returns all results at the end
         parallel = Parallel(n_jobs=n_jobs)
-    with nullcontext() if alone else shared_cache() as settings, parallel, noting_warnings():
+    cache = nullcontext() if alone else shared_cache()
+    with naming_files(), cache as settings, parallel, noting_warnings():
 
         def run(function: Callable[..., Any], tasks: Sequence[Any], unit: str) -> list[Any]:
             results = []

@@ -17,7 +17,9 @@ from eegwork._core.model._parts import settings_of
 from eegwork._errors import UnsuitableDataError, remedy
 from eegwork._validation import check_option, listing
 from eegwork._warnings import warn
+from eegwork.data._origins import with_file_names
 from eegwork.data._recording import UNKNOWN
+from eegwork.data._sessions import UNSAID, SessionKind, kind_of_sessions
 from eegwork.evaluation._confounds import SAME_ORDER
 from eegwork.evaluation._declared import access_of
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
@@ -49,8 +51,16 @@ PROTOCOLS = {
     "everybody's other sessions. That includes the test subject's own labelled data, "
     f"{WITHIN_SUBJECT_CAVEAT}",
     "cross-subject-environment": "Each session of a subject is tested by a model trained on the "
-    "other subjects' other sessions, so the score is that of a new person in a new place.",
+    "other subjects' other sessions, so the score is that of a new person {in_a_new}.",
 }
+
+
+def describe_protocol(name: str, kind: SessionKind) -> str:
+    """Say what a protocol tests, in the words for this kind of session."""
+    text = PROTOCOLS[name].format(in_a_new=kind.in_a_new)
+    if kind != UNSAID and name in ("cross-session", "cross-environment"):
+        text += f" The sessions are {kind.many}, so each model is tested {kind.in_a_new}."
+    return text
 
 
 @dataclass
@@ -119,7 +129,7 @@ def make_design(
     design = _with_labels(rows, y, order, is_classifier(estimator))
     groups = None if groups is None else np.asarray(groups)
     if isinstance(protocol, str):
-        _split_by_name(design, protocol, groups)
+        _split_by_name(design, protocol, groups, kind_of_sessions(X))
         groups = None
     else:
         _split_by_splitter(design, protocol, X, groups)
@@ -135,7 +145,7 @@ def make_design(
     _check_spelling(design)
     _check_block_order(design)
     for text in unit_faults(X, rows):
-        design.flag(text)
+        design.flag(with_file_names(text))
     if cannot_get_ids(estimator, X, rows):
         design.flag(
             "groups= makes the splits, but does not reach the stages, since another library's step "
@@ -203,7 +213,7 @@ def _with_labels(rows: Rows, y: Any, order: Sequence[Any] | None, classify: bool
     return design
 
 
-def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None:
+def _split_by_name(design: Design, name: str, groups: np.ndarray | None, kind: SessionKind) -> None:
     check_option("protocol", name, PROTOCOLS)
     rows = design.rows
     if groups is not None:
@@ -213,7 +223,7 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
                 f"groups= differs from the subjects in X, which protocol={name!r} goes by. Leave "
                 "it out, or split by these groups with protocol=LeaveOneGroupOut()."
             )
-    design.protocol, design.description = name, PROTOCOLS[name]
+    design.protocol, design.description = name, describe_protocol(name, kind)
     if name == "cross-subject":
         people = rows.people("subject")
         if len(people) < 2:
@@ -237,18 +247,18 @@ def _split_by_name(design: Design, name: str, groups: np.ndarray | None) -> None
     if name == "within-subject":
         _run(design, BlockKFold())
     elif name == "cross-subject-environment":
-        _leave_both_out(design)
+        _leave_both_out(design, kind)
     else:
         _run(design, LeaveOneSessionOut(by="subject" if name == "cross-session" else None))
         design.by = "session"
 
 
-def _leave_both_out(design: Design) -> None:
+def _leave_both_out(design: Design, kind: SessionKind) -> None:
     rows, untested = design.rows, []
     if pd.Series(rows.subject).groupby(rows.session).nunique().max() < 2:
         raise UnsuitableDataError(
-            "A new person in a new place needs two subjects or more who share a session's name, "
-            'such as "lab". Name the subjects and sessions when reading, or use '
+            f"A new person {kind.in_a_new} needs two subjects or more who share a session's name. "
+            "Name the subjects and sessions when reading, or use "
             + name_protocols("cross-subject", "cross-session")
             + "."
         )
@@ -260,7 +270,7 @@ def _leave_both_out(design: Design) -> None:
             untested.append(describe_person(person))
     if not design.splits:
         raise UnsuitableDataError(
-            "A new person in a new place needs a second session, and all rows belong to session "
+            f"A new person {kind.in_a_new} needs a second session, and all rows belong to session "
             f"{rows.session[0]}. "
             + NAME_THE_SESSIONS
             + ", or use "

@@ -5,6 +5,7 @@ import pandas as pd
 from eegwork._validation import listing
 from eegwork.data._recording import UNKNOWN
 from eegwork.evaluation._result import Evaluation
+from eegwork.io._exclusion import left_out_on_reading
 from eegwork.io._quality import channel_quality
 from eegwork.report._cells import WHO
 from eegwork.report._page import Page
@@ -14,7 +15,7 @@ from eegwork.report._reported import Reported
 def write(page: Page, report: Reported) -> None:
     """Count what was tested and what was left out, and judge the channels."""
     result = report.result
-    page.add("facts", items=_facts(result, report.tested))
+    page.add("facts", items=_facts(result, report.tested) | left_out_on_reading(report.recordings))
     if result.classes:
         _add_classes(page, result, report.tested)
     if result.left_out is not None:

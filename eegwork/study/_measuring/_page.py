@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from eegwork._attempts import Attempts
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import counted, listing
+from eegwork.data._calibration import describe_calibration
 from eegwork.evaluation._evaluate import loaded_versions
+from eegwork.io._exclusion import left_out_on_reading
 from eegwork.live._scoring import OK, Scoring
 from eegwork.plot._lines import person_lines
 from eegwork.plot._style import color, get_axes, set_heading
@@ -167,8 +169,8 @@ def _add_model(page: Page, scoring: Scoring, experiment: Experiment, command: st
         "Windows": rows + (f", from {X.skip:g} s into each block" if X.skip else ""),
     }
     if X.calibration_label is not None:
-        facts["Never scored"] = f"the block {X.calibration_label}"
-    page.add("facts", items=facts)
+        facts["Never scored"] = describe_calibration(X)
+    page.add("facts", items=facts | left_out_on_reading(experiment.recordings))
     page.add("pipeline", steps=step_of(scoring.model), folded="Every setting of the model")
     page.add("provenance", command=command, versions=loaded_versions())
     left_out = [f"{title} is left out. {why}" for title, why in page.attempts.left_out.items()]

@@ -11,6 +11,7 @@ from eegwork._core._adapting import calibrated, followed
 from eegwork._core._levels import find_order
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import listing
+from eegwork.data._calibration import labels_in, starts_in, with_calibration
 from eegwork.data._layout import make_windows, select_blocks
 from eegwork.data._recording import Recording
 from eegwork.data._spans import to_sample
@@ -56,29 +57,32 @@ def cut(
     for one in recordings:
         scoring.check_rate(one.sfreq, resample, one.describe())
     recordings = [scoring.at_rate(scoring.picked(one)) for one in recordings]
-    present = list(dict.fromkeys(block.label for one in recordings for block in one.blocks))
+    present = labels_in(recordings)
     if not present:
         raise ValueError("No recording has a block, so there are no conditions. " + HOW_TO_LABEL)
     if calibration is None and scoring.needs_calibration:
-        if scoring.label not in present:
+        needed = starts_in(scoring.label, present) or [scoring.label]
+        if missing := [repr(label) for label in needed if label not in present]:
             raise UnsuitableDataError(
                 f"This model needs a calibration block of each subject, and there is no block "
-                f"{scoring.label!r}. Name one of {listing(map(repr, present))} with "
+                f"{listing(missing)}. Name one of {listing(map(repr, present))} with "
                 + option("calibration")
-                + "."
+                + f", or take only its first seconds, as in {present[0]}:30."
             )
         calibration = scoring.label
-    names = select_blocks(recordings, labels, calibration)
+    scoring.warn_unless_as_trained(calibration)
+    # A model that interpolates says for itself which rows it cannot take.
+    options = {"labels": labels, "calibration": calibration}
+    options["drop_flat"] = not scoring.interpolators()
+    X, y = _make_rows(scoring, recordings, skip, options)
+    recordings = with_calibration(recordings, calibration, X.calibration_label)
+    names = select_blocks(recordings, labels, X.calibration_label)
     conditions = list(dict.fromkeys(names.values()))
     if len(conditions) < 2:
         raise UnsuitableDataError(
             f"It takes two conditions or more to compare, and there is {listing(conditions) or 0}. "
             "To score one recording, use score_recording or 'eegwork predict'."
         )
-    # A model that interpolates says for itself which rows it cannot take.
-    options = {"labels": labels, "calibration": calibration}
-    options["drop_flat"] = not scoring.interpolators()
-    X, y = _make_rows(scoring, recordings, skip, options)
     if labels is None:
         conditions = find_order(conditions)[0]
     return Experiment(recordings, X, y, names, conditions)

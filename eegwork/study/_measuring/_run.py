@@ -63,9 +63,9 @@ def measure_workload(
         A folder for report.html, conditions.csv and the other tables.
     labels : list or dict, optional
         The conditions to compare, in this order, or a mapping to new names. By default, all.
-    calibration : str or int, optional
-        The label of the block that is never scored. For a model with ``access="calibration"``, the
-        default is the label that its training data had.
+    calibration : str, int or dict, optional
+        The label of the block that is never scored, or its start, as in ``"rest:30"``. For a model
+        with ``access="calibration"``, the default is what its training data had.
     measures : path-like or DataFrame, optional
         Ratings or performance, as a table for :func:`~eegwork.io.read_measures`.
     encoding : str, optional

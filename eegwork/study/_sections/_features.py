@@ -51,7 +51,11 @@ _TOP = 15
 def add_jobs(plan: StudyPlan) -> None:
     """Ablate and shuffle the features."""
     plan.add("features", "ablation by family", _jobs.ablate, plan.protocol, None)
-    plan.add("features", "power against connectivity", _jobs.ablate, plan.protocol, "kind")
+    title = "power against connectivity"
+    if len(plan.study.X.ch_names) > 1:
+        plan.add("features", title, _jobs.ablate, plan.protocol, "kind")
+    else:
+        plan.attempts.left_out[title] = "There is only one channel, and so no pair to connect."
     plan.add("features", "top features", _jobs.shuffle, plan.protocol, plan.study.seed)
 
 

@@ -10,6 +10,7 @@ from eegwork.evaluation import compare
 from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
 from eegwork.evaluation._summary import ACCESS_WORDS
 from eegwork.features import ThetaAlphaIndex
+from eegwork.preprocessing import Rereference
 from eegwork.recipes import find_recipe
 from eegwork.report._page import Page
 from eegwork.study import _jobs
@@ -24,6 +25,9 @@ from eegwork.study._sections._comparisons import (
     add_tables,
     confounded,
 )
+
+# The stage of a recipe that tells whether the channels allow it.
+_NEEDS_CHANNELS = {BASELINE: ThetaAlphaIndex, "classic": Rereference}
 
 
 def add_jobs(plan: StudyPlan) -> None:
@@ -61,10 +65,13 @@ def _levels_of_access(plan: StudyPlan) -> list[str]:
 
 def _recipes(plan: StudyPlan) -> list[str]:
     study, rivals = plan.study, rivals_of(plan.study.model.estimator)
-    with plan.attempts.attempt(f"The recipe {BASELINE}"):
-        ThetaAlphaIndex().fit(preprocessed(preprocessing_of(study.model.estimator), study.X))
-        return list(rivals)
-    return [recipe for recipe in rivals if recipe != BASELINE]
+    allowed = []
+    for recipe in rivals:
+        with plan.attempts.attempt(f"The recipe {recipe}"):
+            if stage := _NEEDS_CHANNELS.get(recipe):
+                stage().fit(preprocessed(preprocessing_of(study.model.estimator), study.X))
+            allowed.append(recipe)
+    return allowed
 
 
 def write(page: Page, plan: StudyPlan) -> None:

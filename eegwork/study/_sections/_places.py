@@ -1,4 +1,4 @@
-"""The section on places: each session's score, transfer between them, and their signal."""
+"""The section on sessions: each one's score, transfer between them, and their signal."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -6,8 +6,9 @@ from typing import Any
 
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
+from eegwork.data._sessions import UNSAID, SessionKind, kind_of_sessions
 from eegwork.evaluation import Evaluation, compare
-from eegwork.evaluation._running._protocols import PROTOCOLS
+from eegwork.evaluation._running._protocols import describe_protocol
 from eegwork.report._page import Page
 from eegwork.study import _jobs
 from eegwork.study._plan import (
@@ -31,10 +32,6 @@ _WHO = {
     "cross-session": "own model",
     "cross-environment": "everybody's model",
     "cross-subject-environment": "new person",
-}
-_ABOUT = {name: f"The protocol {name}. {words}" for name, words in PROTOCOLS.items()} | {
-    _jobs.WITHIN_SESSION: "Each session of a subject has a model of its own, tested on whole "
-    "blocks that it has not seen."
 }
 
 
@@ -67,10 +64,12 @@ def write(page: Page, plan: StudyPlan) -> None:
 def _add_scores(page: Page, plan: StudyPlan) -> None:
     """Score each session apart, and each direction of transfer."""
     places = list(dict.fromkeys(plan.study.X.meta["session"]))
-    section = page.section
+    section, kind = page.section, kind_of_sessions(plan.study.X)
     section.intro = (
-        f"The sessions are {listing(places)}. A session also differs from another in its time and "
-        "in how the cap sat, so a difference need not come from the place."
+        f"The sessions are {listing(places)}. They may differ in their time and in how the cap sat."
+        if kind == UNSAID
+        else f"The sessions are the {kind.many} {listing(places)}. They may also differ in their "
+        f"time and in how the cap sat, so a difference need not come from the {kind.one}."
     )
     families = {
         "by_place": ("Scores by session", (_jobs.WITHIN_SESSION, "cross-subject")),
@@ -84,7 +83,7 @@ def _add_scores(page: Page, plan: StudyPlan) -> None:
                 own = _by_session(result, places)
                 results |= own
                 pairs += combinations(own, 2)
-                section.terms[f"{_WHO[protocol]}, {_way(protocol)}"] = _ABOUT[protocol]
+                section.terms[f"{_WHO[protocol]}, {_way(protocol)}"] = _about(protocol, kind)
         if results:
             found = compare(results, pairs=pairs, alpha=plan.study.alpha)
             section.found.append(f"{title}. {scores_in_words(found)}. {findings_of(found)}")
@@ -92,6 +91,15 @@ def _add_scores(page: Page, plan: StudyPlan) -> None:
             add_tables(page, plan, name, title, "Model and session", found)
         else:
             page.attempts.left_out[title] = "No session was scored on two classes or more."
+
+
+def _about(protocol: str, kind: SessionKind) -> str:
+    if protocol == _jobs.WITHIN_SESSION:
+        return (
+            "Each session of a subject has a model of its own, tested on whole blocks that it has "
+            "not seen."
+        )
+    return f"The protocol {protocol}. {describe_protocol(protocol, kind)}"
 
 
 def _way(protocol: str) -> str:

@@ -1,7 +1,8 @@
 """The section that sets the protocols side by side."""
 
+from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation import compare
-from eegwork.evaluation._running._protocols import PROTOCOLS
+from eegwork.evaluation._running._protocols import describe_protocol
 from eegwork.report._page import Page
 from eegwork.study import _jobs
 from eegwork.study._plan import ALL_PROTOCOLS, StudyPlan
@@ -27,7 +28,8 @@ def write(page: Page, plan: StudyPlan) -> None:
         return
     section = page.section
     section.intro = f"The model {plan.study.model.words} under each protocol that the data allow."
-    section.terms = {name: PROTOCOLS[name] for name in results}
+    kind = kind_of_sessions(plan.study.X)
+    section.terms = {name: describe_protocol(name, kind) for name in results}
     found = compare(results, alpha=plan.study.alpha)
     section.found += [
         f"{scores_in_words(found)}.",
