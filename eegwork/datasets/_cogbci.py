@@ -82,7 +82,7 @@ def load_cogbci(
     %(Hinss et al., 2023)s
     """
     from eegwork.io._patterns import compile_pattern
-    from eegwork.io._read import Job, make_request
+    from eegwork.io._read import FileJob, make_request
     from eegwork.io._study import files_in, read_files
 
     if fixed := options.keys() & {"subject", "session", "label", "blocks", "markers"}:
@@ -109,7 +109,7 @@ def load_cogbci(
     wanted = [(one, day, task) for one in people for day in days for task in labels]
     order = {key: i for i, key in enumerate(wanted)}
     jobs = [
-        Job(file, replace(request, subject=key[0], session=key[1], label=labels[key[2]]))
+        FileJob(file, replace(request, subject=key[0], session=key[1], label=labels[key[2]]))
         for file, key in sorted(files.items(), key=lambda item: order.get(item[1], 0))
         if key in order
     ]

@@ -12,7 +12,7 @@ from eegwork._validation import counted, listing
 from eegwork.data._origins import notes_of
 from eegwork.data._recording import Recording
 from eegwork.io._patterns import compile_pattern
-from eegwork.io._read import Job
+from eegwork.io._read import FileJob
 
 _EXCLUDE = option("exclude", text="exclude")
 
@@ -32,7 +32,7 @@ def check_exclusions(exclude: Any) -> list[str]:
     return texts
 
 
-def find_excluded(items: Sequence[str], jobs: Sequence[Job], folder: Path) -> dict[int, str]:
+def find_excluded(items: Sequence[str], jobs: Sequence[FileJob], folder: Path) -> dict[int, str]:
     """Give the item that leaves out each job, by position. Raise if an item matches nothing."""
     excluded: dict[int, str] = {}
     for item in items:
@@ -43,7 +43,9 @@ def find_excluded(items: Sequence[str], jobs: Sequence[Job], folder: Path) -> di
     return excluded
 
 
-def without_excluded(jobs: Sequence[Job], excluded: dict[int, str], folder: Path) -> list[Job]:
+def without_excluded(
+    jobs: Sequence[FileJob], excluded: dict[int, str], folder: Path
+) -> list[FileJob]:
     """Return the other jobs, whose recordings will note what was left out."""
     records = tuple(
         {
@@ -58,7 +60,7 @@ def without_excluded(jobs: Sequence[Job], excluded: dict[int, str], folder: Path
     kept = [job for i, job in enumerate(jobs) if i not in excluded]
     if records and not kept:
         raise ValueError(_EXCLUDE + f" leaves none of the recordings in {folder}.")
-    return [Job(path, replace(request, excluded=records)) for path, request in kept]
+    return [FileJob(path, replace(request, excluded=records)) for path, request in kept]
 
 
 def left_out_on_reading(recordings: Sequence[Recording]) -> dict[str, str]:
@@ -79,7 +81,7 @@ def left_out_on_reading(recordings: Sequence[Recording]) -> dict[str, str]:
     return {what: text for what, text in texts.items() if text}
 
 
-def exclusion_for(job: Job, jobs: Sequence[Job], folder: Path) -> str:
+def exclusion_for(job: FileJob, jobs: Sequence[FileJob], folder: Path) -> str:
     """Return an item that leaves out this job and no other."""
     if sum(other.path == job.path for other in jobs) > 1:
         return _ids_of(job)[-1]
@@ -90,14 +92,14 @@ def relative_name(path: Path, folder: Path) -> str:
     return path.relative_to(folder).as_posix()
 
 
-def _ids_of(job: Job) -> list[str]:
+def _ids_of(job: FileJob) -> list[str]:
     """List "sub-01", "ses-2" and "sub-01/ses-2", as far as they are known."""
     named = {"sub-": job.request.subject, "ses-": job.request.session}
     ids = [prefix + value.removeprefix(prefix) for prefix, value in named.items() if value]
     return [*ids, "/".join(ids)] if len(ids) == 2 else ids
 
 
-def _by_id(item: str, jobs: Sequence[Job]) -> list[int]:
+def _by_id(item: str, jobs: Sequence[FileJob]) -> list[int]:
     ids = [set(map(str.casefold, _ids_of(job))) for job in jobs]
     as_written, as_subject, as_session = (
         [i for i, own in enumerate(ids) if f"{prefix}{item}".casefold() in own]
@@ -111,7 +113,7 @@ def _by_id(item: str, jobs: Sequence[Job]) -> list[int]:
     return as_written or as_subject or as_session
 
 
-def _fits(item: str, job: Job, folder: Path) -> bool:
+def _fits(item: str, job: FileJob, folder: Path) -> bool:
     """Match any run of whole names in the file's path, or its path as a shell completes it."""
     name = relative_name(job.path, folder)
     is_below = job.path.absolute().is_relative_to(Path(item).absolute())
@@ -122,7 +124,7 @@ def _fits(item: str, job: Job, folder: Path) -> bool:
     return any(regex.fullmatch(text) for regex in regexes for text in (name, without_suffix))
 
 
-def _no_match(item: str, jobs: Sequence[Job], folder: Path) -> str:
+def _no_match(item: str, jobs: Sequence[FileJob], folder: Path) -> str:
     known: dict[str, list[str | None]] = {
         "subjects": [job.request.subject for job in jobs],
         "sessions": [job.request.session for job in jobs],

@@ -192,7 +192,7 @@ class Request:
     excluded: tuple[dict[str, str | None], ...] = ()  # what was left out of the study
 
 
-class Job(NamedTuple):
+class FileJob(NamedTuple):
     """One recording to read."""
 
     path: Path

@@ -28,7 +28,7 @@ from eegwork.io._labels._gather import one_spelling
 from eegwork.io._labels._tasks import labelled_by_task
 from eegwork.io._patterns import compile_pattern
 from eegwork.io._read import (
-    Job,
+    FileJob,
     Request,
     check_dropped,
     entities,
@@ -140,7 +140,7 @@ def read_study(
 
 
 def read_files(
-    jobs: Sequence[Job],
+    jobs: Sequence[FileJob],
     *,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -151,7 +151,7 @@ def read_files(
         delayed(_try_reading)(path, request) for path, request in jobs
     )
     recordings, problems, skipped = [], [], []
-    failures: list[tuple[Job, _Failure]] = []
+    failures: list[tuple[FileJob, _Failure]] = []
     outcomes = progress_bar(
         work, show=progress, desc="reading", total=len(jobs), unit="file", delay=2
     )
@@ -200,7 +200,9 @@ def _try_reading(path: Path, request: Request) -> tuple[Recording, list[str]] | 
         return _Failure(message_of(error), isinstance(error, NoSignalError))
 
 
-def _all_failures(failures: list[tuple[Job, _Failure]], jobs: Sequence[Job], n_read: int) -> str:
+def _all_failures(
+    failures: list[tuple[FileJob, _Failure]], jobs: Sequence[FileJob], n_read: int
+) -> str:
     """Name every file with its cause, and the way to go on without them."""
     by_cause = defaultdict(list)
     for job, failure in failures:
@@ -235,7 +237,7 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
             yield Path(entry.path)
 
 
-def _match(folder: Path, pattern: str, request: Request) -> list[Job]:
+def _match(folder: Path, pattern: str, request: Request) -> list[FileJob]:
     pattern = os.fspath(pattern).replace("\\", "/").removeprefix("./")
     regex = compile_pattern(pattern, FIELDS, is_path=True)
     for name in regex.groupindex:
@@ -263,7 +265,9 @@ def _match(folder: Path, pattern: str, request: Request) -> list[Job]:
     return matched
 
 
-def _discover(folder: Path, request: Request, suffixes: tuple[str, ...] = _DISCOVERED) -> list[Job]:
+def _discover(
+    folder: Path, request: Request, suffixes: tuple[str, ...] = _DISCOVERED
+) -> list[FileJob]:
     paths = [path for path in files_in(folder) if path.name.lower().endswith(suffixes)]
     # Of one recording in several formats, the export is read.
     best: dict[Path, int] = {}
@@ -288,7 +292,7 @@ def _rank(path: Path) -> int:
     return {".easy": 1, **dict.fromkeys(VENDOR_FORMATS, 2)}.get(path.suffix.lower(), 0)
 
 
-def _without_sidecars(jobs: dict[Path, Request]) -> list[Job]:
+def _without_sidecars(jobs: dict[Path, Request]) -> list[FileJob]:
     """Leave out the label tables and marker logs that the options name."""
     sidecars = set()
     for path, request in jobs.items():
@@ -297,10 +301,12 @@ def _without_sidecars(jobs: dict[Path, Request]) -> list[Job]:
                 with suppress(ValueError, OSError):  # reported when the file is read
                     where = (request.subject, request.session, request.folder)
                     sidecars.add(find_sidecar(template, path, *where).resolve())
-    return [Job(path, request) for path, request in jobs.items() if path.resolve() not in sidecars]
+    return [
+        FileJob(path, request) for path, request in jobs.items() if path.resolve() not in sidecars
+    ]
 
 
-def _by_person(job: Job) -> list[Job]:
+def _by_person(job: FileJob) -> list[FileJob]:
     """Make a job of each recording that a table's columns tell apart, unless its path does."""
     path, request = job
     people = []
@@ -315,7 +321,9 @@ def _by_person(job: Job) -> list[Job]:
     parts = dict.fromkeys(
         (request.subject or person.subject, request.session or person.session) for person in people
     )
-    return [Job(path, replace(request, subject=one, session=its)) for one, its in parts] or [job]
+    return [FileJob(path, replace(request, subject=one, session=its)) for one, its in parts] or [
+        job
+    ]
 
 
 def _labelled_by_tasks(recordings: list[Recording]) -> list[Recording]:
