@@ -267,7 +267,7 @@ def _line(name: Any, result: Evaluation, metric: str, alpha: float) -> dict[str,
     low = high = p_value = np.nan
     if metric == result.metric and result._between is not None:
         score, chance, known = result.score, result.chance, False
-        n_subjects = result.predictions["subject"].nunique()
+        n_subjects = result._n_scored
         if finding := chance_test(result, alpha).finding:
             p_value = finding.p_value
     if len(scores) > 1:

@@ -337,14 +337,9 @@ class Evaluation(WithMeasures):
         return as_html("Evaluation", self.summary(), self.scores[columns])
 
     def __repr__(self) -> str:
-        n = (
-            len(self.subject_scores())
-            if self._between is None
-            else len(self._rows.people("subject"))
-        )
         return (
             f"<Evaluation: {self.metric} {self.score:.3f} (chance {self.chance:.3f}), "
-            f"{self.protocol}, access {self.access}, {n} subjects>"
+            f"{self.protocol}, access {self.access}, {self._n_scored} subjects>"
         )
 
     # What follows is for the package's own statistics, analyses and figures.
@@ -372,6 +367,13 @@ class Evaluation(WithMeasures):
 
     def _measured_at(self, alpha: float) -> Measured | None:
         return None if self._measures is None else measured_of(self, self._measures, alpha)
+
+    @property
+    def _n_scored(self) -> int:
+        """The number of subjects behind `score`."""
+        if self._between is None:
+            return len(self.subject_scores())
+        return self.predictions["subject"].nunique()
 
     def _metrics(self) -> list[str]:
         return [name for name in self.scores.columns if name not in COUNT_COLUMNS]

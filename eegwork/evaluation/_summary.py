@@ -13,7 +13,7 @@ from eegwork._validation import check_share, listing
 from eegwork._warnings import silenced
 from eegwork.evaluation._adaptation import adaptation_caveats
 from eegwork.evaluation._confounds import SAME_ORDER
-from eegwork.evaluation._within import count_rises, figure_name, output_of
+from eegwork.evaluation._within import count_rises, figure_name, is_skewed, output_of
 from eegwork.stats._chance import against_chance, chance_level, confidence_interval
 from eegwork.stats._finding import Finding
 from eegwork.stats._permutation import permutation_test
@@ -186,7 +186,7 @@ def _score_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
 
 
 def _between_text(result: Evaluation, test: ChanceTest, alpha: float) -> str:
-    n = result.predictions["subject"].nunique()
+    n = result._n_scored
     score = (
         f"Correlation between subjects {result.score:z.3f} ({n} subjects, each with one value of "
         "the target), where chance is 0.000."
@@ -223,6 +223,8 @@ def within_text(result: Evaluation, alpha: float) -> str:
         )
         if count.p_value != count.p_exact:
             text += f" allowing for shared training, {p_text(count.p_exact, alpha)} without"
+        if is_skewed(result) and 2 * count.positive < count.n - count.ties:
+            text += "; with own models, chance puts fewer than half in order"
         text += ")"
     if len(classes) > 2:
         text += f". All their levels are in order in {people['in_order'].sum()}"

@@ -80,7 +80,18 @@ def output_of(result: Evaluation) -> tuple[str, np.ndarray]:
 def count_rises(result: Evaluation, people: pd.DataFrame, alpha: float) -> SignCount:
     """Count those of `within_person` whose output rises with the level."""
     rises = people["difference" if result.classes else "rank_correlation"]
-    return count_signs(rises, confidence=1 - alpha, inflation=inflation_of(True, result))
+    inflation, skewed = inflation_of(True, result), is_skewed(result)
+    return count_signs(rises, confidence=1 - alpha, inflation=inflation, skewed=skewed)
+
+
+def is_skewed(result: Evaluation) -> bool:
+    """Tell whether three or more folds of one subject train on each other.
+
+    Their difference still has a mean of 0 by chance, but it is a sum of products of the folds' own:
+    large when these happen to agree, and a little below 0 most of the time.
+    """
+    folds = result.predictions.groupby("subject")["fold"].nunique()
+    return bool(result.leakage.shared_subjects != 0 and folds.max() > 2)
 
 
 def _rank_correlation(true: np.ndarray, output: np.ndarray, folds: np.ndarray) -> float:

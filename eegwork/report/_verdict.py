@@ -73,7 +73,7 @@ def _headline(result: Evaluation, standing: Standing, controls: Controls | None)
 
 def _task(result: Evaluation) -> str:
     if result._between is not None:
-        return "tells people with a high target from those with a low one"
+        return "ranks people by the target"
     if not (classes := result.classes):
         return "follows the workload"
     if len(classes) == 2:
@@ -127,10 +127,10 @@ def _tiles(result: Evaluation, alpha: float) -> list[tuple[str, str, str]]:
     if result.access == "none" and (result._reach.whole or result._reach.perhaps):
         seen = f"except {seen}"
     access = ("Access to the test subject", result.access, seen)
-    n_subjects = len(result.subject_scores())
+    n_subjects = result._n_scored
     spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
     if result._between is not None:
-        spread, n_subjects = "between subjects", result.predictions["subject"].nunique()
+        spread = "between subjects"
     elif not n_subjects:
         return [access]
     elif n_subjects > 1:

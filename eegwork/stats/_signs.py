@@ -24,11 +24,16 @@ class SignCount(NamedTuple):
 
 
 def count_signs(
-    differences: ArrayLike, *, confidence: float = 0.95, inflation: float = 1.0
+    differences: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    inflation: float = 1.0,
+    skewed: bool = False,
 ) -> SignCount:
     """Count the positive differences, one for each person. NaN stands for a person without one.
 
-    `inflation` is that of `inflation_of`, for people who trained each other's models.
+    `inflation` is that of `inflation_of`, for people who trained each other's models. If the
+    differences are `skewed`, so that most are negative by chance, a low count shows nothing.
     """
     values = np.asarray(differences, dtype=float)
     values = values[~np.isnan(values)]
@@ -37,7 +42,7 @@ def count_signs(
     if not signed:
         return SignCount(len(values), 0, len(values), np.nan, np.nan, 1.0, 1.0)
     low, high = binomtest(positive, signed).proportion_ci(confidence, method="exact")
-    tail = binom.cdf(min(positive, negative), signed, 0.5)
+    tail = binom.cdf(negative if skewed else min(positive, negative), signed, 0.5)
     p_exact, p_value = (min(1.0, 2 * widen(tail, factor)) for factor in (1.0, inflation))
     ties = len(values) - signed
     return SignCount(len(values), positive, ties, float(low), float(high), p_exact, p_value)

@@ -97,6 +97,15 @@ def test_confounds_qualify_the_count():
     assert "The confounds (order) hold for these figures too." in result.summary()
 
 
+@pytest.mark.parametrize(("n_folds", "words"), [(2, "p = 0.0078)"), (4, "p = 1; with own models")])
+def test_a_low_count_shows_nothing_where_many_folds_train_on_each_other(n_folds, words):
+    X, y = make_table(8, repeats=n_folds, windows=2)
+    X.iloc[:, 0] = np.where(y == "high", 0.6, 0.4)  # the probability of "low"
+    summary = run(FirstColumn(), X, y, "within-subject").summary()
+    assert "in 0 of 8" in summary
+    assert words in summary
+
+
 def test_the_folds_priors_put_nobody_in_order_or_out_of_it():
     X, y = make_table(6, repeats=3)
     kept = np.random.default_rng(0).random(len(y)) < 0.7

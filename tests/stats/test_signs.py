@@ -21,6 +21,11 @@ def test_ties_show_nothing_either_way():
     assert (count.positive, count.ties, count.p_value) == (0, 20, 1)
 
 
+def test_of_skewed_differences_only_a_high_count_shows_anything():
+    assert count_signs([-1] * 10 + [1] * 2, skewed=True).p_value == 1
+    assert count_signs([1] * 10 + [-1] * 2, skewed=True).p_value == pytest.approx(0.0386, abs=1e-4)
+
+
 def test_shared_training_weakens_the_test():
     count = count_signs([1] * 10 + [-1] * 2, inflation=2)
     assert count.p_exact == pytest.approx(0.0386, abs=1e-4)

@@ -63,7 +63,11 @@ def gather(
         _, low, high = confidence_interval(result) if n > 1 else (np.nan,) * 3
         line: dict[str, Any] = {result.metric: result.score, "low": low, "high": high}
         line["chance"] = result.chance
-        line |= {"n_subjects": n, "protocol": result.protocol, "access": result.access}
+        line |= {
+            "n_subjects": result._n_scored,
+            "protocol": result.protocol,
+            "access": result.access,
+        }
         lines.append({**setting, **line})
         scores.append(result.scores.assign(**setting)[[*setting, *result.scores.columns]])
     return Analysis(

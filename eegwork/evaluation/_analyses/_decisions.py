@@ -73,7 +73,7 @@ def decision_time_curve(result: Evaluation, durations: Sequence[float] | None = 
         unused = [run for run, (kept, _) in zip(runs, parts, strict=True) if not kept.any()]
         means = np.concatenate([mean for _, mean in parts])
         decided = _decided(result, ends, means, length) if len(ends) else None
-        if decided is None or decided.subject_scores().empty:
+        if decided is None or np.isnan(decided.score):
             unreached.append(f"{length:g} s")
             continue
         results[length] = decided

@@ -74,14 +74,14 @@ def _add_means(page: Page, result: Evaluation, alpha: float) -> None:
 
 
 def _add_tests(page: Page, result: Evaluation, alpha: float) -> None:
-    if result._leaks or result.subject_scores().empty:
+    if result._leaks or np.isnan(result.score):
         return  # no test makes up for a leak
     findings, two_sided = [], []
     if len(result.subject_scores()) > 1:
         for method in ("t", "wilcoxon"):
             findings.append(against_chance(result, method=method))
             two_sided.append(against_chance(result, method=method, alternative="two-sided").p_value)
-    if result._rows.placed:
+    if result._rows.placed or result._between is not None:
         with page.attempt("The permutation test"):
             findings.append(permutation_test(result, alpha=alpha))
     if not findings:
