@@ -37,6 +37,7 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     table = found.table.set_index("control")
     names = sorted(table.index, key=is_negative)
     places = [place + 0.4 * is_negative(name) for place, name in enumerate(names)]
+    ax.set(xlim=(0 if result.classes else -1, 1), ylim=(places[-1] + 0.6, -0.6))
     marks: dict[str, Any] = {}
     for name, y in zip(names, places, strict=True):
         line = table.loc[name]
@@ -60,7 +61,6 @@ def controls(found: Controls, *, ax: Axes | None = None) -> Axes:
     (marks["chance"],) = ax.plot([], [], "|", color="black", ms=10, mew=0.8)
     ax.set_yticks(places, [label_of(name) for name in names])
     ax.tick_params(axis="y", length=0)
-    ax.set(xlim=(0 if result.classes else -1, 1), ylim=(places[-1] + 0.6, -0.6))
     ax.set_xlabel(metric_name(result.metric))
     ax.grid(axis="x", color="#EAEAEA")
     ax.set_axisbelow(True)
@@ -77,5 +77,8 @@ def _remark(ax: Axes, y: float, line: pd.Series, suspect: bool, has_score: bool)
     if text in (FOLLOWED, NOT_FOLLOWED) and has_score and pd.notna(line["kept"]):
         text += f"\nadjusting leaves {100 * line['kept']:z.0f} %"
     look: dict[str, Any] = {"style": "italic", "size": "small", "va": "center"}
+    left, right = ax.get_xlim()
+    if line["low"] < left + 0.25 * (right - left):  # the interval would strike the text out
+        y, look["va"] = y - 0.05, "bottom"
     shade = color(3) if suspect else GREY
     ax.text(0.02, y, text, color=shade, transform=ax.get_yaxis_transform(), **look)
