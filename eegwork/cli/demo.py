@@ -21,7 +21,7 @@ from eegwork.cli.study import add_parts_option, conduct
 _SUBJECTS, _IN_A_STUDY = 13, 6
 _EEGMAT_NOTES = (
     "Rest always came first, and shares its file with the calibration block, so drift and the "
-    "change of file help this score.",
+    "change of file can help this score.",
     "The default recipe was chosen on 24 of eegmat's subjects, so its score here is optimistic.",
     "The data are PhysioNet's eegmat 1.0.0 (Zyma et al., 2019; doi:10.13026/C2JQ1P; ODC-By 1.0).",
 )

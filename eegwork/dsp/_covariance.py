@@ -10,7 +10,7 @@ from eegwork.dsp._bands import Band, band_bins
 
 # The share of the epoch that is tapered: enough to keep mains hum and drift out of the bands,
 # while most samples keep their full weight.
-_TAPER = 0.25
+TAPER = 0.25
 _EMPTY = 1e-9  # a variance below this share of the largest is rounding error
 
 
@@ -21,7 +21,7 @@ def cross_spectra(data: np.ndarray, sfreq: float, bands: Sequence[Band]) -> np.n
     band-passed channels, in µV². The imaginary part is what they share with a lag.
     """
     n_times = data.shape[-1]
-    taper = tukey(n_times, _TAPER, sym=False)
+    taper = tukey(n_times, TAPER, sym=False)
     taper *= np.sqrt(2 / (n_times * np.square(taper).sum()))
     spectrum = fft.rfft((data - data.mean(axis=-1, keepdims=True)) * taper, overwrite_x=True)
     parts = (spectrum[..., band_bins("", band, sfreq, n_times)] for band in bands)

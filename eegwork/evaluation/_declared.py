@@ -8,7 +8,7 @@ from eegwork._core._adapting import Adapter, access_behind
 from eegwork._core._inputs import mne_parts
 from eegwork._core._rows import came_cut
 from eegwork._core._stage import ACCESS, SignalStage
-from eegwork._core.model._containers import is_estimator
+from eegwork._core.model._containers import Role, children, is_estimator
 from eegwork._core.model._parts import settings_of
 from eegwork._docs import fill_doc
 from eegwork._validation import check_option
@@ -88,6 +88,11 @@ def stated_access(estimator: Any, reach: Reach) -> str:
     """Give the access of a score: a ready table may have had any before the estimator saw it."""
     access = max(access_of(estimator), reach.before, key=ACCESS.index)
     return "unknown" if reach.table and access == "none" else access
+
+
+def has_frozen_part(estimator: Any) -> bool:
+    """Tell whether a part keeps an earlier training, and so is not fitted in the folds."""
+    return any(children(part, Role.FROZEN) for _, part in settings_of(estimator))
 
 
 def seeds_of(estimator: Any, splitter: Any) -> dict[str, Any]:

@@ -136,7 +136,7 @@ class Measured:
             return f"{text}; fewer than two subjects have it at all these, so that is not tested."
         verb = "differs" if line["p_adjusted"] <= self.alpha else "is not shown to differ"
         test = f"{counted(int(line['n_subjects']), 'subject')}, {self._p(line)}"
-        return f"{text}, so it {verb} by level ({test})."
+        return f"{text}; it {verb} by level ({test})."
 
     def _with_workload(self, name: str) -> str:
         if self.rows["workload"].isna().all():

@@ -24,6 +24,7 @@ from eegwork.preprocessing._autoreject import AutoRejectRepair
 from eegwork.preprocessing._autoreject_rule import peak_to_peak
 
 DEFAULT_THRESHOLD = 150.0
+REJECTED = "rejected: "  # how the reason of each such row in `left_out` starts
 _DEAD = "flat or railed channel"
 
 
@@ -195,7 +196,7 @@ def _check_losses(table: pd.DataFrame, reasons: np.ndarray) -> None:
 
 def _take(X: Any, keep: np.ndarray, reasons: np.ndarray) -> Any:
     if isinstance(X, Windows):
-        return drop_rows(X, np.where(keep, "", "rejected: " + reasons))
+        return drop_rows(X, np.where(keep, "", REJECTED + reasons))
     if is_epochs(X):
         return X.copy().drop(~keep, reason="reject_epochs", verbose="error")
     if isinstance(X, list | tuple) and is_epochs(X[0]) and len(X) == len(keep):

@@ -82,4 +82,4 @@ def draw_grand_average(page: Page, X: Windows, y: np.ndarray, **options: Any) ->
     """Draw the mean trial of each class, on the midline if X has it."""
     midline = [name for name in X.ch_names if name in ("Fz", "FCz", "Cz", "Pz")]
     draw = partial(plot.grand_average, X, y, channels=midline or X.ch_names, **options)
-    page.draw("Grand average", "The mean waveform of each class.", draw, WIDE)
+    page.draw("Grand average", "The mean waveform at each level.", draw, WIDE)

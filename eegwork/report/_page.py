@@ -91,6 +91,7 @@ class Page:
         self.sections: list[Section] = []  # those after the verdict
         self.files: dict[str, pd.DataFrame] = {}
         self._images: dict[str, bytes] = {}  # by their path
+        self._texts: dict[str, bytes] = {}  # likewise
         self._n_figures = self._n_tables = 0
 
     @contextmanager
@@ -114,6 +115,10 @@ class Page:
     def file(self, name: str, table: pd.DataFrame) -> None:
         """Keep a whole table for its CSV file. Its name has small letters, digits and "_"."""
         self.files[name] = table
+
+    def text(self, name: str, text: str) -> None:
+        """Keep a text for the file of that name beside the page, to which a block may link."""
+        self._texts[name] = text.encode("utf-8", "replace")
 
     def table(
         self,
@@ -189,10 +194,11 @@ class Page:
             sections=[section for section in self.sections if section.blocks],
             for_print=self.for_print,
             files=links,
+            texts=list(self._texts),
         )
         files = {self.path.name: html.encode("utf-8", "replace")}
         files |= {links[name]: csv_bytes(table) for name, table in self.files.items()}
-        files |= self._images
+        files |= self._images | self._texts
         paths = {self.path.parent / name: content for name, content in files.items()}
         self.path = write_files(paths, outdated=self._earlier_files())[self.path]
 

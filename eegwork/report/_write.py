@@ -115,7 +115,7 @@ def write_page(report: Reported, path: Path, attempts: Attempts) -> Path:
     with page.writing(page.verdict):
         add_verdict(page, result, report.alpha, report.controls, report.notes)
         if len(result.subject_scores()):
-            caption = "Each subject's score on the rows that the model had not seen."
+            caption = "Each subject's score on their test rows."
             draw = partial(plot.subject_scores, result, confidence=1 - report.alpha)
             page.draw("Scores by subject", caption, draw, WIDE)
     for name, (title, link) in _sections.SECTIONS.items():

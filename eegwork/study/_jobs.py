@@ -14,7 +14,7 @@ from eegwork.data._windows import Windows
 from eegwork.evaluation import Analysis, BlockKFold, Controls, Evaluation, Importance
 from eegwork.evaluation._analyses._ablation import has_mixed_features
 from eegwork.evaluation._preprocessing import preprocessed, preprocessing_of
-from eegwork.preprocessing import ICACleaner
+from eegwork.preprocessing import ICACleaner, InterpolateBadChannels
 from eegwork.study._models import NamedModel, with_plain_measures
 
 WITHIN_SESSION = "within-session"
@@ -110,7 +110,16 @@ def control(study: StudySetup, model: Any, protocol: str, alpha: float) -> Contr
 
 def count_components(study: StudySetup, model: Any) -> pd.DataFrame:
     """List what the model's ICA finds in each recording, and removes."""
+    return _report_of(ICACleaner, study, model)
+
+
+def list_interpolated(study: StudySetup, model: Any) -> pd.DataFrame:
+    """List the channels that the model interpolates in each recording."""
+    return _report_of(InterpolateBadChannels, study, model)
+
+
+def _report_of(kind: type, study: StudySetup, model: Any) -> pd.DataFrame:
     steps = preprocessing_of(model)
-    place = [type(step) for _, step in steps].index(ICACleaner)
+    place = [type(step) for _, step in steps].index(kind)
     X = preprocessed(steps[:place], study.X)
     return clone(steps[place][1]).fit(X).report(X)

@@ -15,21 +15,44 @@ from eegwork.data._calibration import describe_calibration
 from eegwork.data._recording import UNKNOWN, Recording
 from eegwork.data._sessions import UNSAID, kind_of_sessions
 from eegwork.data._windows import Windows
-from eegwork.dsp._bands import BANDS
 from eegwork.evaluation._adaptation import self_training_text
 from eegwork.evaluation._controls._table import CONTROLS, PIPELINE
-from eegwork.evaluation._summary import access_text
+from eegwork.evaluation._declared import has_frozen_part
+from eegwork.evaluation._summary import access_text, chance_test
 from eegwork.io._exclusion import left_out_on_reading
 from eegwork.report._page import Page
 from eegwork.report._sections._data import quality_text
 from eegwork.report._steps import step_of
 from eegwork.study import _jobs
+from eegwork.study._artefacts import ica_text, interpolation_text, reference_text, rejection_text
 from eegwork.study._models import NamedModel
 from eegwork.study._plan import Statistic, StudyPlan
-from eegwork.study._wording import Mentions, model_in_words
+from eegwork.study._wording import Mentions, band_power_in_words, model_in_words
 
+METHODS_FILE = "methods.txt"
+_ABOUT_GAPS = (
+    "Brackets mark what only you know. They follow the OHBM's recommendations for reporting EEG "
+    "(COBIDAS-MEEG, doi:10.31219/osf.io/a8dhx). Fill them in on a copy, since the next run "
+    "replaces this text."
+)
+# By paragraph: what a reader needs, and no recording holds.
+_GAPS = {
+    "Data": "any processing or rejection before the data came here, and who was excluded and why",
+    "Participants": "recruitment and criteria; age, sex, handedness and vision; how their number "
+    "was chosen",
+    "Ethics": "the approving committee and its reference; informed consent",
+    "Task": "instructions, stimuli and responses; practice; how the order of the levels was "
+    "chosen; the room and posture",
+    "Recording": "the device and its software; the type and placement of the electrodes; the "
+    "reference and the ground; impedances; the original rate and the hardware's filters; how "
+    "events were synchronised",
+    "Evaluation": "whether the analysis was planned beforehand, and what else was tried on these "
+    "data",
+    "Software": "where the data and the code can be had",
+}
 _LONG = 100  # letters
 _SHARED_TRAINING = ("cross-subject", "cross-environment", "cross-subject-environment")
+_OTHERS = "The models that it was set against"
 _IN_GROUPS = "on a few held-out subjects at a time"
 _SPLITS = {
     "within-subject": "on held-out whole blocks of the same subject",
@@ -46,31 +69,84 @@ def write_methods(page: Page, plan: StudyPlan, recordings: Sequence[Recording]) 
     """Describe the data, and of the models, analyses and tests those that ran."""
     own, mentions = plan.study.model, Mentions()
     ran = {job.model.label: job.model for job, _ in plan.all_of(_jobs.score)}
-    others, model = _models(ran, plan.study.X, mentions), ""
-    if own.label in others:
-        model = f"The model {own.words} had these steps: {others.pop(own.label)}"
-    if plan.main is not None:
-        model += f" {access_text(plan.main)} {self_training_text(plan.main)}".rstrip()
-    if mentions.five_bands:
-        bands = enumerated(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in BANDS.items())
-        model += f" The five bands are {bands}."
-    data = _data(plan)
-    data += "".join(f" {what}: {text}." for what, text in left_out_on_reading(recordings).items())
-    if "quality" in page.files:
-        data += f" Judged over whole recordings: {quality_text(page.files['quality'])}"
-    paragraphs = {
-        "Data": data,
-        "Model": (model + _removed(plan, page)).strip(),
+    others = _models(ran, plan.study.X, mentions)
+    for label, model in ran.items():
+        others[label] = _joined(others[label], _self_training(plan, model))
+    texts = {
+        "Data": _joined(_data(plan), rejection_text(plan.study.X), _files(page, recordings)),
+        **dict.fromkeys(("Participants", "Ethics", "Task", "Recording"), ""),
+        "Model": _own_model(plan, page, others.pop(own.label, None)),
+        "Spectra": "",  # those that the later paragraphs mention belong here too
         "Evaluation": _evaluation(plan, page, mentions),
         "Statistics": _statistics(plan, mentions),
         "Software": f"eegwork {__version__} ran on Python {python_version()}, with scikit-learn "
         f"{version('scikit-learn')} ({mentions.cite('Pedregosa et al., 2011')}), NumPy "
         f"{version('numpy')} and SciPy {version('scipy')}. The study's seed was {plan.study.seed}.",
     }
-    page.add("paragraphs", items={name: text for name, text in paragraphs.items() if text})
-    page.add("reasons", title="The models that it was set against", items=others)
+    texts["Spectra"] = _spectra(plan, page, mentions)
+    texts = {name: text for name, text in texts.items() if text or name in _GAPS}
+    gaps = {name: f"[To fill in: {gap}.]" for name, gap in _GAPS.items()}
+    page.add("paragraphs", items=texts, gaps=gaps)
+    page.text(METHODS_FILE, _as_text(texts, gaps, others, mentions.references()))
+    page.add("paragraph", text=_ABOUT_GAPS, file=METHODS_FILE)
+    page.add("reasons", title=_OTHERS, items=others)
     page.add("pipeline", steps=step_of(own.estimator), folded=f"Every setting of {own.words}")
     page.add("references", items=mentions.references())
+
+
+def _as_text(
+    texts: dict[str, str], gaps: dict[str, str], others: dict[str, str], references: list[str]
+) -> str:
+    paragraphs = ["Methods", _ABOUT_GAPS]
+    paragraphs += [_joined(f"{name}.", text, gaps.get(name, "")) for name, text in texts.items()]
+    if others:
+        paragraphs += [_OTHERS, *(f"{label}. {text}" for label, text in others.items())]
+    return "\n\n".join([*paragraphs, "References", *references]) + "\n"
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _files(page: Page, recordings: Sequence[Recording]) -> str:
+    text = [f"{what}: {names}." for what, names in left_out_on_reading(recordings).items()]
+    if "quality" in page.files:
+        text.append(f"Judged over whole recordings: {quality_text(page.files['quality'])}")
+    if any(one.notes.get("simulated") for one in recordings):
+        text.append("The data include simulated recordings.")
+    return _joined(*text)
+
+
+def _own_model(plan: StudyPlan, page: Page, steps: str | None) -> str:
+    own, text = plan.study.model, []
+    if steps is not None:
+        text += [f"The model {own.words} had these steps: {steps}", reference_text(own.estimator)]
+        text.append(interpolation_text(plan, page))
+    if plan.main is not None:
+        text.append(access_text(plan.main))
+    return _joined(*text, ica_text(plan, page))
+
+
+def _self_training(plan: StudyPlan, model: NamedModel) -> str:
+    """Say whether it ran, under each protocol if the model was scored under several."""
+    texts = {
+        job.options[0]: self_training_text(result)
+        for job, result in plan.all_of(_jobs.score)
+        if job.model.label == model.label
+    }
+    if len(texts) == 1:
+        return _joined(*texts.values())
+    return _joined(*(f"{text.rstrip('.')} ({name})." for name, text in texts.items() if text))
+
+
+def _spectra(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
+    text = ""
+    if "patterns" in page.files or Statistic.ANOVA in plan.statistics:
+        text = (
+            f"The signal itself was described by {band_power_in_words(plan.study.X, mentions)}, "
+            "after the model's preprocessing, and without any band that the rows did not hold."
+        )
+    return _joined(*mentions.definitions, text)
 
 
 def _data(plan: StudyPlan) -> str:
@@ -99,12 +175,6 @@ def _data(plan: StudyPlan) -> str:
         text += f". The classes were {enumerated(classes)}."
     if len(X.calibration):
         text += f" The calibration, which was never scored, was {describe_calibration(X)}."
-    lost = X.left_out.query("reason != 'block not selected'").groupby("reason")["rows"].sum()
-    if lost.sum():
-        reasons = enumerated(
-            f"{count} for the reason “{reason}”" for reason, count in lost.items() if count
-        )
-        text += f" Of the possible windows, these were left out: {reasons}."
     return text
 
 
@@ -124,19 +194,6 @@ def _models(models: dict[str, NamedModel], X: Windows, mentions: Mentions) -> di
     return texts
 
 
-def _removed(plan: StudyPlan, page: Page) -> str:
-    for job, table in plan.all_of(_jobs.count_components):
-        if plan.get(_jobs.score, plan.protocol, model=job.model) is not None:
-            page.file("ica", table)
-            if (removed := table[table["removed"]]).empty:
-                return f" The ICA of “{job.model.name}” found nothing to remove."
-            return (
-                f" The ICA of “{job.model.name}” removed {counted(len(removed), 'component')}, in "
-                f"{removed['recording'].nunique()} of {table['recording'].nunique()} recordings."
-            )
-    return ""
-
-
 def _evaluation(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
     scores = plan.all_of(_jobs.score)
     if not scores:
@@ -144,7 +201,8 @@ def _evaluation(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
     protocols = dict.fromkeys(job.options[0] for job, _ in scores)
     splits = _SPLITS | ({"cross-subject": _IN_GROUPS} if plan.study.between else {})
     tested = listing((f"{splits[name]} ({name})" for name in protocols), 9, "; ")
-    text = [f"Models were fitted anew in each fold, and tested {tested}.", _score(plan)]
+    but = " but for their frozen parts" if has_frozen_part(plan.study.model.estimator) else ""
+    text = [f"Models were fitted anew in each fold{but}, and tested {tested}.", _score(plan)]
     analyses = []
     if plan.all_of(_jobs.ablate):
         analyses.append("groups of features were used alone or left out")
@@ -165,10 +223,11 @@ def _evaluation(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
             "phase-locking values, in place of the model's own features."
         )
     if "patterns" in page.files:
+        tests = ", which had two-sided t-tests over subjects with Holm's correction"
+        tests = tests if page.files["patterns"]["p_adjusted"].notna().any() else ""
         text.append(
             "Each channel's log band power was covaried with the held-out output within subjects "
-            f"({mentions.cite('Haufe et al., 2014')}), and likewise with the true level, which had "
-            "two-sided t-tests over subjects with Holm's correction."
+            f"({mentions.cite('Haufe et al., 2014')}), and likewise with the true level{tests}."
         )
     if counts := [job.options[0] for job, _ in plan.all_of(_jobs.train_on)]:
         text.append(
@@ -192,6 +251,8 @@ def _score(plan: StudyPlan) -> str:
     sessions = ", or each of their sessions," if any(r.by == "session" for r in results) else ""
     text = f"The score is {metric}, computed for each subject{sessions} and then averaged over "
     text += "subjects."
+    if plan.study.X.meta["subject"].nunique() == 1:
+        text = f"The score is {metric}{', averaged over sessions' if sessions else ''}."
     if "within-subject" in [result.protocol for result in results]:
         text += " Where several folds tested one subject, it is a weighted mean over these."
     return text
@@ -208,11 +269,17 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
         )
         if any(result.protocol in _SHARED_TRAINING for result in results):
             text.append("Where subjects trained each other's models, the variance was doubled.")
-    if plan.main is not None and plan.main._between is not None:
-        text.append(
-            "Scores were tested against chance by permuting the targets between subjects, "
-            "one-sided, with the variance doubled since the folds trained on each other."
-        )
+    if plan.main is not None and (finding := chance_test(plan.main, alpha).finding):
+        if plan.main._between is not None:
+            text.append(
+                "Scores were tested against chance by permuting the targets between subjects, "
+                "one-sided, with the variance doubled since the folds trained on each other."
+            )
+        elif len(plan.main.subject_scores()) == 1:
+            text.append(
+                "The main score was tested against chance by permuting the labels of the one "
+                f"subject's {finding.unit} against the held-out predictions, one-sided."
+            )
     people = None if plan.main is None else plan.main.within_person
     if people is not None and len(people) > 1 and not plan.main._leaks:
         text.append(
@@ -226,7 +293,7 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
         )
     if Statistic.ANOVA in used:
         text.append(
-            f"Band power ({cite('Welch, 1967')}) was compared over the classes by "
+            "Band power was compared over the levels by "
             "repeated-measures ANOVA of each subject's means, corrected for sphericity "
             f"({cite('Greenhouse & Geisser, 1959')})."
         )

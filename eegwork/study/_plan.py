@@ -14,7 +14,7 @@ from eegwork._validation import check_option, counted, listing
 from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
-from eegwork.preprocessing import ICACleaner
+from eegwork.preprocessing import ICACleaner, InterpolateBadChannels
 from eegwork.study import _jobs, _keys
 from eegwork.study._jobs import WITHIN_SESSION, StudySetup
 from eegwork.study._models import (
@@ -134,6 +134,8 @@ def plan_main_score(study: StudySetup, protocol: str | None) -> StudyPlan:
     plan._data = _keys.data_key(study.X, study.y, study.order)
     plan.protocol = _main_protocol(plan, protocol)
     plan.add("main", f"{study.model.label}, {plan.protocol}", _jobs.score, plan.protocol)
+    if _has_step(study.model, InterpolateBadChannels):
+        plan.add("main", "the channels that are interpolated", _jobs.list_interpolated)
     plan_ica(plan, "main", study.model)
     return plan
 
@@ -171,9 +173,13 @@ def shares_sessions(meta: pd.DataFrame) -> bool:
 
 def plan_ica(plan: StudyPlan, part: str, model: NamedModel) -> None:
     """Count the components that are removed, once: all models with an ICA share it."""
-    has_ica = any(type(step) is ICACleaner for _, step in preprocessing_of(model.estimator))
-    if has_ica and not any(job.function is _jobs.count_components for job in plan.jobs.values()):
+    planned = any(job.function is _jobs.count_components for job in plan.jobs.values())
+    if _has_step(model, ICACleaner) and not planned:
         plan.add(part, "the components that ICA removes", _jobs.count_components, model=model)
+
+
+def _has_step(model: NamedModel, kind: type) -> bool:
+    return any(type(step) is kind for _, step in preprocessing_of(model.estimator))
 
 
 def describe_plan(plan: StudyPlan, n_kept: int) -> str:

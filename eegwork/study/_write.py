@@ -70,7 +70,7 @@ def _add_main_score(page: Page, plan: StudyPlan, notes: Sequence[str]) -> None:
         page.section.found.append(main.summary(alpha=study.alpha))
         lead = (
             f"This is the main score, of {study.model.words}, {main.protocol}. It is that of the "
-            "model given to this run, and was not picked from those below."
+            "model given to this run, whatever those below score."
         )
         add_verdict(page, main, study.alpha, plan.controls, notes, lead)
         if study.between:  # the section that otherwise shows it is left out

@@ -168,7 +168,7 @@ def test_the_command_writes_the_table_and_the_page(study, model, tmp_path, capsy
     words += [str(table), "--labels", "3-back=<b>voice,0-back=map", "--out", str(tmp_path / "out")]
     assert main(words) == 0
     said, page = capsys.readouterr().out, (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert "Its mean is 16 at <b>voice, 5.5 at map, so it differs by level" in said
+    assert "Its mean is 16 at <b>voice, 5.5 at map; it differs by level" in said
     assert "Overall, the predicted workload rises with it" in said
     assert "&lt;b&gt;voice" in page
     assert "<b>" not in page

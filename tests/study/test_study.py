@@ -109,9 +109,9 @@ def test_every_part_is_there_with_its_files(whole):
         assert len(numbers) > 15
     for section in page.split("<section")[2:10]:
         assert 0 < section.rindex("<figure") < section.index("<table")
-    starts = {".pdf": b"%PDF", ".png": b"\x89PNG", ".csv": b""}
+    starts = {".pdf": b"%PDF", ".png": b"\x89PNG", ".csv": b"", ".txt": b"Methods"}
     linked = {out / name for name in re.findall(r'href="\./([^"]+)"', page)}
-    assert linked == {*out.glob("figures/*"), *out.glob("tables/*")}
+    assert linked == {*out.glob("figures/*"), *out.glob("tables/*"), out / "methods.txt"}
     assert all(path.read_bytes().startswith(starts[path.suffix]) for path in linked)
     assert "<b>low" not in page
     assert "<i>A" not in page

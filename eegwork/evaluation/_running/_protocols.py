@@ -12,8 +12,7 @@ from sklearn.base import is_classifier, is_regressor
 from eegwork._core._levels import codes_of, find_order
 from eegwork._core._people import describe_person, one_per_row
 from eegwork._core._rows import Rows
-from eegwork._core.model._containers import Role, children, is_estimator
-from eegwork._core.model._parts import settings_of
+from eegwork._core.model._containers import is_estimator
 from eegwork._errors import UnsuitableDataError, remedy
 from eegwork._validation import check_option, listing
 from eegwork._warnings import warn
@@ -21,7 +20,7 @@ from eegwork.data._origins import with_file_names
 from eegwork.data._recording import UNKNOWN
 from eegwork.data._sessions import UNSAID, SessionKind, kind_of_sessions
 from eegwork.evaluation._confounds import SAME_ORDER
-from eegwork.evaluation._declared import access_of
+from eegwork.evaluation._declared import access_of, has_frozen_part
 from eegwork.evaluation._leakage import Leakage, LeakageWarning, measure_leakage, splits_of
 from eegwork.evaluation._metrics import by_folds, main_metric
 from eegwork.evaluation._running._amplitudes import unit_faults
@@ -155,7 +154,7 @@ def make_design(
     _check_adaptation(design, estimator, X)
 
     _plan_inner_splits(design, estimator, X, groups)
-    if any(children(part, Role.FROZEN) for _, part in settings_of(estimator)):
+    if has_frozen_part(estimator):
         design.notes.append(
             "A frozen part is not refitted in the folds. The score holds only if that part was "
             "trained on none of these data."
@@ -411,8 +410,8 @@ def _check_guessing(design: Design, person: np.ndarray) -> None:
     if losses and np.mean(losses) > 0.02:
         design.notes.append(
             "Not every fold tests every class, so balanced accuracy and kappa pool the folds, and "
-            f"guessing the commonest training class lies {np.mean(losses):.2f} below chance. Weigh "
-            "the classes equally in the model, or go by the AUC, which has no such bias."
+            f"guessing the commonest training class lies {np.mean(losses):.2f} below chance. A "
+            "model that does not weigh the classes equally shares that bias; the AUC has none."
         )
 
 

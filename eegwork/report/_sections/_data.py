@@ -31,7 +31,7 @@ def quality_text(quality: pd.DataFrame) -> str:
     """Put the table of `channel_quality` in a sentence."""
     flagged = quality[quality["verdict"] != "good"]
     if flagged.empty:
-        return "Every channel of every recording is good: none is flat, railed, noisy or humming."
+        return "No channel was found to be flat, railed, noisy, humming, spiky or a copy."
     kinds = ", ".join(f"{kind} {n}" for kind, n in flagged["verdict"].value_counts().items())
     return (
         f"Counting each recording's channels, {len(flagged)} of {len(quality)} are flagged before "

@@ -45,11 +45,13 @@ def write(page: Page, report: Reported) -> None:
 
 def _draw_predictions(page: Page, result: Evaluation, scores: pd.Series) -> None:
     if result.classes:
-        caption = "Each line shows what became of one class, pooled over the subjects."
+        caption = "Each line shows what became of all the test rows of one class."
         page.draw("Confusion matrix", caption, partial(plot.confusion_matrix, result))
         caption = "The mean over subjects, for each class against the rest."
         if len(result.classes) == 2:
             caption = f"The mean over subjects; each thin line is one {result.by}."
+        if len(scores) == 1:
+            caption = "Each class against the rest, in the one subject."
         page.draw("ROC curve", caption, partial(plot.roc, result))
     if result.predictions["session"].nunique() > 1:
         caption = "Each subject's score in each session that was tested."
@@ -87,7 +89,7 @@ def _add_importances(page: Page, result: Evaluation, given: Importance | None) -
 def _draw_importance(page: Page, importance: Importance, which: str) -> None:
     caption = "The mean over folds, and its standard deviation. " + (
         "Impurity is measured on the training rows, and so also rewards what does not carry "
-        "over to a new person."
+        "over to the test rows."
         if importance.method == "impurity"
         else f"Each {importance.by} was shuffled among the test rows of one subject at a time."
     )

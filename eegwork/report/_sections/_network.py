@@ -47,7 +47,7 @@ def write(page: Page, report: Reported) -> None:
     caption = "A line for each training, and a dot at the pass whose weights were kept."
     page.draw("Loss", caption, partial(fold_curves, shown, "loss", "Loss"), LOW)
     title = "Triplet accuracy" if encoders else "Balanced accuracy"
-    caption = "Training has dropout, so it may do worse than validation. Neither is a test score."
+    caption = "Neither that of training nor that of validation is a test score."
     page.draw(title, caption, partial(fold_curves, shown, "accuracy", title), LOW)
     _add_embeddings(page, result, networks)
     caption = "The losses are those of the pass that was kept."
@@ -138,12 +138,13 @@ def _add_embeddings(page: Page, result: Evaluation, networks: dict[int, FoldNetw
         groups = (meta.groupby(["recording", "block"], sort=False).ngroup() + 1).tolist()
     panels = {
         "class": (network.labels, f"{which}. {layer} of a sample of rows, on two principal axes."),
-        unit: (groups, f"The same points. Clusters of one {unit} will not carry over to others."),
+        unit: (groups, "The same points."),
     }
     for by, (labels, caption) in panels.items():
         order = (result.classes or sorted(set(labels))) if by == "class" else []
         draw = partial(fold_embeddings, network.embeddings, labels, is_test, order)
-        page.draw(f"Embeddings by {by}", caption, draw)
+        name = "target" if by == "class" and not result.classes else by
+        page.draw(f"Embeddings by {name}", caption, draw)
 
 
 def _span(numbers: list[int]) -> str:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from eegwork.evaluation._declared import has_frozen_part
 from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.preprocessing import ICACleaner
 from eegwork.report._cells import WHO
@@ -13,9 +14,10 @@ from eegwork.report._steps import step_of
 def write(page: Page, report: Reported) -> None:
     """List every step with its settings, and the components that ICA removed."""
     estimator = report.result.estimator
+    but = ", but for the frozen part" if has_frozen_part(estimator) else ""
     page.say(
-        "Fitted anew in each fold, on its training rows. Steps from other libraries list only the "
-        "settings that differ from their defaults."
+        f"Fitted anew in each fold, on its training rows{but}. Steps from other libraries list "
+        "only the settings that differ from their defaults."
     )
     page.add("pipeline", steps=step_of(estimator))
     if any(isinstance(step, ICACleaner) for _, step in preprocessing_of(estimator)):

@@ -26,12 +26,12 @@ ANOVA_COLUMNS = {
     "generalized_eta_squared": "General. η²",
 }
 _USUAL = {
-    "power_theta_Fz": ("Frontal theta", "It usually rises with load."),
-    "power_alpha_Pz": ("Parietal alpha", "It usually falls with load."),
+    "power_theta_Fz": ("Frontal theta", "In the literature it rises with load."),
+    "power_alpha_Pz": ("Parietal alpha", "In the literature it falls with load."),
 }
 _PICKED = "Picked for its large effect in these data, which overstates the effect."
-_POWER = "A star marks a channel that differs. Between the channels the map is interpolated."
-_PHASE = "Only pairs that differ are drawn. A source that grows or fades also moves the PLV."
+_POWER = "A star marks a channel that is shown to differ. Between channels, it is interpolated."
+_PHASE = "A line is a pair that is shown to differ. A source that grows or fades moves it too."
 
 
 def write(page: Page, report: Reported) -> None:
@@ -44,7 +44,7 @@ def write(page: Page, report: Reported) -> None:
         )
         return
     page.section.intro = (
-        "What differs between the classes in the rows that were tested. This describes the data, "
+        "The signal at each level, in the rows that were tested. This describes the data, "
         "whatever the model made use of."
     )
     tested, alpha = report.tested, report.alpha

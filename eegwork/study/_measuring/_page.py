@@ -73,11 +73,15 @@ def _add_verdict(page: Page, found: Measurement) -> None:
     for answer, lead in ((YES, "raise a doubt"), (UNKNOWN, "could not be settled")):
         if len(names := found.checks.loc[found.checks["answer"] == answer, "check"]):
             notes.append(f"These checks, which stand below, {lead}: {listing(names)}.")
-    quality = found.windows["quality"].mean()
+    quality, n_complete = found.windows["quality"].mean(), len(found._means.dropna())
     tiles = [
-        ("Subjects", str(table["subject"].nunique()), "the cases of every test"),
+        ("Subjects", str(table["subject"].nunique()), f"{n_complete} with every condition"),
         ("Windows scored", str(table["n_scored"].sum()), f"{table['n_lost'].sum()} lost"),
-        ("Signal quality", "unknown" if pd.isna(quality) else f"{quality:.2f}", "the clean share"),
+        (
+            "Signal quality",
+            "unknown" if pd.isna(quality) else f"{quality:.2f}",
+            "share not flagged",
+        ),
     ]
     page.add("beside_verdict", confounds={}, tiles=tiles, notes=notes)
     draw = partial(person_lines, found._means, "Each person's means", ordered=False)
@@ -103,8 +107,8 @@ def _add_course(page: Page, found: Measurement, experiment: Experiment) -> None:
     course = course_of(found.windows, experiment.conditions, found._alpha)
     page.file("course", course)
     caption = (
-        "The mean over people, with its interval. A condition's blocks in one session are laid end "
-        "to end. A line ends where fewer than half of its people are left."
+        "The mean over people, with its interval where there are several. A condition's blocks in "
+        "one session are laid end to end. A line ends where fewer than half of its people are left."
     )
     page.draw("Workload over time", caption, partial(_draw_course, course), WIDE)
 
@@ -148,8 +152,8 @@ def _add_conditions(page: Page, found: Measurement) -> None:
     columns |= {"condition": "Condition", "workload": "Workload", "n_scored": "Scored"}
     columns |= {"n_lost": "Lost", "quality": "Quality"}
     caption = (
-        "A window is lost to a gap or a dead channel. Quality is the share of the scored signal "
-        "that is free of blinks, movement, muscle and a loose electrode."
+        "The table of windows says why each was lost. Quality is the share of the scored signal "
+        "in which no blink, movement, muscle or loose electrode was found."
     )
     folded = counted(len(table), "line") if len(table) > 30 else ""
     page.table("conditions", table, columns, caption=caption, folded=folded)

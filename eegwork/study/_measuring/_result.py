@@ -82,12 +82,14 @@ class Measurement(WithMeasures):
         if (shown := self._shown()).empty:
             return "These data do not show that the conditions differ in predicted workload."
         pairs = [_ranked(line) for line in shown.itertuples()]
-        text = f"The predicted workload differs in {len(pairs)} of {len(self.contrasts)} contrasts."
+        count = f"{len(pairs)} of {len(self.contrasts)} contrasts"
+        text = f"The predicted workload is shown to differ in {count}."
         if len(pairs) == 1:
             text = "The predicted workload is higher in {} than in {}.".format(*pairs[0])
-        return text + (
-            " The checks show that this need not be workload." if self._in_doubt() else ""
-        )
+        doubts = set(self.checks.loc[self.checks["answer"] == YES, "check"])
+        if doubts == {"training data"}:
+            return f"{text} But the model was trained on some of these recordings."
+        return f"{text} The checks show that this need not be workload." if doubts else text
 
     def _contrast_lines(self) -> list[str]:
         means = self._means.mean().dropna().items()

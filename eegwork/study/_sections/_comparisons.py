@@ -65,7 +65,10 @@ def add_tables(
         "p_adjusted": "p (Holm)",
     }
     caption = f"The mean over subjects, and its t-test against chance. {_BY_GUESSING}"
-    if plan.study.between:
+    if found.table["n_subjects"].max() == 1:
+        del columns["above"]
+        caption = "Each score is that of one subject, and has no test here."
+    elif plan.study.between:
         del columns["above"]
         caption = "The correlation between subjects, and its one-sided permutation test."
     page.file(name, found.table)
@@ -90,7 +93,7 @@ def add_tables(
         words.append("Paired t-tests over subjects.")
     if tested > 1:
         words.append(f"Holm's correction is over all {tested}; the intervals have none.")
-    if against_one or not tested:
+    if (against_one or not tested) and found.tests["p_mcnemar"].notna().any():
         columns["p_mcnemar_adjusted"] = "McNemar p (Holm)"
         words.append("McNemar's test asks only which is right more often on these recordings.")
         plan.used(Statistic.MCNEMAR, found.tests["p_mcnemar_adjusted"])

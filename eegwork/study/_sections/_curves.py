@@ -63,10 +63,7 @@ def add_jobs(plan: StudyPlan) -> None:
 def write(page: Page, plan: StudyPlan) -> None:
     """Show the score against window length, decision time and the number of training people."""
     main, X = plan.main, plan.study.X
-    page.section.intro = (
-        f"The model {plan.study.model.words}, {plan.protocol}. Each setting is tested against "
-        "that of the main score."
-    )
+    page.section.intro = f"The model {plan.study.model.words}, {plan.protocol}."
     if lengths := {job.options[1]: result for job, result in plan.all_of(_jobs.shorten)}:
         lengths = lengths if main is None else {X.duration: main} | lengths
         words = "Each is the end of the same windows, with a model of its own."

@@ -129,10 +129,10 @@ def _add_top(page: Page, name: str, model: str, importance: Importance) -> None:
     else:
         title, first = "Top features", table.iloc[0]
         if not first["mean"] > 0:
-            lead = "No single feature is missed when it is shuffled."
+            lead = "No single feature lowers the mean score when it is shuffled."
         caption = f"In {model}. {lead} Shuffling the first costs {first['mean']:.3f}"
         caption += "." if first["mean"] > first["std"] else ", within its spread over the folds."
     caption += f" The top of {len(table)} features is a ranking, and no test."
-    page.section.found.append(f"{title}. {lead} This is a ranking, and no test.")
+    page.section.found.append(f"{title}, in {model}. {lead} This is a ranking, and no test.")
     size = (WIDE[0], 1.2 + 0.2 * min(_TOP, len(table)))
     page.draw(title, caption, partial(plot.top_features, importance), size)
