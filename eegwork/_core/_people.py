@@ -14,7 +14,7 @@ from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_option, did_you_mean, listing
 from eegwork._warnings import warn
 from eegwork.data._mne import is_epochs
-from eegwork.data._recording import UNKNOWN
+from eegwork.data._recording import UNKNOWN, bare_id
 from eegwork.data._study import HOW_TO_LABEL
 from eegwork.data._windows import Windows
 
@@ -124,7 +124,7 @@ class PerPerson:
         trained = dict(zip(self.people_, self._trained_on, strict=False))
         met = {p: rows for p, rows in people.items() if is_named(p) and trained.get(p)}
         now = zip(met, recordings_by_person(X, met), strict=True)
-        if others := [describe_person(p) for p, ids in now if not set(ids) <= set(trained[p])]:
+        if others := [describe_person(p) for p, ids in now if not _are_among(ids, trained[p])]:
             warn(
                 f"{type(self).__name__} was fitted on other recordings of "
                 f"{listing(others, 4, '; ')}, and under "
@@ -153,6 +153,10 @@ class PerPerson:
     def _needs_ids(self, *, fitting: bool) -> bool:
         """Tell whether it would be wrong to take all rows for one person's."""
         return True
+
+
+def _are_among(ids: Sequence[str], known: Sequence[str]) -> bool:
+    return set(map(bare_id, ids)) <= set(map(bare_id, known))  # older models know no marks
 
 
 def levels_of(by: Any) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from eegwork._core._people import Person, count_rows, group_rows, levels_of, one
 from eegwork._core._snippets import Runs, find_runs, hold_copies, traced_channels
 from eegwork._errors import UnsuitableDataError, option
 from eegwork._validation import check_number
-from eegwork.data._recording import UNKNOWN, UNTIMED
+from eegwork.data._recording import TIMED, UNKNOWN, UNTIMED
 from eegwork.data._windows import META, Windows
 
 TOLERANCE = 1e-6  # seconds: far below a sample, far above the rounding of an onset
@@ -136,6 +136,21 @@ class Rows:
         names = self.meta["recording"].unique()
         untimed = [name for name in names if UNTIMED in str(name)]
         return ~self.meta["recording"].isin(untimed).to_numpy() & self.placed
+
+    @cached_property
+    def sliced(self) -> np.ndarray:
+        """Whether each row is a timed epoch of a session whose epochs came in several objects.
+
+        Each object counts as a recording, though all may be slices of one.
+        """
+        names = [name for name in self.meta["recording"].unique() if TIMED in str(name)]
+        if len(names) < 2:
+            return np.zeros(len(self), dtype=bool)
+        epochs = self.meta["recording"].isin(names).to_numpy()
+        ids = pd.Series(self.recording).where(epochs)
+        return (
+            epochs & (ids.groupby([self.subject, self.session]).transform("nunique") > 1).to_numpy()
+        )
 
     @cached_property
     def subject(self) -> np.ndarray:

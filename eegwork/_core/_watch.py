@@ -26,14 +26,20 @@ from eegwork._core._snippets import SPAN, matches, snippets, traced_channels
 from eegwork._core.model._containers import LEARN_FROM_FOLDS
 from eegwork._warnings import warn
 from eegwork.data._arrays import ArrayEpochs
-from eegwork.data._recording import UNTIMED
+from eegwork.data._recording import UNTIMED, bare_id
 from eegwork.data._windows import Windows
 
 _MOST_READ = 64  # of the epochs in a call, to bound the cost of reading their samples
 _LIBRARIES = ("eegwork", "sklearn", "imblearn", "joblib", "contextlib")
+_USE_OTHER_SPLITS = (
+    "train_test_split and KFold cause this. Split by subject (LeaveOneGroupOut, with groups=) or "
+    "by block (BlockKFold), or use eegwork.evaluate."
+)
 _WATCHING: ContextVar[bool] = ContextVar("watching", default=True)
+# The onsets of the rows that a stage of EEG has noted last. No mark survives the way to a table.
+_LAST_NOTED: ContextVar[np.ndarray | None] = ContextVar("last noted", default=None)
 # The user's lines that were running when each stage last warned.
-_WARNED_AT: WeakKeyDictionary["Watcher", list[tuple[str, int]]] = WeakKeyDictionary()
+_WARNED_AT: WeakKeyDictionary[Any, list[tuple[str, int]]] = WeakKeyDictionary()
 
 
 class LeakageWarning(UserWarning):
@@ -54,6 +60,7 @@ class Watcher:
         if isinstance(rows, Windows) and rows._watched:
             return rows
         self._training_rows = _places(X, rows) | {"edges": _edges(rows)}
+        _LAST_NOTED.set(rows._slots.onset if isinstance(rows, Windows) else None)
         return rows._replace(watched=True) if isinstance(rows, Windows) else rows
 
     def _check_rows(self, X: Any, rows: Any) -> None:
@@ -71,11 +78,57 @@ class Watcher:
             warn(
                 "This model is asked about windows that share samples with its training windows, "
                 "so a score on them is too high: it can know a window by its neighbours. "
-                "train_test_split and KFold cause this. Split by subject (LeaveOneGroupOut, with "
-                "groups=) or by block (BlockKFold), or use eegwork.evaluate.",
+                + _USE_OTHER_SPLITS,
                 LeakageWarning,
                 stacklevel=_level_of_user(),
             )
+
+
+class TableWatcher:
+    """A mixin for estimators of a table, for when no stage of EEG comes before them.
+
+    A table does not tell how long its windows are. So this looks for the mark of a shuffled split:
+    most rows have a training row as their neighbour, in a block of one label.
+    """
+
+    _training_table: dict[str, Any] | None = None
+
+    def _note_table(self, X: Any, y: Any) -> None:
+        vars(self).pop("_training_table", None)
+        if (places := _table_places(X)) is None or np.asarray(y).shape != (len(X),):
+            return
+        block, onset = places
+        if (noted := _LAST_NOTED.get()) is not None and np.array_equal(onset, noted):
+            return
+        telling = pd.Series(np.asarray(y)).groupby(block).transform("nunique").to_numpy() == 1
+        steps = pd.Series(onset).sort_values().groupby(pd.Series(block)).diff()
+        if (steps > 0).any():
+            step = float(steps[steps > 0].min())
+            self._training_table = {"block": block[telling], "onset": onset[telling], "step": step}
+
+    def _check_table(self, X: Any) -> None:
+        trained = self._training_table
+        if trained is None or not _WATCHING.get() or (asked := _table_places(X)) is None:
+            return
+        known = (trained["block"], trained["onset"])
+        beside = near(asked, known, 1.1 * trained["step"]) & ~near(asked, known, 0)
+        if beside.mean() > 0.5 and not _makes_no_score() and _is_first_to_warn(self):
+            warn(
+                "Most rows that this model is asked about lie next to a training row in the same "
+                "block, so a score on them is too high: it can know a window by its neighbours. "
+                + _USE_OTHER_SPLITS,
+                LeakageWarning,
+                stacklevel=_level_of_user(),
+            )
+
+
+def _table_places(X: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """Give a number for each row's block, and its onset; None if X is no table that tells them."""
+    if not isinstance(X, pd.DataFrame) or not {"recording", "block", "onset"} <= {*X.index.names}:
+        return None
+    index = X.index.to_frame(index=False)
+    blocks = pd.util.hash_pandas_object(index[["recording", "block"]], index=False)
+    return blocks.to_numpy(), index["onset"].to_numpy(dtype=float)
 
 
 @contextmanager
@@ -104,7 +157,7 @@ def _places(X: Any, rows: Epochs) -> dict[str, Any]:
         onset = rows._slots.onset
         for source, own, _ in rows.by_recording():
             # The id of epochs is a hash of those at hand, and so differs between two slices.
-            name = (source.person, *_origin(parts[0])) if parts else source.id
+            name = (source.person, *_origin(parts[0])) if parts else bare_id(source.id)
             recording[own] = 0 if UNTIMED in source.id else int(digest(name)[:15], 16)
     return {
         "recording": recording,
@@ -164,7 +217,7 @@ def _makes_no_score() -> bool:
     return not next((makes_score[code] for code in running if code in makes_score), True)
 
 
-def _is_first_to_warn(stage: Watcher) -> bool:
+def _is_first_to_warn(stage: Any) -> bool:
     """Let one stage speak for all that a call of the user's hands the same rows.
 
     No mark can pass between the branches of a union or the members of a vote, nor ride on an array.

@@ -8,9 +8,10 @@ from sklearn.base import OneToOneFeatureMixin
 from eegwork._core._adapting import Adapter
 from eegwork._core._people import People
 from eegwork._core._tables import like_table, refuse_epochs, table_values
+from eegwork._core._watch import TableWatcher
 
 
-class TableAdapter(OneToOneFeatureMixin, Adapter):
+class TableAdapter(OneToOneFeatureMixin, TableWatcher, Adapter):
     """A table carries neither calibration block nor past, so only its own rows can be used."""
 
     def _check_access(self) -> None:
@@ -24,7 +25,13 @@ class TableAdapter(OneToOneFeatureMixin, Adapter):
 
     def _read(self, X: Any, groups: Any, *, reset: bool) -> tuple[Any, People]:
         refuse_epochs(self, X)
+        if not reset:
+            self._check_table(X)
         return self._identify(X, groups, reset=reset)
+
+    def _learn(self, X: Any, y: Any, groups: Any) -> tuple[Any, People, np.ndarray]:
+        self._note_table(X, y)
+        return super()._learn(X, y, groups)
 
     def _measure(self, data: Any) -> np.ndarray:
         return table_values(self, data, reset=False)

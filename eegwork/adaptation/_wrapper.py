@@ -9,12 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegwork._core._people import People, PerPerson
 from eegwork._core._tables import check_labels, refuse_epochs, table_values
+from eegwork._core._watch import TableWatcher
 from eegwork._core.model._containers import Role, Slot
 from eegwork._docs import fill_doc
 from eegwork.data._windows import Windows
 
 
-class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
+class PersonClassifier(PerPerson, TableWatcher, ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
     """A classifier around `estimator` that groups rows as `by` says; it has `predict_proba`."""
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
@@ -69,6 +70,7 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
         """Return X as `estimator` gets it, and the positions of each person's rows."""
         if not reset:
             check_is_fitted(self)
+            self._check_table(X)
         if not isinstance(X, Windows):
             refuse_epochs(self, X)
         X, people = self._identify(X, groups, reset=reset)
@@ -81,6 +83,8 @@ class PersonClassifier(PerPerson, ClassifierMixin, MetaEstimatorMixin, BaseEstim
         self, X: Any, y: Any, groups: Any, *, reset: bool
     ) -> tuple[Any, np.ndarray, People]:
         X, people = self._read(X, groups, reset=reset)
+        if reset:
+            self._note_table(X, y)
         classify = not is_regressor(self)
         return X, check_labels(y, len(X), type(self).__name__, classify=classify), people
 

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 UNKNOWN = "unknown"  # in a table, the subject or session of a recording that names none
 UNTIMED = "-untimed"  # ends the id of epochs whose onsets only give their order, also in a table
+TIMED = "-epochs"  # ends that of other epochs, which may be a slice of a recording
 _PLACES = {"eeg": 0, "eog": 1, "ecg": 1, "motion": 2}  # the order of the rows
 _TEXTS = ("subject", "session", "name")
 # What `derive` may change, and the field that holds it.
@@ -250,7 +251,7 @@ class Recording:
         """The recording's entry in ``X.meta["recording"]``, which stages leave as it is.
 
         It comes from the content, since a file's name often holds the label. That of epochs
-        whose times are not known ends in "-untimed".
+        ends in "-epochs", or in "-untimed" if their times are not known.
         """
         return self._id or self.digest[:10]
 
@@ -572,6 +573,11 @@ class Recording:
             self._samples.on_disk,
         )
         return self._replace(samples=samples, id=self.id, **fields)
+
+
+def bare_id(name: str) -> str:
+    """Take off the mark that ends the id of epochs."""
+    return name.removesuffix(UNTIMED).removesuffix(TIMED)
 
 
 def _bridge(spans: list[FlatSpan], recording: Recording) -> np.ndarray:

@@ -10,7 +10,7 @@ import pandas as pd
 from eegwork.data._arrays import check_epoch_array, check_finite
 from eegwork.data._dropouts import with_dropouts
 from eegwork.data._flat import FlatSpan, flat_runs
-from eegwork.data._recording import UNTIMED, Recording
+from eegwork.data._recording import TIMED, UNTIMED, Recording
 from eegwork.data._samples import HeldSamples
 from eegwork.data._slots import Slots
 from eegwork.data._spans import BadSpan
@@ -61,7 +61,7 @@ def stack_epochs(
         flat = [
             FlatSpan(epochs.ch_names[c], a / epochs.sfreq, b / epochs.sfreq) for c, a, b in runs
         ]
-        name = recording.id + UNTIMED if onset is None else recording.id
+        name = recording.id + (UNTIMED if onset is None else TIMED)
         sources.append(recording._replace(flat=tuple(flat), stacked=True, id=name))
     onset = start / epochs.sfreq - tmin if onset is None else _onsets(onset, n_rows)
     return sources, replace(slots, onset=onset), n_times

@@ -166,6 +166,7 @@ def measure_leakage(rows: Rows, splits: Sequence[Split], y: np.ndarray | None) -
         leaky = leaky or bool(overlapping) or bool(telling[blocks].any())
         subjects = len(np.intersect1d(subject[train], subject[test])) if named else None
         known = rows.placed and not (blockless and _together(rows, train, test).any())
+        known = known and (len(blocks) > 0 or not _across_slices(rows, train, test))
         shared = len(blocks) if known else None
         lines.append((len(train), len(test), overlapping, samples, shared, subjects))
     folds = pd.DataFrame(lines, columns=["n_train", "n_test", *COUNTS], dtype="Int64")
@@ -175,11 +176,19 @@ def measure_leakage(rows: Rows, splits: Sequence[Split], y: np.ndarray | None) -
         leaky,
         **{name: None if pd.isna(count) else int(count) for name, count in most.items()},
         _why_no_samples=_why_no_samples(rows),
-        _why_no_blocks="each row is a block of its own" if rows.placed else "X names none",
+        _why_no_blocks=_why_no_blocks(rows),
     )
 
 
+def _why_no_blocks(rows: Rows) -> str:
+    if rows.sliced.any():
+        return "each object of epochs numbers its own"
+    return "each row is a block of its own" if rows.placed else "X names none"
+
+
 def _why_no_samples(rows: Rows) -> str:
+    if rows.sliced.any():
+        return "a session's epochs came in several objects, which may be slices of one recording"
     if rows.timed.all():
         return "duration= is not given"
     if rows.cut:
@@ -200,13 +209,25 @@ def _together(rows: Rows, train: np.ndarray, test: np.ndarray) -> np.ndarray:
     return np.isin(place[test], place[train])
 
 
+def _across_slices(rows: Rows, train: np.ndarray, test: np.ndarray) -> bool:
+    """Tell whether what may be slices of one recording stand on opposite sides."""
+    if not rows.sliced.any():
+        return False
+    places = rows.meta[["subject", "session", "recording"]]
+    first, second = (
+        places.iloc[side[rows.sliced[side]]].drop_duplicates() for side in (train, test)
+    )
+    pairs = first.merge(second, on=["subject", "session"])
+    return bool((pairs["recording_x"] != pairs["recording_y"]).any())
+
+
 def _overlap(rows: Rows, train: np.ndarray, test: np.ndarray) -> tuple[int | None, int | None]:
     """Count the test rows that share a sample with a training row, and those samples."""
     overlapping = int(rows.near(test, train, rows.duration or 0.0).sum())
     if not overlapping:
         blind = ~rows.timed[test] | (rows.duration is None)
         unknown = not rows.placed or (blind & _together(rows, train, test)).any()
-        return (None, None) if unknown else (0, 0)
+        return (None, None) if unknown or _across_slices(rows, train, test) else (0, 0)
     counts = [_shared(*rows.runs, train, test)] if rows.runs else []
     if rows.sfreq is not None and rows.duration is not None:
         starts, length = np.round(rows.onset * rows.sfreq), round(rows.duration * rows.sfreq)

@@ -16,7 +16,7 @@ from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._validation import check_integer, check_number, check_option, listing
 from eegwork._warnings import warn
-from eegwork.data._recording import UNTIMED, Recording
+from eegwork.data._recording import Recording, bare_id
 from eegwork.dsp._checks import Seed
 from eegwork.dsp._ica import check_ica_options
 from eegwork.preprocessing._ica_plan import (
@@ -376,7 +376,7 @@ class ICACleaner(CalibratedCleaner):
             )
         for key, numbers in self.exclude.items() if isinstance(self.exclude, Mapping) else ():
             _component_numbers(numbers)
-            if not isinstance(key, str) or not re.fullmatch(f"[0-9a-f]{{10}}({UNTIMED})?", key):
+            if not isinstance(key, str) or not re.fullmatch("[0-9a-f]{10}", bare_id(key)):
                 raise ValueError(
                     f"The key {key!r} of exclude is no recording's id. Take it from Recording.id, "
                     "or from the column 'recording' of ICACleaner.report."
@@ -397,8 +397,8 @@ class ICACleaner(CalibratedCleaner):
 
 
 def _by_id(exclude: Mapping[str, Any]) -> dict[str, Any]:
-    """Let a key name epochs with or without the mark that they have no times."""
-    return {key.removesuffix(UNTIMED): numbers for key, numbers in exclude.items()}
+    """Let a key name epochs with or without the mark at the end of their id."""
+    return {bare_id(key): numbers for key, numbers in exclude.items()}
 
 
 def _component_numbers(numbers: Any) -> tuple[int, ...]:

@@ -230,3 +230,15 @@ def test_one_person_under_two_spellings():
         with pytest.warns(UserWarning, match=f"'01' and '{name}' count as different people"):
             run(Nearest(), X.rename(index={"02": name}, level="subject"), y)
     run(Nearest(), X.rename(index={"02": "10", "03": "101", "04": "11"}, level="subject"), y)
+
+
+def test_tables_joined_from_slices_of_one_epochs_are_not_cleared():
+    epochs = mne_epochs(STARTS, subject="a")
+    table, y = pd.concat([power(epochs[::2]), power(epochs[1::2])]), np.r_[Y[::2], Y[1::2]]
+    found = ew.check_leakage(KFold(2), table, y, duration=2)
+    assert (found.overlapping_rows, found.shared_blocks) == (None, None)
+    assert "slices of one recording" in str(found)
+    with pytest.warns(LeakageWarning, match="may leak"):
+        ew.evaluate(Nearest(), table, y, KFold(2), duration=2, progress=False)
+    people = pd.concat([power(epochs), power(mne_epochs(STARTS, 1, subject="b"))])
+    assert ALL_CLEAR in str(ew.check_leakage(KFold(2), people, duration=2))

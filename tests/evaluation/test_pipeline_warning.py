@@ -224,3 +224,22 @@ def test_folds_still_share_their_features():
     misses = ew.cache_info().misses
     ew.BandPower().fit_transform(X[:9], y[:9])
     assert ew.cache_info().misses == misses
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        make_pipeline(ew.SubjectZScore(), LogisticRegression()),
+        ew.SubjectWeighted(LogisticRegression()),
+    ],
+)
+def test_a_model_of_a_ready_table_warns_of_a_shuffled_split_alone(model):
+    study = ew.datasets.make_nback_study(2, sessions=["lab"], block_duration=30, sfreq=128)
+    X, y, groups = ew.make_windows(study, labels=["0-back", "3-back"])
+    table = ew.BandPower(["theta"]).fit_transform(X)
+    with pytest.warns(LeakageWarning, match="next to a training row"):
+        cross_val_score(model, table, y, cv=SHUFFLED, error_score="raise")
+    for cv in (LeaveOneGroupOut(), ew.BlockKFold(), ew.PurgedKFold(3, duration=5)):
+        splits = list(cv.split(table, y, groups))
+        cross_val_score(model, table, y, cv=splits, error_score="raise")
+    clone(model).fit(table, y).predict(table)
