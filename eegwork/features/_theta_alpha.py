@@ -94,7 +94,7 @@ class ThetaAlphaIndex(_PowerFeature):
         if len(epochs.ch_names) == 1 and self.frontal is None and self.parietal is None:
             raise UnsuitableDataError(
                 "ThetaAlphaIndex sets a frontal channel against a parietal one, and there is only "
-                f"one channel, {epochs.ch_names[0]}. The default recipe works on one."
+                f"one channel, {epochs.ch_names[0]}."
             )
         given = {"frontal": self.frontal, "parietal": self.parietal}
         self.regions_ = {

@@ -155,8 +155,6 @@ def _data(plan: StudyPlan) -> str:
     text = f"The EEG of {counted(meta['subject'].nunique(), 'subject')}"
     if (sessions := list(dict.fromkeys(meta["session"]))) != [UNKNOWN] and len(sessions) > 1:
         text += f" in the sessions {listing(sessions)}"
-        if (kind := kind_of_sessions(X)) != UNSAID:
-            text += f", which were {kind.many},"
     text += (
         f" ({counted(meta['recording'].nunique(), 'recording')} scored) was analysed at "
         f"{X.sfreq:g} Hz on "
@@ -173,6 +171,8 @@ def _data(plan: StudyPlan) -> str:
     else:
         classes = (f"{label} ({counts[label]})" for label in find_order(y, plan.study.order)[0])
         text += f". The classes were {enumerated(classes)}."
+    if (kind := kind_of_sessions(X)) != UNSAID:
+        text += f" The sessions were {kind.many}."
     if len(X.calibration):
         text += f" The calibration, which was never scored, was {describe_calibration(X)}."
     return text
