@@ -44,6 +44,7 @@ from .evaluation import evaluate as evaluate
 from .features import ERD as ERD
 from .features import PAC as PAC
 from .features import PLV as PLV
+from .features import Aperiodic as Aperiodic
 from .features import BandPower as BandPower
 from .features import BandRatio as BandRatio
 from .features import Coherence as Coherence
@@ -51,6 +52,7 @@ from .features import DropCorrelated as DropCorrelated
 from .features import EpochFeature as EpochFeature
 from .features import ERPAmplitude as ERPAmplitude
 from .features import EyeActivity as EyeActivity
+from .features import FunctionFeature as FunctionFeature
 from .features import HeartRate as HeartRate
 from .features import IndexedUnion as IndexedUnion
 from .features import KeepIndex as KeepIndex

@@ -248,6 +248,8 @@ ALLOWED = {
     "n_jobs": {"negative"},
     "no_beats": {"negative", "nan"},
     "no_peak": {"negative", "nan"},
+    "name": {"text"},
+    "unit": {"text"},
     # Here the text is a channel's name, and the error names that channel.
     **{name: {"text"} for name in ("bads", "frontal", "parietal", "reference", "restore")},
 }

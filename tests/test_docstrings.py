@@ -21,6 +21,7 @@ UNCITED = {
     "Rereference", "Resample", "RoutedVote", "SelectConsistent", "SubjectEnsemble",
     "SubjectWeighted", "SubjectZScore", "rereference", "resample",
     "AdaptingFeature", "EpochFeature", "SignalStage", "LogisticRegression", "EyeActivity",
+    "FunctionFeature",
 }  # fmt: skip
 
 

@@ -1,8 +1,10 @@
 """Telling a user's code from its next version, which a notebook gives the same name."""
 
 import secrets
+import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -19,6 +21,37 @@ def code_version(code: Any) -> tuple[str, ...]:
     """
     seen: set[int] = set()
     return tuple(_versions(code, seen))
+
+
+def installed_release(package: str) -> str | None:
+    """Name an imported package with its version; None if its code can change under that."""
+    module = sys.modules.get(package)
+    version = getattr(module, "__version__", None)
+    installed = _is_installed(getattr(module, "__file__", None) or "")
+    return f"{package} {version}" if installed and version else None
+
+
+def installed_name(function: Any) -> str | None:
+    """Identify a library's function in any process; None for any other, and for a wrapper of it."""
+    module, name = str(getattr(function, "__module__", "")), getattr(function, "__name__", "")
+    release = installed_release(module.partition(".")[0])
+    if not release or getattr(sys.modules.get(module), name, None) is not function:
+        return None
+    if isinstance(function, FunctionType) and not _is_installed(function.__code__.co_filename):
+        return None  # patched into the library
+    return f"{module}.{name} of {release}, {_written(function)}"
+
+
+def _is_installed(file: str) -> bool:
+    # A package that is installed in editable form lies elsewhere.
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+
+
+@cache  # the file may change again while this function is still the one in use
+def _written(function: Any) -> int:
+    """Tell when a function's file was written, as one's own package is under the same version."""
+    file = Path(getattr(sys.modules[function.__module__], "__file__", None) or "")
+    return file.stat().st_mtime_ns if file.is_file() else 0
 
 
 def _versions(code: Any, seen: set[int]) -> Iterator[str]:
@@ -60,7 +93,7 @@ def _is_code(value: Any) -> bool:
 def _is_beside(called: Any, caller: FunctionType) -> bool:
     """Tell the user's own code from an installed library's, which would be followed for long."""
     if isinstance(called, FunctionType):
-        return "site-packages" not in called.__code__.co_filename
+        return not _is_installed(called.__code__.co_filename)
     return isinstance(called, partial) or called.__module__ == caller.__module__
 
 

@@ -22,6 +22,9 @@ _MEASURES = {
     "power": ("power", POWER, ""),
     "ratio": ("power ratio", POWER, ""),
     "peak": ("peak frequency", POWER, "Hz"),
+    "exponent": ("aperiodic exponent", POWER, ""),
+    "offset": ("aperiodic offset", POWER, ""),
+    "periodic": ("power above the 1/f fit", POWER, ""),
     "erd": ("ERD/ERS", POWER, ""),
     "dwt": ("wavelet energy", POWER, ""),
     "distance": ("distance from the reference", OTHER, ""),
@@ -35,6 +38,7 @@ _MEASURES = {
     "wphase": ("wavelet phase", CONNECTIVITY, "rad"),
     "pac": ("phase-amplitude coupling", CONNECTIVITY, ""),
 }
+_WITHOUT_BAND = ("exponent", "offset")
 _BAND = re.compile(r"delta|theta|alpha|beta|gamma|sigma|^mu\d*$|\dHz$", re.IGNORECASE)
 
 
@@ -119,7 +123,7 @@ def _band_column(family: str, band: str, channels: tuple[str, ...], **fields: st
     if family in ("tangent", "distance") and len(set(channels)) == 1:
         measure, kind = "tangent power" if family == "tangent" else "signed distance", POWER
     place = fields.get("region") or "-".join(channels)
-    name = f"{family}_{band}_{place}" if place else f"{family}_{band}"
+    name = "_".join(filter(None, [family, band, place]))
     usual = {"name": name, "measure": measure, "kind": kind, "unit": unit}
     return Column(family=family, band=band, channels=channels, **(usual | fields))
 
@@ -201,7 +205,9 @@ def _read_band_and_place(
     channels = [place] if place in known_channels else re.split("[-+]", place) if place else []
     if timed:
         return replace(timed_column(timed[1], band, channels), name=name)
-    if family in _MEASURES and band:
+    if family in _WITHOUT_BAND and (band or not channels):  # such as "offset_ms"
+        return Column(name, family, measure=name)
+    if family in _MEASURES and (band or family in _WITHOUT_BAND):
         column = band_column(family, band, channels, name=name)
         relative = family == "power" and _branch(name) == "relative"  # as the recipes call it
         return replace(column, measure="relative power") if relative else column

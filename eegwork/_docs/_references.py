@@ -57,6 +57,10 @@ REFERENCES = {
         "theoretical chance levels in brain signal classification and statistical assessment of "
         "decoding accuracy. Journal of Neuroscience Methods, 250, 126–136."
     ),
+    "Donoghue et al., 2020": (
+        "Donoghue, T., et al. (2020). Parameterizing neural power spectra into periodic and "
+        "aperiodic components. Nature Neuroscience, 23, 1655–1665."
+    ),
     "Durkalski et al., 2003": (
         "Durkalski, V. L., Palesch, Y. Y., Lipsitz, S. R., & Rust, P. F. (2003). Analysis of "
         "clustered matched-pair data. Statistics in Medicine, 22(15), 2417–2428."

@@ -6,7 +6,7 @@ from scipy import signal
 
 from eegwork._docs import fill_doc
 from eegwork._validation import check_switches
-from eegwork.dsp._filter import DEFAULT_NOTCH, _mask, design_filter
+from eegwork.dsp._filter import DEFAULT_NOTCH, FilterDesign, _mask, design_filter
 
 
 @fill_doc
@@ -65,11 +65,16 @@ def filter_response(
     grid = np.array(freqs, dtype=np.float64, ndmin=1)
     if grid.ndim != 1 or not grid.size or not ((grid >= 0) & (grid <= sfreq / 2)).all():
         raise ValueError(f"freqs must list frequencies from 0 to {sfreq / 2:g} Hz; got {freqs!r}.")
-    gain = np.ones_like(grid)
+    return grid, gain_of(design, grid)
+
+
+def gain_of(design: FilterDesign, freqs: np.ndarray) -> np.ndarray:
+    """Do the work of `filter_response`, without any check."""
+    gain = np.ones_like(freqs)
     if len(design.sos):
-        gain *= np.abs(signal.sosfreqz(design.sos, grid, fs=sfreq)[1]) ** 2
+        gain *= np.abs(signal.sosfreqz(design.sos, freqs, fs=design.sfreq)[1]) ** 2
     if len(design.taps):
-        gain *= np.abs(signal.freqz(design.taps, worN=grid, fs=sfreq)[1])
+        gain *= np.abs(signal.freqz(design.taps, worN=freqs, fs=design.sfreq)[1])
     if design.method == "fft":
-        gain *= _mask(grid, design.l_freq, design.h_freq)
-    return grid, gain
+        gain *= _mask(freqs, design.l_freq, design.h_freq)
+    return gain

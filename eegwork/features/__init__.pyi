@@ -1,3 +1,4 @@
+from ._aperiodic import Aperiodic as Aperiodic
 from ._base import EpochFeature as EpochFeature
 from ._connectivity import PLV as PLV
 from ._connectivity import Coherence as Coherence
@@ -6,6 +7,7 @@ from ._describe import describe_features as describe_features
 from ._describe import feature_label as feature_label
 from ._erp import ERPAmplitude as ERPAmplitude
 from ._eyes import EyeActivity as EyeActivity
+from ._function import FunctionFeature as FunctionFeature
 from ._heart import HeartRate as HeartRate
 from ._mixing import IndexedUnion as IndexedUnion
 from ._mixing import KeepIndex as KeepIndex

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from eegwork._core._filters import noting_filter
 from eegwork._core._inputs import highpass_of
 from eegwork._core._needs import Needs
 from eegwork._core._stage import SignalStage
@@ -114,7 +115,8 @@ class Filter(SignalStage):
         if longest < design.length:
             part = "the longest stretch without a gap in " if recording.bad_spans else ""
             check_length(design, longest, f"the signal ({part}{recording.describe()})")
-        return recording.bridged().derive(partial(_filter, design), ("Filter", self._options()))
+        filtered = recording.bridged().derive(partial(_filter, design), ("Filter", self._options()))
+        return noting_filter(filtered, self._options())
 
     def _options(self) -> tuple:
         return (self.l_freq, self.h_freq, self.notch, self.method, self.order, self.harmonics)

@@ -5,13 +5,13 @@ The store adds the versions of our code and of the libraries.
 
 import pickle
 import sys
-from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
 from sklearn.base import clone
 
+from eegwork._cache._code import installed_release
 from eegwork._cache._keys import digest
 from eegwork._core.model._parts import settings_of
 from eegwork.data._sessions import kind_of_sessions
@@ -51,10 +51,4 @@ def _version_behind(part: Any) -> str | None:
     package = (getattr(owner, "__module__", None) or type(part).__module__).partition(".")[0]
     if package in ("eegwork", *sys.stdlib_module_names):
         return package
-    module = sys.modules.get(package)
-    # A package that is installed in editable form lies elsewhere, and changes under its version.
-    installed = {"site-packages", "dist-packages"} & set(
-        Path(getattr(module, "__file__", None) or "").parts
-    )
-    version = getattr(module, "__version__", None)
-    return f"{package} {version}" if installed and version else None
+    return installed_release(package)

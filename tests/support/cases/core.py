@@ -1,3 +1,5 @@
+import numpy as np
+
 import eegwork as ew
 from tests.support.cases import Case, features
 
@@ -34,6 +36,8 @@ CASES = [
         {"horizontal": ["Fz", "Cz"]},
         plain={"sfreq": 128.0, "vertical": ["ch1"]},
     ),
+    Case(lambda: ew.Aperiodic(), "Aperiodic", {"skip": (7.0, 14.0)}),
+    Case(lambda: ew.FunctionFeature(np.std), "FunctionFeature", {"func": np.var}),
     Case(lambda: ew.PLV(), "PLV", {"width": 2.0}, expected_failures=ONE_CHANNEL, **SINGLE),
     Case(lambda: ew.Coherence(), "Coherence", {"summary": "peak"}, expected_failures=ONE_CHANNEL),
     Case(lambda: ew.PAC(), "PAC", {"n_bins": 9}, **SINGLE),
