@@ -1,5 +1,6 @@
 """Several results side by side, with their paired tests."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -97,42 +98,51 @@ class Comparison:
     def _chance_text(self) -> str:
         tested = self.table.dropna(subset="p_adjusted")
         if tested.empty:
-            return "No score could be tested against chance."
+            return "No score could be tested against chance over subjects."
+        untested = self.table["name"].drop(tested.index)
+        rest = f" No test was possible for {_quoted(untested)}." if len(untested) else ""
         above = (tested["p_adjusted"] <= self.alpha) & (tested["score"] > tested["chance"])
         if len(tested) == 1:
             verdict = "beats" if above.all() else "is not shown to beat"
-            return f"“{tested['name'].iloc[0]}” {verdict} chance."
+            return f"“{tested['name'].iloc[0]}” {verdict} chance.{rest}"
+        scores = "scores that could be tested" if rest else "scores"
         if above.all():
-            return f"{'Both' if len(tested) == 2 else f'All {len(tested)}'} scores beat chance."
+            every = "Both" if len(tested) == 2 else f"All {len(tested)}"
+            return f"{every} {scores} beat chance.{rest}"
         if not above.any():
-            return f"None of the {len(tested)} scores beats chance after Holm's correction."
+            return (
+                f"None of the {len(tested)} {scores} is shown to beat chance after Holm's "
+                f"correction.{rest}"
+            )
         few = above.sum() <= len(above) / 2
-        names = listing((f"“{name}”" for name in tested["name"][above == few]), 6)
         verb = "beats" if above.sum() == 1 else "beat"
         return (
-            f"{above.sum()} of {len(tested)} scores {verb} chance after Holm's correction"
-            f"{': ' if few else '; that is not shown for '}{names}."
+            f"{above.sum()} of {len(tested)} {scores} {verb} chance after Holm's correction"
+            f"{': ' if few else '; that is not shown for '}"
+            f"{_quoted(tested['name'][above == few])}.{rest}"
         )
 
     def _difference_text(self) -> str:
         tested = self.tests.dropna(subset="p_adjusted")
         if tested.empty:
-            return "No difference could be tested." if len(self.tests) else ""
+            return "No difference was tested." if len(self.tests) else ""
+        rest = ""
+        if count := len(self.tests) - len(tested):
+            rest = f" {counted(count, 'other pair')} had no test."
         lines = tested.to_dict("records")  # a row of the table would turn the name 1 into 1.0
         if len(lines) == 1:
-            line = lines[0]
-            shown = line["p_adjusted"] <= self.alpha
-            return f"{self._said(line)}{'' if shown else ', which may be chance'}."
+            shown = lines[0]["p_adjusted"] <= self.alpha
+            return f"{self._said(lines[0])}{'' if shown else ', which may be chance'}.{rest}"
         found = [line for line in lines if line["p_adjusted"] <= self.alpha]
         if not found:
             return (
                 f"No difference is shown by the {len(tested)} paired tests after Holm's "
-                f"correction; the largest estimate is {tested['difference'].abs().max():.3f}."
+                f"correction; the largest estimate is {tested['difference'].abs().max():.3f}.{rest}"
             )
         said = listing(map(self._said, found), _MOST_SAID, "; ")
         return (
             f"{len(found)} of {len(tested)} paired tests show{'s' * (len(found) == 1)} a "
-            f"difference after Holm's correction: {said}."
+            f"difference after Holm's correction: {said}.{rest}"
         )
 
     def _said(self, line: dict[str, Any]) -> str:
@@ -141,6 +151,10 @@ class Comparison:
             f"“{line['first']}” lies {abs(line['difference']):.3f} {side} “{line['second']}” "
             f"({p_text(line['p_adjusted'], self.alpha)})"
         )
+
+
+def _quoted(names: pd.Series) -> str:
+    return listing((f"“{name}”" for name in names), 6)
 
 
 @fill_doc
@@ -288,6 +302,19 @@ def _line(name: Any, result: Evaluation, metric: str, alpha: float) -> dict[str,
     }
 
 
+def _is_one_evaluation(first: Evaluation, second: Evaluation) -> bool:
+    """Tell two protocols that come to the same folds and predictions, as with few blocks."""
+    if first.protocol == second.protocol:
+        return False
+    folds, predictions = [], []
+    for one in (first, second):
+        folds.append({tuple(tuple(np.sort(side)) for side in split) for split in one.splits})
+        predictions.append(
+            Counter(zip(one.predictions["row"], one.predictions["prediction"], strict=True))
+        )
+    return folds[0] == folds[1] and predictions[0] == predictions[1]
+
+
 def _test(
     results: Mapping[Any, Evaluation], a: Any, b: Any, metric: str, alpha: float, notes: list[str]
 ) -> dict[str, Any]:
@@ -302,6 +329,9 @@ def _test(
     if (first - second).abs().max() > 1e-9:
         notes.append(f"“{a}” and “{b}” differ in chance, so their leads over it are compared.")
     if any(one._leaks for one in both):
+        return line
+    if _is_one_evaluation(*both):
+        notes.append(f"“{a}” and “{b}” have the same folds here, and so are not tested as a pair.")
         return line
     if len(paired) > 1:
         found = over_subjects(paired, "", "t", "two-sided", 1 - alpha, True, both, metric)

@@ -17,6 +17,14 @@ SAME_ORDER = (
     "Every recording has its blocks in the same order, so whatever changes with time (fatigue, "
     "drying electrodes) can pass for load. No split or test can tell them apart."
 )
+_CALIBRATION = (
+    ", so a model that uses the calibration can score by mere likeness to it; calibrate on a "
+    'recording of its own. A score under access "none" is free of this.'
+)
+_CALIBRATION_UNUSED = (
+    ". This model does not use it, but one that did could score by mere likeness to it; for such a "
+    "model, calibrate on a recording of its own."
+)
 _MOST_LEVELS = 10  # of a regressor's targets, to count as classes
 _SHARE = 0.25  # of the subjects, for a flaw in their recordings to be one of the study
 # Of the way from chance to a perfect score: 0.70 for two classes. A study that draws on a dozen
@@ -32,11 +40,14 @@ def find_confounds(
     classes: list[Any],
     calibration: pd.DataFrame | None,
     within_recordings: bool,
+    *,
+    access: str = "calibration",
 ) -> dict[str, str]:
     """Name each confound of placed rows, with a sentence.
 
     `calibration` has the subject, recording and onset of the calibration windows.
     `within_recordings` is whether models train on the very recordings that they are tested on.
+    Each sentence ends with a design that does not have its confound, nor one of the others.
     """
     table = rows.meta.assign(label=as_levels(y, classes), position=position_in_recording(rows))
     people = [own for _, own in table.groupby("subject") if own["label"].nunique() > 1]
@@ -50,9 +61,11 @@ def find_confounds(
         # Among many values of a target, some two always lie apart in time.
         if not order and within_recordings and (classes or _levels_recur(table)):
             order = _one_after_another(people)
+    near = None if calibration is None else _near_calibration(people, calibration)
     found = {
         "recording": _separate_recordings(people),
-        "calibration": None if calibration is None else _near_calibration(people, calibration),
+        "calibration": near
+        and f"{near}{_CALIBRATION_UNUSED if access == 'none' else _CALIBRATION}",
         "order": order,
     }
     return {name: sentence for name, sentence in found.items() if sentence}
@@ -79,25 +92,33 @@ def distance_to(onsets: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _separate_recordings(people: list[pd.DataFrame]) -> str | None:
-    count = 0
+    apart = []
     for own in people:
         places = _recordings_by_label(own).values()
-        count += any(first.isdisjoint(second) for first, second in combinations(places, 2))
-    if count < _SHARE * len(people):
+        if any(first.isdisjoint(second) for first, second in combinations(places, 2)):
+            apart.append(min(map(len, places)))
+    if len(apart) < _SHARE * len(people):
         return None
-    return (
-        f"The classes lie in separate recordings ({_of(count, people)}), so whatever tells one "
-        "recording from another, such as the fit of the cap, can pass for workload; record all "
-        "levels in one run, or repeat each in several recordings in mixed order."
+    text = (
+        f"The classes lie in separate recordings ({_of(len(apart), people)}), so whatever tells "
+        "one recording from another, such as the fit of the cap, can pass for workload"
     )
+    if min(apart) > 1:
+        text += (
+            ". Each class has several, which evens that out if they were made in mixed order, but "
+            "their order cannot be checked"
+        )
+    return f"{text}; within one recording, {_take_turns(people)}."
+
+
+def _take_turns(people: list[pd.DataFrame]) -> str:
+    """Give the remedy for all confounds of time. Either half alone leaves one of them."""
+    balanced = ", in orders that are balanced across subjects" if len(people) > 1 else ""
+    return f"let the levels take turns{balanced}"
 
 
 def _near_calibration(people: list[pd.DataFrame], calibration: pd.DataFrame) -> str | None:
     onsets = {name: own.to_numpy() for name, own in calibration.groupby("recording")["onset"]}
-    advice = (
-        "so a model that uses the calibration can score by mere likeness to it; calibrate on a "
-        'recording of its own, or report the score under access "none" too.'
-    )
     favoured = []
     nearer: dict[Any, list[float]] = {}
     for own in people:
@@ -116,11 +137,11 @@ def _near_calibration(people: list[pd.DataFrame], calibration: pd.DataFrame) -> 
         names = listing(dict.fromkeys(repr(label) for labels in favoured for label in labels), 4)
         return (
             f"The calibration shares its recording with one class and not with another "
-            f"({_of(len(favoured), people)}, with {names}), {advice}"
+            f"({_of(len(favoured), people)}, with {names})"
         )
     for label, leads in nearer.items():
         if np.mean(leads) >= 0.75 and len(leads) >= _SHARE * len(people) and _is_steady(leads):
-            return f"The calibration is much nearer in time to the class {label!r}, {advice}"
+            return f"The calibration is much nearer in time to the class {label!r}"
     return None
 
 
@@ -145,7 +166,7 @@ def _order(people: list[pd.DataFrame]) -> str | None:
     return (
         f"Across subjects, the time within the recording predicts the class (balanced accuracy "
         f"{scores.mean():.2f}, chance {np.mean(1 / n_classes):.2f}), so fatigue, practice and "
-        "drying electrodes can pass for workload; give each subject another order of the levels."
+        f"drying electrodes can pass for workload; {_take_turns(people)}."
     )
 
 
@@ -206,7 +227,7 @@ def _one_after_another(people: list[pd.DataFrame]) -> str | None:
         return None
     return (
         f"One class is over before another begins ({_of(count, people)}), so a subject's own model "
-        "can take fatigue, practice and drying electrodes for workload; let the levels take turns."
+        f"can take fatigue, practice and drying electrodes for workload; {_take_turns(people)}."
     )
 
 

@@ -169,7 +169,13 @@ class Evaluation(WithMeasures):
             return {}
         labels = self.predictions["label"].to_numpy()
         within = self.by == "subject" and bool(self.leakage.shared_subjects)
-        return find_confounds(self._rows, labels, self.classes, self._calibration_meta, within)
+        design = (self._rows, labels, self.classes, self._calibration_meta, within)
+        return find_confounds(*design, access=self.access)
+
+    @property
+    def _confounded_by(self) -> list[str]:
+        """The confounds that bear on this score: without access, the calibration does not."""
+        return [name for name in self.confounds if name != "calibration" or self.access != "none"]
 
     @property
     def metric(self) -> str:

@@ -32,7 +32,7 @@ ACCESS_WORDS = {
     "cannot be done live, and depends on the balance of the classes.",
     "unknown": "X is a ready table, so what went into its features cannot be checked. If they were "
     "scaled on each subject's own rows, the access is batch; if anything was fitted on all rows, "
-    "the score is too high. Put such steps into the pipeline.",
+    "the score is too high. Give the Windows, with such steps in the pipeline.",
 }
 
 
@@ -235,8 +235,10 @@ def within_text(result: Evaluation, alpha: float) -> str:
         text += f", and {people['one_class'].sum()} of {count.n} got one class for every window"
     if result._leaks:
         return f"{text}. The leak spoils these figures too."
-    if result.confounds:
-        return f"{text}. The confounds ({listing(result.confounds)}) hold for these figures too."
+    if result._confounded_by:
+        return (
+            f"{text}. The confounds ({listing(result._confounded_by)}) hold for these figures too."
+        )
     return f"{text}."
 
 

@@ -60,13 +60,13 @@ def _headline(result: Evaluation, standing: Standing, controls: Controls | None)
     if standing is Standing.LEAKS:
         return "bad", "Do not report this score: the splits leak, or may."
     if standing is Standing.UNTESTED:
-        return "weak", f"These data are too few to test whether the model {task}."
+        return "weak", f"These data allow no test of whether the model {task}."
     if standing is not Standing.ABOVE:
         return "weak", f"These data do not show that the model {task} {who}."
     headline = f"The model {task} better than chance, {who}."
-    if result.confounds:
+    if result._confounded_by:
         return "weak", f"{headline} In this design, that need not be workload."
-    if controls is not None and controls.suspects:
+    if controls is not None and (controls.suspects or controls._reading.falls_when_cleaned()):
         return "weak", f"{headline} But a control may explain that."
     return "good", headline
 
@@ -75,7 +75,7 @@ def _task(result: Evaluation) -> str:
     if result._between is not None:
         return "ranks people by the target"
     if not (classes := result.classes):
-        return "follows the workload"
+        return "follows the target"
     if len(classes) == 2:
         return f"tells {classes[0]} from {classes[1]}"
     return f"tells the {len(classes)} classes apart"
@@ -83,7 +83,8 @@ def _task(result: Evaluation) -> str:
 
 def _who(result: Evaluation) -> str:
     if (shared := result.leakage.shared_subjects) != 0:
-        return "in people it has trained on" if shared else "on held-out rows"
+        whom = "people" if result._n_scored > 1 else "the person"
+        return f"in {whom} it has trained on" if shared else "on held-out rows"
     if result.access == "unknown":
         return "in a held-out person, from features of unknown making"
     if result.access != "none" or result._reach.whole or result._reach.perhaps:
@@ -106,8 +107,9 @@ def _meaning(result: Evaluation) -> str:
         )
     meaning = f"Its predictions correlate with the truth at {result.score:.2f}; guessing gives 0."
     if result.classes:
+        units = "class and subject" if len(scores) > 1 else "class"
         meaning = (
-            f"It is right {100 * result.score:.0f} times in 100, with every class and subject "
+            f"It is right {100 * result.score:.0f} times in 100, with every {units} "
             f"counting equally; guessing is right {100 * result.chance:.0f} times."
         )
     if len(scores) == 1:
@@ -126,6 +128,8 @@ def _tiles(result: Evaluation, alpha: float) -> list[tuple[str, str, str]]:
     seen = _seen(result)
     if result.access == "none" and (result._reach.whole or result._reach.perhaps):
         seen = f"except {seen}"
+    elif result.access == "none" and result._reach.around:
+        seen = "the window it scores, and the signal next to it"
     access = ("Access to the test subject", result.access, seen)
     n_subjects = result._n_scored
     spread, chance = "one subject, so no interval", f"{result.chance:.3f}"
@@ -145,9 +149,10 @@ def _tiles(result: Evaluation, alpha: float) -> list[tuple[str, str, str]]:
 
 
 def _seen(result: Evaluation) -> str:
-    if not (readers := result._reach.whole + result._reach.perhaps):
+    """Say what the model is given. The stages that read it are named with the protocol."""
+    if not (result._reach.whole or result._reach.perhaps):
         return _ACCESS[result.access]
-    whole = f"their whole unlabelled recording for {listing(readers)}"
+    whole = f"{'' if result._reach.whole else 'perhaps '}their whole unlabelled recording"
     return whole if result.access == "none" else f"{_ACCESS[result.access]}, and {whole}"
 
 

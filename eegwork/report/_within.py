@@ -28,4 +28,6 @@ def draw_within(page: Page, result: Evaluation) -> None:
             "Each block's mean, against the same subject's blocks that the same model scored. The "
             "score is the correlation of single windows, which are noisier."
         )
-    page.draw(title, caption + (_CONFOUNDED if result.confounds else ""), partial(figure, result))
+    page.draw(
+        title, caption + (_CONFOUNDED if result._confounded_by else ""), partial(figure, result)
+    )

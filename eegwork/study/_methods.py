@@ -286,6 +286,8 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
             "The subjects whose output rose with the level were counted, with Clopper and "
             "Pearson's interval and a two-sided sign test."
         )
+        if plan.main.protocol in _SHARED_TRAINING:
+            text.append("That interval does not allow for shared training.")
     if Statistic.MCNEMAR in used:
         text.append(
             f"McNemar's test ({cite('McNemar, 1947')}) used windows that do not overlap, with its "
@@ -314,6 +316,7 @@ def _statistics(plan: StudyPlan, mentions: Mentions) -> str:
         )
     if Statistic.HOLM in used:
         but = ", except those of the controls' scores" if plan.controls else ""
+        but += "; that of the main score was not" if plan.main is not None else ""
         text.append(
             f"The p-values of each table were corrected for their number ({cite('Holm, 1979')})"
             f"{but}."

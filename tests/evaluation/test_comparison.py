@@ -96,7 +96,8 @@ def test_a_leak_and_a_single_subject_are_not_tested(table, results):
     alone = run(Nearest(), *make_table(1), "within-subject")
     found = ew.compare({"a": alone, "b": alone})
     assert (
-        found.paragraph == "No score could be tested against chance. No difference could be tested."
+        found.paragraph
+        == "No score could be tested against chance over subjects. No difference was tested."
     )
     plt.close(found.plot().figure)
 
@@ -144,3 +145,23 @@ def test_names_and_subjects_may_be_numbers(table):
     assert found.tests["p_value"].item() == pytest.approx(expected.tests["p_value"].item())
     assert "“1” lies" in found.paragraph
     assert "above “10”" in found.paragraph
+
+
+def test_two_protocols_with_the_same_folds_are_not_tested_against_each_other():
+    protocols = ("within-subject", "cross-session")
+    for repeats, same in ((1, True), (2, False)):
+        X, y = make_table(sessions=("a", "b"), repeats=repeats, effect=1)
+        found = ew.compare({name: run(Nearest(), X, y, name) for name in protocols})
+        assert found.tests["p_value"].isna().all() == same
+        assert ("have the same folds" in repr(found)) == same
+
+
+def test_the_counts_of_a_paragraph_add_up():
+    X, y = make_table(effect=0)
+    alone = level(X, "subject") == "01"
+    one = run(Nearest(), X[alone], y[alone], "within-subject")
+    results = {"a": run(Nearest(), X, y), "b": run(DummyClassifier(), X, y), "c": one, "d": one}
+    text = ew.compare(results).paragraph
+    assert text.startswith("None of the 2 scores that could be tested is shown to beat chance")
+    assert "No test was possible for “c”, “d”." in text
+    assert text.endswith("5 other pairs had no test.")

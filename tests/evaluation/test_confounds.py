@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,6 +60,40 @@ def test_a_subjects_own_model_is_misled_by_a_balanced_order_too():
     assert run(DummyClassifier(), X, y).confounds == {}
     assert "take turns" in run(DummyClassifier(), X, y, "within-subject").confounds["order"]
     assert run(DummyClassifier(), *rows_of("abba"), "within-subject").confounds == {}
+
+
+TURNS = ["abab", "baba"] * 2
+REMEDY = "let the levels take turns, in orders that are balanced across subjects."
+
+
+@pytest.mark.parametrize("protocol", ["cross-subject", "within-subject"])
+@pytest.mark.parametrize(
+    ("name", "before", "remedy", "after"),
+    [
+        ("recording", ["aa bb"] * 4, f"within one recording, {REMEDY}", TURNS),
+        ("recording", ["a b b a", "b a a b"] * 2, f"within one recording, {REMEDY}", TURNS),
+        ("order", ["aabb"] * 4, REMEDY, TURNS),
+        ("order", ["abab"] * 4, REMEDY, TURNS),
+        ("calibration", ["caabb", "bbaac"] * 2, "recording of its own.", [f"c {t}" for t in TURNS]),
+    ],
+)
+def test_following_a_remedy_ends_every_warning(name, before, remedy, after, protocol):
+    assert run(DummyClassifier(), *rows_of(*before), protocol).confounds[name].endswith(remedy)
+    assert run(DummyClassifier(), *rows_of(*after), protocol).confounds == {}
+
+
+def test_several_recordings_of_each_class_are_acknowledged():
+    for design, several in (("a b", False), ("a b b a", True)):
+        text = run(DummyClassifier(), *rows_of(*[design] * 2)).confounds["recording"]
+        assert ("their order cannot be checked" in text) == several
+
+
+@pytest.mark.parametrize("access", ["none", "calibration"])
+def test_the_calibration_confounds_only_a_model_that_is_given_it(access):
+    result = replace(run(DummyClassifier(), *rows_of(*["cab", "bac"] * 3)), access=access)
+    text = result.confounds["calibration"]
+    assert ('"none"' in text) == ("hold for these figures" in str(result)) == (access != "none")
+    assert ("does not use it" in text) == (access == "none")
 
 
 def test_a_continuous_target():

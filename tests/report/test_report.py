@@ -188,7 +188,7 @@ def test_arrays_regressors_and_searches_have_reports(tmp_path):
     assert "sharpness = 1.0" in html
     assert "It was not judged" in html
     html = run(LinearRegression(), X, y).report(tmp_path / "b.html").read_text("utf-8")
-    assert "follows the workload" in html
+    assert "follows the target" in html
     assert titles(html) == [
         "Scores by subject",
         "Prediction against target",

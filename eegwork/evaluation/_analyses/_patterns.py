@@ -336,6 +336,7 @@ def _paragraph(result: Evaluation, table: pd.DataFrame, standing: Standing) -> s
         found.append(f"{'more' if rises else 'less'} {band} at {where} (up to {size:.1f} dB)")
     towards = f"towards {result.classes[-1]}" if result.classes else "up"
     text = f"The model's output and the true level both go {towards} with {'; '.join(found)}."
-    if result.confounds:
-        text += f" The confounds ({listing(result.confounds)}) hold for these patterns too."
+    text += " Sizes are per standard deviation of the output."
+    if result._confounded_by:
+        text += f" The confounds ({listing(result._confounded_by)}) hold for these patterns too."
     return text

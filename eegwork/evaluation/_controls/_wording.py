@@ -40,7 +40,7 @@ class Reading:
 
     def answer(self) -> str:
         """Answer "is it workload?" in one sentence."""
-        finding, holds = self.lines[PIPELINE]["finding"], self.lines[CLEANED]["finding"]
+        finding = self.lines[PIPELINE]["finding"]
         if self.result._leaks:
             return "Unknown: the splits leak, or may, and no control makes up for that."
         if finding == UNTESTED:
@@ -50,17 +50,21 @@ class Reading:
         if self.named(FOLLOWED, NOT_RULED_OUT):
             # What survives adjusting or cleaning is no sign of workload: both leave much behind.
             return f"It need not be workload: {self._charges()}."
-        if holds == NOT_ABOVE and not self._unbeaten([CLEANED]):
+        if self.falls_when_cleaned():
             return "It need not be workload: on 4-20 Hz it falls, and is not shown to beat chance."
         if doubt := self.doubt():
             return f"Unknown: no control is shown to explain the score, but {doubt}."
         return CLEAR
 
+    def falls_when_cleaned(self) -> bool:
+        """Tell whether the score is shown to fall on 4-20 Hz, where it no longer beats chance."""
+        return self.lines[CLEANED]["finding"] == NOT_ABOVE and not self._unbeaten([CLEANED])
+
     def doubt(self) -> str | None:
         """Say why the controls' silence may be mere lack of evidence."""
         if failed := self.named(FAILED):
             return f"{counted(len(failed), 'control')} failed"
-        if self.result.confounds:
+        if self.result._confounded_by:
             return "the design is confounded"
         if self.result._reach.cut:
             return "the epochs came without their recordings"
@@ -167,8 +171,8 @@ class Reading:
             finding = {NOT_ABOVE: "not shown to beat chance"}.get(line["finding"], line["finding"])
             left = f"On 4-20 Hz, {self._score(CLEANED)} is left"
             yield f"{left}, which is {finding} ({line['detail']})."
-        if self.result.confounds:
-            names = enumerated(f'"{name}"' for name in self.result.confounds)
+        if self.result._confounded_by:
+            names = enumerated(f'"{name}"' for name in self.result._confounded_by)
             yield f"The design itself is confounded by {names}."
 
     def _scores(self, names: list[str]) -> str:

@@ -10,11 +10,12 @@ from eegwork.report._page import Page
 from eegwork.report._reported import Reported
 from eegwork.stats import against_chance, confidence_interval, permutation_test
 
-_ABOUT_TESTS = (
+_OVER_SUBJECTS = (
     "The t-test is two-sided, and so agrees with the interval of the mean. Wilcoxon's is two-sided "
-    "too, and the permutation test one-sided; near the limit they may differ from it. The effect "
-    "size is Cohen's d for the t-test, and the rank-biserial correlation for Wilcoxon's."
+    "too; near the limit the tests may differ. The effect size is Cohen's d for the t-test, and "
+    "the rank-biserial correlation for Wilcoxon's."
 )
+_PERMUTED = "The permutation test is one-sided, and has the seed 0."
 _SHOWN = ("balanced_accuracy", "accuracy", "f1_macro", "kappa", "auc", "correlation", "rmse", "mae")
 
 
@@ -76,14 +77,16 @@ def _add_means(page: Page, result: Evaluation, alpha: float) -> None:
 def _add_tests(page: Page, result: Evaluation, alpha: float) -> None:
     if result._leaks or np.isnan(result.score):
         return  # no test makes up for a leak
-    findings, two_sided = [], []
+    findings, two_sided, about = [], [], []
     if len(result.subject_scores()) > 1:
+        about.append(_OVER_SUBJECTS)
         for method in ("t", "wilcoxon"):
             findings.append(against_chance(result, method=method))
             two_sided.append(against_chance(result, method=method, alternative="two-sided").p_value)
     if result._rows.placed or result._between is not None:
         with page.attempt("The permutation test"):
             findings.append(permutation_test(result, alpha=alpha))
+            about.append(_PERMUTED)
     if not findings:
         return
     fields = ("method", "n", "unit", "statistic", "df", "effect_size", "p_value", "min_p_value")
@@ -96,5 +99,5 @@ def _add_tests(page: Page, result: Evaluation, alpha: float) -> None:
     names = {"method": "Test", "cases": "Cases", "statistic": "Statistic", "df": "df"}
     names |= {"effect_size": "Effect size", "p_value": "p"}
     notes = dict.fromkeys(note for one in findings for note in one.notes)
-    caption = " ".join([_ABOUT_TESTS, *notes])
+    caption = " ".join([*about, *notes])
     page.table("tests", shown, names, title="Tests against chance", caption=caption)

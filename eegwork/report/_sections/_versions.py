@@ -11,8 +11,6 @@ def write(page: Page, report: Reported) -> None:
         notes.append(
             "A step whose seed is None may vary from run to run, if it draws random numbers."
         )
-    if "tests" in page.files:
-        notes.append("The permutation test has the seed 0.")
     page.add(
         "provenance",
         command=report.command,

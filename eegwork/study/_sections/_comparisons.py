@@ -25,15 +25,27 @@ def scores_in_words(found: Comparison) -> str:
 
 def confounded(results: Iterable[Evaluation]) -> list[str]:
     """Warn, in one sentence or none, that the design lets other things pass for workload."""
-    names = dict.fromkeys(f"“{name}”" for result in results for name in result.confounds)
+    names = dict.fromkeys(f"“{name}”" for result in results for name in result._confounded_by)
     if not names:
         return []
     return [f"The design is confounded by {enumerated(names)}, so none of this need be workload."]
 
 
-def findings_of(found: Comparison) -> str:
+def chance_text(found: Comparison, main: Evaluation | None) -> str:
+    """Say what beats chance, and why that may differ from the verdict on the `main` score."""
+    text, table = found._chance_text(), found.table
+    lapsed = (table["p_value"] <= found.alpha) & (table["p_adjusted"] > found.alpha)
+    for name in table["name"][lapsed & (table["score"] > table["chance"])]:
+        if main is not None and found.results[name].predictions.equals(main.predictions):
+            return (
+                f"{text} The main score, “{name}”, beats it only as a single test, as at the top."
+            )
+    return text
+
+
+def findings_of(found: Comparison, main: Evaluation | None = None) -> str:
     """Say what beats chance, and which differences are shown."""
-    return f"{found._chance_text()} {found._difference_text()}".strip()
+    return f"{chance_text(found, main)} {found._difference_text()}".strip()
 
 
 def add_figure(page: Page, title: str, found: Comparison, caption: str | None = None) -> None:

@@ -17,7 +17,13 @@ from eegwork.report._figures import WIDE
 from eegwork.report._page import Page
 from eegwork.study import _jobs
 from eegwork.study._plan import StudyPlan
-from eegwork.study._sections._comparisons import NO_WINNER, add_figure, add_tables, scores_in_words
+from eegwork.study._sections._comparisons import (
+    NO_WINNER,
+    add_figure,
+    add_tables,
+    chance_text,
+    scores_in_words,
+)
 
 _FAMILIES = {
     "tangent": "covariances",
@@ -76,7 +82,7 @@ def write(page: Page, plan: StudyPlan) -> None:
             if by or len(results) <= 3:
                 text = f"{scores_in_words(found)}. {text}"
             else:
-                text = f"{found._chance_text()} {text}"
+                text = f"{chance_text(found, plan.main)} {text}"
             if by:
                 text = " ".join([text, *_caveats(plan, analysis)])
             section.found.append(f"{title}. {text}")

@@ -23,6 +23,7 @@ from eegwork.study._sections._comparisons import (
     NO_WINNER,
     add_figure,
     add_tables,
+    chance_text,
     confounded,
 )
 
@@ -93,7 +94,7 @@ def write(page: Page, plan: StudyPlan) -> None:
     levels = {model.access for model in models}
     section.terms = {name: words for name, words in ACCESS_WORDS.items() if name in levels}
     section.terms["all"] = "Zero-phase filters and ICA also read the recording, without its labels."
-    answers = [found._chance_text()]
+    answers = [chance_text(found, plan.main)]
     for question, pairs in questions.items():
         own = [
             pair in pairs for pair in zip(found.tests["first"], found.tests["second"], strict=True)

@@ -31,10 +31,7 @@ def write(page: Page, plan: StudyPlan) -> None:
     kind = kind_of_sessions(plan.study.X)
     section.terms = {name: describe_protocol(name, kind) for name in results}
     found = compare(results, alpha=plan.study.alpha)
-    section.found += [
-        f"{scores_in_words(found)}.",
-        findings_of(found),
-        *confounded(results.values()),
-    ]
-    add_figure(page, "Protocols", found)
+    text = " ".join([findings_of(found, plan.main), *found.notes[:2]])
+    section.found += [f"{scores_in_words(found)}.", text, *confounded(results.values())]
+    add_figure(page, "Protocols", found, text)
     add_tables(page, plan, "protocols", "Protocols", "Protocol", found)
