@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -10,7 +9,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 import eegwork as ew
-from eegwork.adaptation import FewShotSplit, SubjectWeighted
+from eegwork.adaptation import FewShotSplit, LogisticRegression, SubjectWeighted
 from tests.support.signals import toy_windows
 from tests.support.tables import Nearest, level, make_table
 

@@ -18,7 +18,9 @@ def test_class_metrics_match_scikit_learn(k, seed):
     votes = rng.integers(1, 4, size=(len(true), k))  # with ties
     proba = votes / votes.sum(axis=1, keepdims=True)
     predicted = proba.argmax(axis=1)
-    precision, recall, *_ = sk.precision_recall_fscore_support(true, predicted, zero_division=0)
+    precision, recall, *_ = sk.precision_recall_fscore_support(
+        true, predicted, average=None, zero_division=0
+    )
     negatives = sk.multilabel_confusion_matrix(true, predicted)[:, 0]
     expected = {
         "accuracy": sk.accuracy_score(true, predicted),

@@ -3,7 +3,6 @@ import pytest
 import sklearn
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.exceptions import FitFailedWarning
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -14,6 +13,7 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from eegwork.adaptation import LogisticRegression
 from eegwork.evaluation import BlockKFold, LeakageWarning
 from tests.support.tables import Nearest, level, make_table, run
 

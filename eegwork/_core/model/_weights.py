@@ -40,6 +40,8 @@ def fit_weighted(model: Any, X: Any, y: Any, weights: np.ndarray | None, owner: 
         for taker in takers:
             if taker is not model:
                 taker.set_fit_request(sample_weight=_ALIAS)
+            elif hasattr(taker, "set_fit_request"):  # a wrapper around it may have declined them
+                taker.set_fit_request(sample_weight=True)
         names = {"sample_weight" if taker is model else _ALIAS for taker in takers}
         try:
             return model.fit(X, y, **dict.fromkeys(names, weights))
