@@ -60,6 +60,8 @@ def _headline(result: Evaluation, standing: Standing, controls: Controls | None)
     if standing is Standing.LEAKS:
         return "bad", "Do not report this score: the splits leak, or may."
     if standing is Standing.UNTESTED:
+        if result._n_scored and (result._rows.placed or result._between is not None):
+            return "weak", f"These data are too few to test whether the model {task}."
         return "weak", f"These data allow no test of whether the model {task}."
     if standing is not Standing.ABOVE:
         return "weak", f"These data do not show that the model {task} {who}."
