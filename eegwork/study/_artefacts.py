@@ -35,7 +35,7 @@ def reference_text(model: Any) -> str:
     """Say that a model keeps the reference; one that changes it has that among its steps."""
     if any(isinstance(part, Rereference) for _, part in settings_of(model)):
         return ""
-    return "It had no step for re-referencing."
+    return "The model had no step for re-referencing."
 
 
 def interpolation_text(plan: StudyPlan, page: Page) -> str:

@@ -236,7 +236,9 @@ def test_other_protocols_on_a_table_of_three_classes(protocol):
 
 def test_a_regressor_a_search_one_subject_an_array_and_a_leak():
     X, y = make_table(6, repeats=4, windows=3)
-    assert lines(controls(Ridge(), X, 2.0 * (y == "high")))["chance"][:3].tolist() == [0, 0, 0]
+    found = controls(Ridge(), X, 2.0 * (y == "high"))
+    assert lines(found)["chance"][:3].tolist() == [0, 0, 0]
+    assert "A class is here one value of the target" in repr(found)
     search = GridSearchCV(Nearest(), {"sharpness": [1]}, cv=LeaveOneGroupOut())
     assert list(controls(search, X, y).results) == NAMES[:3]
     alone = controls(Nearest(), *make_table(1, repeats=8, windows=3), "within-subject")

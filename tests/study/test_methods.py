@@ -82,6 +82,13 @@ def test_the_spectra_have_their_parameters(rows, steps, words):
     assert words in words_of(rows, *steps)
 
 
+def test_the_thresholds_of_the_cleaners_are_stated(rows):
+    cleaners = [ew.preprocessing.ASRCleaner(12), ew.preprocessing.AutoRejectRepair(access="batch")]
+    words = words_of(rows, ew.Epocher(), *cleaners)
+    assert "bursts 12 standard deviations above the clean part of each recording" in words
+    assert words.endswith("learnt from the person's unlabelled windows")
+
+
 def test_the_thresholds_of_rejection_are_stated(rows):
     X, y = rows
     assert rejection_text(X) == "eegwork rejected no window for its amplitude."

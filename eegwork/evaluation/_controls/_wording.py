@@ -90,6 +90,8 @@ class Reading:
             f"The pipeline has a {result.metric.replace('_', ' ')} of {result.score:.2f}, where "
             f"chance is {result.chance:.2f} ({result.protocol}, access {result.access})."
         )
+        if not result.classes:
+            score += " A class is here one value of the target or, of many values, one half."
         paragraphs = [
             score,
             *map(self._on_difference, self.named(FOLLOWED, NOT_RULED_OUT)),
