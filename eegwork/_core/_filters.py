@@ -14,15 +14,13 @@ from eegwork.dsp._response import gain_of
 
 def noting_filter(recording: Recording, options: tuple[Any, ...]) -> Recording:
     """Note that a recording is the output of the filter with these options of `design_filter`."""
-    return recording._replace(
-        filters=(*getattr(recording, "_filters", ()), (recording.sfreq, *options))
-    )
+    return recording._replace(filters=(*recording._filters, (recording.sfreq, *options)))
 
 
 def filter_gain(epochs: Epochs, freqs: np.ndarray) -> np.ndarray:
     """Give the factor by which the noted filters have changed the amplitude at `freqs` (Hz)."""
     recordings = epochs.recordings if isinstance(epochs, Windows) else ()
-    histories = {getattr(recording, "_filters", ()) for recording in recordings} or {()}
+    histories = {recording._filters for recording in recordings} or {()}
     if len(histories) > 1:
         raise UnsuitableDataError(
             "These recordings have been through different filters, so the shapes of their spectra "

@@ -98,6 +98,7 @@ class Recording:
     _amplitude: float | None = None  # in microvolts; noted when the samples are left on disk
     _bad_channels: tuple[str, ...] = ()
     _bridged = False  # whether the samples in `_flat` have been filled in
+    _filters: tuple[tuple[Any, ...], ...] = ()  # the rate and options of each Filter so far
     _padded: tuple[str, ...] = ()  # channels that were never recorded, and were added as zeros
     # Pairs of a time, and the seconds by which the file's clock is ahead then (trim, gaps, drift).
     _file_clock: tuple[tuple[float, float], ...] = ((0.0, 0.0),)

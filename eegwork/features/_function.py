@@ -102,7 +102,7 @@ class FunctionFeature(EpochFeature):
         super()._fit(epochs)
         call = self._call()
         # Noise, since reading an epoch would filter a recording that the cache may make needless.
-        noise = partial(np.random.default_rng(0).normal, 0, 10)
+        noise: Callable[..., Any] = partial(np.random.default_rng(0).normal, 0, 10)
         keys = list(call.one(noise(epochs.shape[2])))
         self.names_ = self._name_values(call.name, keys)
         self._signal_axis = None
