@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 import eegwork as ew
 
@@ -57,6 +57,19 @@ def alpha(one: Person) -> None:
 def wide_alpha(one: Person) -> None:
     """It falls alike in every channel, and so also in those that show the eyes."""
     _lower_alpha(one, CHANNELS)
+
+
+def theta(one: Person) -> None:
+    """The person's own 5-7 Hz rises by 25 % of its amplitude at Fz."""
+    row = CHANNELS.index("Fz")
+    one.eeg[row] += 0.25 * one.size * one.high * _band(one.eeg[row], 5, 7)
+
+
+def slope(one: Person) -> None:
+    """Every channel's spectrum turns about 25 Hz, so that its exponent rises by 0.3."""
+    freqs = np.maximum(fft.rfftfreq(N_TIMES, 1 / SFREQ), 0.5)
+    tilted = fft.irfft(fft.rfft(one.eeg) * (freqs / 25) ** (-0.15 * one.size), N_TIMES)
+    one.eeg[:, one.high] = tilted[:, one.high]
 
 
 def gain(one: Person) -> None:
@@ -108,8 +121,11 @@ def motion(one: Person) -> None:
 
 CAUSES: dict[str, Callable[[Person], None]] = {
     cause.__name__: cause
-    for cause in (alpha, wide_alpha, gain, blinks, saccades, muscle, drift, late, sensors, motion)
-}
+    for cause in (
+        alpha, wide_alpha, theta, slope, gain, blinks, saccades, muscle, drift, late, sensors,
+        motion,
+    )
+}  # fmt: skip
 
 
 def planted_recordings(

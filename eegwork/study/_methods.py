@@ -146,6 +146,13 @@ def _spectra(plan: StudyPlan, page: Page, mentions: Mentions) -> str:
             f"The signal itself was described by {band_power_in_words(plan.study.X, mentions)}, "
             "after the model's preprocessing, and without any band that the rows did not hold."
         )
+    if "anova_aperiodic" in page.files:
+        text += (
+            " Theta and alpha power were also taken relative to the spectrum's aperiodic part "
+            f"(compare {mentions.cite('Donoghue et al., 2020')}). That was a least-squares line on "
+            "logarithmic axes, through each window's spectrum at 2–4 and 24–30 Hz, as far as the "
+            "filter passed these, and corrected for its gain."
+        )
     return _joined(*mentions.definitions, text)
 
 

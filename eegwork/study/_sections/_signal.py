@@ -16,7 +16,7 @@ from eegwork.data._windows import Windows
 from eegwork.evaluation import Evaluation
 from eegwork.evaluation._summary import p_text
 from eegwork.evaluation._within import level_means, output_of
-from eegwork.features import ThetaAlphaIndex
+from eegwork.features import Aperiodic, ThetaAlphaIndex
 from eegwork.report._cleaning import Cleaned, clean, draw_grand_average, draw_ica
 from eegwork.report._figures import LOW, WIDE
 from eegwork.report._page import Page
@@ -91,22 +91,13 @@ def _add_index(page: Page, plan: StudyPlan, X: Windows, levels: list[Any]) -> No
         (parietal, "Alpha power (dB re 1 µV²)", "falls"),
         (f"{frontal} over {parietal}", "Ratio (dB)", "rises"),
     ]
-    means = features.groupby([X.meta["subject"].to_numpy(), study.y]).mean()
+    changes = _changes(features, study.y, levels)
     anova = rm_anova(features, study.y) if X.meta["subject"].nunique() > 1 else None
     texts = []
     for place, (name, (channels, label, usual)) in enumerate(zip(features, about, strict=True)):
-        own = means[name].unstack()[levels].dropna()
-        change = (own.iloc[:, -1] - own.iloc[:, 0]).mean()
-        text = (
-            f"{name} ({channels}) is {abs(change):.1f} dB {'lower' if change < 0 else 'higher'} at "
-            f"{levels[-1]} than at {levels[0]}"
-        )
-        if anova is not None and pd.notna((line := anova.iloc[place])["p_adjusted"]):
-            shown = "differs" if line["p_adjusted"] <= study.alpha else "is not shown to differ"
-            text += (
-                f", and {shown} by load (F({line['df_effect']}, {line['df_error']}) = "
-                f"{line['F']:.1f}, corrected {p_text(line['p_adjusted'], study.alpha)})"
-            )
+        text = f"{name} ({channels}) is {_change_text(changes[name], levels)}"
+        if anova is not None:
+            text += _test_text(anova.iloc[place], study.alpha)
         texts.append(f"{text}.")
         options = {"order": levels, "confidence": 1 - study.alpha}
         draw = partial(_by_load, features[[name]], study.y, label, channels, options)
@@ -115,6 +106,89 @@ def _add_index(page: Page, plan: StudyPlan, X: Windows, levels: list[Any]) -> No
     if anova is not None:
         page.file("anova_pairwise", pairwise_tests(features, study.y, order=levels))
         _add_anova(page, plan, "anova", "The usual markers by load", anova, "these three")
+    with page.attempt("Theta and alpha without the 1/f slope"):
+        signs = None if anova is None else _shown_signs(changes, anova, study.alpha)
+        _add_slope(page, plan, _without_slope(X, *stage.regions_.values()), levels, signs)
+
+
+def _without_slope(X: Windows, frontal: list[str], parietal: list[str]) -> pd.DataFrame:
+    """Give the two markers in dB above the 1/f fit, and the mean exponent of their channels."""
+    channels = list(dict.fromkeys([*frontal, *parietal]))
+    table = Aperiodic(["theta", "alpha"], channels=channels).fit_transform(X)
+
+    def mean(measure: str, names: list[str]) -> pd.Series:
+        return table[[f"{measure}_{name}" for name in names]].mean(axis=1)
+
+    return pd.DataFrame(
+        {
+            "Frontal theta above the slope": 10 * mean("periodic_theta", frontal),
+            "Parietal alpha above the slope": 10 * mean("periodic_alpha", parietal),
+            "Exponent of the slope": mean("exponent", channels),
+        }
+    )
+
+
+def _add_slope(
+    page: Page,
+    plan: StudyPlan,
+    features: pd.DataFrame,
+    levels: list[Any],
+    before: np.ndarray | None,
+) -> None:
+    """Say whether theta and alpha still differ. `before` is their `_shown_signs` in plain power."""
+    y, alpha = plan.study.y, plan.study.alpha
+    changes = _changes(features, y, levels)
+    in_theta, in_alpha, in_exponent = changes
+    texts = [
+        f"Once the 1/f slope is removed, frontal theta is {_change_text(in_theta, levels)}",
+        f"Parietal alpha is then {_change_text(in_alpha, levels)}",
+        f"The slope's exponent is {_change_text(in_exponent, levels, '{:.2f}')}",
+    ]
+    if before is not None:
+        anova = rm_anova(features, y)
+        still = [*(before * _shown_signs(changes, anova, alpha) > 0)[:2], False]
+        texts = [
+            text + _test_text(anova.iloc[place], alpha, still[place])
+            for place, text in enumerate(texts)
+        ]
+        about = (
+            "these three. The slope is a line through each window's spectrum at 2–4 and 24–30 Hz. "
+            "Its removal adds noise, and can hide a small effect"
+        )
+        _add_anova(page, plan, "anova_aperiodic", "The markers without the 1/f slope", anova, about)
+    texts.append("Blinks and muscle move the slope too, and with it these figures")
+    page.section.found.append(" ".join(f"{text}." for text in texts))
+
+
+def _changes(features: pd.DataFrame, y: np.ndarray, levels: list[Any]) -> pd.Series:
+    """Give each feature's mean change from the first level to the last, in those who have all."""
+    means = features.groupby([features.index.get_level_values("subject"), y]).mean()
+    by_level = {name: means[name].unstack()[levels].dropna() for name in features}
+    return pd.Series(
+        {name: (own.iloc[:, -1] - own.iloc[:, 0]).mean() for name, own in by_level.items()}
+    )
+
+
+def _shown_signs(changes: pd.Series, anova: pd.DataFrame, alpha: float) -> np.ndarray:
+    """Give the sign of each feature's change, or 0 if it is not shown to differ."""
+    return np.sign(changes.to_numpy()) * (anova["p_adjusted"].to_numpy() <= alpha)
+
+
+def _change_text(change: float, levels: list[Any], form: str = "{:.1f} dB") -> str:
+    side = "lower" if change < 0 else "higher"
+    return f"{form.format(abs(change))} {side} at {levels[-1]} than at {levels[0]}"
+
+
+def _test_text(line: pd.Series, alpha: float, still: bool = False) -> str:
+    """Word a line of an ANOVA as the end of a sentence; nothing if it has no test."""
+    if pd.isna(line["p_adjusted"]):
+        return ""
+    differs = "still differs" if still else "differs"
+    shown = differs if line["p_adjusted"] <= alpha else "is not shown to differ"
+    return (
+        f", and {shown} by load (F({line['df_effect']}, {line['df_error']}) = "
+        f"{line['F']:.1f}, corrected {p_text(line['p_adjusted'], alpha)})"
+    )
 
 
 def _add_power(page: Page, plan: StudyPlan, cleaned: Cleaned, levels: list[Any]) -> None:
