@@ -7,10 +7,11 @@ import warnings
 
 import mne
 import numpy as np
-from _speed import all_features, print_machine, seconds, workload
+from _speed import all_features, cpu_time, print_machine, seconds, workload
 from mne_connectivity import spectral_connectivity_time
 from mne_features.univariate import compute_pow_freq_bands
 from scipy import fft, signal
+from specparam import SpectralGroupModel
 from threadpoolctl import threadpool_limits
 
 import eegwork as ew
@@ -75,6 +76,22 @@ def mne_filter(data):
     return mne.filter.filter_data(notched, SFREQ, 1, 45, copy=False)
 
 
+def specparam_fit(epochs):
+    freqs, psd = signal.welch(epochs.reshape(-1, epochs.shape[-1]), SFREQ, nperseg=625)
+    options = {"peak_width_limits": (1, 8), "max_n_peaks": 6, "min_peak_height": 0.1}
+    SpectralGroupModel(verbose=False, **options).fit(freqs, psd, [2, 30])
+
+
+def against_specparam(epochs):
+    """Return a line of the table, in CPU time from the samples on. specparam gets ten windows."""
+    stage, few = ew.Aperiodic(sfreq=SFREQ), epochs[:: len(epochs) // 10][:10]
+    own, theirs = [], []
+    for _ in range(3):
+        own.append(cpu_time(stage.fit_transform, epochs)[0] / len(epochs) * 1e6)
+        theirs.append(cpu_time(specparam_fit, few)[0] / len(few) * 1e6)
+    return "Aperiodic", min(own), "specparam", min(theirs)
+
+
 def main():
     mne.set_log_level("error")
     warnings.filterwarnings("ignore", module="tensorpac")
@@ -109,6 +126,7 @@ def main():
         for stage, others in peers.items():
             own = ours(stage())
             lines += [(stage.__name__, own, name, peer(other)) for name, other in others.items()]
+        lines.append(against_specparam(epochs))
         own = continuous(lambda: ew.Filter().fit_transform(recording))
         lines.append(("Filter", own, "MNE", continuous(lambda: mne_filter(recording.data))))
         together = ours(all_features())
