@@ -2,7 +2,8 @@
 
 Each module here without a leading underscore is one command, named like the module. Its
 docstring is the command's help; it defines ``add_arguments(parser)`` and ``run(arguments)``, and
-imports the library inside ``run``, so that ``--help`` answers at once.
+imports the library inside ``run``, so that ``--help`` answers at once. The few options that most
+people need go on the parser itself, which lists them first, and the others into groups.
 """
 
 import argparse
@@ -28,6 +29,15 @@ _NOTHING_TO_CACHE = ("live", "nback")
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"eegwork: error: {message} (see '{self.prog} --help')\n")
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """Shows only what is required in the line of usage, which would otherwise fill the screen."""
+
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: Any = None) -> None:
+        required = [action for action in actions if action.required]
+        words = [word for one in required for word in (*one.option_strings, one.metavar)]
+        super().add_usage(" ".join(["%(prog)s", *words, "[options]"]), actions, groups, prefix)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -94,7 +104,11 @@ def _cache(folder: str | None) -> AbstractContextManager[None]:
 
 
 def _make_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="eegwork", description="Mental workload from EEG.")
+    parser = _Parser(
+        prog="eegwork",
+        description="Mental workload from EEG. Start with demo. Then inspect your own files, and "
+        "evaluate a classifier on them, or train one and measure a new experiment with it.",
+    )
     parser.add_argument("--version", action="version", version=f"eegwork {__version__}")
     parser.add_argument("--traceback", action="store_true", help="show where an error arose")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -106,14 +120,14 @@ def _make_parser() -> argparse.ArgumentParser:
                 found.name,
                 help=text.split("\n")[0],
                 description=text,
-                formatter_class=argparse.RawDescriptionHelpFormatter,
+                formatter_class=_Formatter,
             )
             module.add_arguments(command)
             if found.name not in _NOTHING_TO_CACHE:
-                command.add_argument(
+                command.add_argument_group("for the next run").add_argument(
                     "--cache",
                     metavar="FOLDER",
-                    help="keep features here, for the next run (default: $EEGWORK_CACHE_DIR, "
+                    help="keep features here (default: $EEGWORK_CACHE_DIR, "
                     "or none); they are derived from people's EEG",
                 )
             command.set_defaults(run=module.run, cache=None)

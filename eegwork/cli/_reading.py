@@ -42,7 +42,7 @@ def add_reading_options(parser: argparse.ArgumentParser, *, of_folder: bool = Tr
         metavar="SECONDS",
         help="interpolate lost samples up to this length (default 0.02)",
     )
-    add(
+    (parser.add_argument if of_folder else add)(
         "--blocks",
         metavar="TABLE",
         help="a CSV or Excel table of onset, duration and label; may hold {subject}, {session} "

@@ -37,7 +37,7 @@ _BAR = 24  # letters for a score of 1
 def add_run_options(parser: argparse.ArgumentParser, out: str) -> Any:
     """Add --out with this default, and the options of a run; return their group."""
     group = parser.add_argument_group("evaluation")
-    add_page_options(group, out)
+    add_page_options(parser, group, out)
     add_protocol_option(group)
     words = "folds to run at once; -1 uses all cores"
     group.add_argument("--n-jobs", type=_jobs, metavar="N", help=words)
@@ -55,10 +55,10 @@ def add_protocol_option(group: Any) -> None:
     )
 
 
-def add_page_options(group: Any, out: str) -> None:
+def add_page_options(parser: argparse.ArgumentParser, group: Any, out: str) -> None:
     """Add --out with this default, and the other options of every command that writes a page."""
     add = group.add_argument
-    add(
+    parser.add_argument(
         "--out", type=Path, default=Path(out), metavar="DIR", help=f"for the report (default {out})"
     )
     add("--no-progress", dest="progress", action="store_false", help="show no progress")

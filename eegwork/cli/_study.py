@@ -49,10 +49,10 @@ def add_folder_options(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def add_label_options(group: Any, usual_calibration: str) -> None:
+def add_label_options(parser: argparse.ArgumentParser, group: Any, usual_calibration: str) -> None:
     """Add the options that say which blocks are used, and what else is known of them."""
     add = group.add_argument
-    add(
+    parser.add_argument(
         "--labels",
         type=_renames,
         metavar="A,B=C,...",
@@ -82,7 +82,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that turn recordings into rows and a pipeline."""
     group = parser.add_argument_group("labels and windows")
-    add_label_options(group, f"{BASELINE}, unless it is a class")
+    add_label_options(parser, group, f"{BASELINE}, unless it is a class")
     add = group.add_argument
     add("--order", type=_names, metavar="A,B,...", help="the classes from least to most workload")
     add("--duration", type=float, metavar="SECONDS", help="of a window (default 5)")
@@ -139,7 +139,7 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("model")
     add = group.add_argument
     add("--recipe", default="default", metavar="NAME", help="default, classic, theta-alpha, ...")
-    add(
+    parser.add_argument(
         "--access",
         choices=["none", "calibration", "online", "batch"],
         default="none",

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BY",
         help="also shuffle each feature, family, kind, band or channel, and give the fall in score",
     )
-    add(
+    parser.add_argument(
         "--controls",
         action="store_true",
         help="ask whether it is workload: also score a sham, the time, eyes, muscle and motion "

@@ -19,10 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser, one_recording=False)
     add_folder_options(parser)
     add_label_options(
-        parser.add_argument_group("conditions"), "as in training, if the model needs one"
+        parser, parser.add_argument_group("conditions"), "as in training, if the model needs one"
     )
     group = parser.add_argument_group("the page")
-    add_page_options(group, "eegwork-measure")
+    add_page_options(parser, group, "eegwork-measure")
     group.add_argument("--title", metavar="TEXT", help="of the page (default: the folder's name)")
 
 

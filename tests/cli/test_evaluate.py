@@ -263,3 +263,12 @@ def test_ica_and_the_reference_come_between_the_filter_and_the_epochs(
     assert list(pipeline.named_steps)[:4] == [*steps.split(), "epoch"]
     assert pipeline["reference"].reference == reference
     assert "ica" not in steps or pipeline["ica"].random_state == 3
+
+
+def test_the_help_leads_with_the_few_options_that_most_people_need(capsys):
+    with pytest.raises(SystemExit):
+        main(["evaluate", "--help"])
+    first = capsys.readouterr().out.partition("\nreading:")[0]
+    assert first.startswith("usage: eegwork evaluate FOLDER [options]\n")
+    flags = [line.split()[0] for line in first.splitlines() if line.startswith("  --")]
+    assert flags == ["--pattern", "--blocks", "--labels", "--access", "--out", "--controls"]
