@@ -355,4 +355,5 @@ def test_every_random_state_is_tried():
     everything = [*public_functions(), *SPLITTERS, *filter(inspect.isclass, classes)]
     seeded = {f.__name__ for f in everything if "random_state" in inspect.signature(f).parameters}
     # Both are slow. One only hands its seed to ICACleaner, and the other has a test of its own.
-    assert seeded - SEEDED.keys() <= {"iclabel_table", "run_study"}
+    slow = {"iclabel_table", "run_study"}
+    assert seeded - SEEDED.keys() <= slow | {"LogisticRegression"}  # whose seed is scikit-learn's
