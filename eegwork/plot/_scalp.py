@@ -363,7 +363,7 @@ def _arc(places: dict[str, np.ndarray], pair: Sequence[str], room: float) -> np.
     others = [place for name, place in places.items() if name not in pair]
     if not others:
         return curves[0]
-    gaps = KDTree(others).query(curves)[0].min(axis=1)
+    gaps = KDTree(others).query(curves, distance_upper_bound=room)[0].min(axis=1)
     return curves[np.minimum(gaps, room).argmax()]
 
 

@@ -102,7 +102,8 @@ def spectra(
             f"{h_freq:g} Hz. Widen the range, or use longer windows and segments."
         )
     function = partial(_decibels, sfreq=X.sfreq, n_fft=n_fft, bins=shown)
-    table = pd.DataFrame(compute_rows(X, function, names, owner="spectra", key=None), X.row_index())
+    key = (_decibels, n_fft, *shown.tolist())  # a page draws this again, for a phone
+    table = pd.DataFrame(compute_rows(X, function, names, owner="spectra", key=key), X.row_index())
     levels = find_order(y, order)[0]
     means = subject_means(table, y, groups, levels)
 

@@ -60,7 +60,7 @@ def set_heading(
     while columns > 1 and sum(map(_widest, np.array_split(widths, columns))) > 1.3 * room:
         columns -= 1
     title = textwrap.fill(title[:1].upper() + title[1:], max(round(1.15 * room), 20))
-    lines = math.ceil(len(labels) / columns)
+    lines = max(math.ceil(len(labels) / columns), int(_has_multiplier(ax)))
     ax.set_title(plain(title), loc="left", fontsize="medium", pad=7 + 13 * lines)
     if not labels:
         return
@@ -108,6 +108,13 @@ def add_colorbar(ax: Axes, shown: Any, label: str) -> None:
     """Put a slim colour bar beside `ax`, as its child, so that it fits in anybody's layout."""
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.05, 0.1, 0.04, 0.8)), label=plain(label))
     bar.ax.spines[:].set_visible(False)
+
+
+def _has_multiplier(ax: Axes) -> bool:
+    """Tell whether a text such as "1e-12" will stand above the y axis."""
+    formatter = ax.yaxis.get_major_formatter()
+    formatter.set_locs(ax.get_yticks().tolist())
+    return bool(formatter.get_offset())
 
 
 def _letters(ax: Axes) -> float:

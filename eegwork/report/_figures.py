@@ -9,7 +9,9 @@ from typing import Any
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from eegwork._warnings import warn
@@ -18,7 +20,7 @@ Draw = Callable[..., Axes]  # called with ax=
 Size = tuple[float, float]  # inches
 
 WIDE, SQUARE, LOW = (8.6, 3.4), (4.3, 3.7), (4.3, 3.5)
-_PRINT_DPI = 200
+_SCREEN_DPI, _PRINT_DPI = 100, 200
 _METADATA: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},
@@ -30,6 +32,7 @@ _STYLE = {
     "pdf.fonttype": 42,
     "font.size": 9.5,
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+    "axes.titley": 1.0,  # or else each drawing measures every axis again, to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#777777",
@@ -42,16 +45,19 @@ _STYLE = {
 
 def render(draw: Draw, size: Size, for_print: bool) -> dict[str, bytes]:
     """Give a figure by its file's ending: as SVG, and `for_print` also as PDF and PNG."""
-    images, dpi = {}, _PRINT_DPI if for_print else "figure"
+    images, dpi = {}, _PRINT_DPI if for_print else _SCREEN_DPI
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # Matplotlib has no class for this warning, and gives it for each letter.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(size, layout="compressed")
+        figure = Figure(size)
         draw(ax=figure.add_subplot())
+        # Laid out once, by SVG's measures. A figure that has a layout engine, even "none", is drawn
+        # twice for each file.
+        FigureCanvasSVG(figure)
+        ConstrainedLayoutEngine(compress=True).execute(figure)
         for ending in _METADATA if for_print else ["svg"]:
             file = io.BytesIO()
             figure.savefig(file, format=ending, dpi=dpi, metadata=_METADATA[ending])
-            figure.set_layout_engine("none")  # it is laid out now, and that takes most of the time
             images[ending] = file.getvalue()
         if for_print and _lacks_letters(figure):
             warn("Matplotlib's font lacks some of your letters, which PDF and PNG omit.")

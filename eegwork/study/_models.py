@@ -1,6 +1,8 @@
 """The models of a study: the user's own, and the recipes that it is set against."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from sklearn.base import clone, is_regressor
 
@@ -19,13 +21,14 @@ BASELINE = "theta-alpha"
 _MOST_PAIRED = 20  # channels
 
 
-class NamedModel(NamedTuple):
+@dataclass(frozen=True)
+class NamedModel:
     """An unfitted model, and what the page calls it."""
 
     name: str
     estimator: Any
 
-    @property
+    @cached_property
     def access(self) -> str:
         """What it sees of the test subject."""
         return access_of(self.estimator)

@@ -18,12 +18,13 @@ from eegwork._core.model._containers import is_estimator
 from eegwork._docs import fill_doc
 from eegwork._errors import UnsuitableDataError
 from eegwork._files import PathLike
-from eegwork._validation import check_option, check_share, listing
+from eegwork._validation import check_jobs, check_option, check_share, listing
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.data._windows import Windows
 from eegwork.evaluation import Controls
 from eegwork.evaluation._declared import access_of, seeds_of
+from eegwork.evaluation._running._spreading import one_cache
 from eegwork.io._measures._join import as_measures
 from eegwork.recipes import find_recipe, make_workload_pipeline
 from eegwork.study import _keys
@@ -206,6 +207,7 @@ def set_up(
             f"A study needs the signal, so X must be Windows; got {type(X).__name__}. Cut them "
             "with X, y, groups = make_windows(recordings)."
         )
+    check_jobs(n_jobs)
     seed, alpha = fixed_seed(random_state), check_share("alpha", alpha)
     if estimator is None:
         estimator = make_workload_pipeline("default", "none", seed)
@@ -274,13 +276,14 @@ def carry_out(
     """Run the jobs that are left, and write the page."""
     (out / KEPT).mkdir(parents=True, exist_ok=True)
     store = _store_in(out)
-    for number, (name, job) in enumerate(plan.jobs.items(), 1):
-        if name not in plan.results:
-            _status(plan, f"[{number}/{len(plan.jobs)}] {job.title}")
-            _run_job(plan, name, job, store)
-    plan.results = {name: plan.results[name] for name in plan.jobs if name in plan.results}
-    _status(plan, "Drawing the figures ...")
-    page = write_page(plan, out / "report.html", title, recordings, notes, command)
+    with one_cache(plan.study.n_jobs):  # no step, nor the page, repeats what a worker has done
+        for number, (name, job) in enumerate(plan.jobs.items(), 1):
+            if name not in plan.results:
+                _status(plan, f"[{number}/{len(plan.jobs)}] {job.title}")
+                _run_job(plan, name, job, store)
+        plan.results = {name: plan.results[name] for name in plan.jobs if name in plan.results}
+        _status(plan, "Drawing the figures ...")
+        page = write_page(plan, out / "report.html", title, recordings, notes, command)
     sections = [page.verdict, *page.sections]
     findings = {one.title: "\n".join(one.found) for one in sections if one.found}
     return StudyReport(

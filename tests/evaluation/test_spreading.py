@@ -52,6 +52,22 @@ def test_all_recordings_are_on_disk_before_the_first_fold(named, tmp_path):
     assert joblib.Parallel(2)([task()] * 4) == [None] * 4
 
 
+def test_a_study_has_one_folder_and_leaves_none(tmp_path):
+    X, y, _ = toy_windows(3)
+    model = make_pipeline(ew.BandPower(), noting(tmp_path / "log"), LogisticRegression())
+    options = {"estimator": model, "parts": ["protocols"], "progress": False}
+    report = ew.run_study(X, y, tmp_path / "two", n_jobs=2, **options)
+    (folder,) = {line.split()[0] for line in (tmp_path / "log").read_text().splitlines()}
+    assert Path(folder).name.startswith("eegwork-")
+    assert not Path(folder).exists()
+    assert Settings.now().cache_dir is None
+    expected = ew.run_study(X, y, tmp_path / "one", **options)
+    assert len(report.tables["protocols"]) > 1
+    assert report.findings == expected.findings
+    with pytest.raises(ValueError, match="n_jobs must be a whole number"):
+        ew.run_study(X, y, tmp_path / "none", n_jobs=0, **options)
+
+
 def test_without_a_temporary_folder_each_worker_computes_for_itself(tmp_path, monkeypatch):
     def refuse(**options):
         raise OSError("No space left on device")

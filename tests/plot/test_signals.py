@@ -169,3 +169,22 @@ def test_on_real_data_alpha_falls_with_arithmetic(shared_data):
     rest, task = (line.get_xydata() for line in plot.spectra(X, y, channels=["Pz", "O2"]).lines[:2])
     alpha = (rest[:, 0] > 8) & (rest[:, 0] < 13)
     assert (rest - task)[alpha, 1].mean() > 1
+
+
+def test_the_title_leaves_room_for_the_multiplier_of_small_values():
+    table, y = pd.DataFrame({"power": 1e-12 * np.arange(8.0)}), ["low", "high"] * 4
+    with plt.rc_context({"axes.titley": 1.0}):  # as on a page
+        ax = plot.feature_by_load(table, y, groups=["a"] * 8)
+    ax.figure.draw_without_rendering()
+    multiplier = ax.yaxis.get_offset_text()
+    assert multiplier.get_text()
+    assert not multiplier.get_window_extent().overlaps(ax._left_title.get_window_extent())
+
+
+def test_spectra_of_the_same_windows_follow_their_settings():
+    X, y, _, _ = make(2)
+    settings = [{}, {"l_freq": 2, "h_freq": 41}, {"segment": 1.0}, {"channels": ["C3"]}]
+    drawn = [plot.spectra(X, y, **own).lines[0].get_ydata() for own in settings]
+    with ew.config_context(cache_bytes=0):
+        for own, values in zip(settings, drawn, strict=True):
+            np.testing.assert_array_equal(plot.spectra(X, y, **own).lines[0].get_ydata(), values)

@@ -105,7 +105,9 @@ def is_estimator(value: Any) -> bool:
 
 def is_search(estimator: Any) -> bool:
     """Tell GridSearchCV and its kin."""
-    parameters = estimator.get_params(deep=False) if is_estimator(estimator) else {}
+    if not (is_estimator(estimator) and hasattr(estimator, "error_score")):  # get_params is slow
+        return False
+    parameters = estimator.get_params(deep=False)
     return {"estimator", "cv", "scoring", "refit", "error_score"} <= parameters.keys()
 
 

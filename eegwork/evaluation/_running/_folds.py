@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -96,8 +96,7 @@ def run_tasks(
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that returns all results at the end
         parallel = Parallel(n_jobs=n_jobs)
-    cache = nullcontext() if alone else shared_cache()
-    with naming_files(), cache as settings, parallel, noting_warnings():
+    with naming_files(), shared_cache(n_jobs) as settings, parallel, noting_warnings():
 
         def run(function: Callable[..., Any], tasks: Sequence[Any], unit: str) -> list[Any]:
             results = []
@@ -187,7 +186,9 @@ def run_fold(
         if classes and (codes_of(prediction, classes) < 0).any():
             raise ValueError(f"The model predicted labels other than those of y, {classes}.")
         kind, values = _class_values(final, tables, classes)
-        pooled = _without_self_training(final, tables, classes, values)
+        trainers, pooled = _self_trainers(final), None
+        if any(part._strength() for part in trainers):
+            pooled = _without_self_training(final, tables, classes, values)
         importances, columns = _impurities(model, X)
         network = inspect_network(model, X, y, fold.train, fold.calls)
     return Outcome(
@@ -201,7 +202,7 @@ def run_fold(
         columns,
         model=model if keep else None,
         network=network,
-        may_self_train=bool(_self_trainers(final)),
+        may_self_train=bool(trainers),
         pooled=pooled,
     )
 
@@ -214,8 +215,6 @@ def _without_self_training(
     final: Any, tables: list[Any], classes: list[Any], values: np.ndarray | None
 ) -> np.ndarray | None:
     """Ask the fitted model again with self-training off; None if that has changed nothing."""
-    if not any(part._strength() for part in _self_trainers(final)):
-        return None
     plain = copy.deepcopy(final)
     for part in _self_trainers(plain):
         part.strength = 0

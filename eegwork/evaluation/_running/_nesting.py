@@ -88,10 +88,10 @@ class Nesting:
         self.notes: dict[str, None] = {}
         self.problems: dict[str, None] = {}
         self.leaks: dict[str, None] = {}
-        reached = list(parts_that_split(self.estimator))
+        self.parts = list(parts_that_split(self.estimator))
         for _, part in settings_of(self.estimator):
             cv = part.get_params(deep=False).get("cv", "") if is_estimator(part) else ""
-            if isinstance(cv, str | RowSplitter) or any(part is other for other in reached):
+            if isinstance(cv, str | RowSplitter) or any(part is other for other in self.parts):
                 continue
             text = (
                 f"{type(part).__name__} makes its own inner splits (cv={cv!r}), which get no "
@@ -105,8 +105,7 @@ class Nesting:
 
     def plan(self, train: np.ndarray, y: np.ndarray) -> list[FixedSplits]:
         """Split the rows `train` for each part that splits."""
-        parts = list(parts_that_split(self.estimator))
-        if not parts:
+        if not self.parts:
             return []
         rows = self.rows.take(train)
         if self.groups is not None and len(set(self.groups[train])) > 1:
@@ -118,7 +117,7 @@ class Nesting:
         X = take_rows(self.estimator, self.X, train)
         return [
             FixedSplits(self._split(part, X, y[train], rows, unit, groups), count_rows(X))
-            for part in parts
+            for part in self.parts
         ]
 
     def _split(

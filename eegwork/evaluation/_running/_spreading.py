@@ -11,7 +11,7 @@ from joblib import effective_n_jobs
 from joblib.parallel import LokyBackend, get_active_backend
 from sklearn.base import clone
 
-from eegwork._cache._config import Settings
+from eegwork._cache._config import Settings, config_context
 from eegwork._cache._folder import FolderWarning
 from eegwork._cache._keys import is_ours
 from eegwork._core._adapting import SignalAdapter
@@ -24,11 +24,14 @@ from eegwork.data._windows import Windows
 
 
 @contextmanager
-def shared_cache() -> Iterator[Settings | None]:
-    """Yield the settings under which the workers share a cache; None if they cannot.
+def shared_cache(n_jobs: int | None) -> Iterator[Settings | None]:
+    """Yield the settings under which the workers share a cache; None if they cannot, or need not.
 
     Processes on this machine get a temporary folder, unless the user has named one.
     """
+    if effective_n_jobs(n_jobs) == 1:
+        yield None
+        return
     settings, backend = Settings.now(), get_active_backend()[0]
     with ExitStack() as stack:
         if settings.cache_bytes and not settings.cache_dir and isinstance(backend, LokyBackend):
@@ -37,6 +40,15 @@ def shared_cache() -> Iterator[Settings | None]:
                 settings = replace(settings, cache_dir=stack.enter_context(folder))
         shared = settings.cache_dir or getattr(backend, "uses_threads", False)
         yield settings if settings.cache_bytes and shared else None
+
+
+@contextmanager
+def one_cache(n_jobs: int | None) -> Iterator[None]:
+    """Let this process and the workers of several evaluations share one folder."""
+    with ExitStack() as stack:
+        if settings := stack.enter_context(shared_cache(n_jobs)):
+            stack.enter_context(config_context(cache_dir=settings.cache_dir))
+        yield
 
 
 def shares_of(estimator: Any, X: Any, n_jobs: int | None) -> list[np.ndarray]:
