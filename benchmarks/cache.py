@@ -1,9 +1,9 @@
 """What a second core, a second run and another kind of X cost.
 
-python benchmarks/cache.py [jobs] [again] [inputs] [--subjects N]
+python benchmarks/cache.py [jobs] [threads] [again] [inputs] [--subjects N]
 
-`jobs` is wall time and needs a quiet machine; the others are CPU time. Each side of a ratio has a
-process of its own.
+`jobs` and `threads` are wall time and need a quiet machine; the others are CPU time. Each side of a
+ratio has a process of its own.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from _speed import cpu_time, pipeline, print_machine, workload
+from joblib import parallel_config
 from joblib.externals.loky import get_reusable_executor
 from sklearn.pipeline import Pipeline
 
@@ -38,6 +39,19 @@ def cold_evaluate(n_subjects, n_jobs):
     if n_jobs > 1:
         get_reusable_executor().shutdown()
     return found
+
+
+def evaluate_on(n_subjects, recipe, backend):
+    """Time a cold evaluation with two jobs, and a second one, as most of a study's are."""
+    X, y, _ = workload(n_subjects)
+    model, times = ew.make_workload_pipeline(recipe, "none", 0), []
+    with parallel_config(backend=backend):
+        for _ in range(2):
+            start = time.perf_counter()
+            ew.evaluate(model, X, y, n_jobs=2, progress=False)
+            times.append(time.perf_counter() - start)
+    get_reusable_executor().shutdown()
+    return times
 
 
 def features(n_subjects, folder):
@@ -81,6 +95,10 @@ def main(parts, n_subjects):
             print(
                 f"{name} evaluate: {one:.1f} s; n_jobs=2 {two:.1f} s, {one / two:.2f} times as fast"
             )
+    for recipe in ("default", "theta-alpha") if "threads" in parts else ():
+        for backend in ("sequential", "threading", "loky"):
+            first, second = apart(evaluate_on, n_subjects, recipe, backend)
+            print(f"{recipe}, {backend}: first {first:.1f} s, second {second:.1f} s")
     if "again" in parts:
         without, expected = apart(features, n_subjects, None)
         with tempfile.TemporaryDirectory() as folder:
@@ -102,7 +120,7 @@ if __name__ == "__main__":
     os.environ.pop("EEGWORK_CACHE_DIR", None)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["jobs", "again", "inputs"])
+    parser.add_argument("parts", nargs="*", default=["jobs", "threads", "again", "inputs"])
     parser.add_argument("--subjects", type=int, default=13)
     arguments = parser.parse_args()
     main(arguments.parts, arguments.subjects)
