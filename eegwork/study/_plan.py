@@ -11,6 +11,7 @@ from eegwork._attempts import Attempts
 from eegwork._cache._keys import digest
 from eegwork._errors import Message, UnsuitableDataError, message_of
 from eegwork._validation import check_option, counted, listing
+from eegwork.data._origins import with_file_names
 from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._preprocessing import preprocessing_of
 from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
@@ -20,7 +21,6 @@ from eegwork.study._jobs import WITHIN_SESSION, StudySetup
 from eegwork.study._models import (
     NamedModel,
 )
-from eegwork.study._sections import SECTIONS
 
 TRANSFERS = ("cross-session", "cross-environment", "cross-subject-environment")
 ALL_PROTOCOLS = ("within-subject", *TRANSFERS[:2], "cross-subject", TRANSFERS[2])
@@ -66,7 +66,7 @@ class StudyPlan:
     results: dict[tuple[Any, ...], Any] = field(default_factory=dict)
     attempts: Attempts = field(default_factory=Attempts)
     statistics: set[Statistic] = field(default_factory=set)
-    reword: Callable[[str], str] = str  # for the command line, from keywords to flags
+    reword: Callable[[str], str] = with_file_names  # the command line also names flags
     _data: str = ""
     _obstacles: dict[str, str | None] = field(default_factory=dict)
 
@@ -103,12 +103,10 @@ class StudyPlan:
         """The controls of the main score, if they were run."""
         return self.get(_jobs.control, self.protocol, self.study.alpha)
 
-    def heading(self, part: str) -> str:
-        """Give the heading of a part. Sessions are called places only if the user has said so."""
-        kind = kind_of_sessions(self.study.X)
-        if part != "places" or kind.many == "places":
-            return SECTIONS[part]
-        return f"{kind.many.capitalize()} side by side"
+    @property
+    def sessions(self) -> str:
+        """What the sessions are called, such as "tasks"."""
+        return kind_of_sessions(self.study.X).many
 
     def used(self, statistic: Statistic, values: pd.Series | pd.DataFrame) -> None:
         """Note a statistic for the Methods, if it has given any of these values."""

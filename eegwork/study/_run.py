@@ -31,7 +31,7 @@ from eegwork.study import _keys
 from eegwork.study._jobs import StudySetup
 from eegwork.study._models import NamedModel, rival, rivals_of
 from eegwork.study._plan import Job, StudyPlan, describe_plan, plan_main_score
-from eegwork.study._sections import SECTIONS, module_of
+from eegwork.study._sections import SECTIONS, heading_of, module_of
 from eegwork.study._write import write_page
 
 KEPT = "kept"
@@ -42,7 +42,7 @@ class _ByHeading(dict[str, str]):
 
     def __init__(self, texts: dict[str, str], plan: StudyPlan) -> None:
         super().__init__(texts)
-        self._now = {SECTIONS["places"]: plan.heading("places")}
+        self._now = {SECTIONS["places"]: heading_of("places", plan.sessions)}
 
     def __getitem__(self, heading: str) -> str:
         return super().__getitem__(self._now.get(heading, heading))
@@ -245,7 +245,7 @@ def make_plan(study: StudySetup, parts: Sequence[str] | None, protocol: str | No
         if part not in chosen:
             plan.not_chosen.append(part)
             continue
-        with plan.attempts.attempt(plan.heading(part)):
+        with plan.attempts.attempt(heading_of(part, plan.sessions)):
             if part != "models" and study.between:
                 raise UnsuitableDataError(
                     "It compares rows within each subject, and each has one value of the target."

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegwork.data._recording import Recording
-from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._measures import measured_of
 from eegwork.io._exclusion import left_out_on_reading
 from eegwork.io._quality import channel_quality
@@ -15,7 +14,7 @@ from eegwork.report._within import draw_within
 from eegwork.study._methods import write_methods
 from eegwork.study._person_table import PERSON_TABLE, add_person_table
 from eegwork.study._plan import StudyPlan
-from eegwork.study._sections import module_of
+from eegwork.study._sections import heading_of, module_of
 
 
 def write_page(
@@ -35,8 +34,8 @@ def write_page(
     if main is not None:
         page.file("predictions", main.predictions)
     for part in plan.parts:
-        link = (kind_of_sessions(X).many if part == "places" else part).capitalize()
-        with page.writing(Section(part, plan.heading(part), link, numbered=True)):
+        link = (plan.sessions if part == "places" else part).capitalize()
+        with page.writing(Section(part, heading_of(part, plan.sessions), link, numbered=True)):
             module_of(part).write(page, plan)
     if main is not None and plan.study.measures is not None:
         with page.writing(Section("measures", TITLE, "Measures", numbered=True)):
@@ -84,7 +83,8 @@ def _add_left_out(page: Page, plan: StudyPlan, on_reading: dict[str, str]) -> No
         page.add("facts", items=on_reading)
     page.add("reasons", title="What these data or this model do not allow", items=attempts.left_out)
     if plan.not_chosen:
-        page.say("Not asked for: " + "; ".join(map(plan.heading, plan.not_chosen)))
+        headings = (heading_of(part, plan.sessions) for part in plan.not_chosen)
+        page.say("Not asked for: " + "; ".join(headings))
     elif not (attempts.left_out or attempts.failed or on_reading):
         page.say("Nothing was left out.")
     beside_verdict = [] if plan.main is None else plan.main.notes

@@ -130,6 +130,9 @@ def test_messages_name_the_file_that_no_stage_can_reach(tmp_path, capsys):
     model = ew.make_workload_pipeline("riemann")
     with pytest.raises(UnsuitableDataError, match=r"b_low\.edf \(subject b\)"):
         ew.evaluate(model, X, y, progress=False)
+    model.steps.insert(0, ("reference", ew.Rereference(["Cz"])))
+    with pytest.warns(UserWarning, match=r"Cz, flat or railed in .*b_low\.edf"):
+        ew.evaluate(model, X, y, progress=False)
     assert b"_low" not in pickle.dumps(X)
     assert not any("low" in one.describe() for one in X.recordings)
 

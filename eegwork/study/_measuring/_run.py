@@ -14,6 +14,7 @@ from eegwork._errors import UnsuitableDataError, message_of, option
 from eegwork._files import PathLike
 from eegwork._validation import check_share, check_switches, listing
 from eegwork._warnings import noting_warnings
+from eegwork.data._origins import with_file_names
 from eegwork.data._recording import Recording
 from eegwork.data._study import as_recordings
 from eegwork.evaluation._measures import Measured
@@ -131,7 +132,7 @@ def measure_workload(
         if measures is not None:
             joined = as_measures(measures, X, [y, block_labels(experiment.recordings, X)], encoding)
         windows = score(scoring, experiment)
-    attempts.remark(*(message_of(one.message) for one in warned))
+    attempts.remark(*(with_file_names(message_of(one.message)) for one in warned))
     if not (ok := (windows["status"] == OK).to_numpy()).any():
         faults = listing(dict.fromkeys(windows["status"] + " " + windows["detail"]), 4)
         raise UnsuitableDataError(f"No window can be scored: {faults}.")

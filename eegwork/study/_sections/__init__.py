@@ -21,6 +21,13 @@ SECTIONS = {
 }
 
 
+def heading_of(name: str, sessions: str) -> str:
+    """Give a section's heading. `sessions` is what they are called, which may be "places"."""
+    if name != "places" or sessions == "places":
+        return SECTIONS[name]
+    return f"{sessions.capitalize()} side by side"
+
+
 def module_of(name: str) -> ModuleType:
     """Import the module of a section."""
     return import_module(f"{__name__}._{name}")
