@@ -31,9 +31,9 @@ from eegwork.study._wording import Mentions, band_power_in_words, model_in_words
 
 METHODS_FILE = "methods.txt"
 _ABOUT_GAPS = (
-    "Brackets mark what only you know. They follow the OHBM's recommendations for reporting EEG "
-    "(COBIDAS-MEEG, doi:10.31219/osf.io/a8dhx). Fill them in on a copy, since the next run "
-    "replaces this text."
+    "“To fill in” marks what only you know, after the OHBM's recommendations for reporting EEG "
+    "(COBIDAS-MEEG, doi:10.31219/osf.io/a8dhx). Work on a copy, since the next run replaces this "
+    "text."
 )
 # By paragraph: what a reader needs, and no recording holds.
 _GAPS = {

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+import eegwork as ew
+from eegwork.evaluation._controls._findings import NOT_ABOVE
 from eegwork.evaluation._declared import Reach
 from eegwork.report._verdict import verdict_of
 from tests.support.tables import Nearest, make_table, run
@@ -22,6 +24,16 @@ def test_no_class_name_reaches_the_top_of_a_page(reach, words):
     assert words in verdict.headline
     assert name not in repr(verdict)
     assert name in str(result)
+
+
+def test_the_headline_doubts_a_score_that_falls_on_cleaning():
+    found = ew.evaluation.controls(Nearest(), *make_table(6, repeats=4, windows=3), progress=False)
+    assert verdict_of(found.result, 0.05, found).tone == "good"
+    table = found.table.copy()
+    table.loc[table["control"] == "cleaned", ["finding", "difference_low"]] = [NOT_ABOVE, 0.1]
+    fallen = replace(found, table=table)
+    assert fallen.answer.startswith("It need not be workload")
+    assert "a control may explain that" in verdict_of(found.result, 0.05, fallen).headline
 
 
 def test_one_person_is_not_people():
