@@ -20,8 +20,9 @@ from eegwork.evaluation._declared import access_of, reach_of, seeds_of, stated_a
 from eegwork.evaluation._levels import workload_score
 from eegwork.evaluation._result import Evaluation, WeakReference
 from eegwork.evaluation._running._converting import prepared
+from eegwork.evaluation._running._design import Design
 from eegwork.evaluation._running._folds import Outcome, folds_of, run_fold, run_tasks
-from eegwork.evaluation._running._protocols import Design, make_design
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.evaluation._scorers import as_scorers
 from eegwork.io._measures._join import as_measures
 

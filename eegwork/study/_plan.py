@@ -14,7 +14,8 @@ from eegwork._validation import check_option, counted, listing
 from eegwork.data._origins import with_file_names
 from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation._preprocessing import preprocessing_of
-from eegwork.evaluation._running._protocols import PROTOCOLS, make_design
+from eegwork.evaluation._running._design import PROTOCOLS
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.preprocessing import ICACleaner, InterpolateBadChannels
 from eegwork.study import _jobs, _keys
 from eegwork.study._jobs import WITHIN_SESSION, StudySetup

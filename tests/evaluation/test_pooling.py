@@ -15,7 +15,7 @@ import eegwork as ew
 from eegwork import plot, stats
 from eegwork._errors import UnsuitableDataError
 from eegwork.evaluation import compare, permutation_test_refit
-from eegwork.evaluation._running._protocols import PROTOCOLS
+from eegwork.evaluation._running._design import PROTOCOLS
 from eegwork.stats._folds import correlation
 from eegwork.stats._permutation import _correlation
 from eegwork.stats._shuffles import Units

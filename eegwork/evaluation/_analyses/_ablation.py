@@ -24,7 +24,8 @@ from eegwork._warnings import noting_warnings, silenced
 from eegwork.evaluation._analyses._analysis import Analysis, gather, searches_in
 from eegwork.evaluation._evaluate import run_design
 from eegwork.evaluation._running._converting import prepared
-from eegwork.evaluation._running._protocols import Design, make_design
+from eegwork.evaluation._running._design import Design
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.features._pairs import is_idle
 
 ALL = "all"

@@ -12,8 +12,9 @@ from eegwork._docs import fill_doc
 from eegwork._validation import check_integer, check_share
 from eegwork._warnings import noting_warnings
 from eegwork.evaluation._evaluate import run_design
+from eegwork.evaluation._running._design import Design
 from eegwork.evaluation._running._folds import run_tasks
-from eegwork.evaluation._running._protocols import Design, make_design
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.stats._finding import Finding
 from eegwork.stats._shuffles import Units, finding_of, log_factorials, subjects_as_units, units_of
 

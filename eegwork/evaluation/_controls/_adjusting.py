@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from eegwork._core._rows import Rows
 from eegwork.evaluation._confounds import as_levels
 from eegwork.evaluation._result import Evaluation
-from eegwork.evaluation._running._protocols import Design
+from eegwork.evaluation._running._design import Design
 from eegwork.stats._chance import over_subjects
 from eegwork.stats._finding import Finding
 

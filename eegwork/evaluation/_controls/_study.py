@@ -24,7 +24,8 @@ from eegwork.evaluation._controls._adjusting import own_rows, standardize
 from eegwork.evaluation._controls._sham import find_sham
 from eegwork.evaluation._declared import Reach
 from eegwork.evaluation._result import Evaluation
-from eegwork.evaluation._running._protocols import Design, make_design
+from eegwork.evaluation._running._design import Design
+from eegwork.evaluation._running._protocols import make_design
 from eegwork.evaluation._splitters import RowSplitter
 
 

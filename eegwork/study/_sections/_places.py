@@ -8,7 +8,7 @@ from eegwork._errors import UnsuitableDataError
 from eegwork._validation import listing
 from eegwork.data._sessions import UNSAID, SessionKind, kind_of_sessions
 from eegwork.evaluation import Evaluation, compare
-from eegwork.evaluation._running._protocols import describe_protocol
+from eegwork.evaluation._running._design import describe_protocol
 from eegwork.report._page import Page
 from eegwork.study import _jobs
 from eegwork.study._plan import (

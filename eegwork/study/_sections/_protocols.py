@@ -2,7 +2,7 @@
 
 from eegwork.data._sessions import kind_of_sessions
 from eegwork.evaluation import compare
-from eegwork.evaluation._running._protocols import describe_protocol
+from eegwork.evaluation._running._design import describe_protocol
 from eegwork.report._page import Page
 from eegwork.study import _jobs
 from eegwork.study._plan import ALL_PROTOCOLS, StudyPlan
