@@ -135,6 +135,30 @@ def read_recording(
     read_study : Read the recordings in a folder.
     channel_quality : Assess the signal quality of each EEG channel, outside the bad spans.
     eegwork.data.Recording : Continuous EEG of one subject, with its blocks, events and bad spans.
+
+    Notes
+    -----
+    Without `unit`, the file's unit is checked against the amplitude, which is the median standard
+    deviation within a second.
+
+    - A stated unit is taken if it gives 0.05 to 200,000 µV. Above 3,000 µV that warns, unless the
+      unit is µV. Outside that range, a unit that gives 0.5 to 500 µV is taken with a warning.
+    - If the file states none, an amplitude of 0.2 to 200,000 is µV, 0.002 to 0.2 is mV (with a
+      warning), and 0.0000005 to 0.0005 is V.
+    - Anything else is an error.
+
+    The counts of OpenSignals become volts as ``(count / 2**bits - 0.5) * 3.3 / 41782`` for
+    BITalino's EEG sensor, and with 3 and 40000 for that of biosignalsplux.
+
+    A binary header's sizes are checked before memory is taken for them. These are refused:
+
+    - a recording past 4,096 channels, 100 kHz, 2**30 values or 16 GiB, or with a line of over 2**20
+      characters;
+    - EDF and MNE's other formats below 1 Hz; below 32 Hz they warn;
+    - a .mat, .set or .npz file whose header claims over 8 GiB, or over both 256 MiB and 100 times
+      the file's size;
+    - a label table or marker log past 250,000 rows or 128 MiB, and an Excel file past 32 MiB
+      unpacked.
     """
     check_switches(salvage=salvage)
     options = dict(locals())

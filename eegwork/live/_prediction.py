@@ -39,6 +39,16 @@ class Prediction(_Answer):
     Notes
     -----
     It is a named tuple of the first six. The last two are attributes only.
+
+    `quality` is NaN for a window under 0.5 s or a rate under 60 Hz. Otherwise each second of each
+    channel is judged. Its RMS in a band is set against the channel's usual RMS over the last 2
+    minutes, and the limit is kept within fixed bounds:
+
+    - blink or movement: 1-5 Hz, over 4 times the usual, with a limit of 20 to 50 µV;
+    - muscle or noise: 20-40 Hz, over 2.5 times the usual, with a limit of 6 to 25 µV;
+    - mains hum: 48-62 Hz, over 5 times the usual, and over 50 µV;
+    - too faint: 1-40 Hz, under 0.05 µV;
+    - spike: a leap of 1 or 2 samples, of 50 µV or more, and 4 times any other step within 0.1 s.
     """
 
     # Programs unpack the tuple, so it cannot grow.

@@ -56,6 +56,23 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
     load_model : Open a file of `save_model`, from this release or any earlier one.
     describe_model : Read what a model file says about itself, without building the model.
 
+    Notes
+    -----
+    Version 1 of the format is a skops archive, which is a zip file, with one more member.
+
+    - ``eegwork.json`` has `format`, `version`, `libraries`, `ch_names`, `sfreq`, `classes`,
+      `order`, `access`, `duration`, `step` and `needs_trust`.
+    - ``schema.json`` and ``*.npy`` are skops's form of ``{"model": ..., "probe": ...}``. The probe
+      is the model's features, and every method's answers, on a made-up signal.
+
+    Each estimator is stored as a plain record under its public name, such as "eegwork.BandPower"
+    or "sklearn.linear_model.LogisticRegression"::
+
+        {"__kind__": "object", "name": ..., "parameters": {...}, "attributes": {...}}
+
+    Other kinds of record hold functions by name, tables, scorers and dicts whose keys are not text.
+    On opening, decision trees are built anew from their nodes, in the installed version's layout.
+
     Examples
     --------
     >>> import tempfile, eegwork as ew

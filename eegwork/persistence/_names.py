@@ -1,7 +1,17 @@
 """What a model file calls a class or function, and which of them it may name.
 
 A name is the public one: "eegwork.BandPower", "sklearn.linear_model.LogisticRegression". So a
-class can move between modules without any file noticing.
+class can move between modules without any file noticing. Other changes to the code need a step, so
+that old files still open:
+
+- a class is renamed: an entry in `RENAMED`;
+- a parameter or fitted attribute is renamed, added or changes its meaning: a function in
+  `UPGRADES`, unless it is a new parameter whose default keeps the old behaviour;
+- scikit-learn changes an estimator's state or its trees: a step in `restore_state` or `make_tree`
+  in ``_core/_sklearn.py``;
+- the container or a kind of record changes: a new version of the format, and a reader for the old.
+
+``tests/persistence/version-1.skops``, from scikit-learn 1.6.1, must always open.
 """
 
 import importlib

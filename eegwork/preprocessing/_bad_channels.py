@@ -39,7 +39,8 @@ class InterpolateBadChannels(SignalStage):
 
     A channel is interpolated throughout if it is flat or railed for over a fifth of the time, is
     "noisy" or "flat" to :func:`eegwork.io.channel_quality`, or correlates below 0.3 with all others
-    where the median channel reaches 0.7. Shorter dropouts are interpolated while they last.
+    where the median of six or more channels reaches 0.7. Shorter dropouts are interpolated while
+    they last, and for 3 s around them if the electrode drifts off or settles.
     Channels that are marked as bad, in the file, in ``info["bads"]`` or in
     `Recording.bad_channels`, count too. Positions come from the names, which must be of the 10-05
     system.
