@@ -209,7 +209,7 @@ def test_a_new_control_takes_one_entry(tmp_path, monkeypatch):
     report = found.result.report(tmp_path / "r.html", analyses=[found])
     study = ew.run_study(X, y, tmp_path, estimator=model(), parts="controls", **QUIET).path
     for page in (report.read_text("utf-8"), study.read_text("utf-8")):
-        assert "The lower six should lie at chance" in page
+        assert "Of the lower six, those that were run should lie at chance" in page
         assert "each channel&#39;s mean" in page
     assert "muscle alone; the offset alone." in page  # in the Methods
 

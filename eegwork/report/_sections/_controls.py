@@ -49,8 +49,9 @@ def show_controls(page: Page, found: Controls) -> None:
     count = negative.sum()
     lower = _NUMBERS[count] if count < len(_NUMBERS) else count
     caption = (
-        f"Each small dot is a subject. The lower {lower} should lie at chance. A control that is "
-        '"followed" differs between the classes, and the model\'s output moves with it.'
+        f"Each small dot is a subject. Of the lower {lower}, those that were run should lie at "
+        'chance. A control that is "followed" differs between the classes, and the '
+        "model's output moves with it."
     )
     page.draw("Controls", caption, found.plot, WIDE)
 

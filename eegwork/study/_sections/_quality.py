@@ -83,7 +83,8 @@ def add_quality_by_place(page: Page, plan: StudyPlan, quality: pd.DataFrame) -> 
     columns |= {name: measure.label for name, measure in _MEASURES.items()}
     columns |= {"flagged": "Channels flagged", "channels": "Of"}
     caption = (
-        "The mean over subjects. A channel is flagged if it is flat, railed, noisy or humming."
+        "The mean over subjects. A channel is flagged if it is flat, railed, noisy or humming, "
+        "has spikes, or copies another."
     )
     title = "Signal quality"
     page.table("quality_by_place", table, columns, title=title, caption=caption, hide_empty=True)

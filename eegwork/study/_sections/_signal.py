@@ -175,6 +175,8 @@ def _shown_signs(changes: pd.Series, anova: pd.DataFrame, alpha: float) -> np.nd
 
 
 def _change_text(change: float, levels: list[Any], form: str = "{:.1f} dB") -> str:
+    if form.format(abs(change)) == form.format(0):
+        return f"about the same at {levels[-1]} as at {levels[0]}"
     side = "lower" if change < 0 else "higher"
     return f"{form.format(abs(change))} {side} at {levels[-1]} than at {levels[0]}"
 
