@@ -1,7 +1,8 @@
 """A feature of your own
 =====================
 
-One array function and one short class make a feature stage.
+One array function and one short class make a feature stage. For a function of one channel,
+:doc:`FunctionFeature <entropy>` needs no class.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ def mobility(epochs, sfreq):
 
 
 class Mobility(ew.EpochFeature):
-    """The base class brings input handling, channel matching, chunking and the cache."""
+    """The base class brings input handling, channel matching and chunking."""
 
     def __init__(self, *, channels=None, sfreq=None, ch_names=None):
         self.channels = channels

@@ -75,8 +75,8 @@ ew.plot.top_features(ew.evaluation.permutation_importance(pipe, X, y, by="band")
 # %%
 # What the model sees
 # -------------------
-# Each map shows how a band's power goes with the held-out output. A star also follows the true
-# level.
+# Each map shows how a band's power goes with the held-out output. A star marks a channel
+# whose power also follows the true level.
 
 patterns = ew.evaluation.patterns(pipe, X, y)
 print(patterns.paragraph)

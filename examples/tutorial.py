@@ -44,8 +44,8 @@ print(ew.io.channel_quality(recordings[0])[["channel", "verdict", "amplitude"]].
 # 3. Cut labelled windows
 # -----------------------
 # ``X`` has one row for each window of 5 s, ``y`` its label, and ``groups`` its subject. The rest
-# block is never scored: it goes along as each person's calibration. The rows left out are those
-# of 1-back and 2-back.
+# block is never scored, but serves as each person's calibration. We compare only 0-back and 3-back,
+# so the windows of the other two levels are left out.
 
 X, y, groups = ew.make_windows(recordings, labels=["0-back", "3-back"], calibration="baseline")
 print(X)
@@ -80,9 +80,9 @@ ew.plot.controls(found)
 # %%
 # 6. Which condition was harder?
 # ------------------------------
-# A model tells which of one person's conditions was harder better than it tells the class of one
-# window. We train it on two people, and :doc:`measure </models>` the other four in two conditions
-# that it has never seen. The ratings are made up; yours would be
+# Ranking one person's conditions is easier for a model than classifying a single window. We train
+# it on two people, and :doc:`measure </models>` the other four in two conditions that it has never
+# seen. The ratings are made up; yours would be
 # :doc:`a CSV or Excel file </labels>`.
 
 trained = np.isin(groups, ["01", "02"])

@@ -102,7 +102,8 @@ class Windows:
         onset : array-like of shape (epochs,), optional
             When each epoch's time 0 was recorded, in seconds, on one clock for each subject and
             session. Without it, onsets only give the epochs' order, and overlap between epochs
-            may be found from their samples, but never ruled out.
+            may be found from their samples (17 or more, unfiltered since cutting), but never ruled
+            out. ``meta["recording"]`` then ends in "-untimed", and otherwise in "-epochs".
         unit : {"uV", "mV", "V", "nV"}, default="uV"
             The unit of `data`.
         tmin : float, default=0.0

@@ -123,8 +123,13 @@ class TripletEncoder(TransformerMixin, NetworkEstimator):
 
     Notes
     -----
-    The network is EEGNet-8,2 (Lawhern et al., 2018). The triplet loss (Schroff et al., 2015) is
-    taken on the Euclidean distance ``d``, not squared, or on one minus the cosine::
+    The network is EEGNet-8,2 (Lawhern et al., 2018): 8 temporal filters of half a second, 2 spatial
+    filters for each, 16 separable filters of ``sfreq / 8`` samples, and a linear layer (240 to 64
+    values, for 2 s at 250 Hz). Each block ends in batch norm, ELU, average pooling (by 4, then 8)
+    and dropout.
+
+    The triplet loss (Schroff et al., 2015) is taken on the Euclidean distance ``d``, not squared,
+    or on one minus the cosine::
 
         loss = max(d(anchor, positive) - d(anchor, negative) + margin, 0)
 

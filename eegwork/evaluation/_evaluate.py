@@ -112,6 +112,18 @@ def evaluate(
     regressor. It is computed for each subject, and then averaged. A search is run by nested
     cross-validation (Varoquaux et al., 2017).
 
+    Where several folds test one subject, rows are compared only within a fold:
+
+    - Correlations, AUCs and ROC curves are the mean over the subject's folds. A fold's weight is
+      its size times the standard deviation of its labels. A constant prediction counts as chance.
+    - So are balanced accuracy and kappa, if each fold tests every class, as under all named
+      protocols. Otherwise the rows are pooled, so that each answer counts, and a note says how far
+      below chance that puts guessing.
+    - A subject's mean at each level comes from least squares, with a term for each level and fold.
+    - `scoring` is taken within each fold that tests every class, or two values. scikit-learn's
+      scorers of single rows, such as errors, R², accuracy and F1, are pooled.
+    - Accuracy, F1, recall, precision and errors are pooled.
+
     %(access_notes)s
 
     References

@@ -147,6 +147,11 @@ def read_recording(
       warning), and 0.0000005 to 0.0005 is V.
     - Anything else is an error.
 
+    `sfreq` is refused only if the file's stated rate, or time stamps without jitter, contradict it.
+    Stamps warn if they are 2 % off the rate, or are its only source and give an unusual one. Jitter
+    is removed from them before markers are placed. Where samples arrive in bursts, a burst's stamp
+    counts as the time of its last sample.
+
     The counts of OpenSignals become volts as ``(count / 2**bits - 0.5) * 3.3 / 41782`` for
     BITalino's EEG sensor, and with 3 and 40000 for that of biosignalsplux.
 

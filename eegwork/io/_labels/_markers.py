@@ -79,6 +79,13 @@ def blocks_from_markers(
     --------
     read_markers : Read a marker log, or the marker streams of an XDF file, without any EEG.
 
+    Notes
+    -----
+    Between "main_block_3_start" and "main_block_3_end", the level follows from markers such as
+    "sequence_A,B,A" and "targets_2". Targets count from 0. The level is the n for which every
+    target repeats the letter n places before, here 2. If several n fit, the one that leaves the
+    fewest matches unmarked wins. If all targets are one letter, the level is 0.
+
     Examples
     --------
     >>> blocks_from_markers([(5, "start_block"), (5, "n=2"), (65, "end_block")])
