@@ -60,10 +60,10 @@ def save_model(estimator: Any, path: PathLike, *, order: Sequence[Any] | None = 
     -----
     Version 1 of the format is a skops archive, which is a zip file, with one more member.
 
-    - ``eegwork.json`` has `format`, `version`, `libraries`, `ch_names`, `sfreq`, `classes`,
+    - "eegwork.json" has `format`, `version`, `libraries`, `ch_names`, `sfreq`, `classes`,
       `order`, `access`, `duration`, `step` and `needs_trust`.
-    - ``schema.json`` and ``*.npy`` are skops's form of ``{"model": ..., "probe": ...}``. The probe
-      is the model's features, and every method's answers, on a made-up signal.
+    - "schema.json" and the .npy files are skops's form of ``{"model": ..., "probe": ...}``. The
+      probe is the model's features, and every method's answers, on a made-up signal.
 
     Each estimator is stored as a plain record under its public name, such as "eegwork.BandPower"
     or "sklearn.linear_model.LogisticRegression"::
