@@ -84,7 +84,8 @@ def read_study(
         Show a progress bar on standard error, if reading takes more than a moment.
     exclude : str or sequence of str, optional
         What is not read: subjects ("03" or "sub-03"), sessions ("ses-2" or "sub-03/ses-2"), or
-        patterns of files and folders ("*_practice.edf"). An item that matches nothing is an error.
+        patterns of files and folders (``"*_practice.edf"``). An item that matches nothing is an
+        error.
         Each recording's ``notes["excluded"]`` lists what was left out.
     **options
         Any keyword of :func:`read_recording`, for every file. With ``preload=False`` the study
