@@ -15,7 +15,7 @@ from eegwork.cli._results import add_run_options, check_out, command_line, say, 
 from eegwork.cli._study import Study, add_study_options, describe, load_study
 from eegwork.study._sections import SECTIONS
 
-PARTS = tuple(SECTIONS)
+PARTS = tuple(SECTIONS)  # a released name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_parts_option(group: Any) -> None:
     """Add --parts."""
-    words = f"the parts of the study to run (default: all of {','.join(PARTS)})"
+    words = f"the parts of the study to run (default: all of {','.join(SECTIONS)})"
     group.add_argument("--parts", type=_parts, metavar="A,B,...", help=words)
 
 

@@ -152,7 +152,9 @@ def test_other_headsets_with_four_classes_and_short_windows(recipe, access, head
 def test_thirty_two_channels_from_fewer_bins_than_channels():
     *known, new = three_people(" ".join(f"E{i}" for i in range(32)), 128, seconds=4)
     X, y, _ = ew.make_windows(known, 2, calibration="baseline")
-    assert make("default", "calibration").fit(X, y).score(new, y[: len(y) // 2]) >= 0.9
+    with pytest.warns(UserWarning, match="their order in the list stands in"):
+        model = make("default", "calibration").fit(X, y)
+    assert model.score(new, y[: len(y) // 2]) >= 0.9
 
 
 @pytest.mark.parametrize("access", LEVELS)
